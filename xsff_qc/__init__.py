@@ -1,0 +1,1 @@
+"""Find hidden symmetries from the cross spectral form factor."""

@@ -1,0 +1,1 @@
+"""From correlators to the xSFF, its plateaus and their constraints."""

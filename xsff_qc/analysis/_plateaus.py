@@ -1,0 +1,49 @@
+"""The late-time plateaus of the xSFF."""
+
+from dataclasses import dataclass
+
+from xsff_qc._types import Reals
+from xsff_qc.symmetry._subgroup import Subgroup
+
+
+@dataclass(frozen=True)
+class Column:
+    """A vector n(E) of one level's multiplicities in the sectors, read from exact spectra.
+
+    Attributes:
+        levels: How many distinct levels have it, averaged over the realisations.
+        accidental: Whether it is a rare coincidence, not a column of the branching matrix.
+    """
+
+    multiplicities: tuple[int, ...]
+    levels: float
+    accidental: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Plateaus:
+    """The plateau matrix K_ab and the benchmark lines R_λ: the content of a plateau file.
+
+    The "distance" of two sectors is K_aa + K_bb − 2K_ab = ⟨|z_a − z_b|²⟩.
+
+    Attributes:
+        benchmark: R_λ = tr P_λ / d_λ, with no Kramers factor. It is zero for an empty sector.
+        stderr: The error of each K_ab. None makes the data exact.
+        distance_stderr: The error of each distance, which ``stderr`` alone cannot give.
+        degrees_of_freedom: Of the errors, where they come from few independent units.
+        bias: A bound on how far the time window leaves each K_ab from its infinite-time value.
+        distance_bias: The same bound for each distance.
+        columns: The columns of exact spectra, if any.
+        time_reversal: For each sector, its partner under a known anti-unitary symmetry.
+    """
+
+    subgroup: Subgroup
+    benchmark: Reals
+    plateau: Reals
+    stderr: Reals | None = None
+    distance_stderr: Reals | None = None
+    degrees_of_freedom: float | None = None
+    bias: Reals | None = None
+    distance_bias: Reals | None = None
+    columns: tuple[Column, ...] = ()
+    time_reversal: tuple[int, ...] | None = None

@@ -1,0 +1,124 @@
+"""What the solver is asked, and what it returns."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from xsff_qc._types import Complexes, Ints
+
+
+@dataclass(frozen=True)
+class SearchLimits:
+    """Bounds on the search. A search that one of them cuts short is never called complete.
+
+    Attributes:
+        rank: List every linear solution of this rank in place of the minimal ones.
+        max_rank: The last rank to try. None allows what the known group's size calls for.
+        max_multiplicity: The largest entry of a branching matrix. None derives it from the data.
+        time_limit: In seconds.
+    """
+
+    rank: int | None = None
+    max_rank: int | None = None
+    max_multiplicity: int | None = None
+    time_limit: float = 50.0
+
+
+@dataclass(frozen=True)
+class NamedGroup:
+    """A group's name and its place in the Small Groups library."""
+
+    name: str
+    small_group_id: tuple[int, int]
+
+
+@dataclass(frozen=True, eq=False)
+class FiniteSolution:
+    """A finite hidden group G, through its irreps α. The unit, where there is one, is α = 0.
+
+    Attributes:
+        order: |G|, anti-unitary elements included.
+        dimensions: d_α.
+        branching: b_λα. A projective solution repeats each column as often as it occurs.
+        groups: The catalogue's groups that fit. For a projective solution they are the central
+            extensions, and for a corepresentation the magnetic groups.
+        status: ``no-group`` if the catalogue is complete here and none of its groups fits.
+        fusion: N_ij^k by (i, j, k); None for a projective solution.
+        characters: χ_α(c), the identity's class first; None for a projective solution.
+        character_text: The same values written exactly, such as ``ω`` or ``(1+√5)/2``.
+        class_sizes: Of the classes, or of the magnetic classes. None unless they are integers.
+        wigner_types: ``a``, ``b`` or ``c`` for each corepresentation.
+        kramers: ν, which is 2 if Kramers degeneracy doubles every level.
+        assumptions: What must hold, beyond the data, for this solution to be right.
+    """
+
+    kind: Literal["linear", "corepresentation", "projective"]
+    order: int
+    dimensions: tuple[int, ...]
+    branching: Ints
+    groups: tuple[NamedGroup, ...]
+    status: Literal["named", "no-group", "beyond-catalogue"]
+    fusion: Ints | None = None
+    characters: Complexes | None = None
+    character_text: tuple[tuple[str, ...], ...] | None = None
+    class_sizes: tuple[int, ...] | None = None
+    wigner_types: tuple[str, ...] | None = None
+    kramers: int = 1
+    assumptions: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class LieSolution:
+    """A compact Lie group whose maximal torus is the known U(1) charges.
+
+    Attributes:
+        algebra: Such as ``su(2)+su(2)``, or ``u(1)`` if the charges do not grow.
+        name: The global form, such as ``SO(4)``.
+        roots: Every root, as a change in each charge.
+        multiplets: A label for each irrep α that occurs.
+        dimensions: d_α.
+        counts: m_α, how often each occurs.
+        branching: b_λα.
+        discrete: Degeneracies that the algebra leaves unexplained, in words.
+        assumptions: What must hold, beyond the data, for this solution to be right.
+    """
+
+    algebra: str
+    name: str
+    roots: tuple[tuple[float, ...], ...]
+    multiplets: tuple[str, ...]
+    dimensions: tuple[int, ...]
+    counts: tuple[int, ...]
+    branching: Ints
+    discrete: tuple[str, ...] = ()
+    assumptions: tuple[str, ...] = ()
+    kind: Literal["lie"] = "lie"
+
+
+Solution = FiniteSolution | LieSolution
+
+
+@dataclass(frozen=True)
+class Rejection:
+    """A candidate that the search turned down, and why."""
+
+    candidate: str
+    reason: str
+
+
+@dataclass(frozen=True, eq=False)
+class Search:
+    """The solutions, best supported first.
+
+    Attributes:
+        rejected: The most instructive candidates that failed.
+        limits_hit: A sentence for each limit that cut the search short, naming its option.
+    """
+
+    solutions: tuple[Solution, ...]
+    rejected: tuple[Rejection, ...] = ()
+    limits_hit: tuple[str, ...] = ()
+
+    @property
+    def complete(self) -> bool:
+        """Whether no limit cut the search short."""
+        return not self.limits_hit

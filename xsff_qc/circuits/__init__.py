@@ -1,0 +1,1 @@
+"""Sites on qubits, Trotter and Floquet steps, and symmetry insertions."""

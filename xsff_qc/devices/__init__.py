@@ -1,0 +1,1 @@
+"""Backends, cost plans, and jobs that survive a crash."""

@@ -1,0 +1,1 @@
+"""Sector blocks, spectra, degeneracies and level statistics."""

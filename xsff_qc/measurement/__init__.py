@@ -1,0 +1,1 @@
+"""Random settings, estimators, samplers and noise correction."""

@@ -1,0 +1,1 @@
+"""Sites, terms, disorder, time evolution and the built-in models."""

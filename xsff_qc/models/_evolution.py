@@ -1,0 +1,92 @@
+"""The couplings of one realisation and the gates of one step, which both routes share."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from xsff_qc._seeds import stream
+from xsff_qc._types import Reals
+from xsff_qc.models._model import Distribution, Model
+
+_ANY_ANGLE = Distribution("uniform", (0.0, 2 * math.pi))
+
+
+@dataclass(frozen=True)
+class Evolution:
+    """What U(t) is, and when it is sampled.
+
+    Attributes:
+        kind: ``hamiltonian`` is exp(-iHt). For ``trotter`` and ``floquet``, t counts steps.
+        order: 2 makes each step a palindrome, which also keeps anti-unitary symmetries.
+        step: The Trotter time step.
+        layers: How often a Floquet period applies every term, each time with fresh angles.
+        angles: The distribution of the Floquet angles, which take the couplings' place.
+        times: The times of the curves, in increasing order. None chooses them from the spectrum.
+        window: The first and last time of the plateau window. None is the later half of the times.
+    """
+
+    kind: Literal["hamiltonian", "trotter", "floquet"] = "hamiltonian"
+    order: int = 1
+    step: float = 0.2
+    layers: int = 1
+    angles: Distribution = _ANY_ANGLE
+    times: tuple[float, ...] | None = None
+    window: tuple[float, float] | None = None
+
+
+@dataclass(frozen=True)
+class Ensemble:
+    """The disorder realisations. Realisation k depends on the seed and k alone."""
+
+    realizations: int = 3
+    seed: int = 0
+
+
+class Gate(NamedTuple):
+    """exp(-i × angle × ``model.terms[term]``), the term taken without its coupling."""
+
+    term: int
+    angle: float
+
+
+def draw_couplings(model: Model, seed: int, realization: int) -> Reals:
+    """Return the coupling of each term."""
+    rng = stream(seed, "couplings", realization)
+    return np.array([term.coupling.draw(rng) for term in model.terms])
+
+
+def sublayers(model: Model) -> list[list[int]]:
+    """Group each family's terms into sets on disjoint sites: even bonds, odd bonds and so on."""
+    families: dict[str, list[tuple[list[int], set[int]]]] = {}
+    for index, term in enumerate(model.terms):
+        layers = families.setdefault(term.family, [])
+        free = next((layer for layer in layers if layer[1].isdisjoint(term.sites)), None)
+        if free is None:
+            layers.append(([index], set(term.sites)))
+        else:
+            free[0].append(index)
+            free[1].update(term.sites)
+    return [indices for layers in families.values() for indices, _ in layers]
+
+
+def step_gates(model: Model, evolution: Evolution, seed: int, realization: int) -> tuple[Gate, ...]:
+    """Return one Trotter step or Floquet period, first gate first.
+
+    Every realisation has the same sequence of terms; only the angles differ.
+    """
+    layers = sublayers(model)
+    if evolution.kind == "floquet":
+        rng = stream(seed, "angles", realization)
+        timed = [
+            [Gate(term, evolution.angles.draw(rng)) for term in layer]
+            for layer in layers * evolution.layers
+        ]
+    else:
+        angles = evolution.step * draw_couplings(model, seed, realization)
+        timed = [[Gate(term, float(angles[term])) for term in layer] for layer in layers]
+    if evolution.order == 1:
+        return tuple(gate for layer in timed for gate in layer)
+    half = [Gate(term, angle / 2) for layer in timed[:-1] for term, angle in layer]
+    return (*half, *timed[-1], *reversed(half))

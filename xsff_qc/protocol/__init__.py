@@ -1,0 +1,1 @@
+"""What to run, and the file that says so."""

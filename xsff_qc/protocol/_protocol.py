@@ -1,0 +1,31 @@
+"""A whole experiment, as a value."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from xsff_qc.bootstrap._solution import SearchLimits
+from xsff_qc.measurement._options import Measurement
+from xsff_qc.models._evolution import Ensemble, Evolution
+from xsff_qc.models._model import Model
+
+
+@dataclass(frozen=True, eq=False)
+class Protocol:
+    """A model, and how to evolve, measure and solve it.
+
+    Attributes:
+        method: ``exact`` diagonalises, and ``aer`` samples randomized measurements.
+        backend: The device whose gates, layout and noise the circuits meet, if any.
+        time_reversal: Pairs of sector labels that a known anti-unitary symmetry exchanges. It
+            keeps the other sectors in place.
+    """
+
+    model: Model
+    evolution: Evolution = Evolution()
+    ensemble: Ensemble = Ensemble()
+    measurement: Measurement = Measurement()
+    search: SearchLimits = SearchLimits()
+    method: Literal["exact", "aer"] = "exact"
+    backend: str | None = None
+    time_reversal: tuple[tuple[str, str], ...] | None = None
+    title: str = ""

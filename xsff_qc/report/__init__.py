@@ -1,0 +1,1 @@
+"""A result on the terminal, in figures, in tables and in HTML."""

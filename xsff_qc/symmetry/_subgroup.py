@@ -1,0 +1,66 @@
+"""All that the analysis and the solver know of N."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from xsff_qc._types import Complexes, Ints
+
+Permutation = tuple[int, ...]
+Weight = tuple[float, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Subgroup:
+    """The character table of N, with a sector for every irrep, empty ones included.
+
+    Each U(1) is stood in for by a cyclic group large enough to tell its charges apart.
+    The trivial sector and the identity's class may stand anywhere.
+
+    Attributes:
+        sectors: The label of each irrep λ.
+        characters: χ_λ(c), by sector and class.
+        class_sizes: |c|.
+        generators: N as permutations, where known.
+        class_representatives: One permutation of each class, where known.
+        charge_names: The names of the U(1) charges, if any.
+        weights: With charges, for each sector the charges of the d_λ states of one multiplet.
+            An empty sector has none.
+    """
+
+    sectors: tuple[str, ...]
+    characters: Complexes
+    class_sizes: Ints
+    generators: tuple[Permutation, ...] | None = None
+    class_representatives: tuple[Permutation, ...] | None = None
+    charge_names: tuple[str, ...] = ()
+    weights: tuple[tuple[Weight, ...], ...] = ()
+
+    @property
+    def order(self) -> int:
+        """|N|."""
+        return int(self.class_sizes.sum())
+
+    @cached_property
+    def dimensions(self) -> Ints:
+        """d_λ, the largest value of each character."""
+        return np.rint(self.characters.real.max(axis=1)).astype(np.int64)
+
+    @cached_property
+    def trivial(self) -> int:
+        """The index of the trivial sector."""
+        return int(np.abs(self.characters - 1).sum(axis=1).argmin())
+
+    @cached_property
+    def conjugates(self) -> Ints:
+        """The index of each sector's complex conjugate."""
+        overlaps = (self.characters * self.class_sizes) @ self.characters.T
+        return np.asarray(overlaps.real.argmax(axis=1), dtype=np.int64)
+
+    @cached_property
+    def fusion(self) -> Ints:
+        """N_ab^c = Σ_n χ_a(n) χ_b(n) χ_c(n)* / |N|."""
+        chi = self.characters
+        products = chi[:, None, :] * chi[None, :, :] * self.class_sizes
+        return np.rint((products @ chi.conj().T).real / self.order).astype(np.int64)
