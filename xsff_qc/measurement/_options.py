@@ -9,7 +9,7 @@ class Measurement:
     """How many random settings and shots to take, and how to estimate and correct C_nm.
 
     Attributes:
-        settings: Random settings in all, shared among realisations, times and pairs (n, m).
+        settings: Random settings of each realisation, shared among the times and pairs (n, m).
             None takes as many as a verdict should need.
         shots: Shots of each setting.
         estimator: For n ≠ m. ``auto`` uses no ancilla where N allows it, ``ancilla`` always uses

@@ -118,6 +118,7 @@ class Model:
 
     Attributes:
         sector_names: Labels for the sectors, which also set their order. Others get a default.
+        notes: What was adjusted on the way in, such as a rounded entry made exact.
     """
 
     space: Space
@@ -125,3 +126,4 @@ class Model:
     generators: tuple[Operation, ...] = ()
     charges: tuple[Charge, ...] = ()
     sector_names: tuple[SectorName, ...] = ()
+    notes: tuple[str, ...] = ()
