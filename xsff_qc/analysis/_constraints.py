@@ -8,6 +8,8 @@ from xsff_qc._types import Ints, Reals
 from xsff_qc.analysis._plateaus import Column
 from xsff_qc.symmetry._subgroup import Subgroup
 
+Kind = Literal["overlap", "equivalent", "multiplicity"]
+
 
 class Answer(IntEnum):
     """What the data say to one question."""
@@ -31,7 +33,7 @@ class Evidence:
         threshold: The size below which it counts as zero.
     """
 
-    kind: Literal["overlap", "equivalent", "multiplicity"]
+    kind: Kind
     sectors: tuple[int, ...]
     answer: Answer
     value: float

@@ -1,0 +1,198 @@
+"""From plateaus to constraints. An answer is given only where the data exclude the other."""
+
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+
+from xsff_qc._types import Ints, Reals
+from xsff_qc.analysis._constraints import Answer, Constraints, Evidence, Kind
+from xsff_qc.analysis._plateaus import Plateaus
+
+RESOLVED_INDEX = 8
+"""Sampled data count an effect as absent if no group of this index [G:N] makes one so small."""
+
+# With m_α = D d_α/|G|, an overlap or a distance is at least 2R/[G:N], and K_aa − R twice that.
+_SMALLEST_EFFECT = 2 / RESOLVED_INDEX
+# Below this share of the plateau height, an effect is an accident or a remnant of early times.
+_NEGLIGIBLE = 0.03
+_ROUNDING = 1e-6
+_FALSE_PRESENCE = 1e-4  # for all the questions together
+_FALSE_ABSENCE = 1e-3  # for each
+
+
+@dataclass(frozen=True)
+class Confidence:
+    """The standard errors by which an effect must exceed zero, or fall short of its threshold."""
+
+    presence: float
+    absence: float
+
+
+def confidence(sectors: int, degrees_of_freedom: float | None = None) -> Confidence:
+    """Return Student's quantiles for the ``sectors``² questions about the occupied sectors."""
+    from scipy.special import stdtrit  # slow to import, and exact data never need it
+
+    freedom = degrees_of_freedom or np.inf
+    return Confidence(
+        presence=-float(stdtrit(freedom, _FALSE_PRESENCE / sectors**2)),
+        absence=-float(stdtrit(freedom, _FALSE_ABSENCE)),
+    )
+
+
+def distances(plateau: Reals) -> Reals:
+    """Return K_aa + K_bb − 2K_ab over the last two axes."""
+    diagonal = np.diagonal(plateau, axis1=-2, axis2=-1)
+    return np.asarray(diagonal[..., :, None] + diagonal[..., None, :] - 2 * plateau)
+
+
+def derive_constraints(plateaus: Plateaus) -> Constraints:
+    """Answer the overlap, equivalence and multiplicity questions for the occupied sectors."""
+    benchmark, heights = _without_accidents(plateaus)
+    occupied = np.flatnonzero(benchmark > _ROUNDING).tolist()
+    scale = np.sqrt(np.outer(benchmark, benchmark).clip(0))
+    questions = _Questions(plateaus, benchmark, heights, len(occupied))
+
+    overlap = np.zeros(heights.shape, dtype=np.int64)
+    equivalent = np.zeros_like(overlap)
+    multiplicity = np.zeros(len(benchmark), dtype=np.int64)
+    for a in occupied:
+        overlap[a, a] = equivalent[a, a] = Answer.YES
+        multiplicity[a] = questions.multiplicity(a)
+    for a, b in combinations(occupied, 2):
+        overlap[a, b] = overlap[b, a] = questions.overlap(a, b)
+        equivalent[a, b] = equivalent[b, a] = questions.equivalent(a, b)
+    _apply_logic(overlap, equivalent, multiplicity)
+
+    answers = {"overlap": overlap, "equivalent": equivalent, "multiplicity": multiplicity}
+    evidence = tuple(
+        Evidence(kind, sectors, Answer(answers[kind][sectors]), *numbers)
+        for (kind, sectors), numbers in questions.asked.items()
+    )
+    tolerance = _ROUNDING * (scale + 1)
+    if plateaus.stderr is not None:
+        tolerance += questions.levels.presence * plateaus.stderr + questions.bias
+    if plateaus.stderr is not None or any(e.answer == Answer.UNDETERMINED for e in evidence):
+        tolerance += _NEGLIGIBLE * scale
+    return Constraints(
+        subgroup=plateaus.subgroup,
+        overlap=overlap,
+        equivalent=equivalent,
+        multiplicity=multiplicity,
+        benchmark=benchmark,
+        heights=heights,
+        tolerance=tolerance,
+        sampled=plateaus.stderr is not None,
+        columns=plateaus.columns,
+        time_reversal=plateaus.time_reversal,
+        evidence=evidence,
+    )
+
+
+def _without_accidents(plateaus: Plateaus) -> tuple[Reals, Reals]:
+    benchmark, heights = plateaus.benchmark.astype(float), plateaus.plateau.astype(float)
+    for column in plateaus.columns:
+        if column.accidental:
+            vector = np.array(column.multiplicities)
+            benchmark -= column.levels * vector
+            heights -= column.levels * np.outer(vector, vector)
+    return benchmark, heights
+
+
+class _Questions:
+    """Answers each question from its own numbers, and records those numbers."""
+
+    def __init__(self, plateaus: Plateaus, benchmark: Reals, heights: Reals, sectors: int) -> None:
+        self.plateaus, self.benchmark, self.heights = plateaus, benchmark, heights
+        self.asked: dict[
+            tuple[Kind, tuple[int, ...]], tuple[float, float | None, float, float]
+        ] = {}
+        self.distances = distances(heights)
+        self.bias = np.zeros_like(heights) if plateaus.bias is None else plateaus.bias
+        self.distance_bias = plateaus.distance_bias
+        if self.distance_bias is None:
+            self.distance_bias = distances(self.bias) + 4 * self.bias
+        self.distance_stderr = plateaus.distance_stderr
+        if plateaus.stderr is not None:
+            self.levels = confidence(max(sectors, 1), plateaus.degrees_of_freedom)
+            if self.distance_stderr is None:
+                variance = plateaus.stderr**2
+                self.distance_stderr = np.sqrt(distances(variance) + 6 * variance)
+
+    def overlap(self, a: int, b: int) -> Answer:
+        scale = float(np.sqrt(self._height(a) * self._height(b)))
+        numbers = self._entry(self.heights, self.plateaus.stderr, self.bias, a, b)
+        return self._is_present("overlap", (a, b), *numbers, scale, _SMALLEST_EFFECT)
+
+    def equivalent(self, a: int, b: int) -> Answer:
+        scale = min(self._height(a), self._height(b))
+        numbers = self._entry(self.distances, self.distance_stderr, self.distance_bias, a, b)
+        distinct = self._is_present("equivalent", (a, b), *numbers, scale, _SMALLEST_EFFECT)
+        # Equal rows give equal R = Bm and, by Frobenius reciprocity, equal dimensions.
+        dimensions = self.plateaus.subgroup.dimensions
+        same_size = np.isclose(self.benchmark[a], self.benchmark[b], rtol=_ROUNDING)
+        return Answer(-distinct) if same_size and dimensions[a] == dimensions[b] else Answer.NO
+
+    def multiplicity(self, a: int) -> Answer:
+        height, stderr, bias = self._entry(self.heights, self.plateaus.stderr, self.bias, a, a)
+        scale = float(self.benchmark[a])
+        numbers = height - scale, stderr, bias
+        return self._is_present("multiplicity", (a,), *numbers, scale, 2 * _SMALLEST_EFFECT)
+
+    def _height(self, a: int) -> float:
+        # A signal that has decayed, or is still on its ramp, shrinks every effect with it.
+        return float(np.clip(self.heights[a, a], 0, self.benchmark[a]))
+
+    @staticmethod
+    def _entry(
+        values: Reals, stderr: Reals | None, bias: Reals | None, a: int, b: int
+    ) -> tuple[float, float | None, float]:
+        error = None if stderr is None else float(stderr[a, b])
+        return float(values[a, b]), error, 0.0 if bias is None else float(bias[a, b])
+
+    def _is_present(
+        self,
+        kind: Kind,
+        sectors: tuple[int, ...],
+        value: float,
+        stderr: float | None,
+        bias: float,
+        scale: float,
+        smallest: float,
+    ) -> Answer:
+        rounding, negligible = _ROUNDING * (scale + 1), _NEGLIGIBLE * scale
+        threshold = rounding if stderr is None else smallest * scale
+        self.asked[kind, sectors] = value, stderr, bias, threshold
+        if stderr is None:
+            if abs(value) <= rounding:
+                return Answer.NO
+            # Without columns, a few accidental levels look just like a very rare irrep.
+            trusted = self.plateaus.columns or self.plateaus.subgroup.charge_names
+            return Answer.YES if value > (0 if trusted else negligible / 3) else Answer.UNDETERMINED
+        margin = self.levels.presence * stderr + bias + rounding
+        ceiling = value + bias + self.levels.absence * stderr
+        if value < -margin - negligible:  # no plateau lies here
+            return Answer.UNDETERMINED
+        if value > max(margin, negligible):
+            return Answer.YES
+        absent = ceiling < (negligible if value > margin else threshold)
+        return Answer.NO if absent else Answer.UNDETERMINED
+
+
+def _apply_logic(overlap: Ints, equivalent: Ints, multiplicity: Ints) -> None:
+    """Fill in what other answers imply, and withdraw answers that contradict each other."""
+    clash = (overlap == Answer.NO) & (equivalent == Answer.YES)
+    overlap[clash] = equivalent[clash] = Answer.UNDETERMINED
+    equivalent[overlap == Answer.NO] = Answer.NO
+
+    same = (equivalent == Answer.YES).astype(np.int64)
+    if (same.sum(axis=1) <= 1).all():
+        return
+    occupied = np.diag(same).copy()
+    for answers in (overlap, equivalent):
+        np.fill_diagonal(answers, Answer.UNDETERMINED)
+        yes, no = (same @ (answers == side) @ same > 0 for side in (Answer.YES, Answer.NO))
+        answers[...] = yes.astype(np.int64) - no
+        np.fill_diagonal(answers, occupied)
+    yes, no = (same @ (multiplicity == side) > 0 for side in (Answer.YES, Answer.NO))
+    multiplicity[...] = yes.astype(np.int64) - no

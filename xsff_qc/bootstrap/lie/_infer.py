@@ -1,0 +1,111 @@
+"""The Lie solution: roots, multiplets, and the degeneracies that they leave unexplained."""
+
+from fractions import Fraction
+from itertools import combinations
+
+import networkx as nx
+import numpy as np
+
+from xsff_qc._types import Ints, Reals
+from xsff_qc.analysis._constraints import Answer, Constraints
+from xsff_qc.analysis._decide import distances
+from xsff_qc.bootstrap._solution import LieSolution
+from xsff_qc.bootstrap.lie._classify import classify
+from xsff_qc.bootstrap.lie._roots import RootSystem, find_root_system
+from xsff_qc.bootstrap.lie._weights import weight_data
+
+# A discrete symmetry pairs up a fair share of all multiplets. Fewer are taken for accidents.
+_BULK = 0.2
+
+_ASSUMPTIONS = (
+    "The hidden group is compact, and the known charges span its maximal torus.",
+    "Every level that fills whole multiplets does so because of a symmetry.",
+    "The global form is the group that acts faithfully at this system size.",
+)
+
+
+def infer_lie(constraints: Constraints) -> LieSolution:
+    """Return the largest compact Lie algebra whose multiplets make up every level."""
+    data = weight_data(constraints)
+    system = find_root_system(data)
+    counts = np.rint(system.counting @ data.states).astype(np.int64)
+    present = np.flatnonzero(counts > 0)
+    characters = _characters(system)[:, present]
+    order = np.argsort(characters.sum(axis=0), kind="stable")
+    present, characters = present[order], characters[:, order]
+    counting, counts = system.counting[present], counts[present]
+
+    algebra, name, projective_name = classify(system)
+    assumptions = list(_ASSUMPTIONS)
+    if projective_name != name:
+        assumptions.append(f"Up to overall phases, {name} acts as {projective_name}.")
+    if (data.content.sum(axis=1) > 1).any():
+        assumptions.append("Sectors that share a charge are pooled, and repeat its branching row.")
+    heights = counting @ data.heights @ counting.T
+    slack = np.abs(counting) @ data.tolerance @ np.abs(counting).T
+    labels = [_charges(data.points[top], data.denominator) for top in system.dominant[present]]
+    discrete = _paired(heights, slack, counts, labels, data.content[system.dominant[present]])
+    if not system.positive and not discrete:
+        discrete = _paired_sectors(constraints)
+    steps = [sign * root.step / data.denominator for root in system.positive for sign in (1, -1)]
+    return LieSolution(
+        algebra=algebra,
+        name=name,
+        roots=tuple(tuple((step + 0.0).tolist()) for step in steps),
+        multiplets=tuple(labels),
+        dimensions=tuple(characters.sum(axis=0).tolist()),
+        counts=tuple(counts.tolist()),
+        branching=characters[data.content.argmax(axis=0)] * data.content.any(axis=0)[:, None],
+        discrete=discrete,
+        assumptions=tuple(assumptions),
+    )
+
+
+def _characters(system: RootSystem) -> Ints:
+    """Return the weight multiplicities of each highest weight's irrep, by (point, dominant)."""
+    size = len(system.data.points)
+    reflections = nx.empty_graph(size)
+    for root in system.simple:
+        reflections.add_edges_from(enumerate(root.mirror.tolist()))
+    orbits = np.zeros((size, len(system.dominant)))
+    for column, top in enumerate(system.dominant.tolist()):
+        orbits[list(nx.node_connected_component(reflections, top)), column] = 1
+    # A character is the Weyl-invariant function that counts as one multiplet.
+    return np.rint(orbits @ np.linalg.inv(system.counting @ orbits)).astype(np.int64)
+
+
+def _paired(
+    heights: Reals, slack: Reals, counts: Ints, labels: list[str], content: Ints
+) -> tuple[str, ...]:
+    """Describe multiplets that coincide at every level, unless N already pairs them."""
+    close = distances(heights) <= distances(slack) + 4 * slack
+    pairs = [
+        (a, b)
+        for a, b in combinations(range(len(counts)), 2)
+        if counts[a] == counts[b]
+        and close[a, b]
+        and heights[a, b] > slack[a, b]
+        and not content[a] @ content[b]
+    ]
+    return _describe("Multiplets", pairs, counts.astype(float), labels)
+
+
+def _paired_sectors(constraints: Constraints) -> tuple[str, ...]:
+    """Describe equivalent sectors, which may have one charge and differ in N's finite part."""
+    pairs = [(a, b) for a, b in np.argwhere(constraints.equivalent == Answer.YES) if a < b]
+    return _describe("Sectors", pairs, constraints.benchmark, list(constraints.subgroup.sectors))
+
+
+def _describe(
+    noun: str, pairs: list[tuple[int, int]], sizes: Reals, labels: list[str]
+) -> tuple[str, ...]:
+    groups = sorted(map(sorted, nx.connected_components(nx.Graph(pairs))))
+    if sum(sizes[group].sum() for group in groups) < _BULK * sizes.sum():
+        return ()
+    listed = "; ".join(" = ".join(labels[member] for member in group) for group in groups)
+    return (f"{noun} have equal spectra, which shows a discrete symmetry: {listed}.",)
+
+
+def _charges(point: Ints, denominator: int) -> str:
+    text = ",".join(str(Fraction(int(value), denominator)) for value in point)
+    return f"({text})" if len(point) > 1 else text
