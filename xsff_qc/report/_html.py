@@ -1,10 +1,65 @@
-"""A result as HTML."""
+"""A result as HTML: the report page, and a fragment for Jupyter."""
 
-import html
+import base64
+from collections.abc import Mapping
+from functools import cache
+from typing import TYPE_CHECKING
+
+import jinja2
+from markupsafe import Markup
 
 from xsff_qc._result import Result
+from xsff_qc.report._contents import Contents, describe_solution
+from xsff_qc.report._evidence import pair_table, sector_table
+from xsff_qc.report._solutions import HEADLINES, overview_table
+from xsff_qc.report._table import cell_text, cut
+from xsff_qc.report._words import counted, number, printable
+
+if TYPE_CHECKING:
+    from xsff_qc.report._figures import Picture
 
 
 def result_fragment(result: Result) -> str:
-    """Return the verdict as HTML, for Jupyter."""
-    return f"<p>{html.escape(result.summary)}</p>"
+    """Return the verdict and its main tables, styled so as not to affect the notebook."""
+    found = result.verdict == "hidden-symmetry" and result.solutions
+    return _render(
+        "fragment.html",
+        result,
+        overview=overview_table(result),
+        heights=[sector_table(result), pair_table(result)],
+        best=describe_solution(result, 0) if found else None,
+    )
+
+
+def report_page(result: Result, contents: Contents, pictures: Mapping[str, "Picture"]) -> str:
+    """Return the whole report as one page that loads nothing and runs nothing."""
+    return _render("report.html", result, contents=contents, pictures=pictures)
+
+
+def _render(template: str, result: Result, **values: object) -> str:
+    headline = HEADLINES[result.verdict]
+    return _environment().get_template(template).render(result=result, headline=headline, **values)
+
+
+@cache
+def _environment() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        finalize=_without_controls,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters.update(
+        cell=cell_text, cut=cut, counted=counted, number=number, data_uri=_data_uri
+    )
+    return environment
+
+
+def _without_controls(value: object) -> object:
+    return printable(value) if isinstance(value, str) and not isinstance(value, Markup) else value
+
+
+def _data_uri(png: bytes) -> str:
+    return "data:image/png;base64," + base64.b64encode(png).decode()

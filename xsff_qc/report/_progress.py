@@ -1,20 +1,64 @@
 """Progress bars on standard error."""
 
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from rich import progress as bars
 from rich.console import Console
+from rich.table import Column
 
 from xsff_qc._types import Progress
+from xsff_qc.report._console import plain
+from xsff_qc.report._words import one_line
+
+_SECONDS_BETWEEN_LINES = 30.0
 
 
 @contextmanager
-def progress_bars() -> Iterator[Progress]:
-    """Give a ``Progress`` that reports each finished stage."""
-    console = Console(stderr=True, markup=False)
+def progress_bars(console: Console | None = None) -> Iterator[Progress]:
+    """Give a ``Progress`` that draws a bar for each stage, or in a log file an occasional line."""
+    console = console or Console(stderr=True)
+    if not (console.is_interactive or console.is_jupyter):
+        yield _lines(console)
+        return
+    display = bars.Progress(
+        bars.TextColumn("{task.description}", markup=False, table_column=_cropped()),
+        bars.BarColumn(table_column=_cropped()),
+        bars.MofNCompleteColumn(table_column=_cropped()),
+        bars.TimeRemainingColumn(elapsed_when_finished=True, table_column=_cropped()),
+        console=console,
+        refresh_per_second=4,
+        # Standard output may be carrying JSON.
+        redirect_stdout=False,
+    )
+    stages: dict[str, bars.TaskID] = {}
 
     def report(stage: str, done: int, total: int) -> None:
-        if done == total:
-            console.print(f"{stage}: {done}/{total}")
+        if stage not in stages:
+            display.start()
+            stages[stage] = display.add_task(plain(console, one_line(stage)).plain, total=total)
+        display.update(stages[stage], completed=done, total=total)
 
-    yield report
+    try:
+        yield report
+    finally:
+        if stages:
+            display.stop()
+
+
+def _cropped() -> Column:
+    # The default ellipsis is not ASCII.
+    return Column(no_wrap=True, overflow="crop")
+
+
+def _lines(console: Console) -> Progress:
+    last = time.monotonic()
+
+    def report(stage: str, done: int, total: int) -> None:
+        nonlocal last
+        if done == total or time.monotonic() - last >= _SECONDS_BETWEEN_LINES:
+            last = time.monotonic()
+            console.print(plain(console, f"{one_line(stage)}: {done}/{total}"), soft_wrap=True)
+
+    return report

@@ -1,14 +1,46 @@
-"""Writing a run's report."""
+"""Writing a run's report: the page, the figures and the tables."""
 
+import contextlib
+import re
 from pathlib import Path
 
 from xsff_qc._files import write_atomically
 from xsff_qc._result import Result
-from xsff_qc.report._html import result_fragment
+from xsff_qc.report._contents import gather_contents
+from xsff_qc.report._export import to_csv, to_latex
+from xsff_qc.report._figures import draw_figures
+from xsff_qc.report._html import report_page
+
+# What any report may have written. Other files in these folders are the user's.
+_OURS = re.compile(
+    r"figures/(xsff|plateaus|quotient-graph|branching)\.(pdf|png)"
+    r"|tables/(sectors|pairs|plateaus|levels|gap-ratios|solutions|rejected|diagnostics"
+    r"|constraints-(overlap|equivalent|multiplicity)"
+    r"|solution-\d+-(multiplets|branching|characters|fusion))\.(csv|tex)"
+)
 
 
 def write_report(result: Result, folder: str | Path) -> Path:
-    """Write report.html in ``folder``, and return its path."""
-    path = Path(folder) / "report.html"
-    write_atomically(path, result_fragment(result))
-    return path
+    """Write report.html, figures/ and tables/ in ``folder``, and return the page's path.
+
+    Figures and tables left by an earlier report, which this result does not have, are removed.
+    """
+    folder = Path(folder)
+    contents, pictures = gather_contents(result), draw_figures(result)
+    files: dict[str, str | bytes] = {}
+    for name, picture in pictures.items():
+        files |= {f"figures/{name}.pdf": picture.pdf, f"figures/{name}.png": picture.png}
+    for table in contents.tables:
+        stem = f"tables/{table.name}"
+        files |= {f"{stem}.csv": to_csv(table), f"{stem}.tex": to_latex(table)}
+    files["report.html"] = report_page(result, contents, pictures)
+
+    for name, content in files.items():
+        write_atomically(folder / name, content)
+    for path in (*folder.glob("figures/*"), *folder.glob("tables/*")):
+        name = path.relative_to(folder).as_posix()
+        if name not in files and _OURS.fullmatch(name):
+            # On Windows a file that is open in a viewer cannot be removed; the page is still right.
+            with contextlib.suppress(OSError):
+                path.unlink()
+    return folder / "report.html"

@@ -1,0 +1,80 @@
+"""Scales and limits that show both the early fall of an xSFF and its plateau."""
+
+import math
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.legend import Legend
+from matplotlib.ticker import FixedLocator, FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+
+from xsff_qc._types import Reals
+from xsff_qc.report._words import number
+
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+def scale_times(ax: Axes, times: Reals) -> None:
+    """Set the time axis, logarithmic if the times span decades."""
+    positive = times[times > 0]
+    if len(positive) > 4 and positive.max() > 60 * positive.min():
+        ax.set_xscale("log")
+        margin = (positive.max() / positive.min()) ** 0.02
+        ax.set_xlim(positive.min() / margin, positive.max() * margin)
+        ax.xaxis.set_major_formatter(FuncFormatter(_tick))
+        ax.minorticks_off()
+    else:
+        margin = 0.06 * np.ptp(times) or 1.0
+        ax.set_xlim(times.min() - margin, times.max() + margin)
+        ax.xaxis.set_major_locator(MaxNLocator(7, integer=bool(np.all(times == times.round()))))
+
+
+def scale_heights(ax: Axes, values: Reals, heights: Reals, *, diagonal: bool, dense: bool) -> None:
+    """Set the vertical axis to hold ``values``, for plateaus of about ``heights``.
+
+    Where the values tower over the plateaus, it is logarithmic. If they also reach zero, it is
+    linear up to the plateaus and logarithmic beyond.
+    """
+    low, high = values.min(), max(values.max(), heights.max())
+    if diagonal and low > 0 and high > 12 * heights.min() > 0:
+        ax.set_yscale("log")
+        ax.set_ylim(max(min(low, heights.min()), heights.min() / 1e3) / 1.5, high * 1.5)
+        ax.yaxis.set_major_locator(LogLocator(numticks=9))
+        ax.yaxis.set_major_formatter(FuncFormatter(_tick))
+        ax.yaxis.set_minor_formatter(NullFormatter())
+        return
+    plateau = heights.max()
+    # Early cross terms can dip to −R², which says nothing about the plateau.
+    low = min(max(low, -plateau) if dense else low, 0)
+    if max(high, -low) <= 6 * plateau:
+        ax.set_ylim(low - 0.05 * (high - low), high + 0.05 * (high - low))
+        return
+    decade = 10.0 ** math.floor(math.log10(plateau))
+    knee = next(step * decade for step in (1, 2, 4, 10) if step * decade >= plateau)
+    decades = math.log10(max(high, -low) / knee)
+    ax.set_yscale("symlog", linthresh=knee, linscale=max(0.6 * decades, 0.8))
+    ax.set_ylim(low * 1.1 - 0.08 * knee, high * 1.4)
+    powers = [10 * decade * 10**n for n in range(int(decades) + 3)]
+    ticks = [knee / 2, knee, *(power for power in powers if power > 2.6 * knee)]
+    ax.yaxis.set_major_locator(FixedLocator(sorted([0, *ticks, *(-tick for tick in ticks)])))
+    ax.yaxis.set_major_formatter(FuncFormatter(_tick))
+    ax.yaxis.minorticks_off()
+    ax.set_ylabel(f"{ax.get_ylabel()}  (logarithmic above {_tick(knee)})")
+
+
+def make_room(ax: Axes, legend: Legend, times: Reals, tops: Reals) -> None:
+    """Raise the upper limit until the legend clears the highest value at each time beneath it."""
+    corner = legend.get_window_extent().transformed(ax.transAxes.inverted())
+    places = (ax.transScale + ax.transLimits).transform(np.c_[times, tops])
+    beneath = places[places[:, 0] >= corner.x0 - 0.03, 1]
+    stretch = beneath.max(initial=0) / max(corner.y0 - 0.03, 0.4)
+    if stretch > 1:
+        to_data = (ax.transScale + ax.transLimits).inverted()
+        ax.set_ylim(top=to_data.transform((0, stretch))[1])
+
+
+def _tick(value: float, _position: int | None = None) -> str:
+    """Write a tick without mathtext, which is slow."""
+    exponent = math.log10(abs(value)) if value else 0
+    if abs(exponent) < 3.5 or abs(exponent - round(exponent)) > 1e-9:
+        return number(value)
+    return ("−10" if value < 0 else "10") + str(round(exponent)).translate(_SUPERSCRIPTS)

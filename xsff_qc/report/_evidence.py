@@ -1,0 +1,205 @@
+"""The plateaus and what was read from them, as tables. A table with nothing to say has no rows."""
+
+import itertools
+import math
+from collections import Counter
+
+import numpy as np
+
+from xsff_qc._result import Result
+from xsff_qc.analysis._constraints import Answer, Evidence
+from xsff_qc.analysis._plateaus import Plateaus
+from xsff_qc.report._table import Cell, Number, Row, Table, without_blank_columns
+from xsff_qc.report._words import number
+
+_FEW_SECTORS = 12
+_INTEREST = {Answer.UNDETERMINED: 0, Answer.YES: 1, Answer.NO: 2}
+_QUESTIONS = {
+    "overlap": ("Do two sectors share levels?", "K(a,b)"),
+    "equivalent": ("Do two sectors have the same spectrum?", "K(a,a) + K(b,b) − 2K(a,b)"),
+    "multiplicity": ("Does a sector repeat its levels?", "K(a,a) − R"),
+}
+_READINGS = {"one": "one chaotic block", "several": "several blocks", "abstain": "no reading"}
+
+
+def filled_sectors(result: Result) -> list[int]:
+    """Return the sectors that hold states."""
+    return [int(sector) for sector in np.flatnonzero(result.plateaus.benchmark > 0)]
+
+
+def ranked_pairs(result: Result) -> list[tuple[int, int]]:
+    """Return the pairs of sectors with states: those that share levels, then those that may."""
+    overlap, plateau = result.constraints.overlap, result.plateaus.plateau
+    pairs = itertools.combinations(filled_sectors(result), 2)
+    return sorted(pairs, key=lambda p: (-overlap[p], -plateau[p] * (overlap[p] != Answer.NO)))
+
+
+def sector_table(result: Result) -> Table:
+    """Each diagonal plateau against its benchmark."""
+    plateaus, subgroup = result.plateaus, result.plateaus.subgroup
+    sectors = list(range(len(subgroup.sectors)))
+    if len(sectors) > _FEW_SECTORS:
+        repeats, sizes = result.constraints.multiplicity, plateaus.benchmark
+        sectors.sort(key=lambda a: (sizes[a] <= 0, -repeats[a], -sizes[a]))
+    rows: list[Row] = []
+    for a in sectors:
+        benchmark, height = float(plateaus.benchmark[a]), _height(plateaus, a, a)
+        start = (subgroup.sectors[a], int(subgroup.dimensions[a]), Number(benchmark))
+        if benchmark > 0:
+            ratio = Number(height.value / benchmark, height.stderr and height.stderr / benchmark)
+            repeats_levels = _word(result.constraints.multiplicity[a])
+            rows.append((*start, *_heights(result, a, a), ratio, repeats_levels))
+        else:
+            rows.append((*start, "", "", "", "", "empty"))
+    header = ("sector", "d", "R", *_height_names(result), "K/R", "K > R")
+    note = "K is the plateau and R the benchmark, which K equals when no level repeats."
+    table = Table("sectors", "Plateaus within sectors", header, tuple(rows), note + _legend(result))
+    return without_blank_columns(table)
+
+
+def pair_table(result: Result) -> Table:
+    """Each cross plateau, with what it says of its two sectors."""
+    labels = result.plateaus.subgroup.sectors
+    rows = tuple(
+        (labels[a], labels[b], *_heights(result, a, b), _finding(result, a, b))
+        for a, b in ranked_pairs(result)
+    )
+    header = ("a", "b", *_height_names(result), "finding")
+    note = "The known symmetry alone leaves every cross plateau at zero." + _legend(result)
+    return without_blank_columns(Table("pairs", "Plateaus between sectors", header, rows, note))
+
+
+def matrix_table(result: Result) -> Table:
+    """K_ab as a matrix."""
+    labels = result.plateaus.subgroup.sectors
+    rows = tuple(
+        (label, *(_height(result.plateaus, a, b) for b in range(len(labels))))
+        for a, label in enumerate(labels)
+    )
+    return Table("plateaus", "Plateau matrix K(a,b)", ("sector", *labels), rows)
+
+
+def constraint_tables(result: Result) -> list[Table]:
+    """One table for each kind of question, the undetermined answers first."""
+    labels = result.plateaus.subgroup.sectors
+    tables = []
+    for kind, (question, quantity) in _QUESTIONS.items():
+        asked = [item for item in result.constraints.evidence if item.kind == kind]
+        asked.sort(key=lambda item: _INTEREST[item.answer])
+        tally = Counter(_word(item.answer) for item in asked)
+        note = (
+            f"The value is {quantity}; below the threshold it counts as zero. Answers: "
+            + ", ".join(f"{count:,} {word}" for word, count in tally.items())
+            + "."
+        )
+        names = ("sector",) if kind == "multiplicity" else ("a", "b")
+        header = (*names, "answer", "value", "significance", "window bias", "threshold")
+        rows = tuple((*(labels[a] for a in item.sectors), *_answer(item)) for item in asked)
+        tables.append(
+            without_blank_columns(Table(f"constraints-{kind}", question, header, rows, note))
+        )
+    return tables
+
+
+def column_table(result: Result) -> Table:
+    """How many levels of the exact spectra have each pattern of multiplicities."""
+    labels = result.plateaus.subgroup.sectors
+    columns = result.constraints.columns or result.plateaus.columns
+    rows = tuple(
+        (
+            ", ".join(
+                labels[a] + (f" (×{count})" if count > 1 else "")
+                for a, count in enumerate(column.multiplicities)
+                if count
+            ),
+            Number(column.levels),
+            "accidental" if column.accidental else "",
+        )
+        for column in sorted(columns, key=lambda column: (column.accidental, -column.levels))
+    )
+    header = ("sectors that hold the level", "levels", "remark")
+    note = "Each pattern, unless accidental, is a column of the branching matrix."
+    return without_blank_columns(Table("levels", "Levels by degeneracy", header, rows, note))
+
+
+def gap_ratio_table(result: Result) -> Table:
+    """The level statistics of each sector."""
+    labels = result.plateaus.subgroup.sectors
+    rows = tuple(
+        (
+            labels[ratio.sector],
+            int(ratio.levels),
+            Number(ratio.mean, ratio.stderr) if math.isfinite(ratio.mean) else "",
+            _READINGS[ratio.reading],
+        )
+        for ratio in sorted(result.gap_ratios, key=lambda ratio: ratio.reading == "abstain")
+    )
+    header = ("sector", "distinct levels", "gap ratio", "reading")
+    note = "One chaotic block gives 0.53 (GOE) or 0.60 (GUE), two give 0.42, and Poisson 0.39."
+    return Table("gap-ratios", "Level statistics", header, rows, note)
+
+
+def diagnostic_table(result: Result) -> Table:
+    """The run's named figures."""
+    rows = tuple((key.replace("_", " "), Number(x)) for key, x in result.diagnostics.items())
+    return Table("diagnostics", "Diagnostics", ("quantity", "value"), rows)
+
+
+def _word(answer: int) -> str:
+    return Answer(answer).name.lower()
+
+
+def _height(plateaus: Plateaus, a: int, b: int) -> Number:
+    stderr = None if plateaus.stderr is None else float(plateaus.stderr[a, b])
+    return Number(float(plateaus.plateau[a, b]), stderr)
+
+
+def _heights(result: Result, a: int, b: int) -> list[Cell]:
+    versions = (result.uncorrected, result.plateaus, result.baseline)
+    return ["" if plateaus is None else _height(plateaus, a, b) for plateaus in versions]
+
+
+def _height_names(result: Result) -> tuple[str, str, str]:
+    if result.uncorrected is not None:
+        return "K raw", "K corrected", "K exact"
+    return "K raw", "K" if result.baseline is None else "K measured", "K exact"
+
+
+def _legend(result: Result) -> str:
+    sentences = {
+        " Errors are one standard deviation.": result.plateaus.stderr,
+        " Raw is before the noise correction.": result.uncorrected,
+        " Exact is for the same circuits and times, without noise.": result.baseline,
+    }
+    return "".join(sentence for sentence, data in sentences.items() if data is not None)
+
+
+def _finding(result: Result, a: int, b: int) -> str:
+    overlap, equivalent = result.constraints.overlap[a, b], result.constraints.equivalent[a, b]
+    if equivalent == Answer.YES:
+        finding = "same spectrum"
+    elif overlap == Answer.YES:
+        finding = "some shared levels" if equivalent == Answer.NO else "shared levels"
+    else:
+        finding = "no shared levels" if overlap == Answer.NO else "undetermined"
+    height = _height(result.plateaus, a, b)
+    if overlap == Answer.YES and height.stderr:
+        return f"{finding} (K at {_sigmas(height.value / height.stderr)})"
+    return finding
+
+
+def _sigmas(significance: float) -> str:
+    return number(round(significance, 1 if abs(significance) < 100 else 0)) + "σ"
+
+
+def _answer(item: Evidence) -> Row:
+    sigmas = item.significance
+    return (
+        _word(item.answer),
+        Number(item.value, item.stderr),
+        ("exact" if item.stderr is None else "")
+        if sigmas is None
+        else Number(sigmas, text=_sigmas(sigmas)),
+        Number(item.bias) if item.bias else "",
+        Number(item.threshold),
+    )

@@ -1,0 +1,236 @@
+"""The two panels of the xSFF: within sectors, and between them."""
+
+from typing import Literal
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.lines import Line2D
+
+from xsff_qc._errors import InputError
+from xsff_qc._result import Result
+from xsff_qc._types import Reals
+from xsff_qc.analysis._xsff import Curves
+from xsff_qc.report._curve_axes import make_room, scale_heights, scale_times
+from xsff_qc.report._evidence import filled_sectors, ranked_pairs
+from xsff_qc.report._style import (
+    COLOURS,
+    GREY,
+    INK,
+    MARKERS,
+    PALE,
+    add_legend,
+    key,
+    label,
+    new_axes,
+)
+from xsff_qc.report._words import counted
+
+PANEL_SIZE = (5.4, 4.3)
+
+_FEW_TIMES = 40
+_MOST_GREY_CURVES = 100
+_MOST_GREY_POINTS = 200
+
+_Pair = tuple[int, int]
+
+
+def plot_xsff(
+    result: Result, *, panel: Literal["diagonal", "cross"] = "diagonal", ax: Axes | None = None
+) -> Axes:
+    """Draw K_ab(t) with its plateau window, error bars and exact baseline, where there are any.
+
+    Up to seven curves are named, and the others are grey. Long curves are drawn as a running mean.
+
+    Args:
+        result: A result with time curves.
+        panel: ``diagonal`` for K_aa with the benchmark lines R_a, or ``cross`` for a ≠ b.
+        ax: Where to draw. None opens a new figure.
+
+    Returns:
+        The axes.
+    """
+    if panel not in ("diagonal", "cross"):
+        raise InputError(f'The panel must be "diagonal" or "cross", not {panel!r}.')
+    curves = result.curves
+    if curves is None:
+        raise InputError("This result has plateaus but no time curves. Use plot_plateaus.")
+    ax = ax or new_axes(PANEL_SIZE)
+    diagonal = panel == "diagonal"
+    ax.set_title("Within sectors" if diagonal else "Between sectors", loc="left", fontsize=11)
+    ax.set_xlabel("time $t$")
+    ax.set_ylabel("$K_{aa}(t)$" if diagonal else "$K_{ab}(t)$")
+    pairs = _ranked_sectors(result) if diagonal else ranked_pairs(result)
+    if not pairs:
+        ax.text(0.5, 0.5, "Only one sector holds states.", ha="center", transform=ax.transAxes)
+        ax.set(xticks=[], yticks=[])
+        return ax
+
+    scale_times(ax, curves.times)
+    named, others = pairs[: len(COLOURS)], pairs[len(COLOURS) :]
+    grey = others[:_MOST_GREY_CURVES]
+    keys = [_draw_pair(ax, result, curves, pair, i, len(named)) for i, pair in enumerate(named)]
+    if others:
+        _draw_grey(ax, curves, grey)
+        text = counted(len(others), "other")
+        keys.append(key(text if grey == others else f"{len(grey)} of {text}", color=GREY, lw=0.6))
+    if diagonal:
+        _draw_benchmarks(ax, result.plateaus.benchmark, [a for a, _ in named])
+    else:
+        ax.axhline(0, color=INK, lw=0.6, zorder=1)
+    ax.axvspan(*_shaded(curves), color=PALE, lw=0, zorder=0)
+    keys += _conventions(result, curves, diagonal)
+
+    extent = _extent(result, curves, named + grey)
+    sectors = sorted({a for pair in named for a in pair})
+    heights = np.r_[result.plateaus.benchmark[sectors], result.plateaus.plateau.diagonal()[sectors]]
+    scale_heights(ax, extent, heights, diagonal=diagonal, dense=_is_dense(curves))
+    longest = max(len(str(entry.get_label())) for entry in keys)
+    legend = add_legend(ax, keys, loc="upper right", ncols=3 if longest <= 16 else 2)
+    make_room(ax, legend, curves.times, np.maximum(extent.max(axis=1), heights.max()))
+    return ax
+
+
+def running_mean(values: Reals) -> Reals:
+    """Smooth along the first axis, over a span that starts at one point to keep the early fall."""
+    count = len(values)
+    index = np.arange(count)
+    half = np.minimum(index // 8, max(count // 25, 2))
+    first, last = index - half, np.minimum(index + half + 1, count)
+    # Summed from the end, so that the early R² does not swamp the plateau's digits.
+    tails = np.cumsum(np.concatenate([values, np.zeros_like(values[:1])])[::-1], axis=0)[::-1]
+    return np.asarray(((tails[first] - tails[last]).T / (last - first)).T)
+
+
+def _is_dense(curves: Curves) -> bool:
+    return len(curves.times) > _FEW_TIMES
+
+
+def _line(curves: Curves, pair: _Pair) -> Reals:
+    values = curves.values[:, pair[0], pair[1]]
+    return running_mean(values) if _is_dense(curves) else values
+
+
+def _ranked_sectors(result: Result) -> list[_Pair]:
+    """Order the sectors so that the first few span the range of heights."""
+    sectors = filled_sectors(result)
+    if len(sectors) > len(COLOURS):
+        sectors.sort(key=lambda a: -result.plateaus.plateau[a, a])
+        picks = np.linspace(0, len(sectors) - 1, len(COLOURS)).round().astype(int)
+        named = [sectors[pick] for pick in picks]
+        sectors = named + [a for a in sectors if a not in named]
+    return [(a, a) for a in sectors]
+
+
+def _draw_pair(
+    ax: Axes, result: Result, curves: Curves, pair: _Pair, place: int, count: int
+) -> Line2D:
+    """Draw all that belongs to one pair of sectors, and return its legend entry."""
+    colour, marker = COLOURS[place], MARKERS[place]
+    a, b = pair
+    times, values = curves.times, _line(curves, pair)
+    stderr = None if curves.stderr is None else curves.stderr[:, a, b]
+    dense, joined = _is_dense(curves), _is_dense(curves) or stderr is None
+    if dense:
+        ax.plot(times, curves.values[:, a, b], color=colour, lw=0.5, alpha=0.16, zorder=1.5)
+        # Equivalent sectors have the same curve; staggered markers show that both are there.
+        marked = _evenly_spaced(ax, times, (place + 0.5) / count)
+        ax.plot(times, values, color=colour, lw=1.3, marker=marker, ms=4.5, markevery=marked)
+        if stderr is not None:
+            band = running_mean(stderr)
+            ax.fill_between(times, values - band, values + band, color=colour, alpha=0.15, lw=0)
+    else:
+        ax.errorbar(
+            _dodged(ax, times, place, count), values, stderr,
+            color=colour, marker=marker, ms=4.5, ls="-" if joined else "", lw=1, zorder=3,
+        )  # fmt: skip
+    if (raw := result.uncorrected_curves) is not None:
+        ax.plot(
+            _dodged(ax, raw.times, place, count), _line(raw, pair),
+            color=colour, marker=marker, mfc="none", ms=4.5, mew=0.7, ls="", alpha=0.7,
+        )  # fmt: skip
+    if (exact := result.baseline_curves) is not None:
+        ax.plot(
+            exact.times, _line(exact, pair),
+            color=colour, lw=1, ls=":" if dense else "-", marker="" if dense else "_", alpha=0.7,
+        )  # fmt: skip
+    ax.plot(
+        [1.012], [result.plateaus.plateau[a, b]], transform=ax.get_yaxis_transform(),
+        color=colour, marker="<", ms=5, ls="", clip_on=False,
+    )  # fmt: skip
+    names = result.plateaus.subgroup.sectors
+    text = f"a = {label(names[a])}" if a == b else f"({label(names[a], 12)}, {label(names[b], 12)})"
+    return key(text, color=colour, marker=marker, ms=4.5, ls="-" if joined else "")
+
+
+def _along(ax: Axes, times: Reals) -> Reals:
+    """Return each time's place across the axes, from 0 to 1."""
+    return np.asarray((ax.transScale + ax.transLimits).transform(np.c_[times, times])[:, 0])
+
+
+def _evenly_spaced(ax: Axes, times: Reals, offset: float) -> list[int]:
+    places = np.searchsorted(_along(ax, times), (np.arange(5) + offset) / 5)
+    return sorted({min(int(place), len(times) - 1) for place in places})
+
+
+def _dodged(ax: Axes, times: Reals, place: int, count: int) -> Reals:
+    """Shift the times a little for each curve, so that equal values do not hide each other."""
+    gap = np.median(np.diff(_along(ax, times))) if len(times) > 1 else 1.0
+    shift = (place - (count - 1) / 2) * min(0.6 * gap / count, 0.011)
+    left, right = ax.get_xlim()
+    if ax.get_xscale() == "log":
+        return np.asarray(times * (right / left) ** shift)
+    return np.asarray(times + shift * (right - left))
+
+
+def _draw_grey(ax: Axes, curves: Curves, pairs: list[_Pair]) -> None:
+    # Every early point is kept: a logarithmic axis spreads them out.
+    index = np.arange(len(curves.times))
+    stride = -(-len(index) // _MOST_GREY_POINTS)
+    kept = (index < _FEW_TIMES) | (index % stride == 0)
+    lines = [np.c_[curves.times, _line(curves, pair)][kept] for pair in pairs]
+    ax.add_collection(LineCollection(lines, colors=GREY, lw=0.5, alpha=0.45, zorder=1.2))
+    if len(index) == 1:
+        ax.plot(*np.concatenate(lines).T, ".", color=GREY, ms=3, zorder=1.2)
+
+
+def _draw_benchmarks(ax: Axes, benchmark: Reals, sectors: list[int]) -> None:
+    heights = benchmark[sectors]
+    for height in np.unique(heights):
+        owners = np.flatnonzero(heights == height)
+        colour = COLOURS[owners[0]] if len(owners) == 1 else INK
+        ax.axhline(height, color=colour, ls=(0, (5, 3)), lw=0.9, zorder=2.5)
+
+
+def _shaded(curves: Curves) -> tuple[float, float]:
+    """Return the window, widened so that the points at its ends lie inside it."""
+    first, last = curves.window
+    if _is_dense(curves):
+        return first, last
+    margin = 0.4 * float(np.diff(curves.times).min() if len(curves.times) > 1 else 1)
+    return first - margin, last + margin
+
+
+def _conventions(result: Result, curves: Curves, diagonal: bool) -> list[Line2D]:
+    keys = [key("benchmark R", color=INK, ls=(0, (5, 3)), lw=0.9)] if diagonal else []
+    if result.baseline_curves is not None:
+        keys.append(key("exact", color=GREY, lw=1, ls=":" if _is_dense(curves) else "-"))
+    if result.uncorrected_curves is not None:
+        keys.append(key("uncorrected", color=GREY, marker="o", mfc="none", ms=4.5, ls=""))
+    keys.append(key("plateau", color=GREY, marker="<", ms=5, ls=""))
+    return [*keys, key("window", color=PALE, lw=7, solid_capstyle="butt")]
+
+
+def _extent(result: Result, curves: Curves, pairs: list[_Pair]) -> Reals:
+    """Return, by time, the values that the axes must hold."""
+    rows, columns = np.array(pairs).T
+    lines = np.stack([_line(curves, pair) for pair in pairs], axis=1)
+    parts = [lines, np.broadcast_to(result.plateaus.plateau[rows, columns], lines.shape)]
+    if curves.stderr is not None and not _is_dense(curves):
+        stderr = curves.stderr[:, rows, columns]
+        parts += [lines - stderr, lines + stderr]
+    for other in (result.baseline_curves, result.uncorrected_curves):
+        if other is not None:
+            parts += [np.interp(curves.times, other.times, _line(other, p))[:, None] for p in pairs]
+    values = np.concatenate(parts, axis=1)
+    return np.where(np.isfinite(values), values, result.plateaus.plateau[pairs[0]])

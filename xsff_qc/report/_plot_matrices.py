@@ -1,0 +1,58 @@
+"""The plateau matrix as a picture."""
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+
+from xsff_qc._result import Result
+from xsff_qc.report._evidence import filled_sectors
+from xsff_qc.report._style import INK, LITERAL, name_ticks, new_axes
+from xsff_qc.report._words import counted, number
+
+_MOST_WRITTEN = 9
+
+
+def plateau_size(result: Result) -> tuple[float, float]:
+    """Return a figure size, in inches, at which the sectors' names can be read."""
+    count = len(filled_sectors(result))
+    side = 4.0 if count <= 4 else 5.2 if count <= 25 else 6.5 if count <= 50 else 8.6
+    return side + 0.9, side
+
+
+def plot_plateaus(result: Result, *, ax: Axes | None = None) -> Axes:
+    """Draw the plateau matrix, shaded by K_ab / √(R_a R_b). Empty sectors are left out.
+
+    With up to nine sectors, each cell also gives K_ab and its error.
+
+    Args:
+        result: Any result.
+        ax: Where to draw. None opens a new figure.
+
+    Returns:
+        The axes.
+    """
+    ax = ax or new_axes(plateau_size(result))
+    plateaus, sectors = result.plateaus, filled_sectors(result)
+    roots = np.sqrt(plateaus.benchmark[sectors])
+    ratios = plateaus.plateau[np.ix_(sectors, sectors)] / np.outer(roots, roots)
+    top = max(float(ratios.max()), 1.0)
+    image = ax.imshow(ratios, cmap=colormaps["Blues"], vmin=0, vmax=top, interpolation="none")
+    bar = ax.figure.colorbar(image, ax=ax, shrink=0.75, aspect=25)
+    bar.set_label(r"$K_{ab}\,/\,\sqrt{R_a R_b}$")
+    bar.ax.tick_params(labelsize=8)
+    for axis in (ax.xaxis, ax.yaxis):
+        name_ticks(axis, [plateaus.subgroup.sectors[a] for a in sectors])
+    empty = len(plateaus.benchmark) - len(sectors)
+    left_out = f" ({counted(empty, 'empty sector')} left out)" if empty else ""
+    ax.set_title(f"Plateau matrix{left_out}", loc="left", fontsize=11)
+    ax.set(xlabel="sector $b$", ylabel="sector $a$")
+    if len(sectors) <= _MOST_WRITTEN:
+        for (row, column), ratio in np.ndenumerate(ratios):
+            pair = sectors[row], sectors[column]
+            stderr = None if plateaus.stderr is None else plateaus.stderr[pair]
+            ax.text(
+                column, row, number(plateaus.plateau[pair], stderr).replace(" ± ", "\n±"),
+                color="white" if ratio > 0.6 * top else INK, ha="center", va="center",
+                fontsize=10 if len(sectors) <= 6 else 7.5, in_layout=False, **LITERAL,
+            )  # fmt: skip
+    return ax

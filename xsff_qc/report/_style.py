@@ -1,0 +1,66 @@
+"""What the plots share: colours, markers, and labels that are never read as mathematics."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from matplotlib import font_manager
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.legend import Legend
+from matplotlib.lines import Line2D
+
+from xsff_qc.report._words import one_line, respell
+
+# Okabe and Ito's colours, without the yellow. Each has its own marker too.
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
+MARKERS = ("o", "s", "^", "D", "v", "P", "X")
+INK, GREY, PALE = "#222222", "#8a8a8a", "#e9edf2"
+
+LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
+"""Text properties for anything that holds a user's words."""
+
+_MOST_TICKS = 90
+
+
+def new_axes(size: tuple[float, float]) -> Axes:
+    """Open a pyplot figure, for a caller who gave no axes."""
+    from matplotlib import pyplot
+
+    return pyplot.subplots(figsize=size, layout="constrained")[1]
+
+
+def label(text: str, limit: int = 18) -> str:
+    """Return a user's text, short and in characters that the font has."""
+    font = font_manager.get_font(font_manager.findfont(font_manager.FontProperties()))
+    return respell(one_line(text, limit), lambda c: bool(font.get_char_index(ord(c))))
+
+
+def label_size(count: int) -> float:
+    """Return a font size at which ``count`` labels fit along a side."""
+    return 9 if count <= 16 else 7.5 if count <= 40 else 6
+
+
+def name_ticks(axis: Axis, names: Sequence[str]) -> None:
+    """Name the rows or the columns of a matrix: all of them, or evenly spaced ones if too many."""
+    places = range(0, len(names), -(-len(names) // _MOST_TICKS))
+    texts = [label(names[place]) for place in places]
+    upright = axis.axis_name == "x" and len(texts) * max(map(len, texts)) > 36
+    axis.set_ticks(
+        places, texts, fontsize=label_size(len(texts)), rotation=90 if upright else 0, **LITERAL
+    )
+    axis.set_tick_params(length=0)
+
+
+def key(text: str, **style: Any) -> Line2D:
+    """Return a legend entry."""
+    return Line2D([], [], label=text, **style)
+
+
+def add_legend(ax: Axes, keys: Sequence[Line2D], **options: Any) -> Legend:
+    """Add a compact legend whose text is literal."""
+    legend = ax.legend(
+        handles=keys, fontsize=8, frameon=False, columnspacing=1.2, handletextpad=0.5, **options
+    )
+    for text in legend.get_texts():
+        text.set(**LITERAL)
+    return legend

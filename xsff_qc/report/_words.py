@@ -1,0 +1,88 @@
+"""Text and numbers as every medium shows them."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Callable
+
+_SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
+_GREEK = re.compile(r"GREEK (SMALL|CAPITAL) LETTER ([A-Z]+)")
+_ASCII = {
+    "−": "-", "–": "-", "—": "-", "±": "+/-", "×": "x", "·": "*", "√": "sqrt", "⋊": ":", "⋉": ":",
+    "⊕": "+", "⊗": "x", "∘": "o", "≤": "<=", "≥": ">=", "≈": "~", "≠": "!=", "≅": "=", "→": "->",
+    "↔": "<->", "⟨": "<", "⟩": ">", "∞": "inf", "‘": "'", "’": "'", "“": '"', "”": '"', "•": "*",
+    "⁄": "/",
+}  # fmt: skip
+
+
+def printable(text: str) -> str:
+    r"""Write control characters visibly, as in ``\x1b``. Line breaks are kept."""
+    if text.isprintable():
+        return text
+    return "".join(map(_visible, text.replace("\r\n", "\n").expandtabs(4)))
+
+
+def one_line(text: str, limit: int | None = None) -> str:
+    """Make a label printable on one line, cutting out its middle if it exceeds ``limit``."""
+    text = printable(text).replace("\n", r"\n")
+    if limit is None or len(text) <= limit:
+        return text
+    tail = limit // 3
+    return f"{text[: limit - tail - 1]}…{text[-tail:]}"
+
+
+def respell(text: str, can_show: Callable[[str], bool]) -> str:
+    """Spell in ASCII each character that an encoding or a font lacks: ``ω²`` is ``omega^2``."""
+    if text.isascii():
+        return text
+    text = "".join(c if c.isascii() or can_show(c) else _in_ascii(c) for c in text)
+    # Neighbouring superscripts are one exponent.
+    return re.sub("(?:\0.)+", lambda run: "^" + run[0].replace("\0", ""), text)
+
+
+def greek_name(character: str) -> str | None:
+    """Return ``omega`` for ω, ``Omega`` for Ω, and None unless it is a plain Greek letter."""
+    match = _GREEK.fullmatch(unicodedata.name(character, ""))
+    if not match:
+        return None
+    name = match[2].lower().replace("lamda", "lambda")
+    return name if match[1] == "SMALL" else name.capitalize()
+
+
+def indexed(symbol: str, index: int) -> str:
+    """Return a symbol with a subscript, such as ``α₂``."""
+    return symbol + str(index).translate(_SUBSCRIPTS)
+
+
+def counted(count: int, noun: str) -> str:
+    """Return ``1 sector`` or ``3,240 pairs``."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def number(value: float, stderr: float | None = None) -> str:
+    """Round a value to two digits of its error, or without one to about four of its own."""
+    if stderr and math.isfinite(stderr) and math.isfinite(value):
+        places = min(max(1 - math.floor(math.log10(abs(stderr))), 0), 6)
+        text = f"{value:z.{places}f} ± {stderr:.{places}f}"
+    elif 1e3 <= abs(value) < 1e12:
+        text = f"{value:.0f}"
+    else:
+        text = f"{value:z.4g}" + (f" ± {stderr:g}" if stderr else "")
+    return text.replace("-", "−")
+
+
+def _visible(character: str) -> str:
+    if character.isprintable() or character == "\n":
+        return character
+    return " " if unicodedata.category(character) == "Zs" else ascii(character)[1:-1]
+
+
+def _in_ascii(character: str) -> str:
+    parts = [
+        part if part.isascii() else _ASCII.get(part) or greek_name(part)
+        for part in unicodedata.normalize("NFKD", character)
+        if not unicodedata.combining(part)
+    ]
+    spelling = _ASCII.get(character) or "".join(filter(None, parts)) or ascii(character)[1:-1]
+    raised = unicodedata.decomposition(character).startswith("<super>")
+    return f"\0{spelling}" if raised else spelling
