@@ -1,0 +1,128 @@
+"""How an operation U = (move the sites) × (⊗ local matrices) acts on the Hilbert space."""
+
+import itertools
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from xsff_qc._types import Complexes, Ints
+from xsff_qc.models._matrices import (
+    apply_matrix,
+    basis_states,
+    identity_entries,
+    occupations,
+    site_levels,
+    stride,
+    to_matrix,
+)
+from xsff_qc.models._model import Operation, Space
+
+NEGLIGIBLE = 1e-12
+"""Entries of a unitary below this count as zero."""
+
+
+def identity_operation(space: Space) -> Operation:
+    """Return the operation that does nothing."""
+    local = tuple(np.eye(q, dtype=np.complex128) for q in space.dimensions)
+    return Operation("1", local, tuple(range(len(local))))
+
+
+def moves_sites(operation: Operation) -> bool:
+    """Return whether the operation permutes any sites."""
+    return any(site != target for site, target in enumerate(operation.permutation))
+
+
+def is_monomial(operation: Operation) -> bool:
+    """Return whether the operation takes each basis state to one basis state."""
+    return all(np.count_nonzero(abs(u) > NEGLIGIBLE) == len(u) for u in operation.local)
+
+
+def _crossings(permutation: Sequence[int]) -> list[tuple[int, int]]:
+    pairs = itertools.combinations(range(len(permutation)), 2)
+    return [(a, b) for a, b in pairs if permutation[a] > permutation[b]]
+
+
+def exchange_signs(space: Space, permutation: Sequence[int], levels: Sequence[Ints]) -> Ints:
+    """Return the sign of moving each site j, in the level ``levels[j]``, to its new place."""
+    exchanges = np.zeros(len(levels[0]), dtype=np.uint8)
+    if space.statistics == "fermion":
+        numbers = [np.bitwise_count(level) for level in levels]
+        for a, b in _crossings(permutation):
+            exchanges ^= numbers[a] & numbers[b]
+    return 1 - 2 * (exchanges & 1).astype(np.int64)
+
+
+def _move(space: Space, permutation: Sequence[int], states: Ints) -> tuple[Ints, Ints]:
+    """Return the states with their sites moved, and the signs."""
+    levels = [site_levels(space, states, site) for site in range(len(permutation))]
+    moved = sum(level * stride(space, to) for level, to in zip(levels, permutation, strict=True))
+    return np.asarray(moved), exchange_signs(space, permutation, levels)
+
+
+def operation_matrix(space: Space, operation: Operation) -> csr_array:
+    """Return U on ``basis_states(space)``. It is only sparse if the local matrices are."""
+    entries = identity_entries(space)
+    for site, matrix in enumerate(operation.local):
+        entries = apply_matrix(space, (site,), matrix, entries)
+    if moves_sites(operation):
+        moved, signs = _move(space, operation.permutation, entries.states)
+        entries = entries._replace(states=moved, values=entries.values * signs)
+    return to_matrix(space, entries)[0]
+
+
+def apply_operation(space: Space, operation: Operation, vectors: Complexes) -> Complexes:
+    """Return U × vectors, by (state, vector), without the matrix of U where that is dense."""
+    if space.particles is not None or is_monomial(operation):
+        return np.asarray(operation_matrix(space, operation) @ vectors)
+    tensor = vectors
+    for site, matrix in enumerate(operation.local):
+        tensor = matrix @ tensor.reshape(-1, len(matrix), stride(space, site) * vectors.shape[1])
+    moved, signs = _move(space, operation.permutation, basis_states(space))
+    result = np.empty(vectors.shape, dtype=np.complex128)
+    result[moved] = tensor.reshape(vectors.shape) * signs[:, None]
+    return result
+
+
+def flips_parity(matrix: Complexes) -> bool:
+    """Return whether a local matrix of definite fermion parity is odd."""
+    return bool(np.bitwise_count(abs(matrix[:, 0]).argmax()) & 1)
+
+
+def compose(space: Space, left: Operation, right: Operation) -> Operation:
+    """Return U_left U_right."""
+    outer = [left.local[target] for target in right.permutation]
+    if space.statistics == "fermion" and moves_sites(right):
+        # An odd matrix that acts before the move, not after it, changes the exchange signs.
+        odd = [flips_parity(matrix) for matrix in outer]
+        for a, b in _crossings(right.permutation) if any(odd) else ():
+            if odd[a]:
+                outer[b] = outer[b] * (-1) ** (occupations(space, b) + odd[b])
+            if odd[b]:
+                outer[a] = outer[a] * (-1) ** occupations(space, a)
+    return Operation(
+        left.name if right.name == "1" else f"{left.name}·{right.name}",
+        tuple(u @ v for u, v in zip(outer, right.local, strict=True)),
+        tuple(left.permutation[target] for target in right.permutation),
+    )
+
+
+def operation_trace(space: Space, operation: Operation) -> complex:
+    """Return tr U."""
+    if not moves_sites(operation):
+        by_number = np.ones(1, dtype=np.complex128)
+        for site, matrix in enumerate(operation.local):
+            numbers = occupations(space, site)
+            local = np.zeros(numbers.max() + 1, dtype=np.complex128)
+            np.add.at(local, numbers, matrix.diagonal())
+            by_number = np.convolve(by_number, local)
+        return complex(by_number.sum() if space.particles is None else by_number[space.particles])
+    states = basis_states(space)
+    values = np.ones(len(states), dtype=np.complex128)
+    for site, target in enumerate(operation.permutation):
+        before, after = site_levels(space, states, site), site_levels(space, states, target)
+        values = values * operation.local[site][after, before]
+        kept = abs(values) > NEGLIGIBLE**2
+        states, values = states[kept], values[kept]
+    levels = [site_levels(space, states, target) for target in operation.permutation]
+    return complex(values @ exchange_signs(space, operation.permutation, levels))

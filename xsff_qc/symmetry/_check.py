@@ -1,0 +1,169 @@
+"""Whether a model is Hermitian and commutes with N, tested on random vectors."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from xsff_qc._errors import InputError
+from xsff_qc._types import Complexes
+from xsff_qc.models._matrices import basis_states, site_levels, term_matrix_and_leak
+from xsff_qc.models._model import Distribution, Model, Term
+from xsff_qc.symmetry._action import apply_operation, moves_sites
+from xsff_qc.symmetry._charges import check_charge
+from xsff_qc.symmetry._closure import check_generators, make_probe
+
+TOLERANCE = 1e-10
+"""The relative violation that counts as rounding."""
+
+_BRAS = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Commutators:
+    """⟨φ|[T, S]|ψ⟩ for each term T, each generator or charge S, and random φ and ψ.
+
+    Attributes:
+        values: By (term, S, φ). Each S is scaled to norm 1.
+        sizes: The size of each term, on the same scale.
+    """
+
+    values: Complexes
+    sizes: np.ndarray
+
+    def violations(self, terms: Sequence[int], couplings: Sequence[float]) -> np.ndarray:
+        """Return an estimate of ‖[H, S]‖ / ‖H‖ for each S, with H = Σ coupling × term."""
+        total = np.tensordot(couplings, self.values[list(terms)], 1)
+        size = np.linalg.norm(self.sizes[list(terms)] * couplings)
+        return np.asarray(np.sqrt((abs(total) ** 2).mean(axis=1)) / (size or 1))
+
+
+def fixed_value(coupling: Distribution) -> float | None:
+    """Return the only value that a coupling takes, or None if it is disordered."""
+    first, last = coupling.parameters[0], coupling.parameters[-1]
+    return first if last == (0 if coupling.kind == "normal" else first) else None
+
+
+def _describe(term: Term) -> str:
+    return f"{term.family!r} on sites {list(term.sites)}"
+
+
+def _acted(model: Model, vectors: Complexes) -> Iterator[tuple[Complexes, Complexes]]:
+    """Yield the bras and the ket of ⟨φ|TS|ψ⟩ and of ⟨φ|ST|ψ⟩ for each S; ψ is the last vector."""
+    space = model.space
+    for generator in model.generators:
+        # With φ = Uχ, the elements are ⟨Uχ|T|Uψ⟩ and ⟨χ|T|ψ⟩.
+        yield apply_operation(space, generator, vectors), vectors
+    for charge in model.charges:
+        values = enumerate(charge.values)
+        total = sum(np.array(v)[site_levels(space, basis_states(space), j)] for j, v in values)
+        scaled = np.asarray(total / (max(map(np.ptp, charge.values)) or 1))[:, None] * vectors
+        yield (
+            np.column_stack([vectors[:, :-1], scaled[:, -1]]),
+            np.column_stack([scaled[:, :-1], vectors[:, -1]]),
+        )
+
+
+def commutators(model: Model) -> Commutators:
+    """Return the commutators, and refuse a term that is not a Hermitian operator on the space."""
+    space = model.space
+    dimension = len(basis_states(space))
+    check_generators(make_probe(space), model.generators)
+    for charge in model.charges:
+        check_charge(space, charge)
+    vectors = np.exp(2j * np.pi * np.random.default_rng(0).random((dimension, _BRAS + 1)))
+    sides = list(_acted(model, vectors))
+    values = np.zeros((len(model.terms), len(sides), _BRAS), dtype=np.complex128)
+    sizes = np.zeros(len(model.terms))
+    for index, term in enumerate(model.terms):
+        factors = (factor for product in term.products for factor in product.factors)
+        if not all(np.isfinite(factor.matrix).all() for factor in factors) or not all(
+            np.isfinite(product.coefficient) for product in term.products
+        ):
+            raise InputError(f"Term {_describe(term)} holds NaN or infinity. Correct its entries.")
+        matrix, leak = term_matrix_and_leak(space, term)
+        # Products that cancel leave rounding errors, which must not set the scale.
+        largest = max(abs(matrix).max(), 1e-3 * _largest_product(term))
+        if leak > TOLERANCE * largest:
+            raise InputError(
+                f"Term {_describe(term)} changes the number of particles (by elements of up to "
+                f"{leak:.1e}). Remove it, or do not fix the number of particles."
+            )
+        if (error := abs(matrix - matrix.conj().T).max()) > TOLERANCE * largest:
+            raise InputError(
+                f"Term {_describe(term)} is not Hermitian: it differs from its adjoint by up to "
+                f"{error:.1e}. Add the Hermitian conjugate of each product to the same term."
+            )
+        sizes[index] = max(np.linalg.norm(matrix.data), largest)
+        for k, pair in enumerate(sides):
+            first, second = ((matrix @ side[:, -1]).conj() @ side for side in pair)
+            values[index, k] = (first - second)[:-1]
+    return Commutators(values, sizes)
+
+
+def _largest_product(term: Term) -> float:
+    return max(
+        (
+            abs(product.coefficient) * np.prod([abs(f.matrix).max() for f in product.factors])
+            for product in term.products
+        ),
+        default=0.0,
+    )
+
+
+def _refusal(
+    model: Model, term: Term, which: int, violation: float, disordered: bool
+) -> InputError:
+    generators = model.generators
+    if which < len(generators):
+        symmetry = f"generator {generators[which].name!r}"
+    else:
+        symmetry = f"charge {model.charges[which - len(generators)].name!r}"
+    others = "" if disordered else ", and the other constant terms do not make up for it"
+    if violation < 1e-2:
+        advice = "That looks like rounding: give the entries exactly, or to more digits."
+    elif disordered and which < len(generators) and moves_sites(generators[which]):
+        advice = (
+            "Each copy of a disordered term has its own coupling, which breaks a symmetry that "
+            "moves sites. Make the coupling constant, or leave the generator out."
+        )
+    else:
+        advice = "Correct the term, or leave that symmetry out."
+    return InputError(
+        f"Term {_describe(term)} does not commute with {symmetry}{others}: the commutator's "
+        f"relative size is about {violation:.1e}. {advice}"
+    )
+
+
+def check_model(model: Model) -> None:
+    """Refuse a model that is not Hermitian or does not commute with N in every realisation.
+
+    Each disordered term must commute by itself, and the constant terms in their sum.
+    """
+    found = commutators(model)
+    constants = {}
+    for index, term in enumerate(model.terms):
+        violations = found.violations([index], [1.0])
+        if violations.max(initial=0) <= TOLERANCE:
+            continue
+        if (value := fixed_value(term.coupling)) is None:
+            raise _refusal(model, term, int(violations.argmax()), violations.max(), True)
+        constants[index] = value
+    violations = found.violations(list(constants), list(constants.values()))
+    if violations.max(initial=0) > TOLERANCE:
+        which = int(violations.argmax())
+        raise _refusal(
+            model, _culprit(model, found, constants, which), which, violations.max(), False
+        )
+
+
+def _culprit(model: Model, found: Commutators, constants: dict[int, float], which: int) -> Term:
+    """Return the largest offender in the family whose sum commutes least."""
+
+    def defect(indices: Sequence[int]) -> float:
+        return float(np.linalg.norm(sum(constants[i] * found.values[i, which] for i in indices)))
+
+    families: dict[str, list[int]] = {}
+    for index in constants:
+        families.setdefault(model.terms[index].family, []).append(index)
+    return model.terms[max(max(families.values(), key=defect), key=lambda i: defect([i]))]
