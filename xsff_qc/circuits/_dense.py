@@ -1,0 +1,71 @@
+"""The step as a dense matrix, for many realisations at once. Nothing here is synthesised."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components
+
+from xsff_qc._errors import InputError
+from xsff_qc._types import Complexes, Ints, Reals
+from xsff_qc.models._evolution import Evolution, step_gates
+from xsff_qc.models._matrices import space_dimension, term_matrix
+from xsff_qc.models._model import Model
+
+_MAX_BYTES = 2**31
+_CHUNK_ENTRIES = 2**15
+
+
+def step_angles(
+    model: Model, evolution: Evolution, seed: int, realizations: Sequence[int]
+) -> Reals:
+    """Return the angles of `step_gates`, by realisation and gate."""
+    rows = [[gate.angle for gate in step_gates(model, evolution, seed, k)] for k in realizations]
+    return np.reshape(rows, (len(rows), len(step_gates(model, evolution, seed, 0))))
+
+
+def step_unitaries(
+    model: Model, evolution: Evolution, seed: int, realizations: Sequence[int]
+) -> Complexes:
+    """Return one step of each realisation, in the basis of the model's space."""
+    size = space_dimension(model.space)
+    needed = 16 * len(realizations) * size**2
+    if needed > _MAX_BYTES:
+        raise InputError(
+            f"{len(realizations)} dense steps of dimension {size:,} would take "
+            f"{needed // 2**30:,} GiB; the limit is {_MAX_BYTES // 2**30} GiB. Use fewer sites or "
+            "the exact method."
+        )
+    sequence = [gate.term for gate in step_gates(model, evolution, seed, 0)]
+    spectra = [_block_spectra(term_matrix(model.space, term)) for term in model.terms]
+    angles = step_angles(model, evolution, seed, realizations)
+    unitaries = np.tile(np.eye(size, dtype=np.complex128), (len(angles), 1, 1))
+    chunk = max(1, _CHUNK_ENTRIES // size**2)
+    for start in range(0, len(angles), chunk):
+        product = unitaries[start : start + chunk]
+        for term, column in zip(sequence, angles[start : start + chunk].T, strict=True):
+            for rows, energies, states in spectra[term]:
+                phases = np.exp(-1j * column[:, None, None] * energies)
+                if rows.shape[1] == 1:
+                    product[:, rows] *= phases[..., None]
+                else:
+                    gates = (states * phases[:, :, None]) @ states.conj().swapaxes(1, 2)
+                    product[:, rows] = gates @ product[:, rows]
+    return unitaries
+
+
+def _block_spectra(term: csr_array) -> list[tuple[Ints, Reals, Complexes]]:
+    """Split a term into the small sets of states that it connects, and diagonalise each.
+
+    Returns:
+        For each size of set: the states, energies and eigenvectors of every set of that size.
+    """
+    labels = connected_components(term != 0, directed=False)[1]
+    order = np.argsort(labels, kind="stable")
+    sizes = np.bincount(labels)[labels[order]]
+    dense, spectra = term.toarray(), []
+    for size in np.unique(sizes):
+        rows = order[sizes == size].reshape(-1, size)
+        energies, states = np.linalg.eigh(dense[rows[:, :, None], rows[:, None, :]])
+        spectra.append((rows, energies, states))
+    return spectra

@@ -1,0 +1,162 @@
+"""One Trotter step or Floquet period as a template that serves every realisation."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from qiskit import QuantumCircuit
+
+from xsff_qc._errors import InputError
+from xsff_qc._types import Reals
+from xsff_qc.circuits._blocks import Block, block_unitaries, block_values, synthesise_block
+from xsff_qc.circuits._dense import step_angles
+from xsff_qc.circuits._encoding import Encoding, encode, qubits_for
+from xsff_qc.circuits._ops import (
+    Op,
+    count_cz,
+    count_slots,
+    filled,
+    inverted,
+    inverted_values,
+    missing_phase,
+    moved,
+    to_circuit,
+)
+from xsff_qc.circuits._terms import LocalTerms, string_ops
+from xsff_qc.models._evolution import Evolution, step_gates
+from xsff_qc.models._model import Model
+
+MAX_GATES = 5_000_000
+"""The most gates of any kind in one circuit."""
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    """A compiled step.
+
+    Attributes:
+        ops: Its shape.
+        blocks: Each block in order, with the positions of its gates in `step_gates`.
+    """
+
+    encoding: Encoding
+    ops: Sequence[Op]
+    blocks: Sequence[tuple[Block, list[int]]]
+
+    @property
+    def num_parameters(self) -> int:
+        """The length of the step's parameter vector."""
+        return count_slots(self.ops)
+
+    @property
+    def two_qubit_gates(self) -> int:
+        """The CZ gates of one step before routing."""
+        return count_cz(self.ops)
+
+
+def compile_step(model: Model, evolution: Evolution) -> Step:
+    """Synthesise the step. Each term is exponentiated whole, so it keeps all its symmetries."""
+    if evolution.kind == "hamiltonian":
+        raise InputError('A circuit needs the evolution kind "trotter" or "floquet".')
+    encoding = encode(model.space)
+    terms = LocalTerms(model, encoding)
+    sequence = [gate.term for gate in step_gates(model, evolution, 0, 0)]
+    ops: list[Op] = []
+    blocks = []
+    known: dict[tuple[tuple[int, ...], bytes], Block] = {}
+    for support, positions in _gather(terms, sequence):
+        levels = terms.levels(support)
+        matrices = np.array([terms.matrix(sequence[k], support) for k in positions])
+        key = (levels, matrices.tobytes())
+        if key not in known:
+            known[key] = synthesise_block(levels, matrices, terms.name(sequence[positions[0]]))
+        qubits = [qubit for k in support for qubit in encoding.registers[k].qubits]
+        string = string_ops(encoding, support, matrices)
+        ops += [*string, *moved(known[key].ops, qubits), *inverted(string)]
+        blocks.append((known[key], positions))
+        _require_size(len(ops) * len(sequence) // sum(len(done) for _, done in blocks), "One step")
+    return Step(encoding, ops, blocks)
+
+
+def step_circuit(
+    step: Step, name: str = "step", *, repeats: int = 1, inverse: bool = False
+) -> QuantumCircuit:
+    """Return U^repeats or its inverse, up to a global phase, with the parameter vector ``name``."""
+    ops = inverted(step.ops) if inverse else step.ops
+    return _repeated(to_circuit(ops, step.encoding.num_qubits, name), repeats)
+
+
+def step_values(step: Step, angles: Reals, *, inverse: bool = False) -> Reals:
+    """Return the parameter vector of `step_circuit` for each row of `step_angles`."""
+    parts = [block_values(block, angles[:, positions]) for block, positions in step.blocks]
+    values = np.hstack([angles[:, :0], *parts])
+    return inverted_values(values) if inverse else values
+
+
+def evolution_circuit(
+    model: Model, evolution: Evolution, steps: int, *, seed: int = 0, realization: int = 0
+) -> QuantumCircuit:
+    """Return U(t) of one realisation, for t = ``steps`` Trotter steps or Floquet periods.
+
+    Site 0 is on the lowest qubits, and level k of a site is the binary number k. The circuit is
+    exact on the levels in use, global phase included, and never leaves them. A barrier follows
+    each step.
+    """
+    if not isinstance(steps, int | np.integer) or steps < 0:
+        raise InputError(f"The number of steps must be a whole number, 0 or more, not {steps!r}.")
+    step = compile_step(model, evolution)
+    angles = step_angles(model, evolution, seed, [realization])
+    circuit = to_circuit(filled(step.ops, step_values(step, angles)[0]), step.encoding.num_qubits)
+    for block, positions in step.blocks:
+        ops = filled(block.ops, block_values(block, angles[:, positions])[0])
+        circuit.global_phase += missing_phase(ops, block_unitaries(block, angles[:, positions])[0])
+    return _repeated(circuit, steps)
+
+
+def _gather(terms: LocalTerms, sequence: list[int]) -> list[tuple[tuple[int, ...], list[int]]]:
+    """Move each gate back, past those it commutes with, into a block where it costs less.
+
+    Returns:
+        The registers of each block, and the positions of its gates in the sequence.
+    """
+    blocks: list[tuple[set[int], list[int]]] = []
+    for position, term in enumerate(sequence):
+        if terms.vanishes(term):
+            continue
+        support, home = set(terms.support(term)), None
+        for registers, positions in reversed(blocks):
+            if registers.isdisjoint(support):
+                continue
+            others = {sequence[k] for k in positions}
+            if (support <= registers or registers <= support) and (
+                others == {term}
+                or qubits_for(*terms.levels(support | registers)) <= 2
+                or all(terms.is_diagonal(other) for other in (term, *others))
+            ):
+                home = (registers, positions)
+            if home or not all(terms.commute(term, other) for other in others):
+                break
+        if home:
+            home[0].update(support)
+            home[1].append(position)
+        else:
+            blocks.append((support, [position]))
+    return [(tuple(sorted(registers)), positions) for registers, positions in blocks]
+
+
+def _repeated(once: QuantumCircuit, repeats: int) -> QuantumCircuit:
+    # Without barriers the transpiler merges steps, and cancels an echo to nothing.
+    once.barrier()
+    _require_size(len(once) * repeats, f"A circuit of {repeats} steps")
+    circuit = QuantumCircuit(once.num_qubits)
+    for _ in range(repeats):
+        circuit.compose(once, inplace=True, copy=False)
+    return circuit
+
+
+def _require_size(gates: int, what: str) -> None:
+    if gates > MAX_GATES:
+        raise InputError(
+            f"{what} would take about {gates:,} gates; the limit is {MAX_GATES:,}. Use fewer "
+            "sites, layers or steps, or the exact method."
+        )
