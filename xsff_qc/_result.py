@@ -1,7 +1,7 @@
 """The outcome of a run."""
 
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal
 
 from xsff_qc.analysis._constraints import Constraints
 from xsff_qc.analysis._gap_ratio import GapRatio
@@ -65,3 +65,17 @@ class Result:
     def solutions(self) -> tuple[Solution, ...]:
         """The solutions, best supported first."""
         return self.search.solutions
+
+    def to_json(self) -> dict[str, Any]:
+        """Return the content of ``result.json``."""
+        from xsff_qc._result_file import result_to_json
+
+        return result_to_json(self)
+
+    def __repr__(self) -> str:
+        return f"<Result {self.verdict}: {self.summary}>"
+
+    def _repr_html_(self) -> str:
+        from xsff_qc.report._html import result_fragment
+
+        return result_fragment(self)

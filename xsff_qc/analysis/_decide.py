@@ -170,7 +170,8 @@ class _Questions:
             trusted = self.plateaus.columns or self.plateaus.subgroup.charge_names
             return Answer.YES if value > (0 if trusted else negligible / 3) else Answer.UNDETERMINED
         margin = self.levels.presence * stderr + bias + rounding
-        ceiling = value + bias + self.levels.absence * stderr
+        # The true value is not negative, so a low fluctuation is no reason to be surer.
+        ceiling = max(value, 0) + bias + self.levels.absence * stderr
         if value < -margin - negligible:  # no plateau lies here
             return Answer.UNDETERMINED
         if value > max(margin, negligible):

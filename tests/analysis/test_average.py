@@ -1,0 +1,58 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from tests.analysis.synthetic import S3_OVER_Z3, cyclic, sampled_correlators
+from xsff_qc._errors import InputError
+from xsff_qc.analysis._average import measure_plateaus
+from xsff_qc.analysis._xsff import to_sectors
+
+
+def test_complex_characters_land_in_their_own_sector():
+    subgroup, z = cyclic(3), np.array([1.0, 2 + 1j, -3j])
+    traces = z @ subgroup.characters  # tr[U_n U] = Σ χ_λ(n) z_λ
+    found = to_sectors(subgroup, np.outer(traces, traces.conj()))
+    np.testing.assert_allclose(found, np.outer(z, z.conj()).real, atol=1e-12)
+
+
+@pytest.mark.parametrize(("realizations", "times"), [(3, 60), (40, 4)])
+@pytest.mark.parametrize("noise", [1, 100])
+def test_intervals_cover_the_true_plateau(realizations, times, noise):
+    rng = np.random.default_rng(2)
+    expected = (S3_OVER_Z3 * [3, 2, 5]) @ S3_OVER_Z3.T
+    covered = []
+    for _ in range(150):
+        correlators = sampled_correlators(
+            S3_OVER_Z3, [3, 2, 5], rng, realizations=realizations, times=times, noise=noise
+        )
+        _, plateaus = measure_plateaus(correlators)
+        width = stats.t.ppf(0.975, plateaus.degrees_of_freedom) * plateaus.stderr
+        covered.append(np.abs(plateaus.plateau - expected) < width)
+    assert 0.92 < np.mean(covered) < 0.98
+
+
+def test_common_shifts_add_in_quadrature():
+    rng = np.random.default_rng(3)
+    plain = sampled_correlators(S3_OVER_Z3, [3, 2, 5], rng, realizations=20, times=4, noise=1)
+    _, before = measure_plateaus(plain)
+    _, after = measure_plateaus(replace(plain, shifts=0.2 * plain.values[None]))
+    np.testing.assert_allclose(after.stderr, np.hypot(before.stderr, 0.2 * before.plateau))
+
+
+def test_a_window_that_still_falls_gets_a_bias():
+    rng = np.random.default_rng(4)
+    flat = sampled_correlators(S3_OVER_Z3, [3, 2, 5], rng, realizations=400, times=8, noise=1)
+    assert measure_plateaus(flat)[1].bias.max() < 0.3
+    tail = np.zeros_like(flat.values)
+    tail[:, 0, 0] = 9 * 40 / np.arange(8, 16)  # adds 40/t to every K_ab
+    falling = replace(flat, values=flat.values + tail)
+    assert measure_plateaus(falling)[1].bias.min() > 1.5
+
+
+def test_a_window_without_times_is_refused():
+    rng = np.random.default_rng(5)
+    correlators = sampled_correlators(S3_OVER_Z3, [1, 1, 1], rng, realizations=2, times=2, noise=1)
+    with pytest.raises(InputError, match="holds none of the times"):
+        measure_plateaus(replace(correlators, window=(1, 2)))

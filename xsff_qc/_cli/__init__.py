@@ -1,0 +1,1 @@
+"""The ``xsff`` command. Each command imports what it needs when it runs, to start fast."""

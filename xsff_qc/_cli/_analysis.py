@@ -1,0 +1,113 @@
+"""``xsff run``, ``xsff bootstrap`` and ``xsff analyze``."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from xsff_qc._cli._options import AsJson, Out, Overrides, ProtocolName, show
+
+ReportOut = Annotated[
+    Path | None, typer.Option(metavar="DIR", help="Write the result and its report here.")
+]
+
+
+def run(
+    protocol: ProtocolName,
+    method: Annotated[
+        str | None, typer.Option(metavar="exact|aer", help="Default: the protocol's.")
+    ] = None,
+    backend: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="Add this device's gates, layout and noise to Aer."),
+    ] = None,
+    overrides: Overrides = None,
+    out: Out = None,
+    workers: Annotated[
+        int | None, typer.Option(min=1, help="Local processes. Default: as many as help.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Go from a model to its hidden group."""
+    from xsff_qc.protocol._load import load_protocol
+
+    loaded = load_protocol(protocol, overrides or (), method=method, backend=backend)
+
+    from xsff_qc import _pipeline
+    from xsff_qc._storage import default_folder
+    from xsff_qc.report._progress import progress_bars
+
+    out = out or default_folder(protocol, loaded, loaded.backend or loaded.method)
+    with progress_bars() as progress:
+        result = _pipeline.run(
+            loaded, out=out, workers=workers, scheduler=scheduler, progress=progress
+        )
+    show(result, as_json, out)
+
+
+def bootstrap(
+    plateaus: Annotated[Path, typer.Argument(metavar="PLATEAUS.json", help="A plateau file.")],
+    rank: Annotated[
+        int | None, typer.Option(min=1, help="List every linear solution of this rank.")
+    ] = None,
+    max_rank: Annotated[int | None, typer.Option(min=1, help="The last rank to try.")] = None,
+    max_multiplicity: Annotated[
+        int | None, typer.Option(min=1, help="The largest branching multiplicity to try.")
+    ] = None,
+    time_limit: Annotated[
+        float | None, typer.Option(min=0, metavar="SECONDS", help="Stop the search after this.")
+    ] = None,
+    out: ReportOut = None,
+    as_json: AsJson = False,
+) -> None:
+    """Find the group from a plateau matrix."""
+    from xsff_qc._verdict import solve
+    from xsff_qc.analysis._plateau_file import read_plateaus
+
+    result = solve(
+        read_plateaus(plateaus),
+        rank=rank,
+        max_rank=max_rank,
+        max_multiplicity=max_multiplicity,
+        time_limit=time_limit,
+    )
+    if out:
+        from xsff_qc._storage import save_report
+
+        save_report(result, out)
+    show(result, as_json, out)
+
+
+def analyze(
+    data: Annotated[
+        Path, typer.Argument(metavar="RUN_DIR|CURVES.npz", help="A run directory, or xSFF curves.")
+    ],
+    protocol: Annotated[
+        str | None,
+        typer.Option("--protocol", metavar="PROTOCOL", help="Gives N for a file of curves."),
+    ] = None,
+    overrides: Overrides = None,
+    out: ReportOut = None,
+    as_json: AsJson = False,
+) -> None:
+    """Go from stored data to a result."""
+    from xsff_qc import _pipeline
+    from xsff_qc._errors import InputError
+    from xsff_qc._storage import save_report
+    from xsff_qc.protocol._load import load_protocol
+    from xsff_qc.report._progress import progress_bars
+
+    if overrides and protocol is None:
+        raise InputError("--set changes the protocol given with --protocol. Leave it out.")
+    loaded = load_protocol(protocol, overrides or ()) if protocol else None
+    with progress_bars() as progress:
+        result = _pipeline.analyze(data, protocol=loaded, progress=progress)
+    if out:
+        save_report(result, out, source=data)
+    show(result, as_json, out)
+
+
+COMMANDS = (run, bootstrap, analyze)

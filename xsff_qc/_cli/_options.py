@@ -1,0 +1,45 @@
+"""Arguments and output that several commands share."""
+
+from __future__ import annotations
+
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+if TYPE_CHECKING:
+    from xsff_qc._result import Result
+
+ProtocolName = Annotated[
+    str, typer.Argument(metavar="PROTOCOL", help="A TOML file, or a name from `xsff list`.")
+]
+Overrides = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="TABLE.KEY=VALUE", help="Change one setting. Repeatable."),
+]
+Out = Annotated[
+    Path | None,
+    typer.Option(metavar="DIR", help="The run directory. Default: a new folder in runs/."),
+]
+AsJson = Annotated[bool, typer.Option("--json", help="Print the result object and nothing else.")]
+
+
+def show(result: Result, as_json: bool, folder: Path | None = None) -> None:
+    """Print the result, and where its report is."""
+    if as_json:
+        typer.echo(json.dumps(result.to_json()))
+    else:
+        from xsff_qc.report._terminal import print_result
+
+        print_result(result)
+    if folder:
+        say(f"Report: {folder / 'report.html'}", stderr=as_json)
+        say(f"Figure: {folder / 'figures' / 'xsff.png'}" if result.curves else "", stderr=as_json)
+
+
+def say(message: str, *, stderr: bool = False) -> None:
+    """Print plain text."""
+    from xsff_qc.report._terminal import print_message
+
+    print_message(message, stderr=stderr)

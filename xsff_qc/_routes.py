@@ -1,0 +1,116 @@
+"""The two routes from a checked protocol to a result."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from xsff_qc._result import Result
+from xsff_qc._setup import Setup
+from xsff_qc._tasks import Execution
+from xsff_qc._verdict import conclude
+from xsff_qc.analysis._average import measure_plateaus, with_known_bias
+from xsff_qc.analysis._plateaus import Plateaus
+from xsff_qc.exact._run import ExactData, run_exact
+from xsff_qc.models._evolution import Ensemble, Evolution
+
+if TYPE_CHECKING:
+    from xsff_qc.measurement._experiment import Experiment
+    from xsff_qc.measurement._workload import Shots
+
+_NOTABLE_BIAS = 0.1  # of the plateau height
+_MAX_DIMENSION_TO_COMPARE = 4096
+
+_UNRESOLVED = (
+    "Some levels are almost, but not exactly, degenerate. If the model's numbers are rounded, "
+    "give them in full. If a symmetry is broken on purpose, break it more strongly."
+)
+_LOST_IN_CIRCUIT = (
+    "The Hamiltonian has degeneracies that its circuit lacks: a circuit keeps only what each term "
+    "keeps. Put terms that are symmetric only in sum into one term. For an anti-unitary symmetry, "
+    "set evolution.order = 2."
+)
+
+
+def diagonalize(setup: Setup, execution: Execution) -> ExactData:
+    """Return the exact correlators and infinite-time plateaus."""
+    protocol = setup.protocol
+    return run_exact(
+        protocol.model, setup.symmetry, protocol.evolution, protocol.ensemble, execution
+    )
+
+
+def exact_result(setup: Setup, exact: ExactData) -> Result:
+    """Return the verdict on exact spectra."""
+    result = conclude(
+        replace(exact.plateaus, time_reversal=setup.time_reversal),
+        setup.protocol.search,
+        gap_ratios=exact.gap_ratios,
+        doubt=_UNRESOLVED if exact.doubtful else None,
+    )
+    lost = (_LOST_IN_CIRCUIT,) if _circuit_loses_degeneracy(setup, exact.plateaus) else ()
+    return replace(
+        result,
+        curves=measure_plateaus(exact.correlators)[0],
+        warnings=(*result.warnings, *setup.request.model.notes, *exact.warnings, *lost),
+        diagnostics=exact.diagnostics,
+    )
+
+
+def sampled_result(
+    setup: Setup, experiment: Experiment, shots: Mapping[str, Shots], exact: ExactData
+) -> Result:
+    """Return the verdict on shots. The exact data only bound the window's bias."""
+    from xsff_qc.measurement._estimate import estimate
+
+    estimated = estimate(experiment, shots)
+    curves, plateaus = measure_plateaus(estimated.correlators)
+    baseline_curves, baseline = measure_plateaus(exact.correlators)
+    plateaus = with_known_bias(plateaus, baseline, exact.plateaus)
+
+    warnings = [*setup.request.model.notes, *estimated.warnings, *_bias_warning(plateaus)]
+    doubt = _UNRESOLVED if exact.doubtful else None
+    if _circuit_loses_degeneracy(setup, exact.plateaus):
+        # Whoever asked about a Hamiltonian must not get an answer about its Trotter circuit.
+        if setup.request.evolution.kind == "hamiltonian":
+            doubt = _LOST_IN_CIRCUIT
+        else:
+            warnings.append(_LOST_IN_CIRCUIT)
+    plateaus = replace(plateaus, time_reversal=setup.time_reversal)
+    result = conclude(plateaus, setup.protocol.search, doubt=doubt)
+    if estimated.uncorrected is not None:
+        raw_curves, raw = measure_plateaus(estimated.uncorrected)
+        result = replace(result, uncorrected=raw, uncorrected_curves=raw_curves)
+    return replace(
+        result,
+        curves=curves,
+        baseline=baseline,
+        baseline_curves=baseline_curves,
+        warnings=(*result.warnings, *warnings),
+        diagnostics=estimated.diagnostics,
+    )
+
+
+def _bias_warning(plateaus: Plateaus) -> list[str]:
+    scale = np.sqrt(np.outer(plateaus.benchmark, plateaus.benchmark))
+    share = np.asarray(plateaus.bias) / np.maximum(scale, 1)
+    if share.max() < _NOTABLE_BIAS:
+        return []
+    a, b = (plateaus.subgroup.sectors[i] for i in np.unravel_index(share.argmax(), share.shape))
+    return [
+        f"In this window the exact plateau between sectors {a} and {b} differs from its "
+        f"infinite-time value by {share.max():.0%} of the benchmark. Every answer allows for that."
+    ]
+
+
+def _circuit_loses_degeneracy(setup: Setup, circuit: Plateaus) -> bool:
+    protocol = setup.protocol
+    if protocol.evolution.kind == "hamiltonian" or setup.dimension > _MAX_DIMENSION_TO_COMPARE:
+        return False
+    once = Ensemble(1, protocol.ensemble.seed)
+    hamiltonian = run_exact(protocol.model, setup.symmetry, Evolution(times=(0.0,)), once).plateaus
+    # Σ_ab K_ab counts the pairs of degenerate multiplets.
+    return bool(hamiltonian.plateau.sum() > (1 + _NOTABLE_BIAS) * circuit.plateau.sum())

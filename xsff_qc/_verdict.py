@@ -1,0 +1,216 @@
+"""From plateaus to a verdict: run the solver, weigh its solutions, and say what is known."""
+
+from dataclasses import replace
+
+from xsff_qc._result import Result, Verdict
+from xsff_qc.analysis._advice import advise
+from xsff_qc.analysis._constraints import Answer, Constraints, Evidence
+from xsff_qc.analysis._decide import RESOLVED_INDEX, derive_constraints
+from xsff_qc.analysis._gap_ratio import GapRatio
+from xsff_qc.analysis._plateaus import Plateaus
+from xsff_qc.bootstrap._solution import FiniteSolution, LieSolution, Search, SearchLimits, Solution
+from xsff_qc.bootstrap._solve import solve_finite
+
+# With U(1) charges, free-particle sectors always hold some degeneracies of no symmetry.
+_ACCIDENTAL_SHARE = 0.1
+
+_CAVEATS = (
+    "Every answer is the smallest group consistent with the data; a larger one may fit too.",
+    "A symmetry that adds no degeneracy, such as a further Z2 factor, leaves no trace in plateaus.",
+    "Degeneracies are put down to symmetry. Free or integrable models can have others.",
+)
+
+
+def solve(
+    plateaus: Plateaus,
+    *,
+    rank: int | None = None,
+    max_rank: int | None = None,
+    max_multiplicity: int | None = None,
+    time_limit: float | None = None,
+) -> Result:
+    """Bootstrap the hidden group from plateaus alone.
+
+    Args:
+        rank: List every linear solution of this rank in place of the minimal ones.
+        max_rank: The last rank to try.
+        max_multiplicity: The largest entry of a branching matrix to try.
+        time_limit: Seconds after which the search stops, and says that it is incomplete.
+    """
+    limits = SearchLimits(rank, max_rank, max_multiplicity)
+    return conclude(
+        plateaus, limits if time_limit is None else replace(limits, time_limit=time_limit)
+    )
+
+
+def conclude(
+    plateaus: Plateaus,
+    limits: SearchLimits,
+    *,
+    gap_ratios: tuple[GapRatio, ...] = (),
+    doubt: str | None = None,
+) -> Result:
+    """Return the verdict on the plateaus.
+
+    Args:
+        gap_ratios: Level statistics, which tell a unitary symmetry from an anti-unitary one.
+        doubt: Why these plateaus cannot support any verdict, and what to do, if that is so.
+    """
+    constraints = derive_constraints(plateaus)
+    if plateaus.subgroup.charge_names:
+        from xsff_qc.bootstrap.lie._infer import infer_lie  # its imports are slow
+
+        search = Search((infer_lie(constraints),))
+    else:
+        search = _rank_by_statistics(solve_finite(constraints, limits), gap_ratios)
+    advice = advise(plateaus, constraints)
+    if doubt:
+        verdict: Verdict = "inconclusive"
+        summary, advice = "These data cannot support a verdict.", (doubt, *advice)
+    elif advice:
+        verdict, summary = "inconclusive", _unsettled(constraints)
+    else:
+        verdict, summary, advice = _judge(constraints, search, limits)
+    settled = verdict != "inconclusive" and search.solutions and limits.rank is None
+    return Result(
+        verdict,
+        summary,
+        plateaus,
+        constraints,
+        search,
+        advice=advice,
+        warnings=_statistics_warnings(search.solutions[0], gap_ratios, plateaus) if settled else (),
+        caveats=_caveats(constraints),
+        gap_ratios=gap_ratios,
+    )
+
+
+def _degeneracies(constraints: Constraints) -> list[Evidence]:
+    return [e for e in constraints.evidence if e.kind != "equivalent" and e.answer == Answer.YES]
+
+
+def _strength(constraints: Constraints) -> str:
+    sigmas = [e.significance for e in _degeneracies(constraints) if e.significance]
+    return f" (at {max(sigmas):.0f}σ)" if sigmas else ""
+
+
+def _unsettled(constraints: Constraints) -> str:
+    if _degeneracies(constraints):
+        return (
+            f"There are degeneracies that N does not explain{_strength(constraints)}, "
+            "but the data do not settle which group causes them."
+        )
+    return "The data neither show nor exclude a hidden symmetry."
+
+
+def _judge(
+    constraints: Constraints, search: Search, limits: SearchLimits
+) -> tuple[Verdict, str, tuple[str, ...]]:
+    """Return the verdict, its summary and advice, when every constraint is determined."""
+    if not _degeneracies(constraints):
+        return "none-visible", "No hidden symmetry is visible: N explains every degeneracy.", ()
+    best = search.solutions[0] if search.solutions else None
+    found = f"A hidden symmetry is present{_strength(constraints)}."
+    if isinstance(best, LieSolution):
+        if best.roots:
+            return "hidden-symmetry", f"{found} The charges lie in the Lie group {best.name}.", ()
+        if best.discrete:
+            return "hidden-symmetry", f"{found} It is discrete: there is no larger Lie algebra.", ()
+        if _degenerate_share(constraints) < _ACCIDENTAL_SHARE:
+            summary = "No hidden symmetry is visible: the few extra degeneracies follow no pattern."
+            return "none-visible", summary, ()
+    elif best and best.status != "no-group":
+        return "hidden-symmetry", f"{found} {_describe(best, search, limits)}", ()
+    where = "within the search's limits" if limits.rank is None else f"of rank {limits.rank}"
+    summary = f"There are degeneracies that N does not explain, but no group {where} fits them."
+    remedy = (
+        "They may be accidents of a small, free or integrable model: try another size, or add a "
+        "term that keeps the symmetry. For a continuous symmetry, declare its U(1) charges."
+    )
+    return "inconclusive", summary, (remedy,)
+
+
+def _degenerate_share(constraints: Constraints) -> float:
+    """Return the share of N's multiplets that meet another; from heights alone, a bound on it."""
+    total = constraints.benchmark.sum()
+    if not constraints.columns:
+        return float(constraints.heights.sum() / total - 1)
+    alone = sum(column.levels for column in constraints.columns if sum(column.multiplicities) == 1)
+    return float(1 - alone / total)
+
+
+def _describe(best: FiniteSolution, search: Search, limits: SearchLimits) -> str:
+    peers = [
+        solution
+        for solution in search.solutions
+        if isinstance(solution, FiniteSolution)
+        and solution.status != "no-group"
+        and (solution.kind, len(solution.dimensions)) == (best.kind, len(best.dimensions))
+    ]
+    names = list(dict.fromkeys(group.name for peer in peers for group in peer.groups))
+    listed = " or ".join(names[:4]) + (f" or {len(names) - 4} more" if len(names) > 4 else "")
+    if best.kind == "projective":
+        return f"It acts projectively, and the smallest group that fits has order {best.order}."
+    if not names:
+        return f"The best fit has order {best.order}, beyond the catalogue, so it has no name."
+    if best.kind == "corepresentation":
+        return f"It is best explained as anti-unitary, with the magnetic group {listed}."
+    if limits.rank is not None:
+        return f"At rank {limits.rank}, the group is {listed}."
+    return f"The smallest group that fits is {listed}."
+
+
+def _misfits(solution: Solution, gap_ratios: tuple[GapRatio, ...], reading: str) -> list[int]:
+    """Return the sectors with this reading where the solution predicts the other."""
+    blocks = (solution.branching > 0).sum(axis=1)  # each irrep is one chaotic block
+    return [
+        ratio.sector
+        for ratio in gap_ratios
+        if ratio.reading == reading and (blocks[ratio.sector] > 1) == (reading == "one")
+    ]
+
+
+def _rank_by_statistics(search: Search, gap_ratios: tuple[GapRatio, ...]) -> Search:
+    def doubt(solution: Solution) -> tuple[bool, int, int]:
+        # An unseen symmetry can add blocks to a sector, but nothing can merge them.
+        return (
+            isinstance(solution, FiniteSolution) and solution.status == "no-group",
+            len(_misfits(solution, gap_ratios, "one")),
+            len(_misfits(solution, gap_ratios, "several")),
+        )
+
+    return replace(search, solutions=tuple(sorted(search.solutions, key=doubt)))
+
+
+def _statistics_warnings(
+    best: Solution, gap_ratios: tuple[GapRatio, ...], plateaus: Plateaus
+) -> tuple[str, ...]:
+    meanings = {
+        "several": "several independent blocks where this answer has one. There may be a further "
+        "symmetry that plateaus cannot see.",
+        "one": "one chaotic block where this answer has several. The hidden operation may be "
+        "anti-unitary.",
+    }
+    return tuple(
+        f"In sector {', '.join(plateaus.subgroup.sectors[s] for s in sectors)}, level statistics "
+        f"show {meaning}"
+        for reading, meaning in meanings.items()
+        if (sectors := _misfits(best, gap_ratios, reading))
+    )
+
+
+def _caveats(constraints: Constraints) -> tuple[str, ...]:
+    caveats = list(_CAVEATS)
+    if not constraints.subgroup.charge_names and _degeneracies(constraints):
+        caveats.append(
+            "Plateaus cannot tell a unitary symmetry from an anti-unitary one. Only the level "
+            "statistics of large chaotic spectra can."
+        )
+    if constraints.sampled:
+        caveats.append(
+            f"An effect counts as absent if it is smaller than any that a group of index "
+            f"[G:N] ≤ {RESOLVED_INDEX} makes in a large system."
+        )
+    if not constraints.benchmark.all():
+        caveats.append("Some sectors hold no state, so nothing is known about their branching.")
+    return tuple(caveats)
