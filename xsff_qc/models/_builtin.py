@@ -13,6 +13,7 @@ from xsff_qc._errors import InputError
 from xsff_qc.models._lattice import (
     consecutive,
     family_terms,
+    make_space,
     moving_sites,
     on_every_site,
     place,
@@ -27,7 +28,6 @@ from xsff_qc.models._model import (
     Operation,
     Product,
     SectorName,
-    Space,
     Term,
 )
 from xsff_qc.models._operators import site_operators, tidy
@@ -95,7 +95,7 @@ def obrien_fendley(
     ]
     field = [consecutive(_nonzero(sin - cos), x + xdag)]
     return Model(
-        Space((3,) * sites),
+        make_space((3,) * sites),
         _chain(
             sites, periodic, ("bond", _BOND, with_adjoints(bond), J), ("field", _SITE, field, h)
         ),
@@ -123,7 +123,7 @@ def kennedy_tasaki(
     a, b = tidy(sx @ sx - sy @ sy), tidy(sx @ sy + sy @ sx)
     exchange = [consecutive(-1, sx, sx), consecutive(1, tidy(sy @ turn_z), tidy(turn_x @ sy))]
     return Model(
-        Space((3,) * sites),
+        make_space((3,) * sites),
         _chain(
             sites,
             False,
@@ -158,7 +158,7 @@ def ashkin_teller(
     )
     potts = [consecutive(1, sign, sign) for sign in signs]
     return Model(
-        Space((4,) * sites),
+        make_space((4,) * sites),
         _chain(
             sites,
             periodic,
@@ -193,7 +193,7 @@ def torus_chain(
         for qz, qx in ((0, 1), (1, 0), (1, 1), (1, 2))
     ]
     return Model(
-        Space((3,) * sites),
+        make_space((3,) * sites),
         _chain(sites, periodic, ("bond", _BOND, bond, J)),
         generators=tuple(on_every_site(name, matrix, sites) for name, matrix in local.items()),
         sector_names=() if sites % 3 else tuple(names),
@@ -210,13 +210,15 @@ def xyz_chain(
 ) -> Model:
     """H = Σ Jx XX + Jy YY + Jz ZZ on qubits, with N = Z₂ of the parity Π Z."""
     pauli = site_operators(2)
-    families = [
-        (2 * axis, _BOND, [consecutive(1, pauli[axis], pauli[axis])], coupling)
-        for axis, coupling in zip("XYZ", (Jx, Jy, Jz), strict=True)
-    ]
+    terms = []
+    # One family, listed bond by bond, lets a circuit do a bond's three terms in three CZ gates.
+    for bond in windows(sites, _BOND, periodic=periodic):
+        for axis, coupling in zip("XYZ", (Jx, Jy, Jz), strict=True):
+            products = place([consecutive(1, pauli[axis], pauli[axis])], bond)
+            terms += family_terms("bond", [products], _distribution(coupling))
     return Model(
-        Space((2,) * sites),
-        _chain(sites, periodic, *families),
+        make_space((2,) * sites),
+        tuple(terms),
         generators=(on_every_site("Z", pauli["Z"], sites),),
         sector_names=(_sector("even", Z=1), _sector("odd", Z=-1)),
     )
@@ -231,7 +233,7 @@ def hubbard(
     # One term holds both parts, since neither alone keeps the pairing symmetry in a circuit.
     repulsion = [consecutive(1, tidy(site["n_up"] @ site["n_dn"] - site["n"] / 2))]
     return Model(
-        Space((4,) * sites, "fermion"),
+        make_space((4,) * sites, "fermion"),
         _chain(
             sites,
             periodic,
@@ -259,7 +261,7 @@ def bose_hubbard(
     if sites < 3:
         raise InputError(f"The Bose-Hubbard ring needs at least 3 sites, not {sites}.")
     particles = sites + 1 if particles is None else particles
-    space = Space((particles + 1,) * sites, "boson", particles)
+    space = make_space((particles + 1,) * sites, "boson", particles)
     boson = site_operators(particles + 1, "boson")
     momenta = 2 * np.pi * np.arange(sites) / sites
     band = np.cos(momenta)

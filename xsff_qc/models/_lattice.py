@@ -1,13 +1,31 @@
 """Copying a term along the lattice, and the generators and charges that span it."""
 
+import math
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
 
+from xsff_qc._errors import InputError
 from xsff_qc._types import Complexes
 from xsff_qc.models._model import Charge, Distribution, Factor, Operation, Product, Space, Term
 
 Placement = tuple[int, ...]
+
+MAX_SITES = 62
+MAX_LEVELS = 256
+
+
+def make_space(
+    dimensions: Sequence[int], statistics: Any = "spin", particles: int | None = None
+) -> Space:
+    """Return a space whose Kronecker indices fit in 64 bits, or refuse."""
+    if (size := math.prod(dimensions)) > 2**MAX_SITES:
+        raise InputError(
+            f"The sites have {size:.1e} product states; the limit is 2^{MAX_SITES}. "
+            "Use fewer sites."
+        )
+    return Space(tuple(dimensions), statistics, particles)
 
 
 def consecutive(coefficient: complex, *matrices: Complexes) -> Product:
@@ -36,27 +54,27 @@ def windows(sites: int, offsets: Sequence[int], *, periodic: bool = False) -> li
 
 
 def place(products: Iterable[Product], placement: Placement) -> tuple[Product, ...]:
-    """Move products from slots to sites, leaving out those that vanish."""
+    """Move products from slots to sites."""
     return tuple(
         Product(
             product.coefficient,
             tuple(Factor(tuple(placement[s] for s in f.sites), f.matrix) for f in product.factors),
         )
         for product in products
-        if product.coefficient != 0
     )
 
 
 def family_terms(
-    family: str, copies: Iterable[tuple[Product, ...]], coupling: Distribution
+    family: str, copies: Iterable[Sequence[Product]], coupling: Distribution
 ) -> list[Term]:
-    """Return a term for each copy, or none if the coupling is zero.
+    """Return a term for each copy, leaving out whatever has a zero coefficient or coupling.
 
     A Floquet circuit draws its own angles, so a term left in would not stay switched off.
     """
     if not any(coupling.parameters):
         return []
-    return [Term(family, products, coupling) for products in copies if products]
+    kept = (tuple(p for p in products if p.coefficient != 0) for products in copies)
+    return [Term(family, products, coupling) for products in kept if products]
 
 
 def on_every_site(name: str, matrix: Complexes, sites: int) -> Operation:

@@ -1,7 +1,7 @@
 """A lattice model: sites, terms with disorder, and the symmetry N that the user knows."""
 
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import dataclass, field
+from typing import Any, Literal
 
 import numpy as np
 
@@ -119,6 +119,9 @@ class Model:
     Attributes:
         sector_names: Labels for the sectors, which also set their order. Others get a default.
         notes: What was adjusted on the way in, such as a rounded entry made exact.
+        rounding: The error, relative to their largest, of entries that look rounded but could not
+            be made exact. They may split a degeneracy by about that fraction of a term.
+        recipe: The tables that the model was built from, if known. A changed copy has none.
     """
 
     space: Space
@@ -127,3 +130,5 @@ class Model:
     charges: tuple[Charge, ...] = ()
     sector_names: tuple[SectorName, ...] = ()
     notes: tuple[str, ...] = ()
+    rounding: float = 0.0
+    recipe: dict[str, Any] | None = field(default=None, init=False, repr=False)

@@ -1,0 +1,164 @@
+"""Reading a protocol from a file, from a shipped name or from Python values."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from xsff_qc._errors import InputError
+from xsff_qc._files import check_format
+from xsff_qc._schema import validate
+from xsff_qc._text import FilePath, fold, located, match_keys, parse_text, read_toml, suggestion
+from xsff_qc.models._build import build_model
+from xsff_qc.models._model import Model
+from xsff_qc.models._tables import SymmetryTable
+from xsff_qc.protocol._dump import FORMAT, protocol_tables
+from xsff_qc.protocol._overrides import Change, Overrides, changed, parse_overrides
+from xsff_qc.protocol._protocol import Protocol
+from xsff_qc.protocol._settings import SETTINGS, RunTable, check_evolution, read_settings
+from xsff_qc.protocol._shipped import shipped_paths
+
+_MODEL_TABLES = ("model", "operators", "symmetry")
+_KEYS = ("format", "title", *_MODEL_TABLES, *SETTINGS, "run", "device")
+_DEVICE_TABLES = ("evolution", "ensemble", "measurement")
+
+
+def load_protocol(
+    source: FilePath,
+    overrides: Overrides = (),
+    *,
+    method: str | None = None,
+    backend: str | None = None,
+) -> Protocol:
+    """Read a protocol file, or the shipped protocol of that name.
+
+    Args:
+        source: A path or a name. A file wins over a shipped protocol.
+        overrides: Strings ``"table.key=value"``, or a mapping such as ``{"ensemble.seed": 2}``.
+        method: ``"exact"`` or ``"aer"``, in place of the file's.
+        backend: A device's name. It brings in the file's ``[device]`` tables, and makes
+            ``"aer"`` the default method.
+    """
+    changes = parse_overrides(overrides)
+    if backend is not None:
+        changes = [(["run", "method"], "aer"), *changes, (["run", "backend"], backend)]
+    if method is not None:
+        changes.append((["run", "method"], method))
+    tables = read_toml(_find(source))
+    with located(source):
+        return protocol_from_tables(tables, changes)
+
+
+def make_protocol(
+    source: Model | Protocol | FilePath, settings: Mapping[str, object] | None = None
+) -> Protocol:
+    """Return a protocol for a model, or a changed copy of one, checked as a file would be.
+
+    Args:
+        source: A model, a protocol, a protocol file or the name of a shipped one.
+        settings: Values by their keys in a file, such as ``{"ensemble.realizations": 20}``.
+    """
+    if not isinstance(source, Model | Protocol):
+        return load_protocol(source, settings or {})
+    changes = parse_overrides(settings or {})
+    tables = protocol_tables(source if isinstance(source, Protocol) else Protocol(source))
+    if isinstance(source, Model):
+        del tables["run"]["method"]
+    rebuilds = any(fold(path[0]) in _MODEL_TABLES for path, _ in changes)
+    model = source if isinstance(source, Model) else source.model
+    return protocol_from_tables(tables, changes, None if rebuilds else model)
+
+
+def _find(source: FilePath) -> Path:
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"Expected a protocol's path or name, not {type(source).__name__}.")
+    path = os.path.expanduser(source)  # noqa: PTH111 (pathlib raises on names that it dislikes)
+    is_folder = os.path.isdir(path)  # noqa: PTH112
+    if os.path.exists(path) and not is_folder:  # noqa: PTH110
+        return Path(path)
+    shipped = shipped_paths()
+    # A missing NAME.toml is a mistake in the path: the shipped one would lack the user's edits.
+    for name, file in shipped.items():
+        if fold(name) == fold(path):
+            return file
+    if is_folder:
+        raise InputError(f"{source} is a folder. Give a protocol file, or a shipped one's name.")
+    raise InputError(
+        f"There is no file or shipped protocol {path!r}. {suggestion(Path(path).stem, shipped)}"
+    )
+
+
+def _top_level(tables: Mapping[str, Any]) -> dict[str, Any]:
+    # The format comes first, since a newer one explains the unknown keys that follow.
+    for key, value in tables.items():
+        if fold(key) == "format":
+            check_format(value, FORMAT, "The file")
+    try:
+        return match_keys(tables, _KEYS)
+    except InputError as error:
+        homes = dict.fromkeys(RunTable.model_fields, "run") | {"sites": "model", "terms": "model"}
+        homes |= {key: name for name, kind in SETTINGS.items() for key in kind.__annotations__}
+        for key in tables:
+            if home := homes.get(str(key).lower()):
+                raise InputError(f"Unknown key {key!r}. Did you mean '{home}.{key}'?") from None
+        raise error
+
+
+def _apply(tables: Any, changes: list[Change]) -> dict[str, Any]:
+    for path, value in changes:
+        tables = changed(tables, path, value)
+    return _top_level(tables)
+
+
+def _device_changes(table: object) -> list[Change]:
+    with located("device"):
+        tables = match_keys(table, _DEVICE_TABLES)
+    for name, settings in tables.items():
+        read_settings(name, settings, "device.")
+    return parse_overrides(tables)
+
+
+def _time_reversal(symmetry: SymmetryTable | None) -> tuple[tuple[str, str], ...] | None:
+    if symmetry is None or symmetry.time_reversal is None:
+        return None
+    pairs = symmetry.time_reversal
+    labels = [label for pair in pairs for label in set(pair)]
+    if any(len(pair) != 2 for pair in pairs) or len(set(labels)) < len(labels):
+        raise InputError(
+            "symmetry.time_reversal: Expected pairs of sector labels, each label in one pair, "
+            'such as [["1", "2"]].'
+        )
+    return tuple((first, second) for first, second in pairs)
+
+
+def protocol_from_tables(
+    written: Mapping[str, Any], changes: list[Change], model: Model | None = None
+) -> Protocol:
+    """Check a protocol's tables, after the changes. A ``model`` stands in for its tables."""
+    written = _top_level(written)
+    tables = _apply(written, changes)
+    run = validate(RunTable, tables.get("run", {}), "run")
+    on_device = _device_changes(tables.get("device", {}))
+    if run.backend is not None:
+        tables = _apply(written, on_device + changes)
+    settings = {name: read_settings(name, tables.get(name, {})) for name in SETTINGS}
+    check_evolution(settings["evolution"])
+    with located("title"):
+        title = parse_text(tables.get("title", ""))
+    if model is not None:
+        pairing = {"time_reversal": tables.get("symmetry", {}).get("time_reversal")}
+        symmetry: SymmetryTable | None = validate(SymmetryTable, pairing, "symmetry")
+    elif "model" in tables:
+        beside = {key: tables[key] for key in _MODEL_TABLES[1:] if key in tables}
+        model, side = build_model(tables["model"], beside)
+        symmetry = side.symmetry
+    else:
+        raise InputError("There is no [model] table. `xsff init my-model` writes an example.")
+    return Protocol(
+        model,
+        method=run.method or ("aer" if run.backend else "exact"),
+        backend=run.backend,
+        time_reversal=_time_reversal(symmetry),
+        title=title,
+        **settings,
+    )
