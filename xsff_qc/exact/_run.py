@@ -1,0 +1,110 @@
+"""The exact route: from a model to its curves, infinite-time plateaus and level statistics."""
+
+import itertools
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from xsff_qc._tasks import Execution
+from xsff_qc.analysis._correlators import Correlators
+from xsff_qc.analysis._gap_ratio import GapRatio
+from xsff_qc.analysis._plateaus import Column, Plateaus
+from xsff_qc.exact._blocks import gate_model
+from xsff_qc.exact._columns import read_columns
+from xsff_qc.exact._cost import check_cost, gate_count, has_one_spectrum
+from xsff_qc.exact._curves import (
+    check_curves,
+    choose_times,
+    heisenberg_time,
+    sector_traces,
+    to_classes,
+)
+from xsff_qc.exact._ensemble import ensemble_spectra
+from xsff_qc.exact._gap_ratios import GapStatistics
+from xsff_qc.exact._levels import Resolution, count_columns, distinct_levels
+from xsff_qc.models._evolution import Ensemble, Evolution
+from xsff_qc.models._model import Model
+from xsff_qc.symmetry._group import Symmetry
+
+
+@dataclass(frozen=True, eq=False)
+class ExactData:
+    """What exact spectra give.
+
+    Attributes:
+        correlators: The ensemble mean of C_nm(t).
+        plateaus: The mean of Σ_E n_a(E) n_b(E), accidents included, with its columns.
+        gap_ratios: For each sector with at least three distinct levels.
+        doubtful: Whether degenerate and distinct levels could not be cleanly told apart.
+    """
+
+    correlators: Correlators
+    plateaus: Plateaus
+    gap_ratios: tuple[GapRatio, ...]
+    diagnostics: dict[str, float]
+    warnings: tuple[str, ...]
+    doubtful: bool
+
+
+def _accident_warnings(columns: Sequence[Column]) -> list[str]:
+    accidents = sum(column.levels for column in columns if column.accidental)
+    if not accidents:
+        return []
+    return [
+        f"On average {accidents:.3g} of {sum(column.levels for column in columns):,.0f} distinct "
+        "levels look like accidental degeneracies: each is rare, and a sum of common multiplets. "
+        "They are part of the plateaus shown, but not of the constraints."
+    ]
+
+
+def run_exact(
+    model: Model,
+    symmetry: Symmetry,
+    evolution: Evolution,
+    ensemble: Ensemble,
+    execution: Execution = Execution(),
+) -> ExactData:
+    """Diagonalise every sector of every realisation, keeping only running sums."""
+    subgroup, count = symmetry.subgroup, ensemble.realizations
+    check_cost(model, symmetry, evolution, ensemble, execution)
+    check_curves(len(evolution.times or ()), subgroup)
+    model = gate_model(model, evolution)
+    gates = gate_count(model, evolution)
+    # Copies of one spectrum add nothing to its statistics.
+    independent = 1 if has_one_spectrum(model, evolution) else count
+    statistics = [GapStatistics(int(s), not gates) for s in np.flatnonzero(symmetry.benchmark)]
+    resolution = Resolution()
+    counts: Counter[tuple[int, ...]] = Counter()
+
+    # The cores belong to the workers, and one thread gives the same bits on every machine size.
+    with threadpool_limits(1):
+        spectra = ensemble_spectra(model, symmetry, evolution, ensemble, execution)
+        stream = (distinct_levels(realization, gates) for realization in spectra)
+        first = next(stream)
+        times, window = choose_times(evolution, first)
+        products = np.zeros((len(times), *subgroup.characters.shape), dtype=np.complex128)
+        for index, levels in enumerate(itertools.chain([first], stream)):
+            traces = sector_traces(levels, times)
+            products += traces[:, :, None] * traces[:, None, :].conj()
+            counts.update(count_columns(levels))
+            if index < independent:
+                resolution.add(levels)
+                for sector in statistics:
+                    sector.add(levels.energies[levels.multiplicities[:, sector.sector] > 0])
+        values = to_classes(subgroup, products / count)
+
+    vectors = np.array(list(counts))
+    plateau = (vectors.T * list(counts.values())) @ vectors / count
+    columns = read_columns(counts, count)
+    warnings, doubtful = resolution.judge()
+    return ExactData(
+        correlators=Correlators(subgroup, symmetry.benchmark, times, window, values),
+        plateaus=Plateaus(subgroup, symmetry.benchmark, plateau, columns=columns),
+        gap_ratios=tuple(filter(None, (sector.result() for sector in statistics))),
+        diagnostics={**resolution.diagnostics(), "heisenberg_time": heisenberg_time(first)},
+        warnings=(*warnings, *_accident_warnings(columns)),
+        doubtful=doubtful,
+    )
