@@ -88,7 +88,7 @@ def falling_curves(plateaus, times, noise=0.1):
 
 
 def exact(labels=("0", "1", "2")):
-    columns = (Column((1, 0, 0), 243), Column((0, 1, 1), 243), Column((1, 1, 1), 0.3, True))
+    columns = (Column((1, 0, 0), 243), Column((0, 1, 1), 243))
     plateaus = Plateaus(cyclic(labels), np.full(3, 243.0), 27 * S3_PLATEAU, columns=columns)
     return assemble(
         plateaus,

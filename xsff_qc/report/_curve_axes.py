@@ -1,13 +1,15 @@
 """Scales and limits that show both the early fall of an xSFF and its plateau."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.legend import Legend
+from matplotlib.lines import Line2D
 from matplotlib.ticker import FixedLocator, FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from xsff_qc._types import Reals
+from xsff_qc.report._style import add_legend
 from xsff_qc.report._words import number
 
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
@@ -61,9 +63,13 @@ def scale_heights(ax: Axes, values: Reals, heights: Reals, *, diagonal: bool, de
     ax.set_ylabel(f"{ax.get_ylabel()}  (logarithmic above {_tick(knee)})")
 
 
-def make_room(ax: Axes, legend: Legend, times: Reals, tops: Reals) -> None:
-    """Raise the upper limit until the legend clears the highest value at each time beneath it."""
-    corner = legend.get_window_extent().transformed(ax.transAxes.inverted())
+def place_legend(ax: Axes, keys: Sequence[Line2D], times: Reals, tops: Reals) -> None:
+    """Add the legend at the top right, and raise the limit until it clears ``tops`` beneath it."""
+    for columns in (3, 2, 1):
+        legend = add_legend(ax, keys, loc="upper right", ncols=columns)
+        corner = legend.get_window_extent().transformed(ax.transAxes.inverted())
+        if corner.x0 >= 0:
+            break
     places = (ax.transScale + ax.transLimits).transform(np.c_[times, tops])
     beneath = places[places[:, 0] >= corner.x0 - 0.03, 1]
     stretch = beneath.max(initial=0) / max(corner.y0 - 0.03, 0.4)

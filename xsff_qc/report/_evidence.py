@@ -52,7 +52,7 @@ def sector_table(result: Result) -> Table:
         else:
             rows.append((*start, "", "", "", "", "empty"))
     header = ("sector", "d", "R", *_height_names(result), "K/R", "K > R")
-    note = "K is the plateau and R the benchmark, which K equals when no level repeats."
+    note = "K is the plateau and R the benchmark, which it equals unless levels repeat."
     table = Table("sectors", "Plateaus within sectors", header, tuple(rows), note + _legend(result))
     return without_blank_columns(table)
 
@@ -88,7 +88,8 @@ def constraint_tables(result: Result) -> list[Table]:
         asked.sort(key=lambda item: _INTEREST[item.answer])
         tally = Counter(_word(item.answer) for item in asked)
         note = (
-            f"The value is {quantity}; below the threshold it counts as zero. Answers: "
+            f"The value is {quantity}. It counts as zero only if it lies below the threshold "
+            "beyond doubt. Answers: "
             + ", ".join(f"{count:,} {word}" for word, count in tally.items())
             + "."
         )
@@ -166,12 +167,14 @@ def _height_names(result: Result) -> tuple[str, str, str]:
 
 
 def _legend(result: Result) -> str:
+    accidents = any(column.accidental for column in result.plateaus.columns)
     sentences = {
-        " Errors are one standard deviation.": result.plateaus.stderr,
-        " Raw is before the noise correction.": result.uncorrected,
-        " Exact is for the same circuits and times, without noise.": result.baseline,
+        " Errors are one standard deviation.": result.plateaus.stderr is not None,
+        " Raw is before the noise correction.": result.uncorrected is not None,
+        " Exact is for the same circuits and times, without noise.": result.baseline is not None,
+        " K counts accidental degeneracies, which the last column ignores.": accidents,
     }
-    return "".join(sentence for sentence, data in sentences.items() if data is not None)
+    return "".join(sentence for sentence, applies in sentences.items() if applies)
 
 
 def _finding(result: Result, a: int, b: int) -> str:

@@ -2,16 +2,15 @@
 
 import io
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import matplotlib.style
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from matplotlib.transforms import Bbox
 
 from xsff_qc._result import Result
-from xsff_qc.report._plot_curves import PANEL_SIZE, plot_xsff
+from xsff_qc.report._plot_curves import PANEL_SIZE, is_dense, plot_xsff
 from xsff_qc.report._plot_graphs import (
     branching_size,
     plot_branching,
@@ -22,17 +21,17 @@ from xsff_qc.report._plot_matrices import plateau_size, plot_plateaus
 from xsff_qc.report._style import LITERAL, label
 
 _DPI = 160
-# Journals ask for TrueType fonts in place of Matplotlib's Type 3.
-_SETTINGS = {"pdf.fonttype": 42, "xtick.labelsize": 9, "ytick.labelsize": 9}
+_SETTINGS = {"xtick.labelsize": 9, "ytick.labelsize": 9}
 
 
 @dataclass(frozen=True)
 class Picture:
-    """A figure's files, and its size in inches."""
+    """A figure's files, its size in inches, and whether it shows running means."""
 
     pdf: bytes
     png: bytes
     size: tuple[float, float]
+    smoothed: bool = False
 
 
 def draw_figures(result: Result) -> dict[str, Picture]:
@@ -43,7 +42,7 @@ def draw_figures(result: Result) -> dict[str, Picture]:
             "quotient-graph": _single(plot_quotient_graph, result, quotient_size(result)),
         }
         if result.curves is not None:
-            pictures["xsff"] = _two_panels(result)
+            pictures["xsff"] = replace(_two_panels(result), smoothed=is_dense(result.curves))
         if result.solutions:
             pictures["branching"] = _single(plot_branching, result, branching_size(result))
     return pictures
@@ -64,12 +63,10 @@ def _single(plot: Callable[..., Axes], result: Result, size: tuple[float, float]
 def _two_panels(result: Result) -> Picture:
     """Give each panel exactly half of the width, so that a narrow page can stack the halves."""
     figure = _figure((2 * PANEL_SIZE[0], PANEL_SIZE[1]))
-    for place, panel in enumerate(("diagonal", "cross")):
-        corner = place / 2 + 0.075
-        ax = figure.add_axes(Bbox.from_bounds(corner, 0.115, 0.405, 0.765).bounds)
-        plot_xsff(result, panel=panel, ax=ax)  # type: ignore[arg-type]
+    plot_xsff(result, panel="diagonal", ax=figure.add_axes((0.075, 0.115, 0.405, 0.765)))
+    plot_xsff(result, panel="cross", ax=figure.add_axes((0.575, 0.115, 0.405, 0.765)))
     figure.text(
-        0.075, 0.962, label(result.provenance.title, 64), fontsize=9, color="0.35", **LITERAL
+        0.075, 0.962, label(result.provenance.title, 110), fontsize=9, color="0.35", **LITERAL
     )
     return _save(figure)
 

@@ -11,7 +11,7 @@ from xsff_qc._errors import InputError
 from xsff_qc._result import Result
 from xsff_qc._types import Reals
 from xsff_qc.analysis._xsff import Curves
-from xsff_qc.report._curve_axes import make_room, scale_heights, scale_times
+from xsff_qc.report._curve_axes import place_legend, scale_heights, scale_times
 from xsff_qc.report._evidence import filled_sectors, ranked_pairs
 from xsff_qc.report._style import (
     COLOURS,
@@ -19,7 +19,6 @@ from xsff_qc.report._style import (
     INK,
     MARKERS,
     PALE,
-    add_legend,
     key,
     label,
     new_axes,
@@ -68,7 +67,7 @@ def plot_xsff(
 
     scale_times(ax, curves.times)
     named, others = pairs[: len(COLOURS)], pairs[len(COLOURS) :]
-    grey = others[:_MOST_GREY_CURVES]
+    grey = others[:: len(others) // _MOST_GREY_CURVES + 1]
     keys = [_draw_pair(ax, result, curves, pair, i, len(named)) for i, pair in enumerate(named)]
     if others:
         _draw_grey(ax, curves, grey)
@@ -81,34 +80,34 @@ def plot_xsff(
     ax.axvspan(*_shaded(curves), color=PALE, lw=0, zorder=0)
     keys += _conventions(result, curves, diagonal)
 
-    extent = _extent(result, curves, named + grey)
-    sectors = sorted({a for pair in named for a in pair})
-    heights = np.r_[result.plateaus.benchmark[sectors], result.plateaus.plateau.diagonal()[sectors]]
-    scale_heights(ax, extent, heights, diagonal=diagonal, dense=_is_dense(curves))
-    longest = max(len(str(entry.get_label())) for entry in keys)
-    legend = add_legend(ax, keys, loc="upper right", ncols=3 if longest <= 16 else 2)
-    make_room(ax, legend, curves.times, np.maximum(extent.max(axis=1), heights.max()))
+    visible = (curves.times > 0) | (ax.get_xscale() == "linear")
+    extent = _extent(result, curves, named + grey)[visible]
+    heights = _heights(result, named)
+    scale_heights(ax, extent, heights, diagonal=diagonal, dense=is_dense(curves))
+    tops = np.maximum(extent.max(axis=1), heights.max())
+    place_legend(ax, keys, curves.times[visible], tops)
     return ax
 
 
 def running_mean(values: Reals) -> Reals:
-    """Smooth along the first axis, over a span that starts at one point to keep the early fall."""
-    count = len(values)
+    """Smooth a curve over a span that starts at one point, which keeps the early fall."""
+    count, known = len(values), np.isfinite(values)
     index = np.arange(count)
     half = np.minimum(index // 8, max(count // 25, 2))
     first, last = index - half, np.minimum(index + half + 1, count)
-    # Summed from the end, so that the early R² does not swamp the plateau's digits.
-    tails = np.cumsum(np.concatenate([values, np.zeros_like(values[:1])])[::-1], axis=0)[::-1]
-    return np.asarray(((tails[first] - tails[last]).T / (last - first)).T)
+    sums, weights = (np.r_[0, np.cumsum(terms)] for terms in (np.where(known, values, 0), known))
+    means = (sums[last] - sums[first]) / np.maximum(weights[last] - weights[first], 1)
+    return np.where(known, means, np.nan)
 
 
-def _is_dense(curves: Curves) -> bool:
+def is_dense(curves: Curves) -> bool:
+    """Whether there are too many times to draw as points, so that a running mean is drawn."""
     return len(curves.times) > _FEW_TIMES
 
 
 def _line(curves: Curves, pair: _Pair) -> Reals:
     values = curves.values[:, pair[0], pair[1]]
-    return running_mean(values) if _is_dense(curves) else values
+    return running_mean(values) if is_dense(curves) else values
 
 
 def _ranked_sectors(result: Result) -> list[_Pair]:
@@ -130,9 +129,10 @@ def _draw_pair(
     a, b = pair
     times, values = curves.times, _line(curves, pair)
     stderr = None if curves.stderr is None else curves.stderr[:, a, b]
-    dense, joined = _is_dense(curves), _is_dense(curves) or stderr is None
+    dense, joined = is_dense(curves), is_dense(curves) or stderr is None
     if dense:
         ax.plot(times, curves.values[:, a, b], color=colour, lw=0.5, alpha=0.16, zorder=1.5)
+    if joined:
         # Equivalent sectors have the same curve; staggered markers show that both are there.
         marked = _evenly_spaced(ax, times, (place + 0.5) / count)
         ax.plot(times, values, color=colour, lw=1.3, marker=marker, ms=4.5, markevery=marked)
@@ -142,7 +142,7 @@ def _draw_pair(
     else:
         ax.errorbar(
             _dodged(ax, times, place, count), values, stderr,
-            color=colour, marker=marker, ms=4.5, ls="-" if joined else "", lw=1, zorder=3,
+            color=colour, marker=marker, ms=4.5, ls="", lw=1, zorder=3,
         )  # fmt: skip
     if (raw := result.uncorrected_curves) is not None:
         ax.plot(
@@ -205,7 +205,7 @@ def _draw_benchmarks(ax: Axes, benchmark: Reals, sectors: list[int]) -> None:
 def _shaded(curves: Curves) -> tuple[float, float]:
     """Return the window, widened so that the points at its ends lie inside it."""
     first, last = curves.window
-    if _is_dense(curves):
+    if is_dense(curves):
         return first, last
     margin = 0.4 * float(np.diff(curves.times).min() if len(curves.times) > 1 else 1)
     return first - margin, last + margin
@@ -214,11 +214,18 @@ def _shaded(curves: Curves) -> tuple[float, float]:
 def _conventions(result: Result, curves: Curves, diagonal: bool) -> list[Line2D]:
     keys = [key("benchmark R", color=INK, ls=(0, (5, 3)), lw=0.9)] if diagonal else []
     if result.baseline_curves is not None:
-        keys.append(key("exact", color=GREY, lw=1, ls=":" if _is_dense(curves) else "-"))
+        keys.append(key("exact", color=GREY, lw=1, ls=":" if is_dense(curves) else "-"))
     if result.uncorrected_curves is not None:
         keys.append(key("uncorrected", color=GREY, marker="o", mfc="none", ms=4.5, ls=""))
     keys.append(key("plateau", color=GREY, marker="<", ms=5, ls=""))
     return [*keys, key("window", color=PALE, lw=7, solid_capstyle="butt")]
+
+
+def _heights(result: Result, pairs: list[_Pair]) -> Reals:
+    """Return the plateau heights that these pairs have, or would have if they shared all levels."""
+    benchmark, plateau = result.plateaus.benchmark, result.plateaus.plateau
+    expected = [min(benchmark[a], benchmark[b]) for a, b in pairs]
+    return np.array([*expected, *(plateau[a, b] for a, b in pairs if plateau[a, b] > benchmark[a])])
 
 
 def _extent(result: Result, curves: Curves, pairs: list[_Pair]) -> Reals:
@@ -226,7 +233,7 @@ def _extent(result: Result, curves: Curves, pairs: list[_Pair]) -> Reals:
     rows, columns = np.array(pairs).T
     lines = np.stack([_line(curves, pair) for pair in pairs], axis=1)
     parts = [lines, np.broadcast_to(result.plateaus.plateau[rows, columns], lines.shape)]
-    if curves.stderr is not None and not _is_dense(curves):
+    if curves.stderr is not None and not is_dense(curves):
         stderr = curves.stderr[:, rows, columns]
         parts += [lines - stderr, lines + stderr]
     for other in (result.baseline_curves, result.uncorrected_curves):

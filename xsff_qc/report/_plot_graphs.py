@@ -7,12 +7,14 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
+from matplotlib.text import Annotation
 from matplotlib.ticker import MaxNLocator
 
 from xsff_qc._errors import InputError
 from xsff_qc._result import Result
 from xsff_qc._types import Ints
 from xsff_qc.analysis._constraints import Answer
+from xsff_qc.bootstrap._columns import components
 from xsff_qc.report._evidence import filled_sectors
 from xsff_qc.report._solutions import irrep_labels, solution_title
 from xsff_qc.report._style import (
@@ -30,7 +32,7 @@ from xsff_qc.report._style import (
 )
 from xsff_qc.report._words import counted
 
-_MOST_BOXES = 8
+_FEW_VERTICES = 10
 _MOST_IN_A_DIAGRAM = 16
 _EDGES = {
     "shared levels": (COLOURS[0], "-"),
@@ -47,13 +49,11 @@ _VERTICES = {
 def quotient_graph(result: Result) -> tuple[list[list[int]], dict[tuple[int, int], str]]:
     """Return the classes of sectors with the same spectrum, and each edge's meaning."""
     constraints = result.constraints
-    classes: list[list[int]] = []
-    for a in filled_sectors(result):
-        homes = (c for c in classes if np.all(constraints.equivalent[a, c] == Answer.YES))
-        if home := next(homes, None):
-            home.append(a)
-        else:
-            classes.append([a])
+    vertex = components(constraints.equivalent == Answer.YES)
+    island = components(constraints.overlap == Answer.YES)
+    # Vertices that are joined stand next to each other.
+    firsts = sorted(set(vertex[filled_sectors(result)]), key=lambda a: (island[a], a))
+    classes = [np.flatnonzero(vertex == first).tolist() for first in firsts]
     edges = {}
     for i, j in itertools.combinations(range(len(classes)), 2):
         block = np.ix_(classes[i], classes[j])
@@ -69,7 +69,7 @@ def quotient_graph(result: Result) -> tuple[list[list[int]], dict[tuple[int, int
 def quotient_size(result: Result) -> tuple[float, float]:
     """Return a figure size, in inches, at which the vertices' names can be read."""
     count = len(quotient_graph(result)[0])
-    side = 4.0 if count <= _MOST_BOXES else 6.5 if count <= 40 else 8.6
+    side = 4.0 if count <= 5 else 5.2 if count <= 16 else 6.5 if count <= 40 else 8.6
     return side + 0.9, side
 
 
@@ -89,7 +89,7 @@ def plot_quotient_graph(result: Result, *, ax: Axes | None = None) -> Axes:
     ax = ax or new_axes(quotient_size(result))
     classes, edges = quotient_graph(result)
     count = len(classes)
-    few = count <= _MOST_BOXES
+    few = count <= _FEW_VERTICES
     angles = np.pi * (1 if count == 2 else 0.5) - 2 * np.pi * np.arange(count) / count
     points = np.c_[np.cos(angles), np.sin(angles)] * (count > 1)
     keys = []
@@ -104,14 +104,14 @@ def plot_quotient_graph(result: Result, *, ax: Axes | None = None) -> Axes:
             look = {"marker": marker, "ls": "", "mec": INK, "mfc": INK if answer > 0 else "white"}
             ax.plot(*points[repeats == answer].T, ms=12 if few else 6, **look)  # type: ignore[arg-type]
             keys.append(key(meaning, ms=6, **look))
-    for members, point, angle in zip(classes, points, angles, strict=True):
-        names = [label(result.plateaus.subgroup.sectors[a], 14) for a in members]
-        _name_vertex(ax, names, (point[0], point[1]), float(angle), count)
-    reach = 1.75 if few else 1.7
-    ax.set(xlim=(-reach * 1.2, reach * 1.2), ylim=(-reach - 0.15, reach), aspect="equal")
+    labels = [
+        _name_vertex(ax, [result.plateaus.subgroup.sectors[a] for a in members], angle, count)
+        for members, angle in zip(classes, angles.tolist(), strict=True)
+    ]
+    _fit_circle(ax, labels)
     ax.set_axis_off()
     ax.set_title("Quotient graph", loc="left", fontsize=11)
-    add_legend(ax, keys, loc="lower center", ncols=3 if len(keys) < 4 else 2, borderaxespad=-1)
+    add_legend(ax, keys, loc="lower center", ncols=3 if len(keys) < 4 else 2, borderaxespad=0)
     return ax
 
 
@@ -164,29 +164,38 @@ def plot_branching(result: Result, *, solution: int = 0, ax: Axes | None = None)
     return ax
 
 
-def _name_vertex(
-    ax: Axes, names: list[str], point: tuple[float, float], angle: float, count: int
-) -> None:
+def _fit_circle(ax: Axes, labels: list[Annotation]) -> None:
+    """Set the limits so that the unit circle is as large as its labels and the legend allow."""
+    sizes = np.array([text.get_window_extent().size for text in labels])
+    point = ax.figure.dpi / 72
+    room = ax.bbox.size / 2
+    legend = 36 * point
+    spare = room - sizes.max(axis=0) - 14 * point - (0, legend / 2)
+    radius = np.clip(spare.min(), 0.3 * room.min(), (20 + 22 * len(labels)) * point)
+    ax.set_xlim(-room[0] / radius, room[0] / radius)
+    ax.set_ylim(-(room[1] + legend / 2) / radius, (room[1] - legend / 2) / radius)
+    ax.set_aspect("equal")
+
+
+def _name_vertex(ax: Axes, sectors: list[str], angle: float, count: int) -> Annotation:
     """Write a class's sectors outside the circle: level if there is room, else along the radius."""
     x, y = math.cos(angle), math.sin(angle)
-    few = count <= _MOST_BOXES
+    names = [label(name, 14) for name in sectors]
+    few = count <= _FEW_VERTICES
     shown = 4 if few else 2
     if len(names) > shown:
         names = [*names[: shown - 1], f"{len(names) - shown + 1} more"]
+    stacked = count <= 30 and sum(map(len, names)) >= 10
+    across = "left" if x >= 0 else "right"
     if few:
-        text = " = ".join(names) if sum(map(len, names)) < 10 else "\n= ".join(names)
-        place = {
-            "ha": "center" if abs(x) < 0.3 else "left" if x > 0 else "right",
-            "va": "center" if abs(y) < 0.3 else "bottom" if y > 0 else "top",
-        }
-    else:
-        text = " = ".join(names)
-        place = {"ha": "left" if x >= 0 else "right", "va": "center"}
+        across = "center" if abs(x) < 0.3 else across
+    upright = "center" if abs(y) < 0.3 or not few else "bottom" if y > 0 else "top"
     gap = 11 if few else 7
-    ax.annotate(
-        text, point, (gap * x, gap * y), textcoords="offset points",
+    return ax.annotate(
+        ("\n= " if stacked else " = ").join(names), (x, y) if count > 1 else (0, 0),
+        (gap * x, gap * y), textcoords="offset points", ha=across, va=upright,
         rotation=0 if few else math.degrees(angle) + 180 * (x < 0), rotation_mode="anchor",
-        fontsize=label_size(count) + few, **place, **LITERAL,
+        fontsize=label_size(count) + (count <= 5), **LITERAL,
     )  # fmt: skip
 
 

@@ -59,8 +59,9 @@ def key(text: str, **style: Any) -> Line2D:
 def add_legend(ax: Axes, keys: Sequence[Line2D], **options: Any) -> Legend:
     """Add a compact legend whose text is literal."""
     legend = ax.legend(
-        handles=keys, fontsize=8, frameon=False, columnspacing=1.2, handletextpad=0.5, **options
-    )
+        handles=keys, fontsize=8, columnspacing=1.2, handletextpad=0.5, framealpha=1,
+        edgecolor="none", **options,
+    )  # fmt: skip
     for text in legend.get_texts():
         text.set(**LITERAL)
     return legend

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 _COLOURS = {"hidden-symmetry": "green", "none-visible": "cyan", "inconclusive": "yellow"}
 _ROWS = 12
+_LARGEST_MATRIX = 18
 
 
 def print_message(message: str, console: Console | None = None, *, stderr: bool = False) -> None:
@@ -64,11 +65,11 @@ def print_result(result: "Result", console: Console | None = None) -> None:
     show_list(console, "What would settle it", result.advice)
 
 
-def _show_tables(console: Console, tables: Iterable[Table], spare: int = 0) -> None:
+def _show_tables(console: Console, tables: Iterable[Table]) -> None:
     for table in tables:
         if table.rows:
             console.print()
-            show_table(console, cut(table, _ROWS + spare, _ROWS + 1))
+            show_table(console, cut(table, _ROWS, len(table.header)))
 
 
 def _show_solutions(console: Console, result: "Result") -> None:
@@ -87,7 +88,15 @@ def _show_solutions(console: Console, result: "Result") -> None:
     for name, text in _solutions.solution_facts(best):
         show_text(console, f"{name}: {text}")
     for assumption in best.assumptions:
-        show_text(console, assumption, bullet="- ")
+        show_text(console, f"Assumption: {assumption}")
     tables = _solutions.solution_tables(result, 0)
-    keys = ["multiplets"] if "multiplets" in tables else ["branching", "characters"]
-    _show_tables(console, [tables[key] for key in keys if key in tables], spare=2)
+    if "multiplets" in tables:
+        _show_tables(console, [tables["multiplets"]])
+        return
+    for matrix in (tables[key] for key in ("branching", "characters") if key in tables):
+        console.print()
+        # Part of a matrix is of no use.
+        if max(len(matrix.rows), len(matrix.header)) > _LARGEST_MATRIX:
+            show_text(console, f"{matrix.title}: too large to print; see the report or the JSON.")
+        else:
+            show_table(console, matrix)

@@ -1,0 +1,111 @@
+import io
+import subprocess
+import sys
+
+import pytest
+from rich.console import Console
+
+from tests.report import results
+from xsff_qc.report._progress import progress_bars
+from xsff_qc.report._terminal import print_error, print_message, print_result, print_table
+from xsff_qc.report._words import one_line
+
+
+def printed(show, *arguments, width=100, encoding="utf-8", **options):
+    file = io.TextIOWrapper(io.BytesIO(), encoding=encoding)
+    show(*arguments, Console(file=file, width=width, **options))
+    file.flush()
+    return file.buffer.getvalue().decode(encoding)
+
+
+def words(text):
+    return [line.split() for line in text.splitlines()]
+
+
+@pytest.mark.parametrize("build", results.EVERY_KIND)
+@pytest.mark.parametrize(("width", "encoding"), [(100, "utf-8"), (24, "ascii"), (60, "cp1252")])
+def test_every_result_fits_any_terminal(build, width, encoding):
+    result = build()
+    text = printed(print_result, result, width=width, encoding=encoding)
+    assert result.verdict in text
+    assert max(map(len, text.splitlines())) <= width
+    assert width < 100 or len(text.splitlines()) < 130
+
+
+def test_raw_corrected_and_exact_values_stand_side_by_side():
+    text = printed(print_result, results.noisy())
+    assert "K raw  K corrected  K exact" in text
+    assert "1  2   4.62 ± 0.17   9.25 ± 0.34    9.125  same spectrum (K at 27.2σ)" in text
+    assert "Two of six jobs are missing." in text
+
+
+def test_a_narrow_terminal_loses_no_number():
+    text = " ".join(printed(print_result, results.noisy(), width=30).split())
+    assert "K raw: 4.62 ± 0.17; K corrected: 9.25 ± 0.34; K exact: 9.125" in text
+
+
+def test_the_best_solution_is_given_with_its_tables():
+    text = printed(print_result, results.exact())
+    assert "S3 = SmallGroup(6, 1)" in text
+    assert ["α₂", "2", "0", "−1"] in words(text)
+    assert "K exact" not in text
+
+
+def test_candidates_are_not_presented_as_the_answer():
+    text = printed(print_result, results.inconclusive())
+    assert "Solution" not in text
+    assert "Branching" not in text
+    for phrase in ("Candidates", "12 of 40", "no group fits", "incomplete", "9 times as many"):
+        assert phrase in text
+
+
+def test_labels_stay_text():
+    text = printed(print_result, results.awkward(), width=200)
+    for label in results.AWKWARD:
+        assert [*one_line(label).split(), "1", "5", "5", "1", "no"] in words(text)
+    assert not set(text) & set("\x1b\x00\u202e")
+
+
+def test_messages_are_neither_wrapped_nor_interpreted():
+    message = "[bold]:smile: " + "long/path " * 9 + "ω\x1b[2J"
+    shown = "[bold]:smile: " + "long/path " * 9 + "omega\\x1b[2J\n"
+    assert printed(print_message, message, width=20, encoding="ascii") == shown
+    assert printed(print_error, message, width=20, encoding="ascii") == "Error: " + shown
+
+
+def test_errors_go_to_standard_error(capsys):
+    print_error("bad")
+    assert capsys.readouterr() == ("", "Error: bad\n")
+
+
+def test_a_table_wraps_its_prose_and_may_be_empty():
+    text = printed(print_table, "Protocols", ["name", "title"], [["a", "word " * 12]], width=40)
+    assert text.count("word") == 12
+    assert max(map(len, text.splitlines())) <= 40
+    assert "name" in printed(print_table, "", ["name"], [])
+
+
+def advance(console):
+    with progress_bars(console) as report:
+        for done in range(101):
+            report("[red] ω", done, 100)
+
+
+def test_progress_in_a_log_is_one_line_a_stage():
+    assert printed(advance) == "[red] ω: 100/100\n"
+
+
+@pytest.mark.parametrize("width", [80, 8])
+def test_progress_on_a_terminal_is_a_bar_that_restores_the_cursor(width):
+    options = {"force_terminal": True, "force_interactive": True, "_environ": {"TERM": "xterm"}}
+    text = printed(advance, encoding="ascii", width=width, **options)
+    assert width < 80 or ("[red] omega" in text and "100/100" in text and "-----" in text)
+    assert "\x1b[?25h" in text
+
+
+def test_printing_imports_nothing_heavy():
+    code = (
+        "import sys, xsff_qc.report._terminal, xsff_qc.report._solutions;"
+        "print(*{'matplotlib', 'scipy', 'jinja2', 'qiskit', 'networkx'} & set(sys.modules))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == ""

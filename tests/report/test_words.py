@@ -1,0 +1,46 @@
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from xsff_qc.report._words import number, one_line, printable, respell
+
+
+@pytest.mark.parametrize(
+    ("value", "stderr", "text"),
+    [
+        (9.2134, 0.3391, "9.21 ± 0.34"),
+        (2187.4, 35.2, "2187 ± 35"),
+        (-0.0004, 0.34, "0.00 ± 0.34"),
+        (-0.32, 0.34, "−0.32 ± 0.34"),
+        (5 / 3, None, "1.667"),
+        (123456.0, None, "123456"),
+        (243.0, 0.0, "243"),
+        (-0.0, None, "0"),
+        (1.0, float("inf"), "1 ± inf"),
+        (float("nan"), 1.0, "nan ± 1"),
+    ],
+)
+def test_a_value_is_rounded_to_its_error(value, stderr, text):
+    assert number(value, stderr) == text
+
+
+def test_control_characters_become_visible_and_lines_stay():
+    assert printable("a\x1b[31m\r\nb\u202e\rc") == "a\\x1b[31m\nb\\u202e\\rc"
+
+
+def test_a_long_label_keeps_both_ends():
+    assert one_line("momentum sector 12", 10) == "moment… 12"
+
+
+def test_missing_characters_are_spelled_out():
+    spelled = respell("Z₃²⋊Z₄ −ω¹² (1+√5)/2 ± é 中", lambda _: False)
+    assert spelled == r"Z3^2:Z4 -omega^12 (1+sqrt5)/2 +/- e \u4e2d"
+    assert respell("± ω", lambda c: c == "±") == "± omega"
+
+
+@settings(derandomize=True, max_examples=200, deadline=None)
+@given(st.text(st.characters(exclude_categories=())))
+def test_any_text_becomes_one_printable_ascii_line(text):
+    line = respell(one_line(text), lambda _: False)
+    assert line.isascii()
+    assert line.isprintable()
