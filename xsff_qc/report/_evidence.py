@@ -72,7 +72,7 @@ def pair_table(result: Result) -> Table:
 def matrix_table(result: Result) -> Table:
     """K_ab as a matrix."""
     labels = result.plateaus.subgroup.sectors
-    rows = tuple(
+    rows: tuple[Row, ...] = tuple(
         (label, *(_height(result.plateaus, a, b) for b in range(len(labels))))
         for a, label in enumerate(labels)
     )

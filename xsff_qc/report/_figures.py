@@ -3,6 +3,7 @@
 import io
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Literal
 
 import matplotlib.style
 from matplotlib.axes import Axes
@@ -48,7 +49,7 @@ def draw_figures(result: Result) -> dict[str, Picture]:
     return pictures
 
 
-def _figure(size: tuple[float, float], layout: str | None = None) -> Figure:
+def _figure(size: tuple[float, float], layout: Literal["constrained"] | None = None) -> Figure:
     figure = Figure(size, dpi=_DPI, layout=layout)
     FigureCanvasAgg(figure)
     return figure

@@ -168,7 +168,7 @@ def _fit_circle(ax: Axes, labels: list[Annotation]) -> None:
     """Set the limits so that the unit circle is as large as its labels and the legend allow."""
     sizes = np.array([text.get_window_extent().size for text in labels])
     point = ax.figure.dpi / 72
-    room = ax.bbox.size / 2
+    room = np.array(ax.bbox.size) / 2
     legend = 36 * point
     spare = room - sizes.max(axis=0) - 14 * point - (0, legend / 2)
     radius = np.clip(spare.min(), 0.3 * room.min(), (20 + 22 * len(labels)) * point)

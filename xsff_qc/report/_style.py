@@ -5,7 +5,7 @@ from typing import Any
 
 from matplotlib import font_manager
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
+from matplotlib.axis import Axis, XAxis
 from matplotlib.legend import Legend
 from matplotlib.lines import Line2D
 
@@ -44,7 +44,7 @@ def name_ticks(axis: Axis, names: Sequence[str]) -> None:
     """Name the rows or the columns of a matrix: all of them, or evenly spaced ones if too many."""
     places = range(0, len(names), -(-len(names) // _MOST_TICKS))
     texts = [label(names[place]) for place in places]
-    upright = axis.axis_name == "x" and len(texts) * max(map(len, texts)) > 36
+    upright = isinstance(axis, XAxis) and len(texts) * max(map(len, texts)) > 36
     axis.set_ticks(
         places, texts, fontsize=label_size(len(texts)), rotation=90 if upright else 0, **LITERAL
     )
