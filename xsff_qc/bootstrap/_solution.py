@@ -5,6 +5,8 @@ from typing import Literal
 
 from xsff_qc._types import Complexes, Ints
 
+Status = Literal["named", "no-group", "beyond-catalogue"]
+
 
 @dataclass(frozen=True)
 class SearchLimits:
@@ -42,12 +44,13 @@ class FiniteSolution:
         groups: The catalogue's groups that fit. For a projective solution they are the central
             extensions, and for a corepresentation the magnetic groups.
         status: ``no-group`` if the catalogue is complete here and none of its groups fits.
-        fusion: N_ij^k by (i, j, k); None for a projective solution.
+        fusion: N_ij^k by (i, j, k); None where there is no unit, or past 100 irreps.
         characters: χ_α(c), the identity's class first; None for a projective solution.
         character_text: The same values written exactly, such as ``ω`` or ``(1+√5)/2``.
         class_sizes: Of the classes, or of the magnetic classes. None unless they are integers.
         wigner_types: ``a``, ``b`` or ``c`` for each corepresentation.
-        kramers: ν, which is 2 if Kramers degeneracy doubles every level.
+        kramers: ν, which is 2 if Kramers degeneracy doubles every level. A level then occurs
+            ν b_λα times in sector λ.
         assumptions: What must hold, beyond the data, for this solution to be right.
     """
 
@@ -56,7 +59,7 @@ class FiniteSolution:
     dimensions: tuple[int, ...]
     branching: Ints
     groups: tuple[NamedGroup, ...]
-    status: Literal["named", "no-group", "beyond-catalogue"]
+    status: Status
     fusion: Ints | None = None
     characters: Complexes | None = None
     character_text: tuple[tuple[str, ...], ...] | None = None

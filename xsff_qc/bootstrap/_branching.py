@@ -1,0 +1,93 @@
+"""The branching matrices of one rank that obey all that can be asked without the fusion rules."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from xsff_qc._types import Ints
+from xsff_qc.bootstrap._deadline import Deadline
+from xsff_qc.bootstrap._decompose import decompositions
+from xsff_qc.bootstrap._fusion import restricted_products
+from xsff_qc.bootstrap._gram import ClassFusion, gram_matrices
+from xsff_qc.symmetry._subgroup import Subgroup
+
+_ROUNDING = 1e-6
+
+
+def branching_matrices(
+    subgroup: Subgroup, fusions: list[ClassFusion], rank: int, deadline: Deadline
+) -> Iterator[Ints]:
+    """Yield each B once, by increasing |G|, with the unit first and then by dimension.
+
+    Each obeys Frobenius reciprocity and column orthogonality, and has every d_α dividing |G|.
+    """
+    fusions = [fusion for fusion in fusions if len(fusion.sizes) <= rank]
+    reach = [_largest_index(subgroup, fusion.columns, rank) for fusion in fusions]
+    for index in range(1, max(reach, default=0) + 1):
+        for fusion, largest in zip(fusions, reach, strict=True):
+            if index <= largest:
+                yield from _of_index(subgroup, fusion, index, rank, deadline)
+
+
+def closed_under_twists(subgroup: Subgroup, branching: Ints) -> bool:
+    """Whether multiplying by each one-dimensional irrep permutes the columns, as it must."""
+    linear = np.flatnonzero(subgroup.dimensions @ branching == 1)
+    products = restricted_products(subgroup, branching)[linear]
+    columns = sorted(branching.T.tolist())
+    return all(sorted(twisted) == columns for twisted in products.tolist())
+
+
+def _largest_index(subgroup: Subgroup, columns: Ints, rank: int) -> int:
+    """The most that Σ_α b_λα d_α / d_λ can be, in every sector at once."""
+    shares = (columns * (columns @ subgroup.dimensions)[:, None]).max(axis=0, initial=0)
+    return int((((rank - 1) * shares + 1) // subgroup.dimensions).min())
+
+
+def _of_index(
+    subgroup: Subgroup, fusion: ClassFusion, index: int, rank: int, deadline: Deadline
+) -> Iterator[Ints]:
+    order = index * subgroup.order
+    dimensions = fusion.columns @ subgroup.dimensions
+    fits = np.flatnonzero(
+        (order % dimensions == 0) & (dimensions <= index * subgroup.dimensions.max())
+    )
+    if not _sum_of_squares(order - 1, rank - 1, set(dimensions[fits].tolist())):
+        return
+    unit = (np.arange(len(subgroup.sectors)) == subgroup.trivial).astype(np.int64)
+    for gram, centralisers in gram_matrices(fusion, index, rank, deadline):
+        # Σ_c |χ(c)|² / |C_G(c)| = 1 over all classes of G, so at most 1 over those that meet N.
+        columns = fusion.columns[fits[fusion.squares[fits] @ (1 / centralisers) < 1 + _ROUNDING]]
+        rest = gram - np.outer(unit[fusion.sectors], unit[fusion.sectors])
+        for chosen in _factorisations(rest, columns[:, fusion.sectors], rank - 1, deadline):
+            yield np.column_stack([unit, *columns[chosen]])
+
+
+def _sum_of_squares(total: int, count: int, values: set[int]) -> bool:
+    """Whether ``total`` is a sum of ``count`` squares of the values."""
+    reachable, mask = 1, (2 << total) - 1
+    for _ in range(count):
+        sums = 0
+        for value in values:
+            sums |= reachable << value * value
+        reachable = sums & mask
+    return bool(reachable >> total)
+
+
+def _factorisations(
+    gram: Ints, vectors: Ints, count: int, deadline: Deadline
+) -> Iterator[list[int]]:
+    """The multisets of ``count`` vectors b with Σ b bᵀ = gram."""
+    a, b = np.triu_indices(len(gram))
+    square = np.zeros(gram.shape, dtype=np.int64)
+    square[a, b] = square[b, a] = np.arange(len(a))
+
+    def sieve(rest: Ints, usable: Ints) -> Ints:
+        # What is left must stay positive semidefinite once b bᵀ is taken from it.
+        weights, axes = np.linalg.eigh(rest[square])
+        if weights[0] < -_ROUNDING:
+            return usable[:0]
+        leverage = (vectors[usable] @ axes) ** 2 @ (1 / np.maximum(weights, 1e-9))
+        return usable[leverage < 1 + _ROUNDING]
+
+    parts = vectors[:, a] * vectors[:, b]
+    return decompositions(gram[a, b], parts, deadline, count=count, sieve=sieve)

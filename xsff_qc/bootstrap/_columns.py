@@ -1,0 +1,95 @@
+"""The columns that a branching matrix may have: cliques of the quotient graph, with weights."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from xsff_qc._types import Ints
+from xsff_qc.analysis._constraints import Answer, Constraints
+
+MOST_COLUMNS = 20_000
+
+
+@dataclass(frozen=True, eq=False)
+class ColumnTypes:
+    """The allowed vectors b_α, one a row, by increasing dimension.
+
+    Attributes:
+        bounds: The largest entry tried in each sector.
+        largest_dimension: Set where there were too many vectors, and larger ones were left out.
+    """
+
+    vectors: Ints
+    bounds: Ints
+    largest_dimension: int | None = None
+
+
+def observed_columns(constraints: Constraints) -> Ints:
+    """The columns that exact spectra show, one a row, without the accidental ones."""
+    columns = [column.multiplicities for column in constraints.columns if not column.accidental]
+    return np.array(columns, dtype=np.int64).reshape(-1, len(constraints.benchmark))
+
+
+def multiplicity_bounds(constraints: Constraints, limit: int | None = None) -> Ints:
+    """The largest b_λα to try in each sector.
+
+    K_λλ/R_λ is the mean of b_λα over the sector's states. Without a limit or exact columns, the
+    bound lies as far above that mean as the mean lies above 1.
+    """
+    occupied = constraints.benchmark > 0
+    free = constraints.multiplicity != Answer.NO
+    observed = observed_columns(constraints)
+    if limit is not None:
+        return np.where(free, limit, 1)
+    if len(observed):
+        return np.where(free, observed.max(), 1)
+    mean = np.diag(constraints.heights) / np.where(occupied, constraints.benchmark, 1)
+    bounds = np.where(free, np.maximum(2, np.ceil(2 * mean - 1 - 1e-6)), 1)
+    bounds[~occupied] = bounds[occupied].max()
+    return bounds.astype(np.int64)
+
+
+def column_types(constraints: Constraints, limit: int | None = None) -> ColumnTypes:
+    """Every vector that is constant on equivalent sectors and whose support is a clique."""
+    bounds = multiplicity_bounds(constraints, limit)
+    apart = (constraints.overlap == Answer.NO) | _split_by_scalars(constraints)
+    np.fill_diagonal(apart, False)
+    dimensions = constraints.subgroup.dimensions
+    vertex = components(constraints.equivalent == Answer.YES)
+    vectors = np.zeros((1, len(bounds)), dtype=np.int64)
+    largest = None
+    for label in np.unique(vertex):
+        members = vertex == label
+        fits = vectors[~vectors[:, apart[members].any(axis=0)].any(axis=1)]
+        for value in range(1, bounds[members].min() + 1):
+            vectors = np.vstack([vectors, fits + value * members])
+            if len(vectors) > MOST_COLUMNS:
+                cut = int(np.partition(vectors @ dimensions, MOST_COLUMNS)[MOST_COLUMNS]) - 1
+                largest = cut if largest is None else min(largest, cut)
+            if largest is not None:
+                vectors = vectors[vectors @ dimensions <= largest]
+    vectors = vectors[1:]
+    order = np.lexsort([*(-vectors.T[::-1]), vectors @ dimensions])
+    return ColumnTypes(vectors[order], bounds, largest)
+
+
+def components(linked: np.ndarray) -> Ints:
+    """For each vertex of a graph, the first vertex of its connected component."""
+    linked = linked | linked.T | np.eye(len(linked), dtype=bool)
+    labels = np.arange(len(linked))
+    while ((least := np.where(linked, labels, len(labels)).min(axis=1)) != labels).any():
+        labels = least
+    return labels
+
+
+def _split_by_scalars(constraints: Constraints) -> np.ndarray:
+    """Pairs of sectors that an element acting as a scalar on all states tells apart.
+
+    Such an element commutes with every symmetry, so where it is central in N it is a scalar on
+    each irrep of G. This is what bounds the rows of empty sectors.
+    """
+    subgroup = constraints.subgroup
+    phases = (subgroup.characters / subgroup.dimensions[:, None])[:, subgroup.class_sizes == 1]
+    occupied = phases[constraints.benchmark > 0]
+    scalars = phases[:, np.abs(occupied - occupied[0]).max(axis=0) < 1e-6]
+    return (scalars @ scalars.conj().T).real < scalars.shape[1] - 1e-6

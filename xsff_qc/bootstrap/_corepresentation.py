@@ -1,0 +1,171 @@
+"""The corepresentation branch: N is the whole unitary group, and one anti-unitary T is hidden.
+
+T maps each sector to a partner. A sector that is its own partner stays single (Wigner's type a)
+or doubles (type b), and two partners join (type c). So the pairing and the types fix everything.
+"""
+
+from collections.abc import Iterator
+from itertools import islice
+
+import numpy as np
+
+from xsff_qc._types import Ints
+from xsff_qc.analysis._constraints import Answer, Constraints
+from xsff_qc.bootstrap._algebraic import character_text
+from xsff_qc.bootstrap._characters import class_order
+from xsff_qc.bootstrap._deadline import Deadline, OutOfTimeError
+from xsff_qc.bootstrap._findings import Findings, unseen_irreps
+from xsff_qc.bootstrap._fusion import restricted_products
+from xsff_qc.bootstrap._heights import objection
+from xsff_qc.bootstrap._solution import FiniteSolution
+from xsff_qc.bootstrap.catalogue._naming import name_magnetic, naming_assumptions
+from xsff_qc.symmetry._subgroup import Subgroup
+
+MOST_FUSED = 100
+"""The largest rank whose fusion tensor is written out."""
+_MOST_PAIRINGS = 64
+
+_WHOLE_UNITARY_GROUP = (
+    "N is the whole unitary symmetry group, and a single anti-unitary operation is hidden."
+)
+_NEGATIVE_SQUARE = (
+    "The anti-unitary operation squares to −1 times an element of N, so the trivial sector holds "
+    "Kramers pairs. The magnetic group is named without that phase."
+)
+
+
+def corepresentation_branch(constraints: Constraints, deadline: Deadline) -> Findings:
+    """Every pairing of the sectors that fits the data, groups first and then by rank."""
+    subgroup, findings = constraints.subgroup, Findings()
+    try:
+        pairings = _pairings(constraints, deadline)
+        for partners, signs in islice(pairings, _MOST_PAIRINGS):
+            if (signs < 0).all():
+                continue  # Kramers degeneracy of every level, which has a branch of its own
+            branching = _columns(subgroup, partners, signs)[0]
+            if reason := objection(constraints, branching):
+                findings.reject(subgroup, branching, f"as a corepresentation, {reason}")
+            else:
+                findings.solutions.append(corepresentation(constraints, partners, signs, deadline))
+        if next(pairings, None) is not None:
+            findings.limits_hit.append(
+                f"Only {_MOST_PAIRINGS} anti-unitary pairings of the sectors were tried. Give "
+                "time_reversal, or data that settle more constraints."
+            )
+    except OutOfTimeError:
+        findings.limits_hit.append("The corepresentation search ran out of time. Raise time_limit.")
+    findings.solutions.sort(key=lambda s: (s.status == "no-group", len(s.dimensions)))
+    return findings
+
+
+def corepresentation(
+    constraints: Constraints, partners: Ints, signs: Ints, deadline: Deadline
+) -> FiniteSolution:
+    """The solution for a pairing, with the signs 1, −1 and 0 for types a, b and c."""
+    subgroup = constraints.subgroup
+    branching, column_signs = _columns(subgroup, partners, signs)
+    square = int(signs[subgroup.trivial])
+    groups, status = name_magnetic(subgroup, partners, square * signs, deadline)
+    # The classes of N that no corepresentation tells apart form one magnetic class.
+    values = branching.T @ subgroup.characters
+    merged = np.array(
+        [(np.abs(values.T - column).max(axis=1) < 1e-6).argmax() for column in values.T]
+    )
+    classes = np.unique(merged)
+    sizes = np.bincount(merged, subgroup.class_sizes)[classes].astype(np.int64)
+    order = class_order(values[:, classes], sizes)
+    characters = values[:, classes[order]]
+    fusion = None
+    if square > 0 and len(classes) <= MOST_FUSED:
+        products = restricted_products(subgroup, branching)
+        fusion = products[:, :, branching.argmax(axis=0)] // branching.max(axis=0)
+    return FiniteSolution(
+        kind="corepresentation",
+        order=2 * subgroup.order,
+        dimensions=tuple((subgroup.dimensions @ branching).tolist()),
+        branching=branching,
+        groups=groups,
+        status=status,
+        fusion=fusion,
+        characters=characters,
+        character_text=character_text(characters, subgroup.order),
+        class_sizes=tuple(sizes[order].tolist()),
+        wigner_types=tuple("cab"[sign] for sign in column_signs),
+        assumptions=(
+            _WHOLE_UNITARY_GROUP,
+            *([_NEGATIVE_SQUARE] if square < 0 else []),
+            *unseen_irreps(constraints, branching),
+            *naming_assumptions(subgroup),
+        ),
+    )
+
+
+def _columns(subgroup: Subgroup, partners: Ints, signs: Ints) -> tuple[Ints, Ints]:
+    """The branching matrix, with the trivial sector's column first, and each column's sign."""
+    unit = np.eye(len(partners), dtype=np.int64)
+    columns = unit + unit[partners] * (signs <= 0)
+    first = np.flatnonzero(partners >= np.arange(len(partners)))
+    first = first[np.lexsort([(subgroup.dimensions @ columns)[first], first != subgroup.trivial])]
+    return columns[:, first], signs[first]
+
+
+def _pairings(constraints: Constraints, deadline: Deadline) -> Iterator[tuple[Ints, Ints]]:
+    """The involutions of the sectors that keep N's fusion rules, each with its signs."""
+    subgroup = constraints.subgroup
+    options = _options(constraints)
+    if not all(options):
+        return
+    fusion = subgroup.fusion
+    order = sorted(range(len(options)), key=lambda a: (a != subgroup.trivial, len(options[a])))
+    stack = [(np.full(len(options), -1), np.zeros(len(options), dtype=np.int64))]
+    while stack:
+        deadline.check()
+        partners, signs = stack.pop()
+        sector = next((a for a in order if partners[a] < 0), None)
+        if sector is None:
+            yield partners, signs
+            continue
+        for partner, sign in reversed(options[sector]):
+            if partners[partner] >= 0:
+                continue
+            paired, signed = partners.copy(), signs.copy()
+            paired[[sector, partner]], signed[sector] = (partner, sector), sign
+            done = np.flatnonzero(paired >= 0)
+            images = paired[done]
+            slices = fusion[sector][np.ix_(done, done)], fusion[:, :, sector][np.ix_(done, done)]
+            mapped = (
+                fusion[partner][np.ix_(images, images)],
+                fusion[:, :, partner][np.ix_(images, images)],
+            )
+            # T² is a sign on each self-paired sector. Where the signs of a product disagree, T
+            # acts on the multiplicity space with square −1, which makes its dimension even.
+            odd = np.outer(signed[done], signed[done]) * sign * signed[subgroup.trivial] < 0
+            if np.array_equal(slices, mapped) and not (np.array(slices)[:, odd] % 2).any():
+                stack.append((paired, signed))
+
+
+def _options(constraints: Constraints) -> list[list[tuple[int, int]]]:
+    """The partners and signs that the answers leave to each sector."""
+    subgroup, count = constraints.subgroup, len(constraints.benchmark)
+    alone = np.eye(count, dtype=bool)
+    occupied, multiple = constraints.benchmark > 0, constraints.multiplicity == Answer.YES
+    shared = (constraints.overlap == Answer.YES) & ~alone
+    allowed = (constraints.equivalent != Answer.NO) & (constraints.overlap != Answer.NO)
+    allowed &= (subgroup.dimensions[:, None] == subgroup.dimensions) & (
+        occupied[:, None] == occupied
+    )
+    allowed &= ~multiple[:, None]
+    allowed[subgroup.trivial] = False
+    allowed = (allowed | alone) & (shared.sum(axis=1)[:, None] == shared)
+    if constraints.time_reversal is not None:
+        allowed &= alone[list(constraints.time_reversal)]
+    allowed &= allowed.T
+    signs = {Answer.NO: (1,), Answer.UNDETERMINED: (1, -1), Answer.YES: (-1,)}
+    return [
+        [
+            (b, sign)
+            for b in np.flatnonzero(allowed[a]).tolist()
+            for sign in (signs[Answer(constraints.multiplicity[a])] if a == b else (0,))
+        ]
+        for a in range(count)
+    ]

@@ -1,0 +1,53 @@
+"""The ways to write a vector of counts as a sum of given vectors."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from xsff_qc._types import Ints
+from xsff_qc.bootstrap._deadline import Deadline
+
+
+def decompositions(
+    target: Ints,
+    parts: Ints,
+    deadline: Deadline,
+    *,
+    count: int | None = None,
+    sieve: Callable[[Ints, Ints], Ints] | None = None,
+) -> Iterator[list[int]]:
+    """Yield once each multiset of rows of ``parts`` that sums to ``target``.
+
+    Args:
+        parts: Non-negative and non-zero.
+        count: How many rows to use, if that is fixed.
+        sieve: Given what is left of the target and some rows' indices, returns those still usable.
+    """
+    sizes = parts.sum(axis=1)
+    stack: list[tuple[Ints, Ints, list[int]]] = [(target, np.arange(len(parts)), [])]
+    while stack:
+        deadline.check()
+        rest, usable, chosen = stack.pop()
+        if not rest.any():
+            if count in (None, len(chosen)):
+                yield sorted(chosen)
+            continue
+        usable = usable[(parts[usable] <= rest).all(axis=1)]
+        if sieve is not None and len(usable):
+            usable = sieve(rest, usable)
+        if not len(usable):
+            continue
+        rows = parts[usable]
+        if count is not None:
+            left, total = count - len(chosen), rest.sum()
+            if not left * sizes[usable].min() <= total <= left * sizes[usable].max():
+                continue
+            if (rest > left * rows.max(axis=0)).any():
+                continue
+        # Some row must supply each entry that is left: branch on the entry with fewest suppliers.
+        supplies = rows > 0
+        entry = np.where(rest > 0, supplies.sum(axis=0), len(rows) + 1).argmin()
+        suppliers, others = usable[supplies[:, entry]], usable[~supplies[:, entry]]
+        for place, row in enumerate(suppliers.tolist()):
+            remaining = np.concatenate([others, suppliers[: place + 1]])
+            stack.append((rest - parts[row], remaining, [*chosen, row]))

@@ -1,0 +1,70 @@
+"""What one branch of the search collects, and the words for it."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from xsff_qc._types import Ints
+from xsff_qc.analysis._constraints import Constraints
+from xsff_qc.bootstrap._columns import observed_columns
+from xsff_qc.bootstrap._solution import FiniteSolution, NamedGroup, Rejection
+from xsff_qc.symmetry._subgroup import Subgroup
+
+_EXAMPLES_OF_EACH_REASON = 3
+_MOST_COLUMNS_SHOWN = 10
+
+
+@dataclass(eq=False)
+class Findings:
+    """Solutions, the first few candidates that failed for each reason, and the limits hit."""
+
+    solutions: list[FiniteSolution] = field(default_factory=list)
+    rejected: list[Rejection] = field(default_factory=list)
+    limits_hit: list[str] = field(default_factory=list)
+    _reasons: Counter[str] = field(default_factory=Counter)
+
+    def reject(self, subgroup: Subgroup, branching: Ints, reason: str) -> None:
+        """Note that a branching matrix failed."""
+        if self._is_instructive(reason):
+            self.rejected.append(Rejection(_describe(subgroup, branching), reason))
+
+    def reject_group(self, group: NamedGroup, reason: str) -> None:
+        """Note that a group of the catalogue failed."""
+        if self._is_instructive(reason):
+            order, number = group.small_group_id
+            self.rejected.append(Rejection(f"{group.name} [{order}, {number}]", reason))
+
+    def _is_instructive(self, reason: str) -> bool:
+        kind = reason.partition(":")[0]
+        self._reasons[kind] += 1
+        return self._reasons[kind] <= _EXAMPLES_OF_EACH_REASON
+
+
+def unseen_irreps(constraints: Constraints, branching: Ints) -> tuple[str, ...]:
+    """A caveat if some irreps have no level: they hold an empty sector, or spectra lack them."""
+    unseen = branching[constraints.benchmark <= 0].any(axis=0)
+    if len(observed := observed_columns(constraints)):
+        unseen |= ~(branching.T[:, None] == observed).all(axis=2).any(axis=1)
+    if not unseen.any():
+        return ()
+    listed = ", ".join(f"α{index}" for index in np.flatnonzero(unseen))
+    return (
+        f"No level of the data lies in {listed}; only the algebra calls for them. A larger system, "
+        "or one with other charges, would test this.",
+    )
+
+
+def _describe(subgroup: Subgroup, branching: Ints) -> str:
+    dimensions = subgroup.dimensions @ branching
+    columns = []
+    for column, count in Counter(map(tuple, branching.T.tolist())).items():
+        terms = [
+            name if b == 1 else f"{b}·{name}"
+            for name, b in zip(subgroup.sectors, column, strict=True)
+            if b
+        ]
+        columns.append("{" + " ⊕ ".join(terms) + "}" + (f" ×{count}" if count > 1 else ""))
+    if len(columns) > _MOST_COLUMNS_SHOWN:
+        columns[_MOST_COLUMNS_SHOWN:] = ["…"]
+    return f"Rank {len(dimensions)}, order {dimensions @ dimensions}: {', '.join(columns)}"

@@ -1,0 +1,1 @@
+"""The catalogue of small groups, which names solutions. The ring search never reads it."""

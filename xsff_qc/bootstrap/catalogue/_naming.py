@@ -1,0 +1,180 @@
+"""Which groups of the catalogue contain N with a solution's very branching."""
+
+from collections.abc import Iterator
+from math import gcd
+
+import numpy as np
+
+from xsff_qc._types import Complexes, Ints
+from xsff_qc.bootstrap._deadline import Deadline
+from xsff_qc.bootstrap._isomorphism import Colours, colours_of, isomorphic
+from xsff_qc.bootstrap._solution import NamedGroup, Status
+from xsff_qc.bootstrap.catalogue._embedding import (
+    Realisation,
+    can_be_realised,
+    embeddings,
+    is_known_exactly,
+    realisations,
+)
+from xsff_qc.bootstrap.catalogue._group import Group
+from xsff_qc.bootstrap.catalogue._library import (
+    LARGEST_ORDER,
+    Entry,
+    entries,
+    group_of,
+    is_complete,
+    with_degrees,
+)
+from xsff_qc.symmetry._characters import powers
+from xsff_qc.symmetry._subgroup import Subgroup
+
+Names = tuple[NamedGroup, ...]
+
+
+def status_of(subgroup: Subgroup, groups: Names, order: int, rank: int) -> Status:
+    """What it means that these groups, of this order and number of classes, were found."""
+    if groups:
+        return "named"
+    return (
+        "no-group" if is_complete(order, rank) and can_be_realised(subgroup) else "beyond-catalogue"
+    )
+
+
+def naming_assumptions(subgroup: Subgroup) -> tuple[str, ...]:
+    """A caveat where the input leaves open which group N is."""
+    if is_known_exactly(subgroup):
+        return ()
+    return (
+        "N was matched by its character table alone, which different groups can share (D4 and Q8 "
+        "do). Give N's permutations to rule out groups that hold only a look-alike.",
+    )
+
+
+def groups_with_ring(dimensions: Ints, fusion: Ints, deadline: Deadline) -> list[Entry]:
+    """The groups whose irreps fuse like this, whatever their subgroups."""
+    found = []
+    for entry in with_degrees(dimensions):
+        deadline.check()
+        irreps = group_of(entry).irreps
+        colours = colours_of(dimensions[:, None]), colours_of(irreps.dimensions[:, None])
+        if isomorphic(fusion, colours[0], irreps.fusion, colours[1]):
+            found.append(entry)
+    return found
+
+
+def name_subgroup(subgroup: Subgroup, deadline: Deadline) -> Names:
+    """What N itself is called."""
+    if not is_known_exactly(subgroup):
+        alike = groups_with_ring(subgroup.dimensions, subgroup.fusion, deadline)
+        return tuple(entry.label for entry in alike)
+    for entry in with_degrees(subgroup.dimensions):
+        group, inner = group_of(entry), next(realisations(subgroup))
+        if np.array_equal(np.sort(group.element_orders), np.sort(inner.group.element_orders)):
+            found = embeddings(inner, group, group.irreps.characters, subgroup.characters, deadline)
+            if next(found, None) is not None:
+                return (entry.label,)
+    return ()
+
+
+def name_linear(
+    subgroup: Subgroup, branching: Ints, fusion: Ints, candidates: list[Entry], deadline: Deadline
+) -> Names:
+    """The candidates that hold N so that one relabelling gives both the branching and the ring."""
+
+    def fits(group: Group) -> bool:
+        irreps, tried = group.irreps, set()
+        for inner, image in _restrictions(subgroup, branching, group, irreps.characters, deadline):
+            classes = np.zeros(len(subgroup.sectors), dtype=np.int64)
+            classes[inner.classes] = group.class_of[image]
+            if classes.tobytes() not in tried:
+                tried.add(classes.tobytes())
+                colours = _column_colours(subgroup, irreps.characters[:, classes])
+                if isomorphic(fusion, colours_of(branching.T), irreps.fusion, colours):
+                    return True
+        return False
+
+    return tuple(entry.label for entry in candidates if fits(group_of(entry)))
+
+
+def name_magnetic(
+    subgroup: Subgroup, partners: Ints, signs: Ints, deadline: Deadline
+) -> tuple[Names, Status]:
+    """The groups N ∪ hN in which an anti-unitary h pairs the sectors and has these indicators.
+
+    The Wigner-Schur indicator is η(λ) = Σ_n χ_λ((hn)²) / |N|: 1, −1 or 0 for types a, b and c.
+    """
+    # Conjugation by h maps each sector to its partner's conjugate, which fixes the linear irreps.
+    images = subgroup.conjugates[partners]
+    sectors = np.arange(len(images))
+    unit = np.eye(len(images), dtype=np.int64)
+    fixed = unit[:, images == sectors]
+    branching = np.hstack([fixed, fixed, (unit + unit[images])[:, images > sectors]])
+
+    def fits(group: Group) -> bool:
+        for inner, image in _restrictions(
+            subgroup, branching, group, group.irreps.characters, deadline
+        ):
+            classes = np.full(len(group.table), -1)
+            classes[image] = inner.classes
+            squares = classes[np.diag(group.table)[classes < 0]]
+            if np.allclose(subgroup.characters[:, squares].mean(axis=1), signs, atol=1e-4):
+                return True
+        return False
+
+    candidates = with_degrees(subgroup.dimensions @ branching)
+    groups = tuple(entry.label for entry in candidates if fits(group_of(entry)))
+    return groups, status_of(subgroup, groups, 2 * subgroup.order, branching.shape[1])
+
+
+def name_extensions(subgroup: Subgroup, branching: Ints, deadline: Deadline) -> Names:
+    """The smallest central extensions, by a cyclic Z that N avoids, that have these columns.
+
+    The columns are those of the irreps on which a generator of Z is exp(2πi/|Z|).
+    """
+    dimensions = subgroup.dimensions @ branching
+    order, common = int(dimensions @ dimensions), gcd(*dimensions.tolist())
+    values, counts = np.unique(dimensions, return_counts=True)
+
+    def fits(group: Group, size: int) -> bool:
+        irreps = group.irreps
+        central = irreps.class_sizes[group.class_of] == 1
+        for phase in np.flatnonzero(central & (group.element_orders == size)).tolist():
+            scalars = irreps.characters[:, group.class_of[phase]] / irreps.dimensions
+            characters = irreps.characters[np.abs(scalars - np.exp(2j * np.pi / size)) < 1e-6]
+            centre = powers(group.table, phase)[1:]
+            for _, image in _restrictions(subgroup, branching, group, characters, deadline):
+                if not np.isin(image, centre).any():
+                    return True
+        return False
+
+    for size in range(2, LARGEST_ORDER // order + 1):
+        # The cocycle's order divides each dimension, so no other prime helps.
+        if pow(common, size, size) == 0:
+            groups = tuple(
+                entry.label
+                for entry in entries(size * order)
+                if all(
+                    entry.degrees.count(d) >= n
+                    for d, n in zip(values.tolist(), counts.tolist(), strict=True)
+                )
+                and fits(group_of(entry), size)
+            )
+            if groups:
+                return groups
+    return ()
+
+
+def _restrictions(
+    subgroup: Subgroup, branching: Ints, group: Group, characters: Complexes, deadline: Deadline
+) -> Iterator[tuple[Realisation, Ints]]:
+    """The embeddings of N under which the characters branch into these columns, in any order."""
+    if len(characters) == branching.shape[1]:
+        restricted = branching.T @ subgroup.characters
+        for inner in realisations(subgroup):
+            for image in embeddings(inner, group, characters, restricted, deadline):
+                yield inner, image
+
+
+def _column_colours(subgroup: Subgroup, restricted: Complexes) -> Colours:
+    overlaps = (restricted * subgroup.class_sizes) @ subgroup.characters.conj().T
+    return colours_of(np.rint(overlaps.real / subgroup.order).astype(np.int64))
