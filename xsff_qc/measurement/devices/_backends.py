@@ -1,9 +1,7 @@
 """From a name to a backend, and what kind of backend it is."""
 
-import difflib
 import pkgutil
 import sys
-from collections.abc import Iterable
 from functools import cache
 from types import ModuleType
 
@@ -12,6 +10,7 @@ from qiskit.providers.basic_provider import BasicSimulator
 from qiskit.providers.fake_provider import GenericBackendV2
 
 from xsff_qc._errors import InputError, RunError
+from xsff_qc._text import suggestion
 from xsff_qc.measurement.devices._redact import redact
 
 
@@ -37,8 +36,8 @@ def get_backend(name: str, *, allow_import: bool = False) -> BackendV2:
     fakes = _fake_classes()
     if plain not in fakes:
         raise InputError(
-            f"There is no backend {name!r}.{_nearest(plain, fakes)} Use fake_NAME for a simulated "
-            "IBM device, ibm_NAME for a real one, or package.module:factory for any other."
+            f"There is no backend {name!r}. {suggestion(plain, fakes)} Use fake_NAME for a "
+            "simulated IBM device, ibm_NAME for a real one, or package.module:factory for another."
         )
     return _instance(fakes[plain])
 
@@ -106,10 +105,7 @@ def _ibm_backend(name: str) -> BackendV2:
         raise RunError(
             f"Cannot reach {name} ({redact(error)}). Check the connection and the saved account."
         ) from None
-    raise InputError(
-        f"Your IBM account has no device {name!r}.{_nearest(name, known)} "
-        f"It has: {', '.join(known) or 'none'}."
-    )
+    raise InputError(f"Your IBM account has no device {name!r}. {suggestion(name, known)}")
 
 
 def _imported_backend(name: str) -> BackendV2:
@@ -125,8 +121,3 @@ def _imported_backend(name: str) -> BackendV2:
     if not isinstance(backend, BackendV2):
         raise InputError(f"{name} gave a {type(backend).__name__}; it must give a BackendV2.")
     return backend
-
-
-def _nearest(name: str, known: Iterable[str]) -> str:
-    matches = difflib.get_close_matches(name, list(known), n=1)
-    return f" Did you mean {matches[0]}?" if matches else ""

@@ -29,8 +29,8 @@ from xsff_qc.measurement.devices._templates import (
 _MAX_BOUND_FILES = 200_000
 _MAX_BYTES = 4_000_000_000
 _VALUE_BYTES = 20
-_DECLARATION = re.compile(r"^input float\[64\] p\d+;\n", re.MULTILINE)
-_INPUT = re.compile(r"\bp(\d+)\b")
+_DECLARATION = re.compile(r"^input float\[64\] angle_\d+;\n", re.MULTILINE)
+_INPUT = re.compile(r"\bangle_(\d+)\b")
 
 
 def export_circuits(

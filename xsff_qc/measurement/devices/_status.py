@@ -15,7 +15,6 @@ from xsff_qc.measurement.devices._shots import Collected, read_shots
 from xsff_qc.measurement.devices._tracking import Sighting, State, locate
 
 SAFE_TO_SEND = ("unsent", "failed", "cancelled")
-IN_DOUBT = ("unknown", "unusable")
 
 
 @dataclass(frozen=True)
@@ -29,6 +28,7 @@ class JobStatus:
     circuits: int
     executions: int
     message: str
+    in_doubt: bool
 
 
 @dataclass(frozen=True)
@@ -70,12 +70,13 @@ class Status:
         lines += [
             f"Job {job.number} (tag {job.tag}) may have been paid for, but {job.message}."
             for job in self.jobs
-            if job.state in IN_DOUBT
+            if job.in_doubt
         ]
-        if any(states[state] for state in IN_DOUBT):
+        if any(job.in_doubt for job in self.jobs):
             lines.append(
-                "Such a job is never sent again unasked. If the provider lists job N, give its id "
-                "with `xsff submit DIR --job-id N=ID`; to pay for it again, use `--resend N`."
+                "Such a job is never sent again unasked. If the fault may pass, try again later. "
+                "If the provider lists job N, give its id with `xsff submit DIR --job-id N=ID`; "
+                "to pay for it again, use `--resend N`."
             )
         if any(states[state] for state in SAFE_TO_SEND):
             lines.append("`xsff submit DIR` sends the unsent, failed and cancelled jobs.")
@@ -106,7 +107,14 @@ def status_of(ledger: Ledger, sightings: Mapping[int, Sighting]) -> Status:
         job_id, tag = (seen.attempt.job_id, seen.attempt.tag) if seen.attempt else (None, None)
         jobs.append(
             JobStatus(
-                job.number, seen.state, job_id, tag, job.circuits, job.executions, seen.message
+                job.number,
+                seen.state,
+                job_id,
+                tag,
+                job.circuits,
+                job.executions,
+                seen.message,
+                seen.in_doubt,
             )
         )
     return Status(ledger.backend, tuple(jobs))

@@ -30,13 +30,7 @@ from xsff_qc.measurement.devices._ledger import (
 from xsff_qc.measurement.devices._limits import Demand, Limits, shot_seconds, split_jobs
 from xsff_qc.measurement.devices._redact import redact
 from xsff_qc.measurement.devices._sender import Request, Sender, new_tag
-from xsff_qc.measurement.devices._status import (
-    IN_DOUBT,
-    SAFE_TO_SEND,
-    Status,
-    locate_all,
-    status_of,
-)
+from xsff_qc.measurement.devices._status import SAFE_TO_SEND, Status, locate_all, status_of
 from xsff_qc.measurement.devices._templates import (
     Workload,
     check_same_pubs,
@@ -165,10 +159,10 @@ def _check_in_doubt(numbers: Sequence[int], sightings: Mapping[int, Sighting]) -
     for number in numbers:
         if number not in sightings:
             raise InputError(f"There is no job {number}; they run from 1 to {len(sightings)}.")
-        if sightings[number].state not in IN_DOUBT:
+        if not sightings[number].in_doubt:
             raise InputError(
                 f"Job {number} is {sightings[number].state}; --resend and --job-id are only for "
-                "jobs that are unknown or unusable. Leave it out."
+                "jobs whose shots may be lost. Leave it out."
             )
         if numbers.count(number) > 1:
             raise InputError(f"Job {number} is named twice. Give it one --resend or one --job-id.")
@@ -255,7 +249,7 @@ def _send(
         if sighting.state == "unknown":
             time.sleep(pause)
             sighting = download(folder, ledger, job, sender, sighting)
-    if sighting.state in IN_DOUBT:
+    if sighting.in_doubt:
         raise RunError(
             f"Job {job.number} was sent but gave no usable result: {sighting.message}. No more "
             "jobs were sent, lest they end the same way. See `xsff status DIR`."

@@ -126,7 +126,7 @@ def pub_loader(folder: Path, ledger: Ledger) -> Callable[[int], Pub]:
 def input_names(circuit: QuantumCircuit) -> list[str]:
     """Name the parameters so that their alphabetical order is that of the columns of values."""
     width = len(str(circuit.num_parameters))
-    return [f"p{k:0{width}}" for k in range(circuit.num_parameters)]
+    return [f"angle_{k:0{width}}" for k in range(circuit.num_parameters)]
 
 
 def _values_digest(values: Reals) -> str:

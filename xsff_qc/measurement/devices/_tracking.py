@@ -36,6 +36,13 @@ class Sighting:
     handle: Handle = None
     message: str = ""
 
+    @property
+    def in_doubt(self) -> bool:
+        """Whether it may have been paid for and yet its shots may never come."""
+        return self.state in ("unknown", "unusable") or (
+            self.state == "done" and bool(self.message)
+        )
+
 
 def locate(folder: Path, ledger: Ledger, job: Job, connect: Callable[[], Sender]) -> Sighting:
     """Say where a job stands, connecting only if the record cannot. Nothing is written."""
@@ -90,7 +97,10 @@ def download(
         after = Sighting("unusable", attempt, message=f"{fault}; its shots are kept in {kept}")
     if after.state != "unknown":
         record_attempt(folder, job, attempt, state=after.state, message=after.message)
-    return after
+        return after
+    message = f"its download failed ({after.message})"
+    record_attempt(folder, job, attempt, message=message)
+    return replace(after, state="done" if sender.fetchable else "unknown", message=message)
 
 
 def _ask(sender: Sender, attempt: Attempt) -> Sighting:
@@ -109,8 +119,9 @@ def _ask(sender: Sender, attempt: Attempt) -> Sighting:
     else:
         return Sighting("unsent", attempt, message="it never reached the service")
     state = sender.state(handle)
-    explain = getattr(handle, "error_message", None) if state == "failed" else None
-    return Sighting(state, attempt, handle, redact(explain() or "") if explain else "")
+    if state == "failed" and hasattr(handle, "error_message"):
+        return Sighting(state, attempt, handle, redact(handle.error_message() or ""))
+    return Sighting(state, attempt, handle, attempt.message)
 
 
 def _ending(sender: Sender, sighting: Sighting, error: Exception) -> State:
