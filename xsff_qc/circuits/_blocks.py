@@ -14,6 +14,8 @@ from xsff_qc.circuits._ops import TOLERANCE, Op, count_cz, is_diagonal
 from xsff_qc.circuits._small import (
     euler_ops,
     euler_values,
+    exchange_ops,
+    exchange_weights,
     pair_ops,
     pair_values,
     weyl_decomposition,
@@ -46,6 +48,8 @@ def synthesise_block(levels: tuple[int, ...], terms: Complexes, name: str) -> Bl
     if (terms == terms[0]).all():
         ops, weights = exponential_ops(levels, terms[0], name)
         options.append(Block(levels, terms, ops, weights.repeat(len(terms), axis=0)))
+    if levels == (2, 2) and (linear := exchange_weights(terms)) is not None:
+        options.append(Block(levels, terms, exchange_ops(), linear))
     if qubits_for(*levels) == 1:
         options.append(Block(levels, terms, euler_ops(0)))
     elif qubits_for(*levels) == 2:
@@ -54,6 +58,7 @@ def synthesise_block(levels: tuple[int, ...], terms: Complexes, name: str) -> Bl
         angles = stream(0, "probe").normal(size=(8, len(terms))) / np.abs(terms).max(axis=(1, 2))
         c = weyl_decomposition(_cheapest_unitaries(block, angles))[0][2]
         options.append(block if np.abs(c).max() < TOLERANCE else replace(block, ops=pair_ops(3)))
+    # Among equals the first wins, which has the fewest parameters.
     return min(options, key=lambda option: count_cz(option.ops))
 
 

@@ -77,7 +77,9 @@ def _local_frame(levels: Sequence[int], term: Complexes) -> Iterator[_Frame]:
         factors = tensor.reshape(count, count, -1)
         mixed = factors @ (rng.normal(size=(factors.shape[2], 2)) @ np.array([1, 1j]))
         mixed += mixed.conj().T
-        bases.append(np.eye(count) if is_diagonal(mixed) else np.linalg.eigh(mixed)[1])
+        bases.append(
+            np.eye(count, dtype=complex) if is_diagonal(mixed) else np.linalg.eigh(mixed)[1]
+        )
     basis = reduce(np.kron, bases)
     turned = basis.conj().T @ term @ basis
     if is_diagonal(turned):

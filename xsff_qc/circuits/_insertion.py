@@ -5,27 +5,21 @@ from collections.abc import Iterator
 
 import numpy as np
 from qiskit import QuantumCircuit
-from qiskit.circuit.library import CPhaseGate, PhaseGate, RYGate
 from qiskit.quantum_info import SparsePauliOp
-from scipy.linalg import schur
 
 from xsff_qc._types import Complexes
-from xsff_qc.circuits._diagonal import diagonal_ops
-from xsff_qc.circuits._encoding import Encoding, Register, pad, qubits_for
+from xsff_qc.circuits._encoding import Encoding, Register, pad
+from xsff_qc.circuits._factor import factor_ops
 from xsff_qc.circuits._ops import (
     TOLERANCE,
     Op,
-    count_cz,
-    filled,
     inverted,
-    is_diagonal,
     missing_phase,
     moved,
     op,
     to_circuit,
 )
-from xsff_qc.circuits._small import pair_ops, pair_values
-from xsff_qc.circuits._unitary import MAX_DENSE_QUBITS, MAX_QUBITS, rephased_ops, require_width
+from xsff_qc.circuits._unitary import MAX_QUBITS, require_width
 from xsff_qc.models._model import Operation
 from xsff_qc.symmetry._action import operation_matrix
 
@@ -38,11 +32,13 @@ def operation_circuit(
     ops, phase = [], 0.0
     for register, whole in _factors(encoding, operation):
         for qubits, matrix in _split(register, whole):
-            if not is_diagonal(matrix):
-                require_width(f"The operation {operation.name!r}", len(qubits), MAX_DENSE_QUBITS)
-            local = _controlled_ops(matrix) if controlled else _plain_ops(matrix)
+            local = factor_ops(matrix, f"The operation {operation.name!r}", controlled=controlled)
             # With the control at 0, the first column is that of the identity.
-            exact = np.eye(2 ** (len(qubits) + 1)) if controlled else pad([len(matrix)], matrix)
+            exact = (
+                np.eye(2 << len(qubits), dtype=complex)
+                if controlled
+                else pad([len(matrix)], matrix)
+            )
             phase += missing_phase(local, exact)
             ops += moved(local, (*qubits, *control))
     if encoding.space.particles is None:
@@ -96,78 +92,6 @@ def _split(register: Register, matrix: Complexes) -> Iterator[tuple[tuple[int, .
         yield qubits[:1], low[0].reshape(2, 2) * np.sqrt(2)
         qubits, matrix = qubits[1:], high[:, 0].reshape(half, half) * np.sqrt(half)
     yield qubits, matrix
-
-
-def _phase_ops(levels: list[int], phases: Complexes) -> list[Op]:
-    """Synthesise a constant diagonal."""
-    ops, weights = diagonal_ops(levels, -np.angle(phases / phases[0])[None])
-    return filled(ops, weights[0])
-
-
-def _qubit_phases(phases: Complexes) -> Complexes | None:
-    """Return p if phases[k] = phases[0] Π_b p_b^(bit b of k), as for every U(1) on modes."""
-    bits = np.arange(len(phases))[:, None] >> np.arange((len(phases) - 1).bit_length()) & 1
-    factors = phases[1 << np.arange(bits.shape[1])] / phases[0]
-    error = phases[0] * np.prod(factors**bits, axis=1) - phases
-    return factors if np.abs(error).max() < TOLERANCE else None
-
-
-def _plain_ops(matrix: Complexes) -> list[Op]:
-    levels = len(matrix)
-    ops, phases = rephased_ops(pad([levels], matrix))
-    phases = phases[:levels].conj()
-    factors = _qubit_phases(phases)
-    if factors is not None:
-        turns = enumerate(np.angle(factors))
-        return ops + [Op(PhaseGate(turn), (k,)) for k, turn in turns if abs(turn) > TOLERANCE]
-    if levels == 4 and ops:
-        return filled(pair_ops(3), pair_values(matrix[None], 3)[0])
-    return ops + _phase_ops([levels], phases)
-
-
-def _controlled_ops(matrix: Complexes) -> list[Op]:
-    """Synthesise W (controlled D) W†, the control on the qubit after the register's."""
-    levels = len(matrix)
-    if is_diagonal(matrix):
-        return _controlled_phase_ops(matrix.diagonal())
-    triangle, states = schur(matrix, output="complex")
-    orders = map(list, itertools.permutations(range(levels)) if levels <= 4 else [range(levels)])
-    cores = [(_controlled_phase_ops(triangle.diagonal()[order]), order) for order in orders]
-    core, order = min(cores, key=lambda option: count_cz(option[0]))
-    enter = rephased_ops(pad([levels], states[:, order].conj().T))[0]
-    return min([[*enter, *core, *inverted(enter)], *_controlled_cycle(matrix)], key=count_cz)
-
-
-def _controlled_phase_ops(phases: Complexes) -> list[Op]:
-    control, factors = qubits_for(len(phases)), _qubit_phases(phases)
-    if factors is None:
-        both = np.column_stack([np.ones(len(phases)), phases])
-        return _phase_ops([len(phases), 2], both.ravel())
-    ops = []
-    if abs(phases[0] - 1) > TOLERANCE:
-        ops.append(Op(PhaseGate(np.angle(phases[0])), (control,)))
-    for qubit, factor in enumerate(factors):
-        if abs(factor + 1) < TOLERANCE:
-            ops.append(op("cz", control, qubit))
-        elif abs(factor - 1) > TOLERANCE:
-            ops.append(Op(CPhaseGate(np.angle(factor)), (control, qubit)))
-    return ops
-
-
-def _controlled_cycle(matrix: Complexes) -> Iterator[list[Op]]:
-    """Yield a qutrit's shift, if the matrix is one times a diagonal, as two exchanges of levels.
-
-    Each is a Toffoli gate in three CX, whose one wrong sign falls on the unused level.
-    """
-    for shift in (1, 2) if len(matrix) == 3 else ():
-        phases = np.roll(matrix, -shift, axis=0)
-        if is_diagonal(phases):
-            ops = _controlled_phase_ops(phases.diagonal())
-            for target in (shift - 1, 2 - shift):
-                other, turn = 1 - target, Op(RYGate(np.pi / 4), (target,))
-                half = [op("x", other), turn, op("cx", other, target), turn]
-                ops += [*half, op("cx", 2, target), *inverted(half)]
-            yield ops
 
 
 def _exchange_ops(

@@ -1,16 +1,15 @@
 """Unitaries of one and two qubits in shapes that do not depend on the unitary."""
 
 import numpy as np
-from qiskit.circuit.library import HGate, RXGate, RZGate
+from qiskit.circuit.library import HGate, RXGate
 from qiskit.synthesis import TwoQubitWeylDecomposition
 
 from xsff_qc._types import Complexes, Reals
-from xsff_qc.circuits._ops import Op, op, slot
+from xsff_qc.circuits._ops import TOLERANCE, Op, op, slot
 
 HADAMARD: Complexes = HGate().to_matrix()
 _PAULIS = np.array([[[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
 _Y_TO_Z = RXGate(np.pi / 2).to_matrix()
-_QUARTER = RZGate(np.pi / 2).to_matrix()
 
 
 def euler_ops(qubit: int) -> list[Op]:
@@ -32,28 +31,41 @@ def ry_ops(qubit: int) -> list[Op]:
     return [op("sx", qubit), slot(qubit), op("sxdg", qubit)]
 
 
+def exchange_ops() -> list[Op]:
+    """Return exp(−i(α XX + β YY + γ ZZ)) in three CZ gates. Its values are (2γ, −2α, 2β)."""
+    cz, h0, h1 = op("cz", 0, 1), op("h", 0), op("h", 1)
+    first = [h0, slot(0), op("s", 0), op("sx", 1), slot(1), op("sdg", 1), op("sxdg", 1), h1]
+    second = [h0, h1, op("sx", 1), slot(1), op("s", 1), op("sxdg", 1)]
+    return [h0, op("sdg", 1), cz, *first, cz, *second, cz, h0, op("s", 0)]
+
+
+def exchange_weights(terms: Complexes) -> Reals | None:
+    """Return the values of `exchange_ops` per unit angle, if each term is αXX + βYY + γZZ."""
+    pairs = np.array([np.kron(pauli, pauli) for pauli in _PAULIS])
+    parts = np.einsum("kij,mji->mk", pairs, terms).real / 4
+    error = np.abs(terms - np.tensordot(parts, pairs, 1)).max(axis=(1, 2))
+    if (error > TOLERANCE * np.abs(parts).max(axis=1)).any():
+        return None
+    return parts[:, [2, 0, 1]] * [2, -2, 2]
+
+
 def pair_ops(cz_gates: int) -> list[Op]:
     """Return the shape of a two-qubit unitary with 2 or 3 CZ gates."""
     cz, h0, h1 = op("cz", 0, 1), op("h", 0), op("h", 1)
-    if cz_gates == 2:
-        core = [cz, h0, slot(0), h0, h1, slot(1), h1, cz]
-    else:
-        core = [cz, h0, slot(0), *ry_ops(1), h1, cz, h1, *ry_ops(1), h0, cz]
+    core = [cz, h0, slot(0), h0, h1, slot(1), h1, cz] if cz_gates == 2 else exchange_ops()
     return [*euler_ops(0), *euler_ops(1), *core, *euler_ops(0), *euler_ops(1)]
 
 
 def pair_values(unitaries: Complexes, cz_gates: int) -> Reals:
     """Return the values of `pair_ops`. Two CZ gates need c = 0 in `weyl_decomposition`."""
     (a, b, c), first, last = weyl_decomposition(unitaries)
+    core = [-2 * c, 2 * a, -2 * b]
     if cz_gates == 2:
+        # That core is exp(i(a XZ + b ZX)).
         core = [-2 * a, -2 * b]
-        enter = np.array([_Y_TO_Z, HADAMARD @ _Y_TO_Z])
-        leave = enter.conj().swapaxes(1, 2)
-    else:
-        core = [np.pi / 2 - 2 * c, 2 * a - np.pi / 2, np.pi / 2 - 2 * b]
-        enter = np.array([HADAMARD, _QUARTER.conj()])
-        leave = np.array([_QUARTER @ HADAMARD, np.eye(2)])
-    outer = [euler_values(local).reshape(-1, 6) for local in (enter @ first, last @ leave)]
+        turn = np.array([_Y_TO_Z, HADAMARD @ _Y_TO_Z])
+        first, last = turn @ first, last @ turn.conj().swapaxes(1, 2)
+    outer = [euler_values(local).reshape(-1, 6) for local in (first, last)]
     return np.column_stack([outer[0], *core, outer[1]])
 
 

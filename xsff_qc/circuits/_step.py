@@ -25,6 +25,8 @@ from xsff_qc.circuits._ops import (
 from xsff_qc.circuits._terms import LocalTerms, string_ops
 from xsff_qc.models._evolution import Evolution, step_gates
 from xsff_qc.models._model import Model
+from xsff_qc.symmetry._check import check_model
+from xsff_qc.symmetry._merge import merge_terms
 
 MAX_GATES = 5_000_000
 """The most gates of any kind in one circuit."""
@@ -104,6 +106,8 @@ def evolution_circuit(
     """
     if not isinstance(steps, int | np.integer) or steps < 0:
         raise InputError(f"The number of steps must be a whole number, 0 or more, not {steps!r}.")
+    check_model(model)
+    model = merge_terms(model)
     step = compile_step(model, evolution)
     angles = step_angles(model, evolution, seed, [realization])
     circuit = to_circuit(filled(step.ops, step_values(step, angles)[0]), step.encoding.num_qubits)

@@ -44,10 +44,10 @@ def rephased_ops(unitary: Complexes) -> tuple[list[Op], Complexes]:
     # Qiskit rounds two-qubit blocks that lie near special ones. Random phases move them away.
     rng = stream(0, "synthesis")
     probe = Statevector(np.exp(2j * np.pi * rng.random(size)) / np.sqrt(size))
-    for attempt in range(_ATTEMPTS):
+    for _ in range(_ATTEMPTS):
         phases = np.exp(2j * np.pi * rng.random(size))
         target = phases[:, None] * unitary
-        circuit = qs_decomposition(target, opt_a2=attempt < _ATTEMPTS // 2)
+        circuit = qs_decomposition(target)
         if np.linalg.norm(probe.evolve(circuit).data - target @ probe.data) < _ACCURACY:
             index = {qubit: k for k, qubit in enumerate(circuit.qubits)}
             ops = [Op(item.operation, tuple(index[q] for q in item.qubits)) for item in circuit]
