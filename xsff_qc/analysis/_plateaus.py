@@ -35,6 +35,7 @@ class Plateaus:
         distance_bias: The same bound for each distance.
         columns: The columns of exact spectra, if any.
         time_reversal: For each sector, its partner under a known anti-unitary symmetry.
+        notes: What was adjusted on the way in, such as a rounded character made exact.
     """
 
     subgroup: Subgroup
@@ -47,3 +48,4 @@ class Plateaus:
     distance_bias: Reals | None = None
     columns: tuple[Column, ...] = ()
     time_reversal: tuple[int, ...] | None = None
+    notes: tuple[str, ...] = ()
