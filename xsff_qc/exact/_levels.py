@@ -83,12 +83,18 @@ class Resolution:
     """How well the levels of all realisations so far are resolved. Sizes are relative to ‖H‖.
 
     Attributes:
+        rounding: The relative error of the model's entries, if they look rounded.
+        spacing: The least mean gap of any realisation.
+        degenerate: Whether any levels were merged.
         gaps: How many gaps lie between distinct levels.
         marginal: How many of them are close to the tolerance.
         near: How many are below each of several fractions of the local spacing.
         near_logs: The sum of the logarithms of those.
     """
 
+    rounding: float = 0.0
+    spacing: float = 2.0
+    degenerate: bool = False
     tolerance: float = 0.0
     largest_merged: float = _EPSILON
     smallest_split: float = 2.0
@@ -103,6 +109,8 @@ class Resolution:
         self.tolerance = levels.tolerance / levels.scale
         self.largest_merged = max(self.largest_merged, levels.spread / levels.scale)
         self.smallest_split = float(sizes.min(initial=self.smallest_split))
+        self.spacing = min(self.spacing, sizes.mean() if len(sizes) else 2.0)
+        self.degenerate |= bool(levels.multiplicities.sum() > len(levels.energies))
         self.gaps += len(sizes)
         self.marginal += int((sizes < THIN_MARGIN * self.tolerance).sum())
         near = _relative_gaps(levels.gaps) < _NEAR[:, None]
@@ -120,37 +128,53 @@ class Resolution:
 
     def judge(self) -> tuple[list[str], bool]:
         """Return warnings, and whether the degeneracies are too unclear to draw conclusions."""
-        warnings = []
-        margin = self.smallest_split / self.largest_merged
+        findings = [f for f in (self._margin(), self._near_pairs(), self._rounded()) if f]
+        return [warning for warning, _ in findings], any(doubt for _, doubt in findings)
+
+    def _margin(self) -> tuple[str, bool] | None:
         blurred = self.marginal > 0.01 * self.gaps
-        if margin < THIN_MARGIN or blurred:
-            warnings.append(
-                f"The margin between merged and split levels is thin: gaps of up to "
-                f"{self.largest_merged:.1e} of the spectrum's scale were merged, and one of "
-                f"{self.smallest_split:.1e} was not. {self.marginal:,} of {self.gaps:,} gaps lie "
-                f"within a factor {THIN_MARGIN:.0f} of the numerical precision."
-            )
+        if self.smallest_split > THIN_MARGIN * self.largest_merged and not blurred:
+            return None
+        return (
+            f"The margin between merged and split levels is thin: gaps of up to "
+            f"{self.largest_merged:.1e} of the spectrum's scale were merged, and one of "
+            f"{self.smallest_split:.1e} was not. {self.marginal:,} of {self.gaps:,} gaps lie "
+            f"within a factor {THIN_MARGIN:.0f} of the numerical precision."
+        ), blurred
+
+    def _near_pairs(self) -> tuple[str, bool] | None:
         expected = _NEAR * self.gaps
         excess = np.maximum(self.near / np.maximum(expected, _EPSILON), 1)
-        # The Chernoff bound on so many small gaps among uncorrelated levels.
-        unlikely = self.near * (np.log(excess) - 1) + expected > -np.log(_UNLIKELY)
-        broken = unlikely & (self.near >= _DOUBTFUL_SHARE * self.gaps)
-        noticed = broken if broken.any() else unlikely & (excess > 20)
-        if noticed.any():
-            k = int(noticed.argmax())
-            pairs = (
-                f"{self.near[k]:,} of {self.gaps:,} gaps are less than {_NEAR[k]:g} of the level "
-                f"spacing but not zero: typically {np.exp(self.near_logs[k] / self.near[k]):.0e} "
-                "of the spectrum's scale. They are counted as split."
-            )
-            cause = (
-                "A symmetry may be weakly broken, by rounded input or a small term, or hold only "
-                "in a long chain. Give all entries exactly, or remove the small term."
-                if broken.any()
-                else "So few pairs suggest edge modes or tunnelling."
-            )
-            warnings.append(f"{pairs} {cause}")
-        return warnings, bool(blurred or broken.any())
+        # The Chernoff bound on the chance of so many small gaps among uncorrelated levels.
+        chance = np.exp(expected * (excess - 1 - excess * np.log(excess)))
+        broken = (chance < _UNLIKELY) & (self.near >= _DOUBTFUL_SHARE * self.gaps)
+        if self.rounding:
+            broken |= (chance < _UNLIKELY**0.5) & (excess > 4)
+        noticed = broken if broken.any() else (chance < _UNLIKELY) & (excess > 20)
+        if not noticed.any():
+            return None
+        k = int(noticed.argmax())
+        cause = (
+            "A symmetry may be weakly broken, by rounded input or a small term, or hold only in a "
+            "long chain. Give all entries exactly, or remove the small term."
+            if broken.any()
+            else "So few pairs suggest edge modes or tunnelling."
+        )
+        return (
+            f"{self.near[k]:,} of {self.gaps:,} gaps are less than {_NEAR[k]:g} of the level "
+            f"spacing but not zero: typically {np.exp(self.near_logs[k] / self.near[k]):.0e} of "
+            f"the spectrum's scale. They are counted as split. {cause}"
+        ), bool(broken.any())
+
+    def _rounded(self) -> tuple[str, bool] | None:
+        """Doubt a spectrum in which pairs split by rounding would not stand out."""
+        if self.rounding < _NEAR[0] * self.spacing:
+            return None
+        return (
+            f"The terms' entries look rounded, by about {self.rounding:.0e}, and the level spacing "
+            f"is {self.spacing:.0e} of the spectrum's scale. A degeneracy that the rounding has "
+            "split could pass unnoticed. Give the entries exactly, or to more digits."
+        ), not self.degenerate
 
 
 def count_columns(levels: Levels) -> Counter[tuple[int, ...]]:

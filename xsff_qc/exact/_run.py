@@ -76,7 +76,7 @@ def run_exact(
     # Copies of one spectrum add nothing to its statistics.
     independent = 1 if has_one_spectrum(model, evolution) else count
     statistics = [GapStatistics(int(s), not gates) for s in np.flatnonzero(symmetry.benchmark)]
-    resolution = Resolution()
+    resolution = Resolution(model.rounding)
     counts: Counter[tuple[int, ...]] = Counter()
 
     # The cores belong to the workers, and one thread gives the same bits on every machine size.
