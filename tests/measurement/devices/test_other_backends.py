@@ -181,6 +181,12 @@ def test_simulated_rows_are_independent_and_follow_the_runs_seed(tmp_path, where
     assert len(np.unique(np.concatenate([first, other]), axis=0)) == 12
 
 
+def test_a_fake_device_refuses_what_is_too_wide_to_simulate(tmp_path):
+    backend = get_backend("fake_guadalupe")
+    with pytest.raises(InputError, match="Simulating 15 qubits"):
+        submit(tmp_path, marked_pubs(backend, bits=15)[0], backend=backend)
+
+
 KILLED = """
 import os, pathlib, signal, sys
 from qiskit.primitives import StatevectorSampler
@@ -188,7 +194,7 @@ from tests.measurement.devices.workloads import coin_pubs
 from xsff_qc.measurement.devices._limits import Limits
 from xsff_qc.measurement.devices._submit import submit
 def progress(stage, done, total):
-    if done == 1:
+    if (stage, done) == ("Sending jobs", 1):
         os.kill(os.getpid(), signal.SIGTERM)
 submit(pathlib.Path(sys.argv[1]), coin_pubs(), sampler=StatevectorSampler(),
        limits=Limits(circuits=3), progress=progress)

@@ -214,8 +214,7 @@ def _read(path: Path, kind: type[_Stored]) -> _Stored:
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from error
     except ValidationError as error:
-        first = error.errors()[0]
-        cause = " ".join([*map(str, first["loc"]), first["msg"]])
+        cause = next(" ".join([*map(str, e["loc"]), e["msg"]]) for e in error.errors())
         raise InputError(
             f"{path} is damaged ({cause}). Restore it from a copy; do not delete it, as it is "
             "the record of what was paid for."

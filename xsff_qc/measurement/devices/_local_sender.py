@@ -1,7 +1,7 @@
 """Fake devices and Samplers that simulate in this process."""
 
 import copy
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -10,6 +10,9 @@ from qiskit.primitives import StatevectorSampler
 from qiskit.providers import BackendV2
 from qiskit_aer.primitives import SamplerV2 as AerSampler
 
+from xsff_qc._errors import InputError
+from xsff_qc.measurement._aer import MAX_QUBITS
+from xsff_qc.measurement._noisy import simulate_pub
 from xsff_qc.measurement._workload import Pub, Shots
 from xsff_qc.measurement.devices._ledger import Job
 from xsff_qc.measurement.devices._limits import SIMULATED_SHOTS, Limits
@@ -35,14 +38,31 @@ class LocalSender(Sender):
         limits = super().limits()
         return limits if self._sampler is None else replace(limits, shots=SIMULATED_SHOTS)
 
+    def check(self, pubs: Sequence[Pub]) -> None:
+        super().check(pubs)
+        qubits = max(pub.circuit.num_clbits for pub in pubs)
+        if self._sampler is None and qubits > MAX_QUBITS:
+            raise InputError(
+                f"Simulating {qubits} qubits under the noise of {self.name} needs matrices of "
+                f"{16 * 4**qubits / 2**30:,.0f} GiB; the limit is {MAX_QUBITS} qubits. "
+                "Rehearse with fewer sites."
+            )
+
     def prepare(self, request: Request) -> Callable[[], Handle]:
         return lambda: request
 
     def outcomes(self, handle: Handle, job: Job, tag: str) -> Outcomes:
-        return [row for pub in handle.pubs for row in self._simulate(pub, handle.rng)]
+        rows: Outcomes = []
+        for pub in handle.pubs:
+            rows.extend(self._simulate(pub, handle.rng))
+            if handle.progress:
+                handle.progress(f"Simulating job {job.number}", len(rows), job.circuits)
+        return rows
 
     def _simulate(self, pub: Pub, rng: np.random.Generator) -> Shots:
-        sampler = _reseeded(self._sampler or AerSampler.from_backend(self.backend), rng)
+        if self._sampler is None:
+            return simulate_pub(pub, self.backend, rng)
+        sampler = _reseeded(self._sampler, rng)
         return pub_shots(sampler.run([(pub.circuit, pub.values)], shots=pub.shots).result()[0])
 
 

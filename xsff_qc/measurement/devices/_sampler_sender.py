@@ -9,7 +9,7 @@ from qiskit.primitives import BitArray
 from qiskit.providers import BackendV2
 
 from xsff_qc.measurement._workload import Shots
-from xsff_qc.measurement.devices._ledger import Job
+from xsff_qc.measurement.devices._ledger import Job, Route
 from xsff_qc.measurement.devices._sender import (
     Handle,
     Outcomes,
@@ -24,7 +24,7 @@ from xsff_qc.measurement.devices._sender import (
 class SamplerSender(Sender):
     """Sends a job as one call of ``run``. A Sampler has no way to fetch it later."""
 
-    route = "sampler"
+    route: Route = "sampler"
     suppresses = False
 
     def __init__(self, backend: BackendV2 | None, sampler: Any) -> None:

@@ -10,9 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 from qiskit.providers import BackendV2
 
+from xsff_qc._types import Progress
 from xsff_qc.measurement._workload import Pub
 from xsff_qc.measurement.devices._ledger import Job, Route, Suppression
 from xsff_qc.measurement.devices._limits import Limits, backend_limits
+from xsff_qc.measurement.devices._templates import check_target
 
 Handle: TypeAlias = Any
 """A provider's own job object."""
@@ -47,6 +49,7 @@ class Request:
     pubs: Sequence[Pub]
     suppression: Suppression
     rng: np.random.Generator
+    progress: Progress | None
 
 
 class Sender(ABC):
@@ -74,6 +77,11 @@ class Sender(ABC):
 
     def limits(self) -> Limits:
         return backend_limits(self.backend)
+
+    def check(self, pubs: Sequence[Pub]) -> None:
+        """Refuse circuits that could not run here."""
+        if self.backend is not None:
+            check_target(pubs, self.backend.target, self.name)
 
     @abstractmethod
     def prepare(self, request: Request) -> Callable[[], Handle]:

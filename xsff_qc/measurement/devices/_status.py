@@ -14,7 +14,7 @@ from xsff_qc.measurement.devices._sender import Sender
 from xsff_qc.measurement.devices._shots import Collected, read_shots
 from xsff_qc.measurement.devices._tracking import Sighting, State, locate
 
-SAFE_TO_SEND = ("unsent", "failed", "cancelled")
+SAFE_TO_SEND: tuple[State, ...] = ("unsent", "failed", "cancelled")
 
 
 @dataclass(frozen=True)

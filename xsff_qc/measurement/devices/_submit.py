@@ -34,7 +34,6 @@ from xsff_qc.measurement.devices._status import SAFE_TO_SEND, Status, locate_all
 from xsff_qc.measurement.devices._templates import (
     Workload,
     check_same_pubs,
-    check_target,
     describe_pubs,
     pub_loader,
     store_pubs,
@@ -106,7 +105,7 @@ def submit(
             for done, job in enumerate(due):
                 if progress:
                     progress("Sending jobs", done, len(due))
-                sightings[job.number] = _send(folder, ledger, job, load, sender)
+                sightings[job.number] = _send(folder, ledger, job, load, sender, progress)
         if progress and due:
             progress("Sending jobs", len(due), len(due))
     return status_of(ledger, sightings)
@@ -197,8 +196,7 @@ def _approve(
             "given from Python. Send the rest in the same way, so that all jobs have its options."
         )
     pubs = {part.pub: load(part.pub) for job in due for part in job.parts}
-    if sender.backend is not None:
-        check_target(list(pubs.values()), sender.backend.target, sender.name)
+    sender.check(list(pubs.values()))
     demands = [Demand(pub.circuit, len(pub.values), pub.shots) for pub in pubs.values()]
     seconds = dict(zip(pubs, shot_seconds(demands, sender.backend), strict=True))
     cost = cost_of_jobs(due, seconds, sender.name, simulated=sender.local)
@@ -212,7 +210,12 @@ def _approve(
 
 
 def _send(
-    folder: Path, ledger: Ledger, job: Job, load: Callable[[int], Pub], sender: Sender
+    folder: Path,
+    ledger: Ledger,
+    job: Job,
+    load: Callable[[int], Pub],
+    sender: Sender,
+    progress: Progress | None,
 ) -> Sighting:
     pubs = [
         replace(
@@ -221,7 +224,7 @@ def _send(
         for part in job.parts
     ]
     request = Request(
-        new_tag(job), pubs, ledger.suppression, stream(ledger.seed, "job", job.number)
+        new_tag(job), pubs, ledger.suppression, stream(ledger.seed, "job", job.number), progress
     )
     try:
         send = sender.prepare(request)
