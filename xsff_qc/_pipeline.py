@@ -11,8 +11,9 @@ from typing import TYPE_CHECKING
 from xsff_qc._errors import InputError
 from xsff_qc._files import load_arrays, save_arrays
 from xsff_qc._result import Provenance, Result
-from xsff_qc._routes import diagonalize, exact_result, sampled_result
-from xsff_qc._setup import Setup, choose_sampling, set_up
+from xsff_qc._routes import baseline_data, exact_data, exact_result, sampled_result
+from xsff_qc._setup import Setup, set_up
+from xsff_qc._stages import Design, design_for, measured_on, named_backend, sample_with
 from xsff_qc._storage import RunDirectory, installed_versions, save_result
 from xsff_qc._tasks import Execution
 from xsff_qc._types import Progress
@@ -22,6 +23,8 @@ from xsff_qc.protocol._dump import dump_protocol
 from xsff_qc.protocol._protocol import Protocol
 
 if TYPE_CHECKING:
+    from qiskit.providers import BackendV2
+
     from xsff_qc.measurement._experiment import Experiment
     from xsff_qc.measurement._workload import Shots
 
@@ -29,6 +32,7 @@ if TYPE_CHECKING:
 def run(
     protocol: Protocol,
     *,
+    backend: BackendV2 | None = None,
     out: str | Path | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -37,21 +41,26 @@ def run(
     """Run the whole pipeline by the protocol's method.
 
     Args:
+        backend: Sample on Aer with this backend's gates, layout and noise, in place of the one
+            that the protocol names.
         out: A run directory for the data and the report. A killed run resumes from it, and a
             longer ensemble extends it. None writes nothing.
         workers: Local processes. None uses every core that the work and the memory justify.
         scheduler: The address of a Dask scheduler to use in their place.
         progress: Called with a stage's name, the pieces done and the pieces in all.
     """
+    if backend is not None:
+        protocol = measured_on(protocol, backend)
     folder = None if out is None else RunDirectory(Path(out))
-    setup = set_up(protocol, folder and folder.earlier_choices(protocol))
     execution = Execution(None, workers, scheduler, progress)
+    setup = set_up(protocol, folder.earlier_choices(protocol) if folder else None, execution)
     if protocol.method == "exact":
         if folder:
             folder.claim(protocol, setup.stored)
-        result = exact_result(setup, diagonalize(setup, _storing(execution, folder, "spectra")))
+        result = exact_result(setup, exact_data(setup, _storing(execution, folder, "spectra")))
     else:
-        setup, result = _run_on_aer(setup, folder, execution)
+        design = design_for(setup, backend or named_backend(protocol))
+        setup, result = design._setup, _run_on_aer(design, folder, execution)
     result = replace(result, provenance=_provenance(setup, folder))
     if folder:
         save_result(result, folder.path)
@@ -77,53 +86,35 @@ def analyze(
     if protocol is not None:
         raise InputError("A run directory holds its own protocol. Leave out --protocol.")
     folder = RunDirectory.open(path)
-    setup = set_up(folder.request(), folder.protocol())
     execution = Execution(progress=progress, stored_only=True)
+    setup = set_up(folder.request(), folder.protocol(), execution)
     if setup.protocol.method == "exact":
-        result = exact_result(setup, diagonalize(setup, _storing(execution, folder, "spectra")))
+        result = exact_result(setup, exact_data(setup, _storing(execution, folder, "spectra")))
     else:
-        experiment = load_experiment(folder)
+        from xsff_qc.measurement._experiment import experiment_from_arrays
+
+        experiment = experiment_from_arrays(load_arrays(folder.experiment))
         shots, partial = _stored_shots(folder, experiment)
-        result = sampled_result(
-            setup, experiment, shots, diagonalize(setup, Execution(progress=progress))
-        )
+        exact = baseline_data(setup, Execution(progress=progress))
+        result = sampled_result(setup, experiment, shots, exact)
         result = replace(result, warnings=(*partial, *result.warnings))
     return replace(result, provenance=_provenance(setup, folder))
 
 
-def load_experiment(folder: RunDirectory) -> Experiment:
-    """Return what each of the folder's shots measured."""
-    from xsff_qc.measurement._experiment import experiment_from_arrays
-
-    return experiment_from_arrays(load_arrays(folder.experiment))
-
-
-def save_experiment(folder: RunDirectory, setup: Setup, experiment: Experiment) -> None:
-    """Claim the folder for this experiment, before any shot is taken."""
+def save_design(folder: RunDirectory, design: Design) -> None:
+    """Claim the folder for this measurement, before any shot is taken."""
     from xsff_qc.measurement._experiment import experiment_to_arrays
 
-    folder.claim(setup.request, setup.stored)
-    save_arrays(folder.experiment, experiment_to_arrays(experiment))
+    folder.claim(design._setup.request, design.protocol)
+    save_arrays(folder.experiment, experiment_to_arrays(design._experiment))
 
 
-def _run_on_aer(
-    setup: Setup, folder: RunDirectory | None, execution: Execution
-) -> tuple[Setup, Result]:
-    # Qiskit is slow to import, and the exact route does without it.
-    from xsff_qc.measurement._aer import sample_aer
-    from xsff_qc.measurement._experiment import design_experiment
-    from xsff_qc.measurement.devices._backends import get_backend
-
-    backend = get_backend(setup.protocol.backend) if setup.protocol.backend else None
-    setup = choose_sampling(setup, backend)
-    experiment = design_experiment(setup.protocol, setup.symmetry, backend)
+def _run_on_aer(design: Design, folder: RunDirectory | None, execution: Execution) -> Result:
     if folder:
-        save_experiment(folder, setup, experiment)
-    shots = sample_aer(
-        experiment, setup.protocol, setup.symmetry, backend, _storing(execution, folder, "shots")
-    )
-    exact = diagonalize(setup, _storing(execution, folder, "spectra"))
-    return setup, sampled_result(setup, experiment, shots, exact)
+        save_design(folder, design)
+    shots = sample_with(design, _storing(execution, folder, "shots"))
+    exact = baseline_data(design._setup, _storing(execution, folder, "spectra"))
+    return sampled_result(design._setup, design._experiment, shots, exact)
 
 
 def _stored_shots(
@@ -141,7 +132,7 @@ def _stored_shots(
 
 
 def _analyze_curves(path: Path, protocol: Protocol) -> Result:
-    setup = set_up(replace(protocol, method="exact"))
+    setup = set_up(replace(protocol, method="exact"), execution=Execution(stored_only=True))
     curves, plateaus = read_curves(path, setup.symmetry.subgroup)
     result = conclude(replace(plateaus, time_reversal=setup.time_reversal), protocol.search)
     provenance = Provenance(

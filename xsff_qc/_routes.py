@@ -22,11 +22,15 @@ if TYPE_CHECKING:
     from xsff_qc.measurement._workload import Shots
 
 _NOTABLE_BIAS = 0.1  # of the plateau height
-_MAX_DIMENSION_TO_COMPARE = 4096
+_MAX_SIMULATED_DIMENSION = 4096
 
 _UNRESOLVED = (
     "Some levels are almost, but not exactly, degenerate. If the model's numbers are rounded, "
     "give them in full. If a symmetry is broken on purpose, break it more strongly."
+)
+_NO_BASELINE = (
+    "The circuits are too large to simulate, so there is no baseline, and the window's bias is "
+    "judged from its flatness alone."
 )
 _LOST_IN_CIRCUIT = (
     "The Hamiltonian has degeneracies that its circuit lacks: a circuit keeps only what each term "
@@ -35,12 +39,17 @@ _LOST_IN_CIRCUIT = (
 )
 
 
-def diagonalize(setup: Setup, execution: Execution) -> ExactData:
+def exact_data(setup: Setup, execution: Execution) -> ExactData:
     """Return the exact correlators and infinite-time plateaus."""
     protocol = setup.protocol
     return run_exact(
         protocol.model, setup.symmetry, protocol.evolution, protocol.ensemble, execution
     )
+
+
+def baseline_data(setup: Setup, execution: Execution) -> ExactData | None:
+    """Return the exact data beside a measurement, unless the circuits are too large for it."""
+    return exact_data(setup, execution) if setup.dimension <= _MAX_SIMULATED_DIMENSION else None
 
 
 def exact_result(setup: Setup, exact: ExactData) -> Result:
@@ -61,34 +70,44 @@ def exact_result(setup: Setup, exact: ExactData) -> Result:
 
 
 def sampled_result(
-    setup: Setup, experiment: Experiment, shots: Mapping[str, Shots], exact: ExactData
+    setup: Setup, experiment: Experiment, shots: Mapping[str, Shots], exact: ExactData | None
 ) -> Result:
     """Return the verdict on shots. The exact data only bound the window's bias."""
     from xsff_qc.measurement._estimate import estimate
 
     estimated = estimate(experiment, shots)
     curves, plateaus = measure_plateaus(estimated.correlators)
-    baseline_curves, baseline = measure_plateaus(exact.correlators)
-    plateaus = with_known_bias(plateaus, baseline, exact.plateaus)
-
-    warnings = [*setup.request.model.notes, *estimated.warnings, *_bias_warning(plateaus)]
-    doubt = _UNRESOLVED if exact.doubtful else None
-    if _circuit_loses_degeneracy(setup, exact.plateaus):
-        # Whoever asked about a Hamiltonian must not get an answer about its Trotter circuit.
-        if setup.request.evolution.kind == "hamiltonian":
-            doubt = _LOST_IN_CIRCUIT
-        else:
-            warnings.append(_LOST_IN_CIRCUIT)
     plateaus = replace(plateaus, time_reversal=setup.time_reversal)
-    result = conclude(plateaus, setup.protocol.search, doubt=doubt)
+    warnings = [*setup.request.model.notes, *estimated.warnings]
+    baseline_curves = baseline = raw_curves = raw = doubt = None
     if estimated.uncorrected is not None:
         raw_curves, raw = measure_plateaus(estimated.uncorrected)
-        result = replace(result, uncorrected=raw, uncorrected_curves=raw_curves)
+    if exact is None:
+        warnings.append(_NO_BASELINE)
+    else:
+        # A partial set of shots may lack some times, and the baseline must lack the same.
+        kept = np.isin(exact.correlators.times, curves.times)
+        same_times = replace(
+            exact.correlators, times=curves.times, values=exact.correlators.values[kept]
+        )
+        baseline_curves, baseline = measure_plateaus(same_times)
+        plateaus = with_known_bias(plateaus, baseline, exact.plateaus)
+        warnings += _bias_warning(plateaus)
+        doubt = _UNRESOLVED if exact.doubtful else None
+        if _circuit_loses_degeneracy(setup, exact.plateaus):
+            # Whoever asked about a Hamiltonian must not get an answer about its Trotter circuit.
+            if setup.request.evolution.kind == "hamiltonian":
+                doubt = _LOST_IN_CIRCUIT
+            else:
+                warnings.append(_LOST_IN_CIRCUIT)
+    result = conclude(plateaus, setup.protocol.search, doubt=doubt)
     return replace(
         result,
         curves=curves,
         baseline=baseline,
         baseline_curves=baseline_curves,
+        uncorrected=raw,
+        uncorrected_curves=raw_curves,
         warnings=(*result.warnings, *warnings),
         diagnostics=estimated.diagnostics,
     )
@@ -108,7 +127,7 @@ def _bias_warning(plateaus: Plateaus) -> list[str]:
 
 def _circuit_loses_degeneracy(setup: Setup, circuit: Plateaus) -> bool:
     protocol = setup.protocol
-    if protocol.evolution.kind == "hamiltonian" or setup.dimension > _MAX_DIMENSION_TO_COMPARE:
+    if protocol.evolution.kind == "hamiltonian" or setup.dimension > _MAX_SIMULATED_DIMENSION:
         return False
     once = Ensemble(1, protocol.ensemble.seed)
     hamiltonian = run_exact(protocol.model, setup.symmetry, Evolution(times=(0.0,)), once).plateaus

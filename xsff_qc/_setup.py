@@ -9,8 +9,10 @@ import numpy as np
 
 from xsff_qc._errors import InputError
 from xsff_qc._seeds import stream
+from xsff_qc._tasks import Execution
 from xsff_qc.analysis._average import in_window
 from xsff_qc.exact._blocks import sector_spectra
+from xsff_qc.exact._cost import check_cost
 from xsff_qc.models._evolution import Evolution
 from xsff_qc.protocol._protocol import Protocol
 from xsff_qc.symmetry._check import check_model
@@ -67,16 +69,20 @@ class Setup:
         return tuple(partners)
 
 
-def set_up(request: Protocol, chosen: Protocol | None = None) -> Setup:
+def set_up(
+    request: Protocol, chosen: Protocol | None = None, execution: Execution = Execution()
+) -> Setup:
     """Check the model against N, and compile it if the method needs a circuit.
 
     Args:
         chosen: The protocol with the choices of an earlier run, which then stand.
+        execution: Where it will run, which decides what is too large.
     """
     protocol = chosen or request
+    symmetry, evolution = resolve_symmetry(protocol.model), protocol.evolution
+    if protocol.method == "exact":  # before the model's check, which takes seconds on a large one
+        check_cost(protocol.model, symmetry, evolution, protocol.ensemble, execution)
     check_model(protocol.model)
-    symmetry = resolve_symmetry(protocol.model)
-    evolution = protocol.evolution
     if protocol.method != "exact" and evolution.kind == "hamiltonian":
         evolution = _trotterize(evolution)
     if evolution.times and evolution.window:

@@ -100,6 +100,8 @@ class RunDirectory:
             self._require_unused()
             return None
         same_route = RunDirectory.open(self.path).device == self.device
+        if not self._has_data():  # a run that was refused or declined
+            return None
         stored = self.protocol()
         if not same_route or _identity(request) not in map(_identity, (self.request(), stored)):
             raise InputError(
@@ -118,7 +120,7 @@ class RunDirectory:
         """Record whose folder this is, before any data go in."""
         write_atomically(self.path / "request.toml", dump_protocol(request))
         write_atomically(self.path / "protocol.toml", dump_protocol(protocol))
-        if not (self.path / "run.json").exists():
+        if not self._has_data():
             record = {
                 "format": _FORMAT,
                 "device": self.device,
@@ -126,6 +128,10 @@ class RunDirectory:
                 "versions": installed_versions(),
             }
             write_atomically(self.path / "run.json", json.dumps(record, indent=2) + "\n")
+
+    def _has_data(self) -> bool:
+        stored = (self.spectra, self.shots, self.jobs / "ledger.json", self.path / "result.json")
+        return any(path.exists() for path in stored)
 
     def _require_unused(self) -> None:
         if self.path.exists() and not self.path.is_dir():
@@ -139,15 +145,11 @@ class RunDirectory:
             )
 
 
-def save_report(result: Result, folder: str | Path, *, source: Path | None = None) -> None:
-    """Write result.json, report.html, the figures and the tables into a folder.
-
-    Args:
-        source: The run directory that the result came from. No other run's result is replaced.
-    """
+def save_report(result: Result, folder: str | Path) -> None:
+    """Write result.json, report.html, the figures and the tables. A run directory is refused."""
     folder = Path(folder)
-    if (folder / "run.json").exists() and not (source and source.samefile(folder)):
-        raise InputError(f"{folder} holds another run, and stays as it is. Choose a new folder.")
+    if (folder / "run.json").exists():
+        raise InputError(f"{folder} holds a run, and stays as it is. Choose a new folder.")
     save_result(result, folder)
 
 

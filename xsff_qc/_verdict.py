@@ -72,6 +72,7 @@ def conclude(
     else:
         verdict, summary, advice = _judge(constraints, search, limits)
     settled = verdict != "inconclusive" and search.solutions and limits.rank is None
+    warnings = _statistics_warnings(search.solutions[0], gap_ratios, plateaus) if settled else ()
     return Result(
         verdict,
         summary,
@@ -79,7 +80,7 @@ def conclude(
         constraints,
         search,
         advice=advice,
-        warnings=_statistics_warnings(search.solutions[0], gap_ratios, plateaus) if settled else (),
+        warnings=(*plateaus.notes, *warnings),
         caveats=_caveats(constraints),
         gap_ratios=gap_ratios,
     )

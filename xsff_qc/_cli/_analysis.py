@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from xsff_qc._cli._options import AsJson, Out, Overrides, ProtocolName, show
+from xsff_qc._cli._options import AsJson, Out, Overrides, ProtocolName, find_backend, show
 
 ReportOut = Annotated[
     Path | None, typer.Option(metavar="DIR", help="Write the result and its report here.")
@@ -40,10 +40,15 @@ def run(
     from xsff_qc._storage import default_folder
     from xsff_qc.report._progress import progress_bars
 
-    out = out or default_folder(protocol, loaded, loaded.backend or loaded.method)
+    out = out or default_folder(protocol, loaded, loaded.method)
     with progress_bars() as progress:
         result = _pipeline.run(
-            loaded, out=out, workers=workers, scheduler=scheduler, progress=progress
+            loaded,
+            backend=find_backend(backend),
+            out=out,
+            workers=workers,
+            scheduler=scheduler,
+            progress=progress,
         )
     show(result, as_json, out)
 
@@ -96,7 +101,7 @@ def analyze(
     """Go from stored data to a result."""
     from xsff_qc import _pipeline
     from xsff_qc._errors import InputError
-    from xsff_qc._storage import save_report
+    from xsff_qc._storage import save_report, save_result
     from xsff_qc.protocol._load import load_protocol
     from xsff_qc.report._progress import progress_bars
 
@@ -106,7 +111,7 @@ def analyze(
     with progress_bars() as progress:
         result = _pipeline.analyze(data, protocol=loaded, progress=progress)
     if out:
-        save_report(result, out, source=data)
+        (save_result if out.exists() and out.samefile(data) else save_report)(result, out)
     show(result, as_json, out)
 
 

@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 if TYPE_CHECKING:
+    from qiskit.providers import BackendV2
+
     from xsff_qc._result import Result
 
 ProtocolName = Annotated[
@@ -22,7 +24,20 @@ Out = Annotated[
     Path | None,
     typer.Option(metavar="DIR", help="The run directory. Default: a new folder in runs/."),
 ]
+BackendName = Annotated[
+    str | None,
+    typer.Option("--backend", metavar="NAME", help="fake_NAME, ibm_NAME or module:factory."),
+]
 AsJson = Annotated[bool, typer.Option("--json", help="Print the result object and nothing else.")]
+
+
+def find_backend(name: str | None) -> BackendV2 | None:
+    """Return the backend that the user typed, which may therefore name code."""
+    if name is None:
+        return None
+    from xsff_qc.measurement.devices._backends import get_backend
+
+    return get_backend(name, allow_import=True)
 
 
 def show(result: Result, as_json: bool, folder: Path | None = None) -> None:
@@ -35,7 +50,8 @@ def show(result: Result, as_json: bool, folder: Path | None = None) -> None:
         print_result(result)
     if folder:
         say(f"Report: {folder / 'report.html'}", stderr=as_json)
-        say(f"Figure: {folder / 'figures' / 'xsff.png'}" if result.curves else "", stderr=as_json)
+        if result.curves:
+            say(f"Figure: {folder / 'figures' / 'xsff.png'}", stderr=as_json)
 
 
 def say(message: str, *, stderr: bool = False) -> None:

@@ -11,11 +11,14 @@ from xsff_qc.analysis._correlators import Correlators
 from xsff_qc.analysis._decide import distances
 from xsff_qc.analysis._plateaus import Plateaus
 from xsff_qc.analysis._xsff import Curves, to_sectors
+from xsff_qc.symmetry._subgroup import Subgroup
 
 # Fewer realisations than this say too little about their own scatter. Each is then cut into
 # stretches of time, which are independent in a late window.
 _ENOUGH_REALIZATIONS = 16
-_STRETCHES = 48
+_UNITS = 48
+# Neighbouring times of one curve are correlated, so its errors come from this many stretches.
+_STRETCHES = 24
 
 
 def measure_plateaus(correlators: Correlators) -> tuple[Curves, Plateaus]:
@@ -38,16 +41,20 @@ def measure_plateaus(correlators: Correlators) -> tuple[Curves, Plateaus]:
     )
     units = _independent_units(realizations[:, inside])
     errors = units, noise[:, inside].mean(axis=1), shifts[:, inside].mean(axis=1)
-    stderr, distance_stderr = _stderr(*errors), _stderr(*map(distances, errors))
-    late = values[inside]
-    return replace(curves, stderr=_stderr(realizations, noise, shifts)), replace(
-        plateaus,
-        stderr=stderr,
-        distance_stderr=distance_stderr,
-        degrees_of_freedom=len(units) - 1 if len(units) > 1 else None,
-        bias=bias_from_drift(late, stderr),
-        distance_bias=bias_from_drift(distances(late), distance_stderr),
+    freedom = len(units) - 1 if len(units) > 1 else None
+    return replace(curves, stderr=_stderr(realizations, noise, shifts)), _with_errors(
+        plateaus, values[inside], _stderr(*errors), _stderr(*map(distances, errors)), freedom
     )
+
+
+def plateaus_from_scatter(subgroup: Subgroup, benchmark: Reals, curves: Curves) -> Plateaus:
+    """Return the window's mean of curves that have no error bars, with errors from its scatter."""
+    late = curves.values[in_window(curves.times, curves.window)]
+    if len(late) < 2:
+        raise InputError("One time shows no scatter to take errors from. Widen evolution.window.")
+    plateaus = Plateaus(subgroup, benchmark, late.mean(axis=0))
+    freedom = min(len(late), _STRETCHES) - 1
+    return _with_errors(plateaus, late, scatter(late), scatter(distances(late)), freedom)
 
 
 def with_known_bias(plateaus: Plateaus, baseline: Plateaus, infinite_time: Plateaus) -> Plateaus:
@@ -73,17 +80,33 @@ def drift(late: Reals) -> Reals:
     return np.asarray(late[:half].mean(axis=0) - late[-half:].mean(axis=0)) if half else 0 * late[0]
 
 
-def bias_from_drift(late: Reals, stderr: Reals) -> Reals:
-    """Estimate the window bias from a drift that the errors do not explain.
+def scatter(late: Reals) -> Reals:
+    """Return the error of a window's mean, from the means of its stretches."""
+    means = [part.mean(axis=0) for part in np.array_split(late, min(len(late), _STRETCHES))]
+    return np.asarray(np.std(means, axis=0, ddof=1) / np.sqrt(len(means)))
 
-    The drift's error is twice the mean's. A 1/t tail over (T, 2T) has a mean of three drifts.
-    """
-    return np.asarray(3 * np.maximum(np.abs(drift(late)) - 4 * stderr, 0))
+
+def _with_errors(
+    plateaus: Plateaus, late: Reals, stderr: Reals, distance_stderr: Reals, freedom: int | None
+) -> Plateaus:
+    def bias(values: Reals, error: Reals) -> Reals:
+        # Only the drift beyond twice its own error, which is twice the mean's, counts.
+        # A 1/t tail over (T, 2T) has a mean of three such drifts.
+        return np.asarray(3 * np.maximum(np.abs(drift(values)) - 4 * error, 0))
+
+    return replace(
+        plateaus,
+        stderr=stderr,
+        distance_stderr=distance_stderr,
+        degrees_of_freedom=freedom,
+        bias=bias(late, stderr),
+        distance_bias=bias(distances(late), distance_stderr),
+    )
 
 
 def _independent_units(realizations: Reals) -> Reals:
     count, times = realizations.shape[:2]
-    stretches = min(times, -(-_STRETCHES // count)) if 1 < count < _ENOUGH_REALIZATIONS else 1
+    stretches = min(times, -(-_UNITS // count)) if 1 < count < _ENOUGH_REALIZATIONS else 1
     parts = np.array_split(realizations, stretches, axis=1)
     return np.concatenate([part.mean(axis=1) for part in parts])
 

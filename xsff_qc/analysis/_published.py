@@ -9,15 +9,13 @@ import numpy as np
 from xsff_qc._errors import InputError
 from xsff_qc._files import Arrays, read_npz
 from xsff_qc._types import Reals
-from xsff_qc.analysis._average import bias_from_drift, drift
-from xsff_qc.analysis._decide import distances
+from xsff_qc.analysis._average import drift, plateaus_from_scatter, scatter
 from xsff_qc.analysis._plateaus import Plateaus
 from xsff_qc.analysis._xsff import Curves
 from xsff_qc.symmetry._subgroup import Subgroup
 
 _MAX_BYTES = 1 << 30
-# Neighbouring times are correlated, so errors come from the means of this many long stretches.
-_STRETCHES = 24
+_FEWEST_TIMES = 96
 _WINDOW_STARTS = (1 / 4, 3 / 8, 1 / 2, 5 / 8, 3 / 4)
 
 
@@ -28,8 +26,8 @@ def read_curves(path: Path, subgroup: Subgroup) -> tuple[Curves, Plateaus]:
     """
     arrays = read_npz(path, max_bytes=_MAX_BYTES)
     times = _numbers(arrays, "t_calc", path)
-    if len(times) < 4 * _STRETCHES or (np.diff(times) <= 0).any():
-        raise InputError(f"{path}: t_calc must hold at least {4 * _STRETCHES} increasing times.")
+    if len(times) < _FEWEST_TIMES or (np.diff(times) <= 0).any():
+        raise InputError(f"{path}: t_calc must hold at least {_FEWEST_TIMES} increasing times.")
     names = _sector_names(arrays, path)
     places = _places(names, subgroup, path)
     dimensions = _numbers(arrays, "d_irreps", path, len(names))
@@ -49,33 +47,17 @@ def read_curves(path: Path, subgroup: Subgroup) -> tuple[Curves, Plateaus]:
         curve = _numbers(arrays, _curve_key(arrays, first, second), path, len(times))
         values[:, a, b] = values[:, b, a] = curve
 
-    start = _window_start(values)
-    late = values[start:]
-    stderr, distance_stderr = _stderr(late), _stderr(distances(late))
-    return Curves(times, values, (float(times[start]), float(times[-1]))), Plateaus(
-        subgroup,
-        benchmark,
-        late.mean(axis=0),
-        stderr=stderr,
-        distance_stderr=distance_stderr,
-        degrees_of_freedom=_STRETCHES - 1,
-        bias=bias_from_drift(late, stderr),
-        distance_bias=bias_from_drift(distances(late), distance_stderr),
-    )
+    curves = Curves(times, values, (float(times[_window_start(values)]), float(times[-1])))
+    return curves, plateaus_from_scatter(subgroup, benchmark, curves)
 
 
 def _window_start(values: Reals) -> int:
     """Return the earliest start after which every curve is flat, or else the latest one tried."""
     for share in _WINDOW_STARTS:
         start = int(share * len(values))
-        if (np.abs(drift(values[start:])) <= 5 * _stderr(values[start:])).all():
+        if (np.abs(drift(values[start:])) <= 5 * scatter(values[start:])).all():
             break
     return start
-
-
-def _stderr(late: Reals) -> Reals:
-    means = np.array([part.mean(axis=0) for part in np.array_split(late, _STRETCHES)])
-    return np.asarray(means.std(axis=0, ddof=1) / np.sqrt(_STRETCHES))
 
 
 def _numbers(arrays: Arrays, key: str, path: Path, length: int | None = None) -> Reals:

@@ -1,0 +1,131 @@
+"""A run on a device, from the protocol to the result, across processes and days."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from xsff_qc._errors import InputError, RunError
+from xsff_qc._pipeline import analyze, save_design
+from xsff_qc._result import Result
+from xsff_qc._setup import set_up
+from xsff_qc._stages import Design, build_circuits, design_for, measured_on, named_backend
+from xsff_qc._storage import RunDirectory, save_result
+from xsff_qc._types import Progress
+from xsff_qc.measurement.devices import _collect, _counts, _export, _status, _submit
+from xsff_qc.measurement.devices._ledger import Suppression, has_ledger
+from xsff_qc.protocol._protocol import Protocol
+
+if TYPE_CHECKING:
+    from qiskit.primitives import BaseSamplerV2
+    from qiskit.providers import BackendV2
+
+    from xsff_qc.measurement.devices._cost import Cost
+    from xsff_qc.measurement.devices._shots import Collected
+    from xsff_qc.measurement.devices._status import Status
+
+
+def submit(
+    protocol: Protocol | None = None,
+    *,
+    out: str | Path,
+    backend: BackendV2 | None = None,
+    sampler: BaseSamplerV2 | None = None,
+    confirm: Callable[[Cost], bool] | None = None,
+    resend: Collection[int] = (),
+    job_ids: Mapping[int, str] | None = None,
+    progress: Progress | None = None,
+) -> Status:
+    """Send the jobs that are unsent, failed or cancelled, and record each in ``out``.
+
+    Args:
+        protocol: May be left out to carry on with the run in ``out``.
+        backend: In place of the one that the protocol names.
+        sampler: Any ``SamplerV2``, to run the circuits in the backend's place.
+        confirm: Given the cost, returns whether to send. Only a simulator runs without it.
+        resend: Numbers of jobs whose fate is unknown, to send again although they may have run.
+        job_ids: By job number, the provider's ids for such jobs.
+    """
+    pubs = None
+    if protocol is None:
+        folder = _device_folder(out)
+        protocol = folder.protocol()
+    else:
+        folder, protocol = RunDirectory(Path(out), device=True), measured_on(protocol, backend)
+        if sampler is None and protocol.backend is None:
+            raise InputError("Name the device with --backend, such as --backend fake_boston.")
+        backend = backend or named_backend(protocol)
+        chosen = folder.earlier_choices(protocol)
+        if not has_ledger(folder.jobs):  # else the stored circuits stand, whatever has drifted
+            design = design_for(set_up(protocol, chosen), backend, calibrate=True)
+            pubs = build_circuits(design)
+            save_design(folder, design)
+    options = protocol.measurement
+    return _submit.submit(
+        folder.jobs,
+        pubs,
+        backend=backend,
+        sampler=sampler,
+        seed=protocol.ensemble.seed,
+        suppression=Suppression(options.dynamical_decoupling, options.gate_twirling),
+        confirm=confirm,
+        resend=resend,
+        job_ids=job_ids,
+        progress=progress,
+    )
+
+
+def status(folder: str | Path, *, backend: BackendV2 | None = None) -> Status:
+    """Ask where each job stands.
+
+    Args:
+        backend: Needed only if the run's backend cannot be found by its name.
+    """
+    return _status.status(_device_folder(folder).jobs, backend=backend)
+
+
+def collect(
+    folder: str | Path, *, backend: BackendV2 | None = None, progress: Progress | None = None
+) -> Result:
+    """Store the shots of the finished jobs, analyse all that is in, and write the report.
+
+    Args:
+        backend: Needed only if the run's backend cannot be found by its name.
+    """
+    run = _device_folder(folder)
+    return _conclude(run, _collect.collect(run.jobs, backend=backend, progress=progress), progress)
+
+
+def export(protocol: Protocol, out: Path, backend: BackendV2 | None, *, bound: bool) -> Path:
+    """Write the circuits as OpenQASM 3, and return the path of their manifest."""
+    folder = RunDirectory(out, device=True)
+    chosen = folder.earlier_choices(protocol)
+    design: Design = design_for(set_up(protocol, chosen), backend, calibrate=True)
+    pubs = build_circuits(design)
+    if not has_ledger(folder.jobs):
+        save_design(folder, design)
+    return _export.export_circuits(folder.jobs, pubs, backend=backend, bound=bound)
+
+
+def import_counts(folder: Path, counts: Path) -> Collected:
+    """Store the counts of exported circuits."""
+    return _counts.import_counts(_device_folder(folder).jobs, counts)
+
+
+def _device_folder(path: str | Path) -> RunDirectory:
+    folder = RunDirectory.open(Path(path))
+    if not folder.device:
+        raise InputError(f"{path} comes from `xsff run`, and has no jobs. Use `xsff analyze`.")
+    return folder
+
+
+def _conclude(folder: RunDirectory, collected: Collected, progress: Progress | None) -> Result:
+    try:
+        result = analyze(folder.path, progress=progress)
+    except InputError as error:
+        if collected.complete:
+            raise
+        raise RunError(f"Too few shots are in to analyse. {collected.summary()}") from error
+    save_result(result, folder.path)
+    return result

@@ -1,0 +1,123 @@
+"""Each stage of the pipeline on its own. ``run`` is these in a row."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+from xsff_qc._routes import exact_data
+from xsff_qc._setup import Setup, choose_sampling, set_up
+from xsff_qc._tasks import Execution
+from xsff_qc.analysis._average import measure_plateaus, plateaus_from_scatter
+from xsff_qc.analysis._correlators import Correlators
+from xsff_qc.analysis._plateaus import Plateaus
+from xsff_qc.protocol._protocol import Protocol
+
+# Qiskit is slow to import, so the stages that need it import it themselves.
+if TYPE_CHECKING:
+    from qiskit.providers import BackendV2
+
+    from xsff_qc.measurement._experiment import Experiment
+    from xsff_qc.measurement._workload import Pub, Shots
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Design:
+    """The random settings of a measurement, ready to be built, sampled and estimated."""
+
+    _setup: Setup
+    _experiment: Experiment
+    _backend: BackendV2 | None
+
+    @property
+    def protocol(self) -> Protocol:
+        """The protocol, with the times and the settings that were chosen for it."""
+        return self._setup.stored
+
+    def __repr__(self) -> str:
+        experiment = self._experiment
+        return (
+            f"<Design: {experiment.settings:,} settings of {experiment.shots} shots "
+            f"on up to {experiment.num_qubits} qubits>"
+        )
+
+
+def exact_correlators(protocol: Protocol) -> Correlators:
+    """Return C_nm(t) by exact diagonalisation. For a measurement's, pass ``design.protocol``."""
+    return exact_data(set_up(protocol), Execution()).correlators
+
+
+def design_measurement(protocol: Protocol, *, backend: BackendV2 | None = None) -> Design:
+    """Draw the random settings, with echoes and a readout calibration if there is a backend.
+
+    Args:
+        backend: In place of the one that the protocol names.
+    """
+    protocol = measured_on(protocol, backend)
+    return design_for(set_up(protocol), backend or named_backend(protocol))
+
+
+def build_circuits(design: Design) -> list[Pub]:
+    """Return the parameterised circuits, each with its ``key``, ``values`` and ``shots``."""
+    from xsff_qc.measurement._pubs import build_pubs
+
+    setup = design._setup
+    return build_pubs(design._experiment, setup.protocol, setup.symmetry, design._backend)
+
+
+def sample(design: Design) -> dict[str, Shots]:
+    """Run the circuits on Aer. Return, for each key, integer outcomes by (setting, shot)."""
+    return sample_with(design, Execution())
+
+
+def estimate_correlators(design: Design, shots: Mapping[str, Shots]) -> Correlators:
+    """Return C_nm(t) with its errors, corrected for noise if the design has calibrations."""
+    from xsff_qc.measurement._estimate import estimate
+
+    return estimate(design._experiment, shots).correlators
+
+
+def find_plateaus(correlators: Correlators) -> Plateaus:
+    """Return the mean of K_ab(t) over the window.
+
+    A window's mean is not the infinite-time plateau, so exact correlators get error bars too:
+    ``solve`` takes them for sampled data.
+    """
+    curves, plateaus = measure_plateaus(correlators)
+    if plateaus.stderr is not None:
+        return plateaus
+    return plateaus_from_scatter(correlators.subgroup, correlators.benchmark, curves)
+
+
+def measured_on(protocol: Protocol, backend: BackendV2 | None) -> Protocol:
+    """Return the protocol for a measurement, naming the backend if one is given."""
+    return replace(protocol, method="aer", backend=backend.name if backend else protocol.backend)
+
+
+def named_backend(protocol: Protocol) -> BackendV2 | None:
+    """Return the backend that the protocol names."""
+    if protocol.backend is None:
+        return None
+    from xsff_qc.measurement.devices._backends import get_backend
+
+    return get_backend(protocol.backend)
+
+
+def design_for(setup: Setup, backend: BackendV2 | None, *, calibrate: bool | None = None) -> Design:
+    """Make the open choices and draw the settings."""
+    from xsff_qc.measurement._experiment import design_experiment
+
+    setup = choose_sampling(setup, backend)
+    experiment = design_experiment(setup.protocol, setup.symmetry, backend, calibrate=calibrate)
+    return Design(setup, experiment, backend)
+
+
+def sample_with(design: Design, execution: Execution) -> dict[str, Shots]:
+    """Run the circuits on Aer, where ``execution`` says."""
+    from xsff_qc.measurement._aer import sample_aer
+
+    setup = design._setup
+    return sample_aer(
+        design._experiment, setup.protocol, setup.symmetry, design._backend, execution
+    )
