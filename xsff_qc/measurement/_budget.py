@@ -1,0 +1,168 @@
+"""The variance of the estimator, and the settings that it calls for."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from itertools import combinations
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from xsff_qc._errors import InputError
+from xsff_qc._types import Ints, Reals
+from xsff_qc.analysis._average import in_window
+from xsff_qc.analysis._decide import RESOLVED_INDEX, distances
+from xsff_qc.measurement._options import Measurement
+from xsff_qc.measurement._probes import Estimator, Probe, gradient, plan_probes
+from xsff_qc.models._evolution import Evolution
+from xsff_qc.protocol._protocol import Protocol
+from xsff_qc.symmetry._group import Symmetry
+
+if TYPE_CHECKING:
+    from qiskit.providers import BackendV2
+
+# An effect that is absent is then found so for almost any seed, with room for the window's bias.
+_ERRORS_BELOW_THRESHOLD = 8
+_REWEIGHTINGS = 60
+_FIGURE_SHARE = 0.08
+_LOWEST_FIDELITY = 0.1  # more settings would not save a weaker signal
+
+
+@dataclass(frozen=True, eq=False)
+class Variance:
+    """The variance that random settings and shots leave in the plateaus, by (a, b).
+
+    Attributes:
+        plateau: Of K_ab.
+        distance: Of K_aa + K_bb − 2K_ab.
+    """
+
+    plateau: Reals
+    distance: Reals
+
+
+def setting_variance(probe: Probe, shots: int, fidelity: float = 1.0) -> float:
+    """Return the variance of one setting's x after the decay correction, for scrambling U(t).
+
+    A shot has the second moment D² Π (q + 1 − 1/q), with 3 in place of 2.5 for a ``pauli`` qubit.
+    The mean over a setting's shots scatters by 1/D of that, and by half as much with an ancilla.
+    """
+    dimension = math.prod(block.levels for block in probe.system)
+    moment = abs(probe.scale) ** 2 * math.prod(
+        float((np.abs(block.weights) ** 2).mean(axis=0).sum()) / block.levels
+        for block in probe.blocks
+    )
+    if probe.parity is not None:  # the moment splits evenly between the parities
+        moment *= dimension**2 / abs(probe.scale) / 2
+    return moment * (1 / (shots * fidelity**2) + 1 / (dimension * (1 + probe.has_ancilla)))
+
+
+def probe_shares(estimator: Estimator, symmetry: Symmetry, measurement: Measurement) -> Reals:
+    """Return each probe's share of the settings.
+
+    By ``variance``, the shares minimise the largest error relative to its question's threshold.
+    """
+    shares = np.full(len(estimator.probes), 1 / len(estimator.probes))
+    if measurement.allocation == "uniform":
+        return shares
+    loads = _loads(estimator, symmetry, measurement.shots, 1.0)
+    attention = np.ones(len(loads))
+    for _ in range(_REWEIGHTINGS):
+        # Neyman's allocation for a weighted sum of variances; the weights seek out the worst.
+        # No question quite drops out, so that every plateau keeps a fair error.
+        shares = np.sqrt((attention / attention.sum() + 0.1 / len(loads)) @ loads)
+        shares /= shares.sum()
+        errors = loads @ (1 / shares)
+        attention *= errors / errors.max()
+    return shares
+
+
+def predict_variance(
+    estimator: Estimator, settings: Reals, shots: int, fidelity: float = 1.0
+) -> Variance:
+    """Return the variance of the plateaus, without the scatter of the disorder.
+
+    Args:
+        settings: Each probe's settings in the window, over all realisations.
+        fidelity: Of the circuits in the window. The correction's own error is not included.
+    """
+    plateau = np.zeros((len(estimator.projection),) * 2)
+    distance = plateau.copy()
+    for probe, count in zip(estimator.probes, settings, strict=True):
+        slope = gradient(probe, estimator.projection)
+        variance = setting_variance(probe, shots, fidelity) / count
+        plateau += slope**2 * variance
+        distance += distances(slope) ** 2 * variance
+    return Variance(plateau, distance)
+
+
+def settings_needed(
+    estimator: Estimator, symmetry: Symmetry, measurement: Measurement, fidelity: float = 1.0
+) -> float:
+    """Return the settings in the window, over all realisations, that should give a verdict."""
+    loads = _loads(estimator, symmetry, measurement.shots, fidelity)
+    shares = probe_shares(estimator, symmetry, measurement)
+    return float((loads @ (1 / shares)).max()) * _ERRORS_BELOW_THRESHOLD**2
+
+
+def choose_settings(
+    protocol: Protocol, symmetry: Symmetry, backend: BackendV2 | None = None
+) -> int:
+    """Return the settings of each realisation that a verdict should need."""
+    steps, window = steps_and_window(protocol.evolution)
+    inside, fidelity = in_window(steps.astype(float), window), 1.0
+    estimator = plan_probes(protocol.model, symmetry, protocol.measurement)
+    if backend is not None:
+        from xsff_qc.measurement._templates import Templates  # imports Qiskit
+
+        templates = Templates(protocol, symmetry, estimator.probes, backend)
+        middle = int(np.median(steps[inside]))
+        fidelity = min(templates.fidelity(probe, middle) for probe in estimator.probes)
+    needed = settings_needed(
+        estimator, symmetry, protocol.measurement, max(fidelity, _LOWEST_FIDELITY)
+    )
+    each = needed / (1 - figure_share(inside)) / protocol.ensemble.realizations
+    return max(math.ceil(each), 2 * len(estimator.probes))
+
+
+def steps_and_window(evolution: Evolution) -> tuple[Ints, tuple[float, float]]:
+    """Return the times as numbers of steps, and the window, by default their later half."""
+    if evolution.kind == "hamiltonian" or evolution.times is None:
+        raise InputError(
+            'A measurement needs circuits: set evolution.kind to "trotter" or "floquet", and give '
+            "evolution.times."
+        )
+    times = np.array(evolution.times, dtype=float)
+    steps = np.rint(times).astype(np.int64)
+    if np.abs(times - steps).max() > 1e-9 or steps[0] < 0 or (np.diff(steps) <= 0).any():
+        raise InputError("evolution.times counts steps here: give increasing whole numbers from 0.")
+    first, last = evolution.window or (times[len(times) // 2], times[-1])
+    return steps, (float(first), float(last))
+
+
+def figure_share(inside: NDArray[np.bool_]) -> float:
+    """Return the share of the settings for the times outside the window."""
+    return min(_FIGURE_SHARE, float((~inside).mean()) / 2)
+
+
+def _loads(estimator: Estimator, symmetry: Symmetry, shots: int, fidelity: float) -> Reals:
+    """Return, by (question, probe), one setting's variance over the squared threshold."""
+    occupied = symmetry.benchmark > 0.5
+    sizes, dimensions = symmetry.benchmark[occupied], symmetry.subgroup.dimensions[occupied]
+    # Only sectors of one size and dimension can be equivalent.
+    twins = [
+        (a, b)
+        for a, b in combinations(range(len(sizes)), 2)
+        if np.isclose(sizes[a], sizes[b]) and dimensions[a] == dimensions[b]
+    ]
+    left, right = np.array(twins, dtype=np.int64).reshape(-1, 2).T
+    thresholds = 2 / RESOLVED_INDEX * np.sqrt(np.outer(sizes, sizes)) * (1 + np.eye(len(sizes)))
+    upper = np.triu_indices(len(sizes))
+    columns = []
+    for probe in estimator.probes:
+        slope = gradient(probe, estimator.projection[occupied])
+        slopes = (slope / thresholds)[upper], (distances(slope) / thresholds)[left, right]
+        columns.append(np.concatenate(slopes) ** 2 * setting_variance(probe, shots, fidelity))
+    return np.column_stack(columns)

@@ -1,0 +1,125 @@
+"""The mean of each probe in each realisation and at each time, and the error of those means.
+
+The independent unit is the setting. The shots of one setting are not independent.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from xsff_qc._errors import InputError
+from xsff_qc._seeds import stream
+from xsff_qc._types import Reals
+from xsff_qc.measurement._tally import Tally
+
+_PRIOR_SETTINGS = 2  # the weight of the predicted variance beside the measured one
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """The probes' x, for the realisations and times that have enough data.
+
+    Attributes:
+        times: Which of the experiment's times those are.
+        late: Which of those lie in the window.
+        means: By (realisation, time, probe).
+        variances: Of the mean over realisations, by (time, probe).
+        window_variances: Of its mean over the window, by probe.
+    """
+
+    times: NDArray[np.bool_]
+    late: NDArray[np.bool_]
+    means: Reals
+    variances: Reals
+    window_variances: Reals
+
+    def replicas(self, count: int) -> Reals:
+        """Return zero-mean draws of the error, by (replica, time, probe).
+
+        Their means over the window have exactly the estimated variances, and are exactly
+        uncorrelated if there are more replicas than probes.
+        """
+        rng, probes = stream(0, "replicas"), self.means.shape[2]
+        draws = rng.normal(size=(count, *self.variances.shape)) * np.sqrt(self.variances)
+        draws -= draws.mean(axis=0)
+        window = rng.normal(size=(count, probes))
+        window -= window.mean(axis=0)
+        if probes < count:
+            window = np.linalg.qr(window)[0]
+        window *= np.sqrt(self.window_variances / (window**2).mean(axis=0))
+        draws[:, self.late] += (window - draws[:, self.late].mean(axis=1))[:, None]
+        return draws
+
+
+def average_cells(
+    tallies: Sequence[Tally],
+    inside: NDArray[np.bool_],
+    flips: Reals | None = None,
+    correction: tuple[Reals, Reals] | None = None,
+) -> Cells:
+    """Average the settings of each cell.
+
+    Args:
+        inside: Which times lie in the window.
+        flips: The readout errors to undo.
+        correction: A gain and an offset for x, each by (time, probe).
+    """
+    counts, means, spreads = (
+        np.stack(part, axis=-1)
+        for part in zip(*(_moments(tally, inside, flips) for tally in tallies), strict=True)
+    )
+    if correction is not None:
+        gains, offsets = correction
+        means, spreads = means * gains + offsets, spreads * gains**2
+    complete = counts[:, inside].any(axis=1).all(axis=1)
+    if not complete.any():
+        lacking = np.count_nonzero(~counts[:, inside].any(axis=(0, 1)))
+        raise InputError(
+            "There are too few shots to analyse: no realisation has data in the window for every "
+            f"pair of elements of N ({lacking} of {len(tallies)} circuits have none at all). "
+            "Wait for more jobs and collect again, or finish the run."
+        )
+    seen = counts[complete].any(axis=0)
+    times = np.where(inside, seen.any(axis=1), seen.all(axis=1))
+    counts, means, late = counts[complete][:, times], means[complete][:, times], inside[times]
+    visited = counts > 0
+    variances = visited * spreads[times] / np.maximum(counts, 1)
+
+    # A cell without settings gets the mean of its realisation's window, or of its time's cells.
+    visits, visitors = visited[:, late].sum(axis=1), np.maximum(visited.sum(axis=0), 1)
+    window_means = (means * visited)[:, late].sum(axis=1) / visits
+    stand_ins = np.where(late[:, None], window_means[:, None], (means * visited).sum(0) / visitors)
+    return Cells(
+        times=times,
+        late=late,
+        means=np.where(visited, means, stand_ins),
+        variances=variances.sum(axis=0) / np.where(late[:, None], len(counts), visitors) ** 2,
+        window_variances=(variances[:, late].sum(axis=1) / visits**2).sum(0) / len(counts) ** 2,
+    )
+
+
+def _moments(tally: Tally, inside: NDArray[np.bool_], flips: Reals | None) -> tuple[Reals, ...]:
+    """Return the count and mean by (realisation, time), and one setting's variance by time.
+
+    The window's times share one variance. Where most cells hold a single setting, it is taken
+    about the overall mean, and then includes the scatter of the disorder.
+    """
+    shape, values = tally.series.counts.shape, tally.values(flips)
+    cells = np.ravel_multi_index(tally.cells, shape)
+    counts = np.bincount(cells, minlength=shape[0] * shape[1])
+    means = np.bincount(cells, values, counts.size) / np.maximum(counts, 1)
+    group_of_time = np.where(inside, inside.argmax(), np.arange(shape[1]))
+    groups = group_of_time[tally.cells[1]]
+
+    def total(terms: Reals) -> Reals:
+        return np.bincount(groups, terms, shape[1]).astype(float)
+
+    sizes = total(np.ones(len(values)))
+    within, freedom = total((values - means[cells]) ** 2), total(1 - 1 / counts[cells])
+    overall = total((values - (total(values) / np.maximum(sizes, 1))[groups]) ** 2)
+    repeated = freedom >= sizes / 4
+    squares = np.where(repeated, within, overall) + _PRIOR_SETTINGS * tally.series.variance
+    spreads = squares / (np.where(repeated, freedom, sizes - 1) + _PRIOR_SETTINGS)
+    return counts.reshape(shape), means.reshape(shape), spreads[group_of_time]

@@ -1,0 +1,119 @@
+"""Sampling gate by gate under a device's noise, as a density matrix of the qubits in use."""
+
+import warnings
+from collections.abc import Sequence
+
+import numpy as np
+from qiskit import QuantumCircuit
+from qiskit.providers import BackendV2, Options
+from qiskit.transpiler import Target
+from qiskit_aer.noise import NoiseModel
+
+from xsff_qc._files import Arrays
+from xsff_qc._seeds import stream
+from xsff_qc._tasks import Task
+from xsff_qc._types import Reals
+from xsff_qc.circuits._parameters import arrange_values
+from xsff_qc.measurement._experiment import Experiment
+from xsff_qc.measurement._layout import restrict_target
+from xsff_qc.measurement._pieces import Part, piece_key, select, to_piece
+from xsff_qc.measurement._simulate import simulate
+from xsff_qc.measurement._templates import Recipe, Templates, assemble
+from xsff_qc.measurement._workload import Pub, Shots
+from xsff_qc.protocol._protocol import Protocol
+from xsff_qc.symmetry._group import Symmetry
+
+_PIECE_SETTINGS = 512
+
+
+def noisy_tasks(
+    experiment: Experiment, protocol: Protocol, symmetry: Symmetry, backend: BackendV2
+) -> list[Task]:
+    """Return the tasks. Each holds the next settings of one Pub, so a longer ensemble adds some."""
+    templates = Templates(protocol, symmetry, [s.probe for s in experiment.series], backend)
+    size = 4 ** len(templates.qubits)
+    tasks = []
+    for index, series in enumerate(experiment.series):
+        for key, time, rows in series.pubs():
+            steps = int(series.steps[time])
+            recipe, gates = (
+                templates.recipe(series.probe, steps),
+                templates.gates(series.probe, steps),
+            )
+            for start in range(0, len(rows), _PIECE_SETTINGS):
+                part = select(series, rows[start : start + _PIECE_SETTINGS])
+                rng = protocol.ensemble.seed, "noisy shots", index, steps, start
+                arguments = (recipe, part, templates.values(part), templates.target)
+                seconds = 0.3 + len(part.rows) * gates * (1e-6 + 3e-9 * size)
+                memory = 2**28 + 32 * size + 16 * gates * len(part.rows)
+                name = piece_key(f"{key}-{start}", [part])
+                tasks.append(
+                    Task(name, _sample, (*arguments, experiment.shots, rng), seconds, memory)
+                )
+    return tasks
+
+
+def simulate_pub(pub: Pub, backend: BackendV2, rng: np.random.Generator) -> Shots:
+    """Return the shots of a transpiled Pub under the backend's noise."""
+    circuit = pub.circuit
+    busy = {q for i in circuit.data if i.name not in ("barrier", "delay") for q in i.qubits}
+    used = [qubit for qubit in circuit.qubits if qubit in busy]
+    small = QuantumCircuit(used, circuit.clbits)
+    for instruction in circuit.data:
+        if instruction.name != "barrier" and busy.issuperset(instruction.qubits):
+            small.append(instruction, copy=False)
+    target = restrict_target(backend.target, [circuit.find_bit(qubit).index for qubit in used])
+    return _run(small, pub.values, target, pub.shots, rng)
+
+
+def _sample(
+    recipe: Recipe,
+    part: Part,
+    values: dict[str, Reals],
+    target: Target,
+    shots: int,
+    seed: tuple[int, str, int, int, int],
+) -> Arrays:
+    qubits: Sequence[int] = range(target.num_qubits)
+    circuit = assemble(recipe, part.probe.num_qubits, qubits, len(qubits))
+    taken = _run(circuit, arrange_values(circuit, values), target, shots, stream(*seed))
+    return to_piece([part], taken)
+
+
+def _run(
+    circuit: QuantumCircuit, values: Reals, target: Target, shots: int, rng: np.random.Generator
+) -> Shots:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)  # about devices that state no coherence times
+        noise = NoiseModel.from_backend(_Described(target))
+    if not circuit.num_parameters:  # Aer would run it once, not once for each row
+        once = simulate([(circuit, values)], shots * len(values), rng, **_options(noise))
+        return rng.permutation(once.ravel()).reshape(len(values), shots)
+    return simulate([(circuit, values)], shots, rng, **_options(noise))
+
+
+def _options(noise: NoiseModel) -> dict[str, object]:
+    return {"method": "density_matrix", "noise_model": noise}
+
+
+class _Described(BackendV2):
+    """A target in the form from which Aer builds a noise model."""
+
+    def __init__(self, target: Target) -> None:
+        super().__init__()
+        self._target = target
+
+    @property
+    def target(self) -> Target:
+        return self._target
+
+    @property
+    def max_circuits(self) -> None:
+        return None
+
+    @classmethod
+    def _default_options(cls) -> Options:
+        return Options()
+
+    def run(self, run_input: object, **options: object) -> None:
+        raise NotImplementedError("This backend only describes a device.")

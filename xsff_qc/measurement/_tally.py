@@ -1,0 +1,116 @@
+"""Counting each setting's outcomes, and weighing them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property, reduce
+
+import numpy as np
+
+from xsff_qc._errors import InputError
+from xsff_qc._types import Ints, Reals
+from xsff_qc.measurement._experiment import Experiment
+from xsff_qc.measurement._series import Series
+from xsff_qc.measurement._workload import Shots
+
+
+@dataclass(frozen=True, eq=False)
+class Tally:
+    """The distinct outcomes of the settings of a series that have data.
+
+    Attributes:
+        rows: Those settings' rows in the series.
+        owners: For each distinct outcome, its setting, as an index into ``rows``.
+        repeats: How often it occurred.
+    """
+
+    series: Series
+    rows: Ints
+    owners: Ints
+    outcomes: Ints
+    repeats: Ints
+
+    @cached_property
+    def cells(self) -> tuple[Ints, Ints]:
+        """The realisation of each setting, and the index of its time."""
+        realizations, times = self.series.cells
+        return realizations[self.rows], times[self.rows]
+
+    @cached_property
+    def shots(self) -> Reals:
+        """The shots of each setting."""
+        return self._total(np.ones(1))
+
+    @cached_property
+    def leaked(self) -> Reals:
+        """The shots of each setting in which a site was in an unused level."""
+        blocks = self.series.probe.blocks
+        return self._total(np.any([b.outcomes(self.outcomes) >= b.levels for b in blocks], axis=0))
+
+    def values(self, flips: Reals | None = None) -> Reals:
+        """Return each setting's x. A leaked shot counts, with the weight 0.
+
+        Args:
+            flips: The readout errors to undo: P(1|0) and P(0|1) for each bit.
+        """
+        probe = self.series.probe
+        product = np.full(len(self.outcomes), probe.scale, dtype=np.complex128)
+        for block, choices in zip(probe.blocks, self.series.choices.T, strict=True):
+            weights = block.weights
+            if flips is not None:
+                confusions = [[[1 - up, down], [up, 1 - down]] for up, down in flips[block.qubits]]
+                weights = weights @ reduce(np.kron, np.linalg.inv(confusions)[::-1])
+            choice = choices[self.rows][self.owners] if len(weights) > 1 else 0
+            product *= weights[choice, block.outcomes(self.outcomes)]
+        return self._total(product.real) / self.shots
+
+    def _total(self, values: np.ndarray) -> Reals:
+        return np.bincount(self.owners, values * self.repeats, len(self.rows)).astype(float)
+
+
+def tally_shots(experiment: Experiment, shots: Mapping[str, Shots]) -> dict[str, Tally]:
+    """Return the tally of each series, by its probe's name."""
+    tallies, unknown = {}, set(shots)
+    for series in experiment.series:
+        by_shots: dict[int, list[tuple[Ints, Shots]]] = {}
+        for key, _, rows in series.pubs():
+            unknown.discard(key)
+            if key in shots and np.size(shots[key]):
+                taken = _checked(key, np.asarray(shots[key]), len(rows))
+                by_shots.setdefault(taken.shape[1], []).append((rows[: len(taken)], taken))
+        groups = [tuple(map(np.concatenate, zip(*g, strict=True))) for g in by_shots.values()]
+        tallies[series.probe.name] = _count(series, groups)
+    if unknown:
+        raise InputError(
+            f"The shots hold the key {min(unknown)!r}, which this experiment lacks. They belong "
+            "to another experiment."
+        )
+    return tallies
+
+
+def _checked(key: str, taken: Shots, settings: int) -> Shots:
+    if taken.ndim != 2 or len(taken) > settings or taken.dtype.kind not in "iu":
+        raise InputError(
+            f"The shots of {key} must be whole numbers by (setting, shot), with {settings} "
+            f"settings; they are {taken.dtype} of shape {taken.shape}."
+        )
+    return taken
+
+
+def _count(series: Series, groups: list[tuple[np.ndarray, ...]]) -> Tally:
+    empty = np.zeros(0, dtype=np.int64)
+    parts, settings = [(empty, empty, empty, empty)], 0
+    for rows, taken in groups:
+        if taken.min() < 0 or taken.max() >= 2**series.probe.num_qubits:
+            raise InputError(
+                f"The shots of {series.probe.name} hold outcomes that do not fit its "
+                f"{series.probe.num_qubits} bits. They belong to another experiment."
+            )
+        taken.sort(axis=1)
+        new = np.ones(taken.shape, dtype=bool)
+        new[:, 1:] = taken[:, 1:] != taken[:, :-1]
+        starts = np.flatnonzero(new)
+        outcomes, repeats = taken.ravel()[starts], np.diff(starts, append=taken.size)
+        owners = settings + starts // taken.shape[1]
+        parts.append((rows, owners, outcomes.astype(np.int64), repeats))
+        settings += len(rows)
+    return Tally(series, *map(np.concatenate, zip(*parts, strict=True)))
