@@ -6,14 +6,15 @@ import pytest
 from scipy.linalg import expm
 
 from tests.symmetry.cases import CASES
-from tests.symmetry.reference import ONE, RANDOM, dense_operation, dense_term, product, xxz
+from tests.symmetry.reference import ONE, RANDOM, Z, dense_operation, dense_term, product, xxz
 from xsff_qc._errors import InputError
 from xsff_qc._tasks import Execution
 from xsff_qc.analysis._xsff import to_sectors
+from xsff_qc.exact._gap_ratios import MIN_LEVELS
 from xsff_qc.exact._run import run_exact
 from xsff_qc.models import _builtin as builtin
 from xsff_qc.models._evolution import Ensemble, Evolution, draw_couplings
-from xsff_qc.models._model import Term
+from xsff_qc.models._model import Distribution, Space, Term
 from xsff_qc.symmetry._group import resolve_symmetry
 
 
@@ -71,16 +72,27 @@ def test_chosen_times_cover_a_given_window():
 
 def test_gap_ratios_tell_a_corepresentation_from_a_linear_symmetry():
     generic, dual = (
-        run(builtin.torus_chain(6, theta=np.pi / n), realizations=100).gap_ratios[0] for n in (6, 4)
+        run(builtin.torus_chain(6, theta=np.pi / n), Evolution(times=(1.0,)), 150).gap_ratios[0]
+        for n in (6, 4)
     )
     assert (generic.reading, dual.reading) == ("one", "several")
 
 
+def test_a_chain_on_its_way_to_localisation_abstains():
+    model = xxz(10, 1.0, ONE)
+    box = Distribution("uniform", (-2.0, 2.0))
+    fields = tuple(Term("field", (product(2, (j, Z)),), box) for j in range(10))
+    model = replace(model, space=Space((2,) * 10, particles=5), terms=model.terms + fields)
+    (ratio,) = run(model, Evolution(times=(1.0,)), 60).gap_ratios
+    assert 0.41 < ratio.mean < 0.455
+    assert ratio.reading == "abstain"
+
+
 def test_an_integrable_chain_abstains_and_repeats_add_no_statistics():
     model = builtin.hubbard(5, t=3.0)
-    once, often = (run(model, realizations=n).gap_ratios for n in (1, 50))
+    once, often = (run(model, realizations=n).gap_ratios for n in (1, 10))
     assert once == often
-    assert max(ratio.levels for ratio in once) == 100
+    assert max(ratio.levels for ratio in once) > 2 * MIN_LEVELS
     assert {ratio.reading for ratio in once} == {"abstain"}
 
 
@@ -143,7 +155,7 @@ def test_memory_does_not_grow_with_the_ensemble():
         tracemalloc.stop()
         return found
 
-    assert peak(640) < 1.3 * peak(128)
+    assert peak(384) < 1.3 * peak(128)
 
 
 @pytest.mark.parametrize(

@@ -21,8 +21,8 @@ _SPAN = 6
 _EDGE = 0.1
 _ONE_BLOCK = (0.485, 0.70)  # GOE 0.531, GUE 0.600, GSE 0.674
 _SEVERAL_BLOCKS = (0.37, 0.465)  # two 0.424, three 0.404, Poisson 0.386
-_RIGID_ONE = 0.4
-_RIGID_SEVERAL = 0.55
+_RIGID_ONE = 0.47  # GOE 0.16, semi-Poisson 0.52
+_RIGID_SEVERAL = 0.55  # two blocks 0.28, three 0.38; a half-localised chain 0.6 to 0.8
 
 
 @dataclass
@@ -75,11 +75,13 @@ class GapStatistics:
             return "abstain"
         ratio, error = self.ratio.estimate()
         softness, softness_error = self.softness.estimate()
-        softest = softness + 3 * softness_error
+        softest = softness + 2 * softness_error
         low, high = ratio - 2 * error, ratio + 2 * error
         if _ONE_BLOCK[0] < low and ratio < _ONE_BLOCK[1] and softest < _RIGID_ONE:
             return "one"
-        if _SEVERAL_BLOCKS[0] < ratio and high < _SEVERAL_BLOCKS[1] and softest < _RIGID_SEVERAL:
+        # A single block grows more rigid as its ratio rises, so the bar rises with it.
+        rigid = softest < _RIGID_SEVERAL - 5 * max(ratio - 0.43, 0)
+        if _SEVERAL_BLOCKS[0] < ratio and high < _SEVERAL_BLOCKS[1] and rigid:
             return "several"
         return "abstain"
 
