@@ -6,6 +6,7 @@ from types import SimpleNamespace
 import pytest
 import qiskit_ibm_runtime
 from qiskit.providers import QiskitBackendNotFoundError
+from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit_aer import AerSimulator
 from qiskit_ibm_runtime.accounts import AccountNotFoundError
 
@@ -31,6 +32,8 @@ def test_fake_names_are_forgiving_but_never_guessed():
 def test_only_known_simulators_count_as_local():
     assert is_local_simulator(get_backend("fake_manila"))
     assert is_local_simulator(AerSimulator())
+    assert is_local_simulator(GenericBackendV2(2))
+    assert not is_local_simulator(type("Remote", (GenericBackendV2,), {"run": raising(None)})(2))
     assert not is_local_simulator(IbmService().device)
     assert not is_local_simulator(CountsBackend())
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 import qiskit_ibm_runtime
-from qiskit_ibm_runtime import SamplerV2
+from qiskit_ibm_runtime import Batch, SamplerV2
 from qiskit_ibm_runtime.fake_provider import FakeGuadalupeV2
 
 from tests.measurement.devices.services import TOKEN, IbmService, Kill, outage
@@ -65,6 +65,15 @@ def test_partial_then_whole_with_results_out_of_order(tmp_path, service):
     assert not whole.warnings
     assert_shots(collect(tmp_path).shots, expected)
     assert (len(service.records), service.downloads) == (3, 3)
+
+
+def test_all_jobs_share_one_batch_which_is_then_closed(tmp_path, service, monkeypatch):
+    events = []
+    run = Batch._run
+    monkeypatch.setattr(Batch, "_run", lambda self, **job: events.append(self) or run(self, **job))
+    monkeypatch.setattr(Batch, "close", lambda self: events.append(("closed", self)))
+    start(tmp_path, service)
+    assert events == [events[0]] * 3 + [("closed", events[0])]
 
 
 def test_stored_shots_need_no_service(tmp_path):

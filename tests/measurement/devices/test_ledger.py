@@ -56,6 +56,13 @@ def test_altered_values_are_not_sent(tmp_path, backend):
         submit(tmp_path, backend=backend, confirm=yes)
 
 
+def test_a_lost_ledger_does_not_start_the_run_afresh(tmp_path, backend):
+    (tmp_path / "ledger.json").unlink()
+    with pytest.raises(InputError, match="lost its ledger"):
+        submit(tmp_path, marked_pubs(backend, seed=1)[0], backend=backend, confirm=yes)
+    assert len(backend.sent) == 3
+
+
 def test_a_folder_can_be_moved(tmp_path, backend, tmp_path_factory):
     moved = shutil.copytree(tmp_path, tmp_path_factory.mktemp("elsewhere") / "run")
     assert submit(moved, backend=backend, confirm=yes).complete

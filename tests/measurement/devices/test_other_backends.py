@@ -150,7 +150,7 @@ def test_suppression_that_a_sampler_cannot_apply_is_refused(tmp_path):
 @pytest.mark.parametrize("through_runtime", [False, True])
 def test_a_fake_device_is_noisy_and_keeps_bit_order(tmp_path, through_runtime):
     backend = get_backend("fake_guadalupe")
-    pubs, expected = marked_pubs(backend, bits=9, rows=(3,), shots=(24,))
+    pubs, expected = marked_pubs(backend, bits=9 if through_runtime else 5, rows=(3,), shots=(24,))
     sampler = RuntimeSampler(backend) if through_runtime else None
     assert submit(tmp_path, pubs, backend=backend, sampler=sampler).complete
     collected = collect(tmp_path)

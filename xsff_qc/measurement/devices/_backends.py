@@ -6,12 +6,18 @@ from functools import cache
 from types import ModuleType
 
 from qiskit.providers import BackendV2, QiskitBackendNotFoundError
-from qiskit.providers.basic_provider import BasicSimulator
-from qiskit.providers.fake_provider import GenericBackendV2
 
 from xsff_qc._errors import InputError, RunError
 from xsff_qc._text import suggestion
 from xsff_qc.measurement.devices._redact import redact
+
+_FAKE_DEVICE_MODULE = "qiskit_ibm_runtime.fake_provider."
+_SIMULATOR_MODULES = (
+    _FAKE_DEVICE_MODULE,
+    "qiskit_aer.",
+    "qiskit.providers.basic_provider.",
+    "qiskit.providers.fake_provider.",
+)
 
 
 def get_backend(name: str, *, allow_import: bool = False) -> BackendV2:
@@ -44,26 +50,23 @@ def get_backend(name: str, *, allow_import: bool = False) -> BackendV2:
 
 def is_local_simulator(backend: BackendV2) -> bool:
     """Say whether a backend is known to run in this process, at no cost."""
-    return (
-        isinstance(backend, (BasicSimulator, GenericBackendV2))
-        or _is_instance(backend, "qiskit_aer.backends.aerbackend", "AerBackend")
-        or is_fake_device(backend)
-    )
+    return _run_module(backend).startswith(_SIMULATOR_MODULES)
 
 
 def is_fake_device(backend: BackendV2) -> bool:
     """Say whether a backend is the simulated snapshot of an IBM device."""
-    return _is_instance(backend, "qiskit_ibm_runtime.fake_provider.fake_backend", "FakeBackendV2")
+    return _run_module(backend).startswith(_FAKE_DEVICE_MODULE)
 
 
 def is_ibm_device(backend: BackendV2) -> bool:
     """Say whether a backend is reached through IBM's service."""
-    return _is_instance(backend, "qiskit_ibm_runtime", "IBMBackend")
+    # A class that was never imported has no instances, so the optional package need not be loaded.
+    return isinstance(backend, getattr(sys.modules.get("qiskit_ibm_runtime"), "IBMBackend", ()))
 
 
-def _is_instance(value: object, module: str, class_name: str) -> bool:
-    # A class that was never imported has no instances, so no optional package need be loaded.
-    return isinstance(value, getattr(sys.modules.get(module), class_name, ()))
+def _run_module(backend: BackendV2) -> str:
+    """Say whose code runs the circuits: a subclass of a simulator may send them anywhere."""
+    return str(getattr(backend.run, "__module__", ""))
 
 
 def _runtime() -> ModuleType:
@@ -92,7 +95,9 @@ def _ibm_backend(name: str) -> BackendV2:
     try:
         service = runtime.QiskitRuntimeService()
         try:
-            return service.backend(name)
+            device = service.backend(name)
+            device.properties()  # Fetched here, where a failure is reported without credentials.
+            return device
         except QiskitBackendNotFoundError:
             known = sorted(backend.name for backend in service.backends())
     except runtime.accounts.AccountNotFoundError:

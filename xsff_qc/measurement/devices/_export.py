@@ -12,6 +12,7 @@ from xsff_qc._files import write_atomically
 from xsff_qc.measurement._workload import Pub
 from xsff_qc.measurement.devices._ledger import (
     Ledger,
+    check_unused,
     circuit_prefixes,
     has_ledger,
     locked,
@@ -56,6 +57,8 @@ def export_circuits(
             if recorded.route != "export":
                 raise InputError(f"{folder} holds submitted jobs. Export to a new --out folder.")
             check_same_pubs(recorded, workload, folder)
+        else:
+            check_unused(folder)
         write_ledger(folder, ledger)
         return _write_export(folder / "export", ledger, workload, bound)
 

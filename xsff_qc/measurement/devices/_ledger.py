@@ -156,6 +156,15 @@ def has_ledger(folder: Path) -> bool:
     return (folder / "ledger.json").exists()
 
 
+def check_unused(folder: Path) -> None:
+    """Refuse to begin a run among the remains of another, whose shots would pass for its own."""
+    if (folder / "jobs").exists() or (folder / "shots").exists():
+        raise InputError(
+            f"{folder} holds jobs or shots but has lost its ledger.json. Restore that from a "
+            "copy, or choose a new --out folder."
+        )
+
+
 def read_ledger(folder: Path) -> Ledger:
     if not has_ledger(folder):
         raise InputError(

@@ -21,6 +21,7 @@ from xsff_qc.measurement.devices._ledger import (
     Job,
     Ledger,
     Suppression,
+    check_unused,
     has_ledger,
     locked,
     read_ledger,
@@ -77,6 +78,7 @@ def submit(
     with locked(folder):
         fresh = None if has_ledger(folder) else workload
         if fresh:
+            check_unused(folder)
             sender = make_sender(backend, sampler)
             ledger = _new_ledger(fresh, sender, seed, suppression, limits)
         else:
