@@ -27,6 +27,9 @@ from xsff_qc._text import (
     parse_text,
 )
 
+SPELLINGS = {"realisations": "realizations", "dimensions": "dimension"}
+"""Other spellings of keys, accepted in any table that has the key."""
+
 _FLAGS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 _FLAGS |= {"1": True, "0": False}
 
@@ -35,7 +38,7 @@ class Table(BaseModel):
     """A table whose keys may have any letter case. An unknown key is an error."""
 
     model_config = ConfigDict(frozen=True, arbitrary_types_allowed=True, defer_build=True)
-    spellings: ClassVar[Mapping[str, str]] = {}
+    spellings: ClassVar[Mapping[str, str]] = SPELLINGS
 
     @model_validator(mode="before")
     @classmethod

@@ -153,6 +153,13 @@ def check_permutations(group: Subgroup) -> None:
             "which are not the class_sizes."
         )
     if group.class_representatives is None:
+        inverses = np.argsort(elements, axis=1).astype(elements.dtype)
+        real = sum(labels[inverses[first].tobytes()] == first for first in np.flatnonzero(sizes))
+        if real != (np.abs(group.characters.imag).max(axis=1) < 1e-6).sum():
+            raise InputError(
+                f"The permutations generate another group than the table's: it has {real} real "
+                "classes, and so as many real characters."
+            )
         return
     representatives = _as_array(group.class_representatives, degree)
     firsts = [labels.get(images.tobytes(), -1) for images in representatives]

@@ -38,7 +38,7 @@ _RESULT_FORMAT = "xsff-result/1"
 _MAX_VALUE = 1e15
 _ERRORS = ("stderr", "distance_stderr", "bias", "distance_bias")
 _KEYS = ("format", "subgroup", "sectors", "benchmark", "plateau", *_ERRORS)
-_EXTRAS = ("degrees_of_freedom", "columns", "time_reversal")
+_EXTRAS = ("degrees_of_freedom", "columns", "time_reversal", "notes")
 _PERMUTATIONS = ("generators", "class_representatives")
 _SUBGROUP_KEYS = ("characters", "class_sizes", *_PERMUTATIONS, "charge_names", "weights")
 
@@ -246,6 +246,7 @@ def _plateaus(table: Mapping[str, Any]) -> Plateaus:
         degrees_of_freedom=freedom,
         columns=_field(table, "columns", _each(lambda c: _column(c, count, extra)), ()),
         time_reversal=_field(table, "time_reversal", lambda v: _partners(v, group, count), None),
+        notes=(*_field(table, "notes", _each(parse_text), ()), *notes),
     )
 
 
@@ -269,7 +270,7 @@ def plateaus_to_json(plateaus: Plateaus) -> dict[str, Any]:
         "charge_names": group.charge_names or None,
         "weights": group.weights or None,
     }
-    content = {"format": FORMAT, "subgroup": subgroup, "sectors": group.sectors}
+    content: dict[str, Any] = {"format": FORMAT, "subgroup": subgroup, "sectors": group.sectors}
     content |= {key: getattr(plateaus, key) for key in ("benchmark", "plateau", *_ERRORS)}
     content |= {key: getattr(plateaus, key) or None for key in _EXTRAS}
     content["columns"] = [vars(column) for column in plateaus.columns] or None

@@ -1,6 +1,7 @@
 """Entries typed to a few digits. Left alone, 0.7071 for 1/√2 would split a degeneracy."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cache
@@ -19,7 +20,9 @@ _TWO_DIGIT_SUSPECTS = (0.33, 0.58, 0.67, 0.71, 0.87, 1.41, 1.73)
 _ANGLE_SUSPECTS = (0.52, 0.78, 0.79, 1.05, 1.57, 3.14)
 
 
-def _multiples(value: float, name: str, numerators: range, denominators: range) -> dict[float, str]:
+def _multiples(
+    value: float, name: str, numerators: range, denominators: Sequence[int]
+) -> dict[float, str]:
     spelled = {}
     for top, bottom in sorted({(p, q) for p in numerators for q in denominators}):
         if math.gcd(top, bottom) == 1:
@@ -31,12 +34,12 @@ def _multiples(value: float, name: str, numerators: range, denominators: range) 
 @cache
 def _simple_values(kind: Kind, many: bool) -> dict[float, str]:
     """The values that people round. Few are allowed for three digits, where chance hits abound."""
-    tops, bottoms = (range(1, 9), range(1, 13)) if many else (range(1, 4), range(1, 5))
+    tops, bottoms = (range(1, 9), range(1, 13)) if many else (range(1, 4), (1, 2, 3, 4, 6))
     values: dict[float, str] = {}
     if kind != "entry":
         values |= _multiples(math.pi, "pi", range(1, 12), range(1, 13 if many else 7))
     if kind != "angle":
-        values |= _multiples(1.0, "", range(1, 25), bottoms if many else range(3, 7, 3))
+        values |= _multiples(1.0, "", range(1, 25), bottoms)
         for square in (2, 3, 5, 6, 7, 10) if many else (2, 3, 6):
             values |= _multiples(math.sqrt(square), f"sqrt({square})", tops, bottoms)
         for n in (5, 7, 8, 9, 10, 12, 14, 16, 18) if many else (5, 10):
@@ -108,7 +111,8 @@ class Rounding:
             i for i in np.flatnonzero(looks_rounded) if Fraction(sizes[i]).denominator > 1024
         ]
         suspects = _ANGLE_SUSPECTS if kind == "angle" else _TWO_DIGIT_SUSPECTS
-        if doubtful := [str(size) for size in suspects if size in sizes]:
+        doubtful = [str(size) for size in suspects if size in sizes]
+        if doubtful and not rounded:
             self.note(
                 f"{place}: {', '.join(doubtful)} is taken as written. If it is rounded, it can "
                 'split a degeneracy: write the exact value, such as "1/sqrt(2)" or "pi/4".'

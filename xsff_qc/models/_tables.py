@@ -80,7 +80,7 @@ def _parse_matrix(value: Any) -> Complexes:
         value = np.asarray(value)
         if value.dtype.char in "efF":
             # Their shortest decimals show single-precision entries for what they are: rounded.
-            value = np.vectorize(lambda entry: complex(str(entry)))(value)
+            value = value.astype(str).astype(np.complex128)
         if value.shape == (rows, rows) and value.dtype.kind in "iufc" and np.isfinite(value).all():
             return _moderate(value.astype(np.complex128))
     matrix = np.empty((rows, rows), dtype=np.complex128)
@@ -173,8 +173,6 @@ class ModelTable(Table):
 
 class OwnModelTable(ModelTable):
     """``[model]`` for a user's own model."""
-
-    spellings: ClassVar = {"dimensions": "dimension"}
 
     name: None = None
     dimension: Annotated[Any, PlainValidator(_parse_dimension)] | None = None

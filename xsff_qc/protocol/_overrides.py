@@ -6,8 +6,9 @@ from collections.abc import Iterable, Mapping
 from typing import Any, TypeAlias
 
 from xsff_qc._errors import InputError
+from xsff_qc._schema import SPELLINGS
 from xsff_qc._text import fold, located, parse_toml
-from xsff_qc.protocol._settings import SETTINGS, SPELLINGS
+from xsff_qc.protocol._settings import SETTINGS
 
 Overrides: TypeAlias = Iterable[str] | Mapping[str, object]
 Change: TypeAlias = tuple[list[str], object]

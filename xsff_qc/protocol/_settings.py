@@ -3,7 +3,7 @@
 import dataclasses
 import math
 from functools import cache
-from typing import Annotated, Any, ClassVar, Literal, get_args, get_origin, get_type_hints
+from typing import Annotated, Any, Literal, get_args, get_origin, get_type_hints
 
 from pydantic import BeforeValidator, PlainValidator, create_model
 
@@ -24,7 +24,6 @@ SETTINGS: dict[str, type] = {
     "measurement": Measurement,
     "search": SearchLimits,
 }
-SPELLINGS = {"realisations": "realizations"}
 
 
 def _parse_positive(value: object) -> float:
@@ -69,10 +68,6 @@ _CHECKS = {
 _BY_TYPE = {bool: Flag, int: Integer, float: Real, str: Text, Distribution: Coupling}
 
 
-class _Settings(Table):
-    spellings: ClassVar = SPELLINGS
-
-
 class RunTable(Table):
     """``[run]``."""
 
@@ -97,7 +92,7 @@ def _schema(name: str) -> type[Table]:
         field.name: (_annotation(field.name, hints[field.name]), field.default)
         for field in dataclasses.fields(SETTINGS[name])
     }
-    return create_model(name, __base__=_Settings, **fields)
+    return create_model(name, __base__=Table, **fields)
 
 
 def read_settings(name: str, table: object, place: str = "") -> Any:
