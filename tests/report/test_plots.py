@@ -78,7 +78,7 @@ def test_the_diagonal_panel_has_data_errors_benchmark_baseline_and_window():
 def test_the_cross_panel_keeps_negative_values_in_view():
     result = results.noisy()
     ax = plot_xsff(result, panel="cross", ax=axes())
-    assert legend_texts(ax)[:3] == ["(1, 2)", "(0, 1)", "(0, 2)"]
+    assert legend_texts(ax)[:3] == ["1 & 2", "0 & 1", "0 & 2"]
     lowest = result.curves.values[:, 0, 1:].min()
     assert ax.get_ylim()[0] < lowest - 0.7 < -1
 
@@ -156,3 +156,16 @@ def test_what_cannot_be_drawn_is_refused():
         plot_xsff(results.noisy(), panel="left")
     with pytest.raises(InputError, match="has 0 solutions"):
         plot_branching(results.unsolved())
+
+
+def test_the_diagram_joins_each_irrep_to_its_own_sectors():
+    shuffled = replace(results.S3, branching=np.array([[0, 0, 1], [1, 1, 0], [0, 0, 1]]))
+    ax = plot_branching(results.assemble(results.noisy().plateaus, [shuffled]), ax=axes())
+    names = {text.get_position(): text.get_text().split()[0] for text in ax.texts}
+    edges = {tuple(names[tuple(end)] for end in line.get_xydata()) for line in ax.lines}
+    assert edges == {("α₀", "1"), ("α₁", "1"), ("α₂", "0"), ("α₂", "2")}
+
+
+def test_a_label_with_a_leading_underscore_stays_in_the_legend():
+    ax = plot_xsff(results.exact(("a", "_b", "c")), panel="cross", ax=axes())
+    assert legend_texts(ax)[0] == "_b & c"

@@ -15,6 +15,8 @@ from xsff_qc.report._words import number, one_line, printable, respell
         (5 / 3, None, "1.667"),
         (123456.0, None, "123456"),
         (243.0, 0.0, "243"),
+        (2e-13, 3.14e-13, "2e−13 ± 3.1e−13"),
+        (4.3e9, None, "4.3e+09"),
         (-0.0, None, "0"),
         (1.0, float("inf"), "1 ± inf"),
         (float("nan"), 1.0, "nan ± 1"),

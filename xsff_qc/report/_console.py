@@ -27,6 +27,8 @@ def plain(console: Console, text: str, style: str = "") -> Text:
 
 def show_text(console: Console, text: str, style: str = "", *, bullet: str = "") -> None:
     """Print a paragraph, hanging from its bullet if it has one."""
+    if not text:
+        return
     width = max(min(console.width, _LONGEST_LINE) - len(bullet), 1)
     for index, line in enumerate(plain(console, text, style).wrap(console, width)):
         line.rstrip()

@@ -40,7 +40,8 @@ def scale_heights(ax: Axes, values: Reals, heights: Reals, *, diagonal: bool, de
     if diagonal and low > 0 and high > 12 * heights.min() > 0:
         ax.set_yscale("log")
         ax.set_ylim(max(min(low, heights.min()), heights.min() / 1e3) / 1.5, high * 1.5)
-        ax.yaxis.set_major_locator(LogLocator(numticks=9))
+        narrow = high < 100 * min(low, heights.min())
+        ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if narrow else (1,), numticks=9))
         ax.yaxis.set_major_formatter(FuncFormatter(_tick))
         ax.yaxis.set_minor_formatter(NullFormatter())
         return

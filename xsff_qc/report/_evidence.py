@@ -52,8 +52,10 @@ def sector_table(result: Result) -> Table:
         else:
             rows.append((*start, "", "", "", "", "empty"))
     header = ("sector", "d", "R", *_height_names(result), "K/R", "K > R")
-    note = "K is the plateau and R the benchmark, which it equals unless levels repeat."
-    table = Table("sectors", "Plateaus within sectors", header, tuple(rows), note + _legend(result))
+    note = "K is the plateau and R the benchmark, which it equals unless levels repeat. "
+    table = Table(
+        "sectors", "Plateaus within sectors", header, tuple(rows), note + height_notes(result)
+    )
     return without_blank_columns(table)
 
 
@@ -65,8 +67,22 @@ def pair_table(result: Result) -> Table:
         for a, b in ranked_pairs(result)
     )
     header = ("a", "b", *_height_names(result), "finding")
-    note = "The known symmetry alone leaves every cross plateau at zero." + _legend(result)
+    note = "The known symmetry alone leaves every cross plateau at zero. " + height_notes(result)
     return without_blank_columns(Table("pairs", "Plateaus between sectors", header, rows, note))
+
+
+def height_notes(result: Result) -> str:
+    """Say how to read the plateaus of this kind of run."""
+    accidents = any(column.accidental for column in result.plateaus.columns)
+    bias = 0.0 if result.plateaus.bias is None else float(result.plateaus.bias.max())
+    sentences = {
+        "Errors are one standard deviation.": result.plateaus.stderr is not None,
+        f"The window may bias K by up to {number(float(f'{bias:.2g}'))} more.": bias > 0,
+        "Raw is before the noise correction.": result.uncorrected is not None,
+        "Exact is for the same circuits and times, without noise.": result.baseline is not None,
+        "K counts accidental degeneracies, which the findings ignore.": accidents,
+    }
+    return " ".join(sentence for sentence, applies in sentences.items() if applies)
 
 
 def matrix_table(result: Result) -> Table:
@@ -164,17 +180,6 @@ def _height_names(result: Result) -> tuple[str, str, str]:
     if result.uncorrected is not None:
         return "K raw", "K corrected", "K exact"
     return "K raw", "K" if result.baseline is None else "K measured", "K exact"
-
-
-def _legend(result: Result) -> str:
-    accidents = any(column.accidental for column in result.plateaus.columns)
-    sentences = {
-        " Errors are one standard deviation.": result.plateaus.stderr is not None,
-        " Raw is before the noise correction.": result.uncorrected is not None,
-        " Exact is for the same circuits and times, without noise.": result.baseline is not None,
-        " K counts accidental degeneracies, which the last column ignores.": accidents,
-    }
-    return "".join(sentence for sentence, applies in sentences.items() if applies)
 
 
 def _finding(result: Result, a: int, b: int) -> str:

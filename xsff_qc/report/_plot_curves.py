@@ -10,6 +10,7 @@ from matplotlib.lines import Line2D
 from xsff_qc._errors import InputError
 from xsff_qc._result import Result
 from xsff_qc._types import Reals
+from xsff_qc.analysis._constraints import Answer
 from xsff_qc.analysis._xsff import Curves
 from xsff_qc.report._curve_axes import place_legend, scale_heights, scale_times
 from xsff_qc.report._evidence import filled_sectors, ranked_pairs
@@ -59,7 +60,7 @@ def plot_xsff(
     ax.set_title("Within sectors" if diagonal else "Between sectors", loc="left", fontsize=11)
     ax.set_xlabel("time $t$")
     ax.set_ylabel("$K_{aa}(t)$" if diagonal else "$K_{ab}(t)$")
-    pairs = _ranked_sectors(result) if diagonal else ranked_pairs(result)
+    pairs = _diagonal_pairs(result) if diagonal else _cross_pairs(result)
     if not pairs:
         ax.text(0.5, 0.5, "Only one sector holds states.", ha="center", transform=ax.transAxes)
         ax.set(xticks=[], yticks=[])
@@ -110,15 +111,28 @@ def _line(curves: Curves, pair: _Pair) -> Reals:
     return running_mean(values) if is_dense(curves) else values
 
 
-def _ranked_sectors(result: Result) -> list[_Pair]:
-    """Order the sectors so that the first few span the range of heights."""
-    sectors = filled_sectors(result)
-    if len(sectors) > len(COLOURS):
-        sectors.sort(key=lambda a: -result.plateaus.plateau[a, a])
-        picks = np.linspace(0, len(sectors) - 1, len(COLOURS)).round().astype(int)
-        named = [sectors[pick] for pick in picks]
-        sectors = named + [a for a in sectors if a not in named]
-    return [(a, a) for a in sectors]
+def _diagonal_pairs(result: Result) -> list[_Pair]:
+    pairs = [(a, a) for a in filled_sectors(result)]
+    if len(pairs) > len(COLOURS):
+        pairs.sort(key=lambda pair: -result.plateaus.plateau[pair])
+    named, others = _spread(pairs, len(COLOURS))
+    return named + others
+
+
+def _cross_pairs(result: Result) -> list[_Pair]:
+    """Put first a range of pairs that may share levels, and then one that does not."""
+    pairs = ranked_pairs(result)
+    count = sum(result.constraints.overlap[pair] != Answer.NO for pair in pairs)
+    linked, apart = pairs[:count], pairs[count:]
+    named, others = _spread(linked, len(COLOURS) - bool(apart))
+    return named + apart[:1] + others + apart[1:]
+
+
+def _spread(pairs: list[_Pair], count: int) -> tuple[list[_Pair], list[_Pair]]:
+    """Return up to ``count`` pairs evenly spaced along the list, and the others."""
+    places = np.linspace(0, len(pairs) - 1, min(count, len(pairs))).round().astype(int)
+    chosen = [pairs[place] for place in places]
+    return chosen, [pair for pair in pairs if pair not in chosen]
 
 
 def _draw_pair(
@@ -159,7 +173,7 @@ def _draw_pair(
         color=colour, marker="<", ms=5, ls="", clip_on=False,
     )  # fmt: skip
     names = result.plateaus.subgroup.sectors
-    text = f"a = {label(names[a])}" if a == b else f"({label(names[a], 12)}, {label(names[b], 12)})"
+    text = f"a = {label(names[a])}" if a == b else f"{label(names[a], 12)} & {label(names[b], 12)}"
     return key(text, color=colour, marker=marker, ms=4.5, ls="-" if joined else "")
 
 

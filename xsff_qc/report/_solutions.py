@@ -27,7 +27,13 @@ def solution_title(result: Result, index: int) -> str:
     """Return a heading that never passes a candidate off as the answer."""
     solution = result.solutions[index]
     noun = "Unconfirmed candidate" if result.verdict == "inconclusive" else "Solution"
-    return f"{noun} {index + 1}: {_name(solution)} ({_kind(solution)})"
+    name = _name(solution)
+    if isinstance(solution, FiniteSolution):
+        if solution.kind == "projective":
+            name = f"order {solution.order}"
+        elif not solution.groups:
+            name = f"order {solution.order}, {name}"
+    return f"{noun} {index + 1}: {name} ({_kind(solution)})"
 
 
 def irrep_labels(solution: Solution) -> tuple[str, ...]:
@@ -73,7 +79,7 @@ def solution_facts(solution: Solution) -> list[tuple[str, str]]:
         }
         plural = "s" if len(solution.groups) > 1 else ""
         facts = {
-            role.get(solution.kind, "Group") + plural: "; ".join(groups),
+            role.get(solution.kind, "Group") + plural: "\n".join(groups),
             "Status": status.get(solution.status, ""),
             "Kramers degeneracy": "Every level is doubled." if solution.kramers > 1 else "",
         }
@@ -133,7 +139,8 @@ def _dimensions(dimensions: Sequence[int]) -> str:
 def _multiplets(solution: LieSolution) -> _Parts:
     content = zip(solution.multiplets, solution.dimensions, solution.counts, strict=True)
     rows: list[Row] = [(label, int(dimension), int(count)) for label, dimension, count in content]
-    return "Multiplets", ("multiplet", "dimension", "count"), rows, ""
+    note = "Each is named after its highest weight."
+    return "Multiplets", ("multiplet", "dimension", "count"), rows, note
 
 
 def _branching(result: Result, solution: Solution) -> _Parts:
@@ -160,10 +167,12 @@ def _characters(solution: FiniteSolution) -> _Parts:
         values = enumerate(solution.characters[i].tolist())
         rows.append((label, *(_character(x, texts[i][c] if texts else None) for c, x in values)))
     classes = (indexed("c", c + 1) for c in range(solution.characters.shape[1]))
+    symbols = {symbol for row in texts or () for text in row for symbol in text}
     notes = {
         "The columns are magnetic classes.": solution.kind == "corepresentation",
         "The class sizes are not integers.": not solution.class_sizes,
-        "ω = exp(2πi/3).": any("ω" in text for row in texts or () for text in row),
+        "ω = exp(2πi/3).": "ω" in symbols,
+        "ζn = exp(2πi/n).": "ζ" in symbols,
     }
     note = " ".join(sentence for sentence, applies in notes.items() if applies)
     return "Character table", ("irrep", *classes), rows, note

@@ -58,10 +58,11 @@ def key(text: str, **style: Any) -> Line2D:
 
 def add_legend(ax: Axes, keys: Sequence[Line2D], **options: Any) -> Legend:
     """Add a compact legend whose text is literal."""
+    # The words go in afterwards: Matplotlib drops an entry that starts with an underscore.
     legend = ax.legend(
-        handles=keys, fontsize=8, columnspacing=1.2, handletextpad=0.5, framealpha=1,
+        keys, [""] * len(keys), fontsize=8, columnspacing=1.2, handletextpad=0.5, framealpha=1,
         edgecolor="none", **options,
     )  # fmt: skip
-    for text in legend.get_texts():
-        text.set(**LITERAL)
+    for text, entry in zip(legend.get_texts(), keys, strict=True):
+        text.set(text=entry.get_label(), **LITERAL)
     return legend

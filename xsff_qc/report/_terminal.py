@@ -42,7 +42,7 @@ def print_table(
 def print_result(result: "Result", console: Console | None = None) -> None:
     """Print the evidence in brief, and last the verdict, where the eye comes to rest."""
     # Messages and errors must not wait for NumPy.
-    from xsff_qc.report._evidence import pair_table, sector_table
+    from xsff_qc.report._evidence import height_notes, pair_table, sector_table
     from xsff_qc.report._solutions import HEADLINES
 
     console = console or Console()
@@ -53,6 +53,7 @@ def print_result(result: "Result", console: Console | None = None) -> None:
         seed = "" if about.seed is None else f", seed {about.seed}"
         show_text(console, one_line(about.source) + seed, "dim")
     _show_tables(console, [sector_table(result), pair_table(result)])
+    show_text(console, height_notes(result), "dim")
     _show_solutions(console, result)
     show_list(console, "Assumptions and blind spots", result.caveats)
 
@@ -86,7 +87,7 @@ def _show_solutions(console: Console, result: "Result") -> None:
     console.print()
     show_text(console, _solutions.solution_title(result, 0), "bold")
     for name, text in _solutions.solution_facts(best):
-        show_text(console, f"{name}: {text}")
+        show_text(console, f"{name}: " + text.replace("\n", "; "))
     for assumption in best.assumptions:
         show_text(console, f"Assumption: {assumption}")
     tables = _solutions.solution_tables(result, 0)
@@ -100,3 +101,4 @@ def _show_solutions(console: Console, result: "Result") -> None:
             show_text(console, f"{matrix.title}: too large to print; see the report or the JSON.")
         else:
             show_table(console, matrix)
+            show_text(console, matrix.note, "dim")

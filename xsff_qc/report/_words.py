@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections.abc import Callable
 
+_SMALLEST_ERROR = 1e-5  # below it, decimal places give way to exponents
 _SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 _GREEK = re.compile(r"GREEK (SMALL|CAPITAL) LETTER ([A-Z]+)")
 _ASCII = {
@@ -61,13 +62,12 @@ def counted(count: int, noun: str) -> str:
 
 def number(value: float, stderr: float | None = None) -> str:
     """Round a value to two digits of its error, or without one to about four of its own."""
-    if stderr and math.isfinite(stderr) and math.isfinite(value):
-        places = min(max(1 - math.floor(math.log10(abs(stderr))), 0), 6)
+    if stderr and _SMALLEST_ERROR <= stderr < math.inf and math.isfinite(value):
+        places = max(1 - math.floor(math.log10(stderr)), 0)
         text = f"{value:z.{places}f} ± {stderr:.{places}f}"
-    elif 1e3 <= abs(value) < 1e12:
-        text = f"{value:.0f}"
     else:
-        text = f"{value:z.4g}" + (f" ± {stderr:g}" if stderr else "")
+        text = f"{value:.0f}" if 1e3 <= abs(value) < 1e8 else f"{value:z.4g}"
+        text += f" ± {stderr:.2g}" if stderr else ""
     return text.replace("-", "−")
 
 
