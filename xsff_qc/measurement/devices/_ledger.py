@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Annotated, Literal, TypeAlias, TypeVar
+from typing import Annotated, Any, Literal, TypeAlias, TypeVar
 
 from filelock import FileLock, Timeout
 from pydantic import (
@@ -223,7 +223,8 @@ def _read(path: Path, kind: type[_Stored]) -> _Stored:
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from error
     except ValidationError as error:
-        cause = next(" ".join([*map(str, e["loc"]), e["msg"]]) for e in error.errors())
+        faults: list[Any] = error.errors()
+        cause = " ".join([*map(str, faults[0]["loc"]), faults[0]["msg"]])
         raise InputError(
             f"{path} is damaged ({cause}). Restore it from a copy; do not delete it, as it is "
             "the record of what was paid for."
