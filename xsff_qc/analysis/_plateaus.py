@@ -30,6 +30,9 @@ class Plateaus:
         benchmark: R_λ = tr P_λ / d_λ, with no Kramers factor. It is zero for an empty sector.
         stderr: The error of each K_ab. None makes the data exact.
         distance_stderr: The error of each distance, which ``stderr`` alone cannot give.
+        correction_stderr: The part of ``stderr`` that a noise correction makes, which more samples
+            barely reduce. Plateau files do not hold it.
+        distance_correction_stderr: The same part of ``distance_stderr``.
         degrees_of_freedom: Of the errors, where they come from few independent units.
         bias: A bound on how far the time window leaves each K_ab from its infinite-time value.
         distance_bias: The same bound for each distance.
@@ -49,3 +52,5 @@ class Plateaus:
     columns: tuple[Column, ...] = ()
     time_reversal: tuple[int, ...] | None = None
     notes: tuple[str, ...] = ()
+    correction_stderr: Reals | None = None
+    distance_correction_stderr: Reals | None = None
