@@ -1,14 +1,15 @@
 import numpy as np
 import pytest
 
-from xsff_qc.exact._columns import read_columns
+from xsff_qc.exact._columns import accident_findings, read_columns
 from xsff_qc.exact._levels import Resolution, count_columns, distinct_levels
 
 
 def judged(*spectra, rounding=0.0):
     resolution = Resolution(rounding)
     resolution.add(distinct_levels(spectra))
-    return resolution.judge()
+    findings = resolution.findings()
+    return [f.warning for f in findings], any(f.doubtful for f in findings)
 
 
 def poisson(count, seed=0):
@@ -67,6 +68,7 @@ def test_rounding_near_the_level_spacing_cannot_show_that_there_is_no_degeneracy
         ({(1, 0, 0): 300, (0, 1, 1): 300, (1, 1, 1): 2, (3, 0, 0): 1}, 1, {(1, 1, 1), (3, 0, 0)}),
         ({(1, 0, 0): 1000, (0, 1, 1): 1000, (1, 1, 1): 1}, 1000, {(1, 1, 1)}),
         ({(1, 0, 0): 6, (2, 0, 0): 1, (0, 1, 1): 8}, 1, set()),
+        ({(1,): 14, (3,): 28, (5,): 20, (7,): 7, (9,): 1}, 1, set()),
         ({(1, 0, 0): 300, (2, 0, 0): 20}, 1, set()),
         ({(0, 1, 0): 300, (1, 1, 1): 1}, 1, set()),
         ({(1, 1, 0): 300, (0, 1, 1): 300, (1, 1, 1): 1}, 1, set()),
@@ -76,3 +78,17 @@ def test_only_rare_sums_of_common_columns_are_accidents(counts, realizations, ac
     columns = read_columns(counts, realizations)
     assert {c.multiplicities for c in columns if c.accidental} == accidents
     assert {c.multiplicities: round(c.levels * realizations) for c in columns} == counts
+
+
+@pytest.mark.parametrize(
+    ("counts", "doubtful"),
+    [
+        ({(1, 0): 7, (0, 1): 7, (1, 1): 1}, True),
+        ({(1, 0): 7, (0, 1): 7, (2, 0): 1}, True),
+        ({(1, 0): 2, (0, 1): 1, (1, 1): 1}, False),
+        ({(1, 0): 70, (0, 1): 70, (1, 1): 1}, False),
+        ({(1,): 14, (3,): 28, (5,): 20, (7,): 7, (9,): 1}, False),
+    ],
+)
+def test_a_conclusion_that_rests_on_a_possible_accident_is_doubtful(counts, doubtful):
+    assert any(f.doubtful for f in accident_findings(read_columns(counts, 1))) == doubtful

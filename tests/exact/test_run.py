@@ -169,3 +169,13 @@ def test_memory_does_not_grow_with_the_ensemble():
 def test_a_job_too_large_is_refused_with_its_size(model, realizations, message):
     with pytest.raises(InputError, match=message):
         run(model, realizations=realizations)
+
+
+@pytest.mark.parametrize(("angle", "folded"), [(np.pi / 4, True), (0.3, False)])
+def test_special_angles_are_doubtful(angle, folded):
+    model = xxz(4, 1.0, ONE)
+    fixed = Distribution("constant", (angle,))
+    for evolution in (Evolution("trotter", step=angle), Evolution("floquet", angles=fixed)):
+        data = run(model, evolution)
+        assert data.doubtful == folded
+        assert any("special angles" in warning for warning in data.warnings) == folded

@@ -1,43 +1,77 @@
 """The columns of the branching matrix that exact spectra show, and the accidents among them."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from xsff_qc._types import Ints
 from xsff_qc.analysis._plateaus import Column
+from xsff_qc.exact._levels import Finding
 
 _HANDFUL = 5
+_SUSPECT = 4
 
 
 def _is_sum(vector: Ints, parts: Ints) -> bool:
     """Return whether a vector is a sum of rows of ``parts``, each taken any number of times."""
     parts = parts[(parts <= vector).all(axis=1)]
-    if not parts.any(axis=0)[vector > 0].all():
+    if not np.array_equal(parts.any(axis=0), vector > 0):
         return False
     from scipy.optimize import LinearConstraint, milp
 
     total = LinearConstraint(parts.T, vector, vector)
-    options = {"node_limit": 1000}
-    return bool(
-        milp(np.zeros(len(parts)), integrality=1, constraints=total, options=options).success
+    found = milp(
+        np.zeros(len(parts)), integrality=1, constraints=total, options={"node_limit": 999}
     )
+    return bool(found.success)
 
 
 def read_columns(counts: Mapping[tuple[int, ...], int], realizations: int) -> tuple[Column, ...]:
     """Return the columns, given how many levels of all the realisations had each.
 
-    An accident is a sum of columns that are each ten times as common, or a hundred times if it has
-    more than a handful of levels. Rarity alone proves nothing: a Lie group's largest multiplet
-    occurs once, and a small system has few levels of any kind.
+    An accident is a sum of true columns, and each true column within it is ten times as common, or
+    a hundred times if it has more than a handful of levels. Rarity alone proves nothing: a Lie
+    group's largest multiplet occurs once, and a small system has few levels of any kind.
     """
     ordered = sorted(counts, key=lambda vector: (sum(vector), [-n for n in vector]))
     vectors = np.array(ordered)
     levels = np.array([counts[vector] for vector in ordered]) / realizations
-    columns = []
-    for vector, count in zip(vectors, levels, strict=True):
-        common = levels >= max((10 if count <= _HANDFUL else 100) * count, 0.5)
-        columns.append(
-            Column(tuple(vector.tolist()), float(count), _is_sum(vector, vectors[common]))
+    true = np.zeros(len(vectors), dtype=bool)
+    for index, (vector, count) in enumerate(zip(vectors, levels, strict=True)):
+        within = true & (vectors <= vector).all(axis=1)
+        rare = (levels[within] >= (10 if count <= _HANDFUL else 100) * count).all()
+        true[index] = not (rare and _is_sum(vector, vectors[within]))
+    return tuple(map(Column, ordered, levels.tolist(), (~true).tolist()))
+
+
+def _evidence(vectors: Ints) -> np.ndarray:
+    """Return which sectors overlap and, on the diagonal, which have a multiplicity."""
+    return np.asarray(vectors.T @ vectors > np.diag(vectors.sum(axis=0)))
+
+
+def accident_findings(columns: Sequence[Column]) -> list[Finding]:
+    """Report the accidents, and doubt a conclusion that rests on what may be one."""
+    findings = []
+    total = sum(column.levels for column in columns)
+    if accidents := sum(column.levels for column in columns if column.accidental):
+        warning = (
+            f"On average {accidents:.3g} of {total:,.0f} distinct levels look like accidental "
+            "degeneracies: each is rare, and a sum of common multiplets. They are part of the "
+            "plateaus shown, but not of the constraints."
         )
-    return tuple(columns)
+        findings.append(Finding(warning, False))
+    vectors = np.array([column.multiplicities for column in columns if not column.accidental])
+    levels = np.array([column.levels for column in columns if not column.accidental])
+    suspect = np.array(
+        [
+            count <= _HANDFUL and _is_sum(vector, vectors[levels >= _SUSPECT * count])
+            for vector, count in zip(vectors, levels, strict=True)
+        ]
+    )
+    if (_evidence(vectors) != _evidence(vectors[~suspect])).any():
+        warning = (
+            f"A degeneracy rests on {levels[suspect].sum():.3g} of {total:,.0f} distinct levels: "
+            "too few to tell a symmetry from an accident. More sites would settle it."
+        )
+        findings.append(Finding(warning, True))
+    return findings

@@ -40,7 +40,7 @@ def choose_times(evolution: Evolution, levels: Levels) -> tuple[Reals, tuple[flo
         steps = evolution.kind != "hamiltonian"
         first = 1.0 if steps else 0.5 / (np.ptp(levels.energies) or levels.scale)
         start, stop = window or np.multiply(_WINDOW, max(heisenberg_time(levels), 2 * first))
-        early = np.geomspace(first, start, half, endpoint=False) if start > first else []
+        early = np.geomspace(first, start, half, endpoint=False) if start > first else np.empty(0)
         times = np.concatenate([early, np.linspace(start, stop, half)])
         times = np.unique(np.rint(times) if steps else times)
         window = window or (float(times[times.searchsorted(start - steps / 2)]), float(times[-1]))

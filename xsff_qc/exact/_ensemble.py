@@ -47,7 +47,7 @@ def _drawn_spectra(
 
 def _rows(pieces: Sequence[Arrays], sectors: int) -> Iterator[list[Reals]]:
     """Yield the spectra, by sector, of each realisation in one batch's pieces."""
-    levels = {}
+    levels: dict[int, Reals] = {}
     for piece in pieces:
         parts = np.split(piece["levels"], np.cumsum(piece["sizes"])[:-1], axis=1)
         levels.update(zip(piece["sectors"].tolist(), parts, strict=True))

@@ -34,7 +34,8 @@ class _Mean:
 
     def add(self, values: Reals) -> None:
         count, total = len(values), values.sum()
-        self.sums += (1, count, total, values @ values, count**2, count * total, total**2)
+        squares = float(values @ values)
+        self.sums += (1, count, total, squares, count**2, count * total, total**2)
 
     def estimate(self) -> tuple[float, float]:
         """Return the mean and its error: from the values, or the realisations if that is more."""

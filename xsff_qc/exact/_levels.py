@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,6 +19,13 @@ _NEIGHBOURS = 8
 _NEAR = np.array([1e-2, 1e-3, 1e-4, 1e-5, 1e-6])
 _DOUBTFUL_SHARE = np.array([0.2, 0.08, 0.05, 0.05, 0.05])
 _UNLIKELY = 1e-6
+
+
+class Finding(NamedTuple):
+    """A warning, and whether it is grave enough to forbid a verdict."""
+
+    warning: str
+    doubtful: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,23 +134,23 @@ class Resolution:
             "degeneracy_margin": self.smallest_split / self.largest_merged,
         }
 
-    def judge(self) -> tuple[list[str], bool]:
-        """Return warnings, and whether the degeneracies are too unclear to draw conclusions."""
-        findings = [f for f in (self._margin(), self._near_pairs(), self._rounded()) if f]
-        return [warning for warning, _ in findings], any(doubt for _, doubt in findings)
+    def findings(self) -> list[Finding]:
+        """Return what is unclear about the degeneracies."""
+        return [found for found in (self._margin(), self._near_pairs(), self._rounded()) if found]
 
-    def _margin(self) -> tuple[str, bool] | None:
+    def _margin(self) -> Finding | None:
         blurred = self.marginal > 0.01 * self.gaps
         if self.smallest_split > THIN_MARGIN * self.largest_merged and not blurred:
             return None
-        return (
+        return Finding(
             f"The margin between merged and split levels is thin: gaps of up to "
             f"{self.largest_merged:.1e} of the spectrum's scale were merged, and one of "
             f"{self.smallest_split:.1e} was not. {self.marginal:,} of {self.gaps:,} gaps lie "
-            f"within a factor {THIN_MARGIN:.0f} of the numerical precision."
-        ), blurred
+            f"within a factor {THIN_MARGIN:.0f} of the numerical precision.",
+            blurred,
+        )
 
-    def _near_pairs(self) -> tuple[str, bool] | None:
+    def _near_pairs(self) -> Finding | None:
         expected = _NEAR * self.gaps
         excess = np.maximum(self.near / np.maximum(expected, _EPSILON), 1)
         # The Chernoff bound on the chance of so many small gaps among uncorrelated levels.
@@ -160,21 +168,23 @@ class Resolution:
             if broken.any()
             else "So few pairs suggest edge modes or tunnelling."
         )
-        return (
+        return Finding(
             f"{self.near[k]:,} of {self.gaps:,} gaps are less than {_NEAR[k]:g} of the level "
             f"spacing but not zero: typically {np.exp(self.near_logs[k] / self.near[k]):.0e} of "
-            f"the spectrum's scale. They are counted as split. {cause}"
-        ), bool(broken.any())
+            f"the spectrum's scale. They are counted as split. {cause}",
+            bool(broken.any()),
+        )
 
-    def _rounded(self) -> tuple[str, bool] | None:
+    def _rounded(self) -> Finding | None:
         """Doubt a spectrum in which pairs split by rounding would not stand out."""
         if self.rounding < _NEAR[0] * self.spacing:
             return None
-        return (
+        return Finding(
             f"The terms' entries look rounded, by about {self.rounding:.0e}, and the level spacing "
             f"is {self.spacing:.0e} of the spectrum's scale. A degeneracy that the rounding has "
-            "split could pass unnoticed. Give the entries exactly, or to more digits."
-        ), not self.degenerate
+            "split could pass unnoticed. Give the entries exactly, or to more digits.",
+            not self.degenerate,
+        )
 
 
 def count_columns(levels: Levels) -> Counter[tuple[int, ...]]:

@@ -2,7 +2,6 @@
 
 import itertools
 from collections import Counter
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,9 +10,9 @@ from threadpoolctl import threadpool_limits
 from xsff_qc._tasks import Execution
 from xsff_qc.analysis._correlators import Correlators
 from xsff_qc.analysis._gap_ratio import GapRatio
-from xsff_qc.analysis._plateaus import Column, Plateaus
+from xsff_qc.analysis._plateaus import Plateaus
 from xsff_qc.exact._blocks import gate_model
-from xsff_qc.exact._columns import read_columns
+from xsff_qc.exact._columns import accident_findings, read_columns
 from xsff_qc.exact._cost import check_cost, gate_count, has_one_spectrum
 from xsff_qc.exact._curves import (
     check_curves,
@@ -23,6 +22,7 @@ from xsff_qc.exact._curves import (
     to_classes,
 )
 from xsff_qc.exact._ensemble import ensemble_spectra
+from xsff_qc.exact._folding import folding_findings
 from xsff_qc.exact._gap_ratios import GapStatistics
 from xsff_qc.exact._levels import Resolution, count_columns, distinct_levels
 from xsff_qc.models._evolution import Ensemble, Evolution
@@ -38,7 +38,7 @@ class ExactData:
         correlators: The ensemble mean of C_nm(t).
         plateaus: The mean of Σ_E n_a(E) n_b(E), accidents included, with its columns.
         gap_ratios: For each sector with at least three distinct levels.
-        doubtful: Whether degenerate and distinct levels could not be cleanly told apart.
+        doubtful: Whether it is unclear which degeneracies a symmetry makes. ``warnings`` say why.
     """
 
     correlators: Correlators
@@ -47,17 +47,6 @@ class ExactData:
     diagnostics: dict[str, float]
     warnings: tuple[str, ...]
     doubtful: bool
-
-
-def _accident_warnings(columns: Sequence[Column]) -> list[str]:
-    accidents = sum(column.levels for column in columns if column.accidental)
-    if not accidents:
-        return []
-    return [
-        f"On average {accidents:.3g} of {sum(column.levels for column in columns):,.0f} distinct "
-        "levels look like accidental degeneracies: each is rare, and a sum of common multiplets. "
-        "They are part of the plateaus shown, but not of the constraints."
-    ]
 
 
 def run_exact(
@@ -99,12 +88,13 @@ def run_exact(
     vectors = np.array(list(counts))
     plateau = (vectors.T * list(counts.values())) @ vectors / count
     columns = read_columns(counts, count)
-    warnings, doubtful = resolution.judge()
+    findings = resolution.findings() + accident_findings(columns)
+    findings += folding_findings(model, symmetry, evolution, ensemble.seed, execution, columns)
     return ExactData(
         correlators=Correlators(subgroup, symmetry.benchmark, times, window, values),
         plateaus=Plateaus(subgroup, symmetry.benchmark, plateau, columns=columns),
         gap_ratios=tuple(filter(None, (sector.result() for sector in statistics))),
         diagnostics={**resolution.diagnostics(), "heisenberg_time": heisenberg_time(first)},
-        warnings=(*warnings, *_accident_warnings(columns)),
-        doubtful=doubtful,
+        warnings=tuple(finding.warning for finding in findings),
+        doubtful=any(finding.doubtful for finding in findings),
     )

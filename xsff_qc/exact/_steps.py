@@ -29,11 +29,11 @@ def term_modes(block: coo_array) -> TermModes:
     size = block.shape[0]
     if (block.row == block.col).all():
         return TermModes(block.diagonal().real)
-    if size <= _ALWAYS_DENSE:
-        values, dense = np.linalg.eigh(block.toarray())
-        return TermModes(values, dense, dense.conj().T)
     labels = connected_components(abs(block), directed=False)[1]
     counts = np.bincount(labels)[labels]
+    if size <= _ALWAYS_DENSE or counts.mean() > _DENSE_FILL * size:
+        values, dense = np.linalg.eigh(block.toarray())
+        return TermModes(values, dense, dense.conj().T)
     values = np.empty(size)
     vectors = csr_array((size, size), dtype=block.dtype)
     for count in np.unique(counts):
@@ -46,9 +46,6 @@ def term_modes(block: coo_array) -> TermModes:
         values[sets], stack = np.linalg.eigh(stack.reshape(-1, count, count))
         index = (np.repeat(states, count), np.repeat(sets, count, axis=0).ravel())
         vectors = vectors + csr_array((stack.ravel(), index), shape=(size, size))
-    if vectors.nnz > _DENSE_FILL * size**2:
-        dense = vectors.toarray()
-        return TermModes(values, dense, dense.conj().T)
     return TermModes(values, vectors, vectors.conj().T.tocsr())
 
 

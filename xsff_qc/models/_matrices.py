@@ -30,6 +30,10 @@ class Entries(NamedTuple):
     columns: Ints
     values: Complexes
 
+    def select(self, which: slice | np.ndarray) -> "Entries":
+        """Return some of the entries."""
+        return Entries(self.states[which], self.columns[which], self.values[which])
+
 
 def occupations(space: Space, site: int) -> Ints:
     """Return the number of particles in each level of a site."""
@@ -164,7 +168,7 @@ def to_matrix(space: Space, entries: Entries) -> tuple[csr_array, Entries]:
     inside = states[rows] == entries.states
     index = (rows[inside].astype(np.int32), entries.columns[inside].astype(np.int32))
     matrix = csr_array((entries.values[inside], index), shape=(len(states), len(states)))
-    return matrix, Entries(*(part[~inside] for part in entries))
+    return matrix, entries.select(~inside)
 
 
 def _joined(pieces: Sequence[Entries]) -> Entries:
@@ -174,7 +178,7 @@ def _joined(pieces: Sequence[Entries]) -> Entries:
 def term_matrix_and_leak(space: Space, term: Term) -> tuple[csr_array, float]:
     """Return a term's matrix, and its largest element into another number of particles."""
     identity = identity_entries(space)
-    total, nothing = to_matrix(space, Entries(*(part[:0] for part in identity)))
+    total, nothing = to_matrix(space, identity.select(slice(0)))
     leaks = [nothing]
     pieces = _apply_products(space, term.products, identity)
     while batch := list(itertools.islice(pieces, max(1, _ENTRIES_PER_SUM // total.shape[0]))):

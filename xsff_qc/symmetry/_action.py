@@ -1,7 +1,8 @@
 """How an operation U = (move the sites) × (⊗ local matrices) acts on the Hilbert space."""
 
 import itertools
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -47,9 +48,11 @@ def exchange_signs(space: Space, permutation: Sequence[int], levels: Sequence[In
     """Return the sign of moving each site j, in the level ``levels[j]``, to its new place."""
     exchanges = np.zeros(len(levels[0]), dtype=np.uint8)
     if space.statistics == "fermion":
-        numbers = [np.bitwise_count(level) for level in levels]
-        for a, b in _crossings(permutation):
-            exchanges ^= numbers[a] & numbers[b]
+        placed = np.zeros(len(exchanges), dtype=np.int64)  # a bit for each odd site moved so far
+        for level, target in zip(levels, permutation, strict=True):
+            odd = np.bitwise_count(level) & 1
+            exchanges ^= odd & np.bitwise_count(placed >> target)
+            placed |= odd.astype(np.int64) << target
     return 1 - 2 * (exchanges & 1).astype(np.int64)
 
 
@@ -107,6 +110,18 @@ def compose(space: Space, left: Operation, right: Operation) -> Operation:
     )
 
 
+def _cycle_traces(operation: Operation) -> Iterator[complex]:
+    """Yield the trace of the product of the local matrices around each cycle of sites."""
+    unseen = set(range(len(operation.local)))
+    while unseen:
+        site = min(unseen)
+        around = np.eye(len(operation.local[site]), dtype=np.complex128)
+        while site in unseen:
+            unseen.remove(site)
+            around, site = operation.local[site] @ around, operation.permutation[site]
+        yield complex(around.trace())
+
+
 def operation_trace(space: Space, operation: Operation) -> complex:
     """Return tr U."""
     if not moves_sites(operation):
@@ -117,6 +132,8 @@ def operation_trace(space: Space, operation: Operation) -> complex:
             np.add.at(local, numbers, matrix.diagonal())
             by_number = np.convolve(by_number, local)
         return complex(by_number.sum() if space.particles is None else by_number[space.particles])
+    if space.particles is None and space.statistics != "fermion":
+        return math.prod(_cycle_traces(operation))
     states = basis_states(space)
     values = np.ones(len(states), dtype=np.complex128)
     for site, target in enumerate(operation.permutation):

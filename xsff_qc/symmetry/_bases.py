@@ -119,7 +119,8 @@ def _orbit_basis(orbits: _Orbits, irrep: Complexes) -> csr_array:
 
 def _projected_basis(space: Space, symmetry: Symmetry, irrep: Complexes, size: int) -> np.ndarray:
     """Return a dense basis, from P applied to random vectors."""
-    vectors = np.random.default_rng(0).normal(size=(space_dimension(space), size + 16)) + 0j
+    shape = (space_dimension(space), size + 16)
+    vectors = np.random.default_rng(0).normal(size=shape).astype(np.complex128)
     projected = np.zeros_like(vectors)
     for weight, element in zip(irrep[:, 0, 0].conj(), symmetry.elements, strict=True):
         projected += weight * apply_operation(space, element, vectors)

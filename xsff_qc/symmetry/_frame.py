@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import reduce
 
 import numpy as np
 
@@ -44,7 +43,9 @@ def _rotated_operation(operation: Operation, frame: Sequence[Complexes]) -> Oper
 
 def _rotated_term(term: Term, frame: Sequence[Complexes]) -> Term:
     def rotated(factor: Factor) -> Factor:
-        basis = reduce(np.kron, (frame[site] for site in factor.sites))
+        basis: np.ndarray = np.ones((1, 1))
+        for site in factor.sites:
+            basis = np.kron(basis, frame[site])
         return Factor(factor.sites, basis.conj().T @ factor.matrix @ basis)
 
     products = (Product(p.coefficient, tuple(map(rotated, p.factors))) for p in term.products)
