@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -10,17 +12,18 @@ from xsff_qc._errors import InputError, RunError
 from xsff_qc._pipeline import analyze, save_design
 from xsff_qc._result import Result
 from xsff_qc._setup import set_up
-from xsff_qc._stages import Design, build_circuits, design_for, measured_on, named_backend
+from xsff_qc._stages import build_circuits, design_for, measured_on, named_backend
 from xsff_qc._storage import RunDirectory, save_result
 from xsff_qc._types import Progress
 from xsff_qc.measurement.devices import _collect, _counts, _export, _status, _submit
-from xsff_qc.measurement.devices._ledger import Suppression, has_ledger
+from xsff_qc.measurement.devices._ledger import Suppression, has_ledger, locked
 from xsff_qc.protocol._protocol import Protocol
 
 if TYPE_CHECKING:
     from qiskit.primitives import BaseSamplerV2
     from qiskit.providers import BackendV2
 
+    from xsff_qc.measurement._workload import Pub
     from xsff_qc.measurement.devices._cost import Cost
     from xsff_qc.measurement.devices._shots import Collected
     from xsff_qc.measurement.devices._status import Status
@@ -47,7 +50,7 @@ def submit(
         resend: Numbers of jobs whose fate is unknown, to send again although they may have run.
         job_ids: By job number, the provider's ids for such jobs.
     """
-    pubs = None
+    fresh: AbstractContextManager[list[Pub] | None] = nullcontext()
     if protocol is None:
         folder = _device_folder(out)
         protocol = folder.protocol()
@@ -56,24 +59,23 @@ def submit(
         if sampler is None and protocol.backend is None:
             raise InputError("Name the device with --backend, such as --backend fake_boston.")
         backend = backend or named_backend(protocol)
-        chosen = folder.earlier_choices(protocol)
-        if not has_ledger(folder.jobs):  # else the stored circuits stand, whatever has drifted
-            design = design_for(set_up(protocol, chosen), backend, calibrate=True)
-            pubs = build_circuits(design)
-            save_design(folder, design)
+        # Stored circuits stand, however the calibration has drifted since.
+        if not (folder.earlier_choices(protocol) and has_ledger(folder.jobs)):
+            fresh = _circuits_for(folder, protocol, backend)
     options = protocol.measurement
-    return _submit.submit(
-        folder.jobs,
-        pubs,
-        backend=backend,
-        sampler=sampler,
-        seed=protocol.ensemble.seed,
-        suppression=Suppression(options.dynamical_decoupling, options.gate_twirling),
-        confirm=confirm,
-        resend=resend,
-        job_ids=job_ids,
-        progress=progress,
-    )
+    with fresh as pubs:
+        return _submit.submit(
+            folder.jobs,
+            pubs,
+            backend=backend,
+            sampler=sampler,
+            seed=protocol.ensemble.seed,
+            suppression=Suppression(options.dynamical_decoupling, options.gate_twirling),
+            confirm=confirm,
+            resend=resend,
+            job_ids=job_ids,
+            progress=progress,
+        )
 
 
 def status(folder: str | Path, *, backend: BackendV2 | None = None) -> Status:
@@ -100,17 +102,26 @@ def collect(
 def export(protocol: Protocol, out: Path, backend: BackendV2 | None, *, bound: bool) -> Path:
     """Write the circuits as OpenQASM 3, and return the path of their manifest."""
     folder = RunDirectory(out, device=True)
-    chosen = folder.earlier_choices(protocol)
-    design: Design = design_for(set_up(protocol, chosen), backend, calibrate=True)
-    pubs = build_circuits(design)
-    if not has_ledger(folder.jobs):
-        save_design(folder, design)
-    return _export.export_circuits(folder.jobs, pubs, backend=backend, bound=bound)
+    with _circuits_for(folder, protocol, backend) as pubs:
+        return _export.export_circuits(folder.jobs, pubs, backend=backend, bound=bound)
 
 
 def import_counts(folder: Path, counts: Path) -> Collected:
     """Store the counts of exported circuits."""
     return _counts.import_counts(_device_folder(folder).jobs, counts)
+
+
+@contextmanager
+def _circuits_for(
+    folder: RunDirectory, protocol: Protocol, backend: BackendV2 | None
+) -> Iterator[list[Pub]]:
+    """Build the circuits, and hold the folder so that no other design is paired with them."""
+    design = design_for(set_up(protocol, folder.earlier_choices(protocol)), backend, calibrate=True)
+    pubs = build_circuits(design)
+    with locked(folder.path):
+        if not has_ledger(folder.jobs):
+            save_design(folder, design)
+        yield pubs
 
 
 def _device_folder(path: str | Path) -> RunDirectory:
@@ -127,5 +138,7 @@ def _conclude(folder: RunDirectory, collected: Collected, progress: Progress | N
         if collected.complete:
             raise
         raise RunError(f"Too few shots are in to analyse. {collected.summary()}") from error
+    if not collected.complete:
+        result = replace(result, advice=(collected.summary(), *result.advice))
     save_result(result, folder.path)
     return result

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, get_args
 
 import numpy as np
 
@@ -13,6 +13,8 @@ from xsff_qc._setup import Setup
 from xsff_qc._tasks import Execution
 from xsff_qc._verdict import conclude
 from xsff_qc.analysis._average import measure_plateaus, with_known_bias
+from xsff_qc.analysis._constraints import Answer, Kind
+from xsff_qc.analysis._decide import derive_constraints
 from xsff_qc.analysis._plateaus import Plateaus
 from xsff_qc.exact._run import ExactData, run_exact
 from xsff_qc.models._evolution import Ensemble, Evolution
@@ -131,5 +133,8 @@ def _circuit_loses_degeneracy(setup: Setup, circuit: Plateaus) -> bool:
         return False
     once = Ensemble(1, protocol.ensemble.seed)
     hamiltonian = run_exact(protocol.model, setup.symmetry, Evolution(times=(0.0,)), once).plateaus
-    # Σ_ab K_ab counts the pairs of degenerate multiplets.
-    return bool(hamiltonian.plateau.sum() > (1 + _NOTABLE_BIAS) * circuit.plateau.sum())
+    had, has = derive_constraints(hamiltonian), derive_constraints(circuit)
+    return any(
+        ((getattr(had, kind) == Answer.YES) & (getattr(has, kind) == Answer.NO)).any()
+        for kind in get_args(Kind)
+    )

@@ -2,18 +2,28 @@
 
 from dataclasses import replace
 
+from xsff_qc._plausibility import (
+    outgrows_system,
+    rank_by_statistics,
+    size_warnings,
+    statistics_warnings,
+)
 from xsff_qc._result import Result, Verdict
 from xsff_qc.analysis._advice import advise
 from xsff_qc.analysis._constraints import Answer, Constraints, Evidence
 from xsff_qc.analysis._decide import RESOLVED_INDEX, derive_constraints
 from xsff_qc.analysis._gap_ratio import GapRatio
 from xsff_qc.analysis._plateaus import Plateaus
-from xsff_qc.bootstrap._solution import FiniteSolution, LieSolution, Search, SearchLimits, Solution
+from xsff_qc.bootstrap._solution import FiniteSolution, LieSolution, Search, SearchLimits
 from xsff_qc.bootstrap._solve import solve_finite
 
 # With U(1) charges, free-particle sectors always hold some degeneracies of no symmetry.
 _ACCIDENTAL_SHARE = 0.1
 
+_REMEDY = (
+    "They may be accidents of a small, free or integrable model: try a larger size, or add a "
+    "term that keeps the symmetry. For a continuous symmetry, declare its U(1) charges."
+)
 _CAVEATS = (
     "Every answer is the smallest group consistent with the data; a larger one may fit too.",
     "A symmetry that adds no degeneracy, such as a further Z2 factor, leaves no trace in plateaus.",
@@ -62,7 +72,7 @@ def conclude(
 
         search = Search((infer_lie(constraints),))
     else:
-        search = _rank_by_statistics(solve_finite(constraints, limits), gap_ratios)
+        search = rank_by_statistics(solve_finite(constraints, limits), gap_ratios)
     advice = advise(plateaus, constraints)
     if doubt:
         verdict: Verdict = "inconclusive"
@@ -71,8 +81,12 @@ def conclude(
         verdict, summary = "inconclusive", _unsettled(constraints)
     else:
         verdict, summary, advice = _judge(constraints, search, limits)
-    settled = verdict != "inconclusive" and search.solutions and limits.rank is None
-    warnings = _statistics_warnings(search.solutions[0], gap_ratios, plateaus) if settled else ()
+    warnings = plateaus.notes
+    if verdict != "inconclusive" and search.solutions and limits.rank is None:
+        best = search.solutions[0]
+        warnings += statistics_warnings(best, gap_ratios, plateaus) + size_warnings(
+            best, constraints
+        )
     return Result(
         verdict,
         summary,
@@ -80,7 +94,7 @@ def conclude(
         constraints,
         search,
         advice=advice,
-        warnings=(*plateaus.notes, *warnings),
+        warnings=warnings,
         caveats=_caveats(constraints),
         gap_ratios=gap_ratios,
     )
@@ -120,15 +134,17 @@ def _judge(
         if _degenerate_share(constraints) < _ACCIDENTAL_SHARE:
             summary = "No hidden symmetry is visible: the few extra degeneracies follow no pattern."
             return "none-visible", summary, ()
+    elif best and limits.rank is None and outgrows_system(best, constraints):
+        summary = (
+            f"There are degeneracies that N does not explain, but the group that fits them has "
+            f"order {best.order}, and the system is too small to hold all of its irreps."
+        )
+        return "inconclusive", summary, (_REMEDY,)
     elif best and best.status != "no-group":
         return "hidden-symmetry", f"{found} {_describe(best, search, limits)}", ()
     where = "within the search's limits" if limits.rank is None else f"of rank {limits.rank}"
     summary = f"There are degeneracies that N does not explain, but no group {where} fits them."
-    remedy = (
-        "They may be accidents of a small, free or integrable model: try another size, or add a "
-        "term that keeps the symmetry. For a continuous symmetry, declare its U(1) charges."
-    )
-    return "inconclusive", summary, (remedy,)
+    return "inconclusive", summary, (_REMEDY,)
 
 
 def _degenerate_share(constraints: Constraints) -> float:
@@ -159,45 +175,6 @@ def _describe(best: FiniteSolution, search: Search, limits: SearchLimits) -> str
     if limits.rank is not None:
         return f"At rank {limits.rank}, the group is {listed}."
     return f"The smallest group that fits is {listed}."
-
-
-def _misfits(solution: Solution, gap_ratios: tuple[GapRatio, ...], reading: str) -> list[int]:
-    """Return the sectors with this reading where the solution predicts the other."""
-    blocks = (solution.branching > 0).sum(axis=1)  # each irrep is one chaotic block
-    return [
-        ratio.sector
-        for ratio in gap_ratios
-        if ratio.reading == reading and (blocks[ratio.sector] > 1) == (reading == "one")
-    ]
-
-
-def _rank_by_statistics(search: Search, gap_ratios: tuple[GapRatio, ...]) -> Search:
-    def doubt(solution: Solution) -> tuple[bool, int, int]:
-        # An unseen symmetry can add blocks to a sector, but nothing can merge them.
-        return (
-            isinstance(solution, FiniteSolution) and solution.status == "no-group",
-            len(_misfits(solution, gap_ratios, "one")),
-            len(_misfits(solution, gap_ratios, "several")),
-        )
-
-    return replace(search, solutions=tuple(sorted(search.solutions, key=doubt)))
-
-
-def _statistics_warnings(
-    best: Solution, gap_ratios: tuple[GapRatio, ...], plateaus: Plateaus
-) -> tuple[str, ...]:
-    meanings = {
-        "several": "several independent blocks where this answer has one. There may be a further "
-        "symmetry that plateaus cannot see.",
-        "one": "one chaotic block where this answer has several. The hidden operation may be "
-        "anti-unitary.",
-    }
-    return tuple(
-        f"In sector {', '.join(plateaus.subgroup.sectors[s] for s in sectors)}, level statistics "
-        f"show {meaning}"
-        for reading, meaning in meanings.items()
-        if (sectors := _misfits(best, gap_ratios, reading))
-    )
 
 
 def _caveats(constraints: Constraints) -> tuple[str, ...]:

@@ -53,9 +53,12 @@ def read_curves(path: Path, subgroup: Subgroup) -> tuple[Curves, Plateaus]:
 
 def _window_start(values: Reals) -> int:
     """Return the earliest start after which every curve is flat, or else the latest one tried."""
+    # A trend inflates its own window's scatter, so the noise is taken from the last stretch.
+    tail = values[int(_WINDOW_STARTS[-1] * len(values)) :]
     for share in _WINDOW_STARTS:
         start = int(share * len(values))
-        if (np.abs(drift(values[start:])) <= 5 * scatter(values[start:])).all():
+        drift_error = 2 * scatter(tail) * np.sqrt(len(tail) / (len(values) - start))
+        if (np.abs(drift(values[start:])) <= 3 * drift_error).all():
             break
     return start
 

@@ -47,6 +47,13 @@ def infer_lie(constraints: Constraints) -> LieSolution:
     discrete = _paired(heights, slack, counts, labels, data.content[system.dominant[present]])
     if not system.positive and not discrete:
         discrete = _paired_sectors(constraints)
+    # The mean number of other multiplets that share a multiplet's level.
+    excess = heights.sum() / counts.sum() - 1
+    if system.positive and not discrete and excess > _BULK + slack.sum() / counts.sum():
+        discrete = (
+            f"On average a multiplet shares its level with {excess:.2g} others, which points to "
+            "a further symmetry, such as translation with reflection, or to integrability.",
+        )
     steps = [sign * root.step / data.denominator for root in system.positive for sign in (1, -1)]
     return LieSolution(
         algebra=algebra,
