@@ -23,27 +23,37 @@ def advise(plateaus: Plateaus, constraints: Constraints) -> tuple[str, ...]:
             "add their stderr. If they come from spectra, remove the accidental degeneracies."
         )
         return (*lines, remedy)
+    return (*lines, *_remedies(unsettled, plateaus))
 
+
+def _remedies(unsettled: list[Evidence], plateaus: Plateaus) -> list[str]:
     levels = confidence(int((plateaus.benchmark > 0).sum()), plateaus.degrees_of_freedom)
+    lines = []
     if any(e.value < -levels.presence * (e.stderr or 0) - e.bias for e in unsettled):
         lines.append(
             "Some values lie below any possible plateau, so the window is on the ramp or noise has "
             "damped the signal. Try a window 2 to 4 times later, or correct the decay."
         )
     # A window's bias falls roughly as 1/t, and an error as one over the root of the samples.
-    later = max(e.bias / (_room(e) / 3) for e in unsettled)
+    later = max(e.bias / _room_for_bias(e) for e in unsettled)
     if later > 1:
         lines.append(
-            f"The window is too early or too narrow: move it about {_round_up(later)} times "
-            "later (evolution.times), or add Floquet layers (evolution.layers)."
+            f"The window is too early or too narrow: move both its ends about {_round_up(later)} "
+            "times later (evolution.times, evolution.window), or add Floquet layers "
+            "(evolution.layers)."
         )
-    more = max(_samples_factor(evidence, levels) for evidence in unsettled)
-    if more > 1 or len(lines) <= len(unsettled):
+    factors = [_samples_factor(e, levels, _correction_error(e, plateaus)) for e in unsettled]
+    if math.isinf(max(factors)):
         lines.append(
-            f"About {_round_up(more)} times as many samples would settle this "
-            "(ensemble.realizations)."
+            "The noise correction's own error is too large for samples alone to settle this. Use "
+            "shallower circuits or a better device; xsff plan looks for a window that works."
         )
-    return tuple(lines)
+    elif max(factors) > 1 or not lines:
+        lines.append(
+            f"About {_round_up(max(factors))} times as many samples would settle this: multiply "
+            "ensemble.realizations by that, and fix measurement.settings at this run's value."
+        )
+    return lines
 
 
 def _describe(evidence: Evidence, labels: tuple[str, ...]) -> str:
@@ -63,7 +73,7 @@ def _describe(evidence: Evidence, labels: tuple[str, ...]) -> str:
 
 
 def _looks_present(evidence: Evidence) -> bool:
-    return evidence.value > max(evidence.threshold, 2 * (evidence.stderr or 0) + evidence.bias)
+    return evidence.value > evidence.threshold + 2 * (evidence.stderr or 0) + evidence.bias
 
 
 def _room(evidence: Evidence) -> float:
@@ -73,11 +83,32 @@ def _room(evidence: Evidence) -> float:
     return room or (evidence.stderr or 1.0) / 3
 
 
-def _samples_factor(evidence: Evidence, levels: Confidence) -> float:
-    # Two more standard errors, so that the next run's own scatter does not undo it.
-    sigmas = 2 + (levels.presence if _looks_present(evidence) else levels.absence)
-    room = _room(evidence)
-    return ((evidence.stderr or 0) * sigmas / (room - min(evidence.bias, room / 3))) ** 2
+def _bias_weight(evidence: Evidence) -> int:
+    """The bias of an absent effect is in its value, and is then allowed for once more."""
+    return 1 if _looks_present(evidence) else 2
+
+
+def _room_for_bias(evidence: Evidence) -> float:
+    return _room(evidence) / 3 / _bias_weight(evidence)
+
+
+def _correction_error(evidence: Evidence, plateaus: Plateaus) -> float:
+    distance = evidence.kind == "equivalent"
+    errors = plateaus.distance_correction_stderr if distance else plateaus.correction_stderr
+    return 0.0 if errors is None else float(errors[evidence.sectors[0], evidence.sectors[-1]])
+
+
+def _samples_factor(evidence: Evidence, levels: Confidence, correction: float) -> float:
+    """Return the factor that settles a question; infinity if the correction's error forbids it."""
+    sigmas = levels.presence if _looks_present(evidence) else levels.absence
+    bias = min(evidence.bias, _room_for_bias(evidence)) * _bias_weight(evidence)
+    room = _room(evidence) - bias
+    if sigmas * correction >= room:
+        return math.inf
+    # Solve sigmas × √(s² + correction²) + 2s = room. The last term is the next run's own scatter.
+    root = sigmas * math.sqrt(room**2 - (sigmas**2 - 4) * correction**2)
+    tolerable = (root - 2 * room) / (sigmas**2 - 4)
+    return ((evidence.stderr or 0) ** 2 - correction**2) / tolerable**2
 
 
 def _round_up(factor: float) -> str:

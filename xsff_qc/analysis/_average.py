@@ -8,30 +8,34 @@ from numpy.typing import NDArray
 from xsff_qc._errors import InputError
 from xsff_qc._types import Reals
 from xsff_qc.analysis._correlators import Correlators
-from xsff_qc.analysis._decide import distances
+from xsff_qc.analysis._decide import distances, twins
 from xsff_qc.analysis._plateaus import Plateaus
 from xsff_qc.analysis._xsff import Curves, to_sectors
 from xsff_qc.symmetry._subgroup import Subgroup
 
 # Fewer realisations than this say too little about their own scatter. Each is then cut into
-# stretches of time, which are independent in a late window.
+# stretches of time, as many as prove independent.
 _ENOUGH_REALIZATIONS = 16
 _UNITS = 48
 # Neighbouring times of one curve are correlated, so its errors come from this many stretches.
 _STRETCHES = 24
+_LARGEST_CORRELATION = 0.8
+_WANDERING = 4  # standard deviations of one realisation's window mean
 
 
 def measure_plateaus(correlators: Correlators) -> tuple[Curves, Plateaus]:
     """Return K_ab(t) and its mean over the window.
 
     The error of sampled data is the scatter over realisations, never less than the error of the
-    random settings alone, with the errors common to all realisations added in quadrature.
+    random settings alone, with the errors common to all realisations added in quadrature. Their
+    bias is what the data alone cannot exclude; ``with_known_bias`` gives a closer bound.
     """
     subgroup = correlators.subgroup
     inside = in_window(correlators.times, correlators.window)
     values = to_sectors(subgroup, correlators.values)
     curves = Curves(correlators.times, values, correlators.window)
-    plateaus = Plateaus(subgroup, correlators.benchmark, values[inside].mean(axis=0))
+    late = values[inside]
+    plateaus = Plateaus(subgroup, correlators.benchmark, late.mean(axis=0))
     if correlators.noise is None:
         return curves, plateaus
 
@@ -40,11 +44,24 @@ def measure_plateaus(correlators: Correlators) -> tuple[Curves, Plateaus]:
         for part in (correlators.realizations, correlators.noise, correlators.shifts)
     )
     units = _independent_units(realizations[:, inside])
-    errors = units, noise[:, inside].mean(axis=1), shifts[:, inside].mean(axis=1)
-    freedom = len(units) - 1 if len(units) > 1 else None
-    return replace(curves, stderr=_stderr(realizations, noise, shifts)), _with_errors(
-        plateaus, values[inside], _stderr(*errors), _stderr(*map(distances, errors)), freedom
+    noises, common = noise[:, inside].mean(axis=1), shifts[:, inside].mean(axis=1)
+    errors, freedom = (units, noises, common), len(units) - 1 if len(units) > 1 else None
+    plateaus = _with_errors(
+        plateaus, late, _stderr(*errors), _stderr(*map(distances, errors)), freedom
     )
+    statistical = _stderr(units, noises, common[:0])
+    tail = _unexcluded_tail(correlators.times[inside], late, statistical, plateaus.benchmark)
+    if freedom is None:
+        tail = tail + _WANDERING * _wandering(late, statistical)
+    bias = np.maximum(np.asarray(plateaus.bias), np.minimum(tail, _excess(plateaus)))
+    plateaus = replace(plateaus, bias=bias)
+    if len(common):
+        plateaus = replace(
+            plateaus,
+            correction_stderr=np.linalg.norm(common, axis=0),
+            distance_correction_stderr=np.linalg.norm(distances(common), axis=0),
+        )
+    return replace(curves, stderr=_stderr(realizations, noise, shifts)), plateaus
 
 
 def plateaus_from_scatter(subgroup: Subgroup, benchmark: Reals, curves: Curves) -> Plateaus:
@@ -81,9 +98,19 @@ def drift(late: Reals) -> Reals:
 
 
 def scatter(late: Reals) -> Reals:
-    """Return the error of a window's mean, from the means of its stretches."""
-    means = [part.mean(axis=0) for part in np.array_split(late, min(len(late), _STRETCHES))]
-    return np.asarray(np.std(means, axis=0, ddof=1) / np.sqrt(len(means)))
+    """Return the error of a window's mean, from the means of its stretches.
+
+    A correlation ρ between neighbouring stretches multiplies the variance by (1 + ρ)/(1 − ρ).
+    """
+    means = _stretch_means(late[None], min(len(late), _STRETCHES))
+    correlation = np.clip(_neighbour_correlation(means), 0, _LARGEST_CORRELATION)
+    variance = means[0].var(axis=0, ddof=1) / means.shape[1]
+    return np.asarray(np.sqrt(variance * (1 + correlation) / (1 - correlation)))
+
+
+def degrees_of_freedom(realizations: int, times: int) -> int | None:
+    """Return those of the errors of a run whose times in the window prove independent."""
+    return realizations * _most_stretches(realizations, times) - 1 or None
 
 
 def _with_errors(
@@ -104,11 +131,72 @@ def _with_errors(
     )
 
 
+def _unexcluded_tail(steps: Reals, late: Reals, stderr: Reals, benchmark: Reals) -> Reals:
+    """Return the largest mean of a 1/t tail that the window's drift allows, at two errors.
+
+    A single time shows no drift. Nor does flatness prove anything before the Heisenberg time,
+    which is R_λ steps at the least.
+    """
+    if len(steps) < 2 or steps[0] < 1:
+        return np.full(stderr.shape, np.inf)
+    lever = (1 / steps).mean() / drift(1 / steps)
+    tail = lever * np.maximum(drift(late) + 4 * stderr, 0)
+    return np.where(steps.mean() < np.maximum.outer(benchmark, benchmark), np.inf, tail)
+
+
+def _wandering(late: Reals, stderr: Reals) -> Reals:
+    """Return how far one realisation's window mean strays from its plateau, as a deviation.
+
+    At each time, Gaussian traces give K_ab the variance (K_aa K_bb + K_ab²)/2.
+    """
+    mean = late.mean(axis=0)
+    heights = np.abs(np.diag(mean))
+    variance = (np.outer(heights, heights) + mean**2) / 2 / len(late)
+    if len(late) > 1:
+        variance = np.maximum(variance, scatter(late) ** 2 - stderr**2)
+    return np.asarray(np.sqrt(variance))
+
+
+def _excess(plateaus: Plateaus) -> Reals:
+    """Return how far each K_ab lies above its least possible plateau, which bounds any tail.
+
+    That is R_a on the diagonal and 0 off it, unless the two sectors move as one.
+    """
+    sizes, distance = plateaus.benchmark, distances(plateaus.plateau)
+    as_one = twins(sizes, plateaus.subgroup.dimensions) & (
+        distance + 2 * np.asarray(plateaus.distance_stderr) < sizes / 2
+    )
+    return np.asarray((plateaus.plateau - as_one * (sizes - distance / 2)).clip(0))
+
+
+def _most_stretches(realizations: int, times: int) -> int:
+    few = 1 < realizations < _ENOUGH_REALIZATIONS
+    return min(times, -(-_UNITS // realizations)) if few else 1
+
+
 def _independent_units(realizations: Reals) -> Reals:
-    count, times = realizations.shape[:2]
-    stretches = min(times, -(-_UNITS // count)) if 1 < count < _ENOUGH_REALIZATIONS else 1
-    parts = np.array_split(realizations, stretches, axis=1)
-    return np.concatenate([part.mean(axis=1) for part in parts])
+    """Return the means of stretches of time, doubled in length until neighbours are unrelated."""
+    stretches = _most_stretches(*realizations.shape[:2])
+    while True:
+        means = _stretch_means(realizations, stretches)
+        pairs = len(means) * (stretches - 1)
+        if not pairs or _neighbour_correlation(means) < 1 / np.sqrt(pairs):
+            return means.reshape(-1, *means.shape[2:])
+        stretches //= 2
+
+
+def _stretch_means(curves: Reals, stretches: int) -> Reals:
+    """Return the means by (curve, stretch, a, b)."""
+    return np.stack([part.mean(axis=1) for part in np.array_split(curves, stretches, axis=1)], 1)
+
+
+def _neighbour_correlation(means: Reals) -> float:
+    """Return the correlation of neighbouring stretches, pooled over all entries that vary."""
+    deviations = means - means.mean(axis=(0, 1))
+    variance = (deviations**2).mean(axis=(0, 1))
+    covariance = (deviations[:, 1:] * deviations[:, :-1]).mean(axis=(0, 1))
+    varies = variance > 1e-18 * variance.max()
+    return float((covariance[varies] / variance[varies]).mean()) if varies.any() else 0.0
 
 
 def _stderr(units: Reals, noise: Reals, shifts: Reals) -> Reals:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
+from numpy.typing import NDArray
 
 from xsff_qc._types import Ints, Reals
 from xsff_qc.analysis._constraints import Answer, Constraints, Evidence, Kind
@@ -44,6 +45,15 @@ def distances(plateau: Reals) -> Reals:
     """Return K_aa + K_bb − 2K_ab over the last two axes."""
     diagonal = np.diagonal(plateau, axis1=-2, axis2=-1)
     return np.asarray(diagonal[..., :, None] + diagonal[..., None, :] - 2 * plateau)
+
+
+def twins(benchmark: Reals, dimensions: Ints) -> NDArray[np.bool_]:
+    """Return which pairs of sectors could be equivalent.
+
+    Equal rows give equal R = Bm and, by Frobenius reciprocity, equal dimensions.
+    """
+    same_size = np.isclose(benchmark[:, None], benchmark, rtol=_ROUNDING)
+    return np.asarray(same_size & (dimensions[:, None] == dimensions))
 
 
 def derive_constraints(plateaus: Plateaus) -> Constraints:
@@ -108,6 +118,7 @@ class _Questions:
             tuple[Kind, tuple[int, ...]], tuple[float, float | None, float, float]
         ] = {}
         self.distances = distances(heights)
+        self.twins = twins(benchmark, plateaus.subgroup.dimensions)
         self.bias = np.zeros_like(heights) if plateaus.bias is None else plateaus.bias
         self.distance_bias = plateaus.distance_bias
         if self.distance_bias is None:
@@ -128,10 +139,7 @@ class _Questions:
         scale = min(self._height(a), self._height(b))
         numbers = self._entry(self.distances, self.distance_stderr, self.distance_bias, a, b)
         distinct = self._is_present("equivalent", (a, b), *numbers, scale, _SMALLEST_EFFECT)
-        # Equal rows give equal R = Bm and, by Frobenius reciprocity, equal dimensions.
-        dimensions = self.plateaus.subgroup.dimensions
-        same_size = np.isclose(self.benchmark[a], self.benchmark[b], rtol=_ROUNDING)
-        return Answer(-distinct) if same_size and dimensions[a] == dimensions[b] else Answer.NO
+        return Answer(-distinct) if self.twins[a, b] else Answer.NO
 
     def multiplicity(self, a: int) -> Answer:
         height, stderr, bias = self._entry(self.heights, self.plateaus.stderr, self.bias, a, a)
@@ -169,7 +177,8 @@ class _Questions:
             # Without columns, a few accidental levels look just like a very rare irrep.
             trusted = self.plateaus.columns or self.plateaus.subgroup.charge_names
             return Answer.YES if value > (0 if trusted else negligible / 3) else Answer.UNDETERMINED
-        margin = self.levels.presence * stderr + bias + rounding
+        # Equivalent sectors have no distance at any time, so no window can feign one.
+        margin = self.levels.presence * stderr + bias * (kind != "equivalent") + rounding
         # The true value is not negative, so a low fluctuation is no reason to be surer.
         ceiling = max(value, 0) + bias + self.levels.absence * stderr
         if value < -margin - negligible:  # no plateau lies here
