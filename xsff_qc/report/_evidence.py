@@ -79,6 +79,9 @@ def height_notes(result: Result) -> str:
         "Errors are one standard deviation.": result.plateaus.stderr is not None,
         f"The window may bias K by up to {number(float(f'{bias:.2g}'))} more.": bias > 0,
         "Raw is before the noise correction.": result.uncorrected is not None,
+        "The corrected errors include the correction's own.": (
+            result.plateaus.correction_stderr is not None
+        ),
         "Exact is for the same circuits and times, without noise.": result.baseline is not None,
         "K counts accidental degeneracies, which the findings ignore.": accidents,
     }
