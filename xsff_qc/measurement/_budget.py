@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 # An effect that is absent is then found so for almost any seed, with room for the window's bias.
 _ERRORS_BELOW_THRESHOLD = 8
 _REWEIGHTINGS = 60
+_TYPICAL_HEIGHT = 1.5  # C_nn/D on the plateau: 1 without degeneracies, 2 if all levels pair up
 _FIGURE_SHARE = 0.08
 _LOWEST_FIDELITY = 0.1  # more settings would not save a weaker signal
 
@@ -47,7 +48,8 @@ def setting_variance(probe: Probe, shots: int, fidelity: float = 1.0) -> float:
     """Return the variance of one setting's x after the decay correction, for scrambling U(t).
 
     A shot has the second moment D² Π (q + 1 − 1/q), with 3 in place of 2.5 for a ``pauli`` qubit.
-    The mean over a setting's shots scatters by 1/D of that, and by half as much with an ancilla.
+    The mean over a setting's shots scatters by 1/D of that plus 2D C_nn, and by half as much with
+    an ancilla.
     """
     dimension = math.prod(block.levels for block in probe.system)
     moment = abs(probe.scale) ** 2 * math.prod(
@@ -56,7 +58,9 @@ def setting_variance(probe: Probe, shots: int, fidelity: float = 1.0) -> float:
     )
     if probe.parity is not None:  # the moment splits evenly between the parities
         moment *= dimension**2 / abs(probe.scale) / 2
-    return moment * (1 / (shots * fidelity**2) + 1 / (dimension * (1 + probe.has_ancilla)))
+    paulis = sum(block.kind == "pauli" for block in probe.blocks)
+    between = moment / dimension + 2 * _TYPICAL_HEIGHT * dimension**2 * (9 / 8) ** paulis
+    return moment / (shots * fidelity**2) + between / (1 + probe.has_ancilla)
 
 
 def probe_shares(estimator: Estimator, symmetry: Symmetry, measurement: Measurement) -> Reals:

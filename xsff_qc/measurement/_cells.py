@@ -15,6 +15,7 @@ from xsff_qc._types import Reals
 from xsff_qc.measurement._tally import Tally
 
 _PRIOR_SETTINGS = 2  # the weight of the predicted variance beside the measured one
+_ENOUGH_CELLS = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,30 +27,30 @@ class Cells:
         late: Which of those lie in the window.
         means: By (realisation, time, probe).
         variances: Of the mean over realisations, by (time, probe).
-        window_variances: Of its mean over the window, by probe.
+        errors: Independent errors of its mean over the window, by (error, probe).
     """
 
     times: NDArray[np.bool_]
     late: NDArray[np.bool_]
     means: Reals
     variances: Reals
-    window_variances: Reals
+    errors: Reals
 
     def replicas(self, count: int) -> Reals:
         """Return zero-mean draws of the error, by (replica, time, probe).
 
-        Their means over the window have exactly the estimated variances, and are exactly
-        uncorrelated if there are more replicas than probes.
+        With more replicas than probes, their means over the window have exactly the estimated
+        covariance.
         """
-        rng, probes = stream(0, "replicas"), self.means.shape[2]
-        draws = rng.normal(size=(count, *self.variances.shape)) * np.sqrt(self.variances)
-        draws -= draws.mean(axis=0)
-        window = rng.normal(size=(count, probes))
+        rng, factor = stream(0, "replicas"), np.linalg.qr(self.errors, mode="r")
+        draws = rng.normal(size=(count, *self.variances.shape))
+        draws[:, self.late] = draws[:, self.late] @ (factor / np.linalg.norm(factor, axis=0))
+        draws = (draws - draws.mean(axis=0)) * np.sqrt(self.variances)
+        window = rng.normal(size=(count, len(factor)))
         window -= window.mean(axis=0)
-        if probes < count:
-            window = np.linalg.qr(window)[0]
-        window *= np.sqrt(self.window_variances / (window**2).mean(axis=0))
-        draws[:, self.late] += (window - draws[:, self.late].mean(axis=1))[:, None]
+        if len(factor) < count:
+            window = np.linalg.qr(window)[0] * np.sqrt(count)
+        draws[:, self.late] += (window @ factor - draws[:, self.late].mean(axis=1))[:, None]
         return draws
 
 
@@ -66,13 +67,14 @@ def average_cells(
         flips: The readout errors to undo.
         correction: A gain and an offset for x, each by (time, probe).
     """
-    counts, means, spreads = (
+    counts, means, spreads, repeated = (
         np.stack(part, axis=-1)
         for part in zip(*(_moments(tally, inside, flips) for tally in tallies), strict=True)
     )
+    priors = np.tile([tally.series.variance for tally in tallies], (len(inside), 1))
     if correction is not None:
         gains, offsets = correction
-        means, spreads = means * gains + offsets, spreads * gains**2
+        means, spreads, priors = means * gains + offsets, spreads * gains**2, priors * gains**2
     complete = counts[:, inside].any(axis=1).all(axis=1)
     if not complete.any():
         lacking = np.count_nonzero(~counts[:, inside].any(axis=(0, 1)))
@@ -91,20 +93,35 @@ def average_cells(
     visits, visitors = visited[:, late].sum(axis=1), np.maximum(visited.sum(axis=0), 1)
     window_means = (means * visited)[:, late].sum(axis=1) / visits
     stand_ins = np.where(late[:, None], window_means[:, None], (means * visited).sum(0) / visitors)
+    errors = np.diag(np.sqrt((variances[:, late].sum(axis=1) / visits**2).sum(axis=0)))
+    cells = visits.sum(axis=0)
+    if not repeated[inside].all() and len(counts) * late.sum() >= _ENOUGH_CELLS:
+        # One setting a cell cannot tell its error from the fluctuation of C_nm, most of which
+        # cancels between the probes in K. Whole cells, as units, keep that cancellation.
+        residuals = (visited * (means - window_means.mean(axis=0)))[:, late]
+        residuals *= np.sqrt(cells / (cells - 1 + _PRIOR_SETTINGS))
+        settings = counts[:, late].sum(axis=(0, 1))
+        prior = _PRIOR_SETTINGS * priors[inside].mean(axis=0) * cells / settings
+        prior /= cells - 1 + _PRIOR_SETTINGS
+        errors = (residuals / visits[:, None]).reshape(-1, len(tallies))
+        errors = np.vstack([errors, np.diag(np.sqrt(prior * (1 / visits).sum(axis=0)))])
+        variances[:, late] = visited[:, late] * ((residuals**2).sum(axis=(0, 1)) / cells + prior)
     return Cells(
         times=times,
         late=late,
         means=np.where(visited, means, stand_ins),
         variances=variances.sum(axis=0) / np.where(late[:, None], len(counts), visitors) ** 2,
-        window_variances=(variances[:, late].sum(axis=1) / visits**2).sum(0) / len(counts) ** 2,
+        errors=errors / len(counts),
     )
 
 
-def _moments(tally: Tally, inside: NDArray[np.bool_], flips: Reals | None) -> tuple[Reals, ...]:
-    """Return the count and mean by (realisation, time), and one setting's variance by time.
+def _moments(
+    tally: Tally, inside: NDArray[np.bool_], flips: Reals | None
+) -> tuple[np.ndarray, ...]:
+    """Return the count and mean of each cell, and one setting's variance at each time.
 
-    The window's times share one variance. Where most cells hold a single setting, it is taken
-    about the overall mean, and then includes the scatter of the disorder.
+    The window's times share one variance. The last array says where the cells held enough repeats
+    to give it. Elsewhere it is taken about the overall mean, and includes the disorder's scatter.
     """
     shape, values = tally.series.counts.shape, tally.values(flips)
     cells = np.ravel_multi_index(tally.cells, shape)
@@ -122,4 +139,9 @@ def _moments(tally: Tally, inside: NDArray[np.bool_], flips: Reals | None) -> tu
     repeated = freedom >= sizes / 4
     squares = np.where(repeated, within, overall) + _PRIOR_SETTINGS * tally.series.variance
     spreads = squares / (np.where(repeated, freedom, sizes - 1) + _PRIOR_SETTINGS)
-    return counts.reshape(shape), means.reshape(shape), spreads[group_of_time]
+    return (
+        counts.reshape(shape),
+        means.reshape(shape),
+        spreads[group_of_time],
+        repeated[group_of_time],
+    )

@@ -17,6 +17,7 @@ from xsff_qc.analysis._average import in_window
 from xsff_qc.measurement._cells import Cells, average_cells
 from xsff_qc.measurement._experiment import Experiment
 from xsff_qc.measurement._tally import Tally
+from xsff_qc.symmetry._subgroup import Subgroup
 
 LOWEST_FIDELITY = 0.1
 """Below this the floor outweighs the signal, and no verdict is given."""
@@ -25,8 +26,8 @@ _SMALLEST_FIDELITY = 1e-3  # keeps the arithmetic finite
 _WORST_READOUT = 0.4  # of P(1|0) + P(0|1)
 
 # The systematic errors, each one standard deviation. benchmarks/noise_model.py measures them.
-_DECAY_ERROR = 0.10  # of ln F, common to all probes
-_INSERTION_ERROR = 0.20  # of ln F of one probe's insertions
+DECAY_ERROR = 0.10  # of ln F, common to all probes
+INSERTION_ERROR = 0.20  # of ln F of one probe's insertions
 _FLOOR_ERROR = 0.5  # of the floor, in each K_aa
 _MEMORY_ERROR = 0.05  # of √(R_a R_b) (p − F)/F: a local error leaves part of the signal intact
 
@@ -66,16 +67,18 @@ def mitigate(experiment: Experiment, tallies: Mapping[str, Tally]) -> Mitigated:
     for error in flip_errors:
         other = model.fidelities(model.echoes(flips + error)[0])[0]
         shifts.append(model.cells(flips + error, other).means.mean(axis=0) - values)
-    shifts.append(change(fidelity ** (1 - _DECAY_ERROR)))
+    shifts.append(change(fidelity ** (1 - DECAY_ERROR)))
     for group in np.unique(model.links[:, 1]):
         shifts.append(
-            change(fidelity / insertions ** (_INSERTION_ERROR * (model.links[:, 1] == group)))
+            change(fidelity / insertions ** (INSERTION_ERROR * (model.links[:, 1] == group)))
         )
 
     late = in_window(experiment.times, experiment.window) & kept
     lowest = float(fidelity[late].min())
     lost = ((model.valid - fidelity).clip(0) / fidelity)[kept].mean(axis=1)
-    floors = _floor_errors(experiment, lost, hopeless=lowest < LOWEST_FIDELITY)
+    floors = floor_errors(
+        experiment.subgroup, experiment.benchmark, lost, hopeless=lowest < LOWEST_FIDELITY
+    )
     if lowest < LOWEST_FIDELITY:
         warnings.append(
             f"The echoes give a fidelity as low as {lowest:.2g} in the window, too low to correct "
@@ -189,10 +192,9 @@ def _readout(tallies: Mapping[str, Tally]) -> tuple[Reals, Reals, list[str]]:
     return flips, np.diag(np.minimum(spread, 0.25).ravel()).reshape(-1, bits, 2), []
 
 
-def _floor_errors(experiment: Experiment, lost: Reals, *, hopeless: bool) -> Reals:
+def floor_errors(subgroup: Subgroup, benchmark: Reals, lost: Reals, *, hopeless: bool) -> Reals:
     """Return an independent error for each K_ab, given (p − F)/F at each time."""
-    sizes = experiment.benchmark
-    dimensions = experiment.subgroup.dimensions
+    sizes, dimensions = benchmark, subgroup.dimensions
     floors = sizes / dimensions / (sizes @ dimensions)
     pairs = list(combinations_with_replacement(np.flatnonzero(sizes > 0.5), 2))
     errors = np.zeros((len(pairs), len(lost), len(sizes), len(sizes)))

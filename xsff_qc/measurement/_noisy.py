@@ -1,7 +1,7 @@
 """Sampling gate by gate under a device's noise, as a density matrix of the qubits in use."""
 
 import warnings
-from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 from qiskit import QuantumCircuit
@@ -26,12 +26,17 @@ from xsff_qc.symmetry._group import Symmetry
 _PIECE_SETTINGS = 512
 
 
+def seconds_per_setting(gates: int, qubits: int) -> float:
+    """Return a rough time on one core, for a circuit with this many gates of any kind."""
+    return 3e-4 + gates * (2e-6 + 7e-9 * 4.0**qubits)
+
+
 def noisy_tasks(
     experiment: Experiment, protocol: Protocol, symmetry: Symmetry, backend: BackendV2
 ) -> list[Task]:
     """Return the tasks. Each holds the next settings of one Pub, so a longer ensemble adds some."""
     templates = Templates(protocol, symmetry, [s.probe for s in experiment.series], backend)
-    size = 4 ** len(templates.qubits)
+    qubits, noise = len(templates.qubits), _device_noise(backend, templates.qubits)
     tasks = []
     for index, series in enumerate(experiment.series):
         for key, time, rows in series.pubs():
@@ -43,9 +48,9 @@ def noisy_tasks(
             for start in range(0, len(rows), _PIECE_SETTINGS):
                 part = select(series, rows[start : start + _PIECE_SETTINGS])
                 rng = protocol.ensemble.seed, "noisy shots", index, steps, start
-                arguments = (recipe, part, templates.values(part), templates.target)
-                seconds = 0.3 + len(part.rows) * gates * (1e-6 + 3e-9 * size)
-                memory = 2**28 + 32 * size + 16 * gates * len(part.rows)
+                arguments = (recipe, part, templates.values(part), noise)
+                seconds = 0.3 + len(part.rows) * seconds_per_setting(gates, qubits)
+                memory = 2**28 + 32 * 4**qubits + 128 * gates * len(part.rows)
                 name = piece_key(f"{key}-{start}", [part])
                 tasks.append(
                     Task(name, _sample, (*arguments, experiment.shots, rng), seconds, memory)
@@ -62,38 +67,43 @@ def simulate_pub(pub: Pub, backend: BackendV2, rng: np.random.Generator) -> Shot
     for instruction in circuit.data:
         if instruction.name != "barrier" and busy.issuperset(instruction.qubits):
             small.append(instruction, copy=False)
-    target = restrict_target(backend.target, [circuit.find_bit(qubit).index for qubit in used])
-    return _run(small, pub.values, target, pub.shots, rng)
+    noise = _device_noise(backend, tuple(circuit.find_bit(qubit).index for qubit in used))
+    return _run(small, pub.values, noise, pub.shots, rng)
+
+
+@lru_cache(maxsize=8)
+def _device_noise(backend: BackendV2, qubits: tuple[int, ...]) -> NoiseModel:
+    """Return the noise of these qubits alone, renumbered from 0."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)  # about devices that state no coherence times
+        return NoiseModel.from_backend(_Described(restrict_target(backend.target, qubits)))
 
 
 def _sample(
     recipe: Recipe,
     part: Part,
     values: dict[str, Reals],
-    target: Target,
+    noise: NoiseModel,
     shots: int,
     seed: tuple[int, str, int, int, int],
 ) -> Arrays:
-    qubits: Sequence[int] = range(target.num_qubits)
-    circuit = assemble(recipe, part.probe.num_qubits, qubits, len(qubits))
-    taken = _run(circuit, arrange_values(circuit, values), target, shots, stream(*seed))
+    width = recipe[0][0].num_qubits
+    circuit = assemble(recipe, part.probe.num_qubits, range(width), width)
+    taken = _run(circuit, arrange_values(circuit, values), noise, shots, stream(*seed))
     return to_piece([part], taken)
 
 
 def _run(
-    circuit: QuantumCircuit, values: Reals, target: Target, shots: int, rng: np.random.Generator
+    circuit: QuantumCircuit, values: Reals, noise: NoiseModel, shots: int, rng: np.random.Generator
 ) -> Shots:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", UserWarning)  # about devices that state no coherence times
-        noise = NoiseModel.from_backend(_Described(target))
+    # Each gate gets its own error first. Aer then multiplies the channels that follow each other
+    # on one pair of qubits, which is exact.
+    options = {"method": "density_matrix", "noise_model": noise, "fusion_enable": True}
+    options |= {"fusion_threshold": 1, "fusion_max_qubit": 2}
     if not circuit.num_parameters:  # Aer would run it once, not once for each row
-        once = simulate([(circuit, values)], shots * len(values), rng, **_options(noise))
+        once = simulate([(circuit, values)], shots * len(values), rng, **options)
         return rng.permutation(once.ravel()).reshape(len(values), shots)
-    return simulate([(circuit, values)], shots, rng, **_options(noise))
-
-
-def _options(noise: NoiseModel) -> dict[str, object]:
-    return {"method": "density_matrix", "noise_model": noise}
+    return simulate([(circuit, values)], shots, rng, **options)
 
 
 class _Described(BackendV2):

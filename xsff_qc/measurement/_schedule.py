@@ -19,7 +19,7 @@ from xsff_qc.protocol._protocol import Protocol
 MAX_SETTINGS = 10**7
 MAX_EXECUTIONS = 5 * 10**8  # 4 GB of shots
 
-_DECAY_SHARE, _INSERTION_SHARE, _READOUT_SHARE = 0.02, 0.04, 0.01
+DECAY_SHARE, INSERTION_SHARE, READOUT_SHARE = 0.02, 0.04, 0.01
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
 
@@ -90,11 +90,11 @@ def calibration_series(
     decay, *others = echoes.values()
     start = np.zeros(1, dtype=np.int64)
     depths = np.unique([0, max(late[0] // 2, 1), max(-(-late[-1] // 2), 1)])
-    plans = [plan(decay, depths, _DECAY_SHARE)]
-    plans += [plan(probe, start, _INSERTION_SHARE / len(others)) for probe in others]
+    plans = [plan(decay, depths, DECAY_SHARE)]
+    plans += [plan(probe, start, INSERTION_SHARE / len(others)) for probe in others]
     if protocol.measurement.readout_correction:
         bits = tuple(map(bit_block, range(max(series.probe.num_qubits for series in signals))))
-        plans.insert(0, plan(Probe("readout", "readout", bits), start, _READOUT_SHARE, 2))
+        plans.insert(0, plan(Probe("readout", "readout", bits), start, READOUT_SHARE, 2))
     return _draw(plans, protocol.ensemble.seed, "calibration settings") + linked
 
 

@@ -26,10 +26,9 @@ def simulate(
     """
     simulator = AerSimulator(
         max_parallel_threads=1,
-        fusion_enable=False,
         enable_truncation=False,
         runtime_parameter_bind_enable=True,
-        **options,
+        **{"fusion_enable": False} | options,
     )
     circuits = [circuit for circuit, _ in templates]
     binds = [dict(zip(c.parameters, values.T.tolist(), strict=True)) for c, values in templates]
