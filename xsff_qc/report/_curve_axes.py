@@ -45,7 +45,8 @@ def scale_heights(ax: Axes, values: Reals, heights: Reals, *, diagonal: bool, de
         ax.yaxis.set_major_formatter(FuncFormatter(_tick))
         ax.yaxis.set_minor_formatter(NullFormatter())
         return
-    plateau = heights.max()
+    # A few large sectors must not flatten all the others.
+    plateau = min(heights.max(), 2 * float(np.median(heights)))
     # Early cross terms can dip to −R², which says nothing about the plateau.
     low = min(max(low, -plateau) if dense else low, 0)
     if max(high, -low) <= 6 * plateau:
