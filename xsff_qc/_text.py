@@ -8,6 +8,7 @@ import numbers
 import re
 import reprlib
 import tomllib
+import unicodedata
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
 from os import PathLike
@@ -208,7 +209,7 @@ def parse_list(value: object) -> list[Any]:
 
 def fold(name: object) -> str:
     """Drop what people vary in a name: letter case, spaces, hyphens and underscores."""
-    return re.sub(r"[\s_'’–-]", "", str(name)).casefold()
+    return re.sub(r"[\s_'’–-]", "", unicodedata.normalize("NFKC", str(name))).casefold()
 
 
 def suggestion(name: object, options: Collection[str]) -> str:

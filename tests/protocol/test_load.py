@@ -74,6 +74,7 @@ def test_a_file_gives_its_values(load):
         ("[ensemble]", "[ENSEMBLE]"),
         ("realizations = 3", "realisations = 3e0"),
         ('"floquet"', '" Floquet "'),
+        ("floquet", "ｆｌｏｑｕｅｔ"),
         ("normal", "Gaussian"),
         ('"1j"', '"1i"'),
         ('"-1j"', '"−i"'),
@@ -116,6 +117,11 @@ def test_overrides(load):
     assert (protocol.evolution.times, protocol.evolution.window) == ((1, 2, 3), None)
     assert protocol.model.generators[1].permutation == (3, 2, 1, 0)
     assert protocol.title == "1, 2 # or 3"
+
+
+def test_the_title_says_when_the_model_was_changed(load):
+    assert load(CLEAN, "model.sites=6", "ensemble.seed=2").title == "Potts (but sites = 6)"
+    assert load(CLEAN, "ensemble.seed=2").title == "Potts"
 
 
 def test_an_override_reaches_a_key_under_its_other_spelling(load):

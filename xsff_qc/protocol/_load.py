@@ -131,6 +131,19 @@ def _time_reversal(symmetry: SymmetryTable | None) -> tuple[tuple[str, str], ...
     return tuple((first, second) for first, second in pairs)
 
 
+def _amended(title: str, changes: list[Change]) -> str:
+    """Add any changes of the model to a title that was written for the model before them."""
+    if not title or any(fold(path[0]) == "title" for path, _ in changes):
+        return title
+    edits = [
+        ".".join(path[1:] or path)
+        + (f" = {value}" if isinstance(value, str | int | float) else " changed")
+        for path, value in changes
+        if fold(path[0]) in _MODEL_TABLES
+    ]
+    return f"{title} (but {', '.join(edits)})" if edits else title
+
+
 def protocol_from_tables(
     written: Mapping[str, Any], changes: list[Change], model: Model | None = None
 ) -> Protocol:
@@ -144,7 +157,7 @@ def protocol_from_tables(
     settings = {name: read_settings(name, tables.get(name, {})) for name in SETTINGS}
     check_evolution(settings["evolution"])
     with located("title"):
-        title = parse_text(tables.get("title", ""))
+        title = _amended(parse_text(tables.get("title", "")), changes)
     if model is not None:
         pairing = {"time_reversal": tables.get("symmetry", {}).get("time_reversal")}
         symmetry: SymmetryTable | None = validate(SymmetryTable, pairing, "symmetry")
