@@ -15,6 +15,8 @@ RESOLVED_INDEX = 8
 
 # With m_α = D d_α/|G|, an overlap or a distance is at least 2R/[G:N], and K_aa − R twice that.
 _SMALLEST_EFFECT = 2 / RESOLVED_INDEX
+# Plateaus count levels, so an overlap is at least 1, and K_aa − R or a distance at least 2.
+_LEAST_COUNT = 0.75
 # Below this share of the plateau height, an effect is an accident or a remnant of early times.
 _NEGLIGIBLE = 0.03
 _ROUNDING = 1e-6
@@ -54,6 +56,19 @@ def twins(benchmark: Reals, dimensions: Ints) -> NDArray[np.bool_]:
     """
     same_size = np.isclose(benchmark[:, None], benchmark, rtol=_ROUNDING)
     return np.asarray(same_size & (dimensions[:, None] == dimensions))
+
+
+def thresholds(benchmark: Reals) -> tuple[Reals, Reals]:
+    """Return the sizes below which sampled effects count as absent, by (a, b).
+
+    The first is for K_ab, with K_aa − R on its diagonal, and the second for the distances.
+    """
+    counted = _LEAST_COUNT * np.allclose(benchmark, np.rint(benchmark))
+    overlap = np.maximum(
+        _SMALLEST_EFFECT * np.sqrt(np.outer(benchmark, benchmark).clip(0)), counted
+    )
+    distance = np.maximum(_SMALLEST_EFFECT * np.minimum.outer(benchmark, benchmark), 2 * counted)
+    return overlap * (1 + np.eye(len(benchmark))), distance
 
 
 def derive_constraints(plateaus: Plateaus) -> Constraints:
@@ -118,6 +133,7 @@ class _Questions:
             tuple[Kind, tuple[int, ...]], tuple[float, float | None, float, float]
         ] = {}
         self.distances = distances(heights)
+        self.thresholds, self.distance_thresholds = thresholds(benchmark)
         self.twins = twins(benchmark, plateaus.subgroup.dimensions)
         self.bias = np.zeros_like(heights) if plateaus.bias is None else plateaus.bias
         self.distance_bias = plateaus.distance_bias
@@ -133,19 +149,22 @@ class _Questions:
     def overlap(self, a: int, b: int) -> Answer:
         scale = float(np.sqrt(self._height(a) * self._height(b)))
         numbers = self._entry(self.heights, self.plateaus.stderr, self.bias, a, b)
-        return self._is_present("overlap", (a, b), *numbers, scale, _SMALLEST_EFFECT)
+        smallest = self.thresholds[a, b] / np.sqrt(self.benchmark[a] * self.benchmark[b])
+        return self._is_present("overlap", (a, b), *numbers, scale, float(smallest))
 
     def equivalent(self, a: int, b: int) -> Answer:
         scale = min(self._height(a), self._height(b))
         numbers = self._entry(self.distances, self.distance_stderr, self.distance_bias, a, b)
-        distinct = self._is_present("equivalent", (a, b), *numbers, scale, _SMALLEST_EFFECT)
+        smallest = self.distance_thresholds[a, b] / self.benchmark[[a, b]].min()
+        distinct = self._is_present("equivalent", (a, b), *numbers, scale, float(smallest))
         return Answer(-distinct) if self.twins[a, b] else Answer.NO
 
     def multiplicity(self, a: int) -> Answer:
         height, stderr, bias = self._entry(self.heights, self.plateaus.stderr, self.bias, a, a)
         scale = float(self.benchmark[a])
         numbers = height - scale, stderr, bias
-        return self._is_present("multiplicity", (a,), *numbers, scale, 2 * _SMALLEST_EFFECT)
+        smallest = self.thresholds[a, a] / scale
+        return self._is_present("multiplicity", (a,), *numbers, scale, float(smallest))
 
     def _height(self, a: int) -> float:
         # A signal that has decayed, or is still on its ramp, shrinks every effect with it.
