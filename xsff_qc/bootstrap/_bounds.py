@@ -17,6 +17,7 @@ Box: TypeAlias = tuple[Reals, Reals]
 
 _UNBOUNDED = 1e12
 _ROUNDING = 1e-9
+_CHUNK = 1 << 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,8 +111,10 @@ def _most(slack: Reals, coefficients: Reals) -> Reals:
     terms, equations = np.nonzero(coefficients.T)
     result = np.full((len(slack), coefficients.shape[1]), _UNBOUNDED)
     starts = np.flatnonzero(np.diff(terms, prepend=-1))
-    ratios = slack[:, equations] / coefficients[equations, terms]
-    result[:, terms[starts]] = np.minimum.reduceat(ratios, starts, axis=1)
+    inverse, step = 1 / coefficients[equations, terms], 1 + _CHUNK // len(terms)
+    for first in range(0, len(slack), step):
+        ratios = slack[first : first + step].take(equations, axis=1) * inverse
+        result[first : first + step, terms[starts]] = np.minimum.reduceat(ratios, starts, axis=1)
     return np.floor(result + _ROUNDING)
 
 

@@ -15,7 +15,11 @@ _ROUNDING = 1e-6
 
 
 def branching_matrices(
-    subgroup: Subgroup, fusions: list[ClassFusion], rank: int, deadline: Deadline
+    subgroup: Subgroup,
+    fusions: list[ClassFusion],
+    rank: int,
+    deadline: Deadline,
+    only_index: int | None = None,
 ) -> Iterator[Ints]:
     """Yield each B once, by increasing |G|, with the unit first and then by dimension.
 
@@ -23,7 +27,7 @@ def branching_matrices(
     """
     fusions = [fusion for fusion in fusions if len(fusion.sizes) <= rank]
     reach = [_largest_index(subgroup, fusion.columns, rank) for fusion in fusions]
-    for index in range(1, max(reach, default=0) + 1):
+    for index in [only_index] if only_index else range(1, max(reach, default=0) + 1):
         for fusion, largest in zip(fusions, reach, strict=True):
             if index <= largest:
                 yield from _of_index(subgroup, fusion, index, rank, deadline)
@@ -46,6 +50,7 @@ def _largest_index(subgroup: Subgroup, columns: Ints, rank: int) -> int:
 def _of_index(
     subgroup: Subgroup, fusion: ClassFusion, index: int, rank: int, deadline: Deadline
 ) -> Iterator[Ints]:
+    deadline.check(steps=0)
     order = index * subgroup.order
     dimensions = fusion.columns @ subgroup.dimensions
     fits = np.flatnonzero(
@@ -90,4 +95,4 @@ def _factorisations(
         return usable[leverage < 1 + _ROUNDING]
 
     parts = vectors[:, a] * vectors[:, b]
-    return decompositions(gram[a, b], parts, deadline, count=count, sieve=sieve)
+    return decompositions(gram[a, b], parts, range(count, count + 1), deadline, sieve)

@@ -15,11 +15,13 @@ class ColumnTypes:
     """The allowed vectors b_α, one a row, by increasing dimension.
 
     Attributes:
+        has_unit: Whether one of them is the trivial sector alone.
         bounds: The largest entry tried in each sector.
         largest_dimension: Set where there were too many vectors, and larger ones were left out.
     """
 
     vectors: Ints
+    has_unit: bool
     bounds: Ints
     largest_dimension: int | None = None
 
@@ -70,7 +72,8 @@ def column_types(constraints: Constraints, limit: int | None = None) -> ColumnTy
                 vectors = vectors[vectors @ dimensions <= largest]
     vectors = vectors[1:]
     order = np.lexsort([*(-vectors.T[::-1]), vectors @ dimensions])
-    return ColumnTypes(vectors[order], bounds, largest)
+    has_unit = (vertex == vertex[constraints.subgroup.trivial]).sum() == 1
+    return ColumnTypes(vectors[order], bool(has_unit), bounds, largest)
 
 
 def components(linked: np.ndarray) -> Ints:

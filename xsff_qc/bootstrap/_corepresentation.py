@@ -5,6 +5,7 @@ or doubles (type b), and two partners join (type c). So the pairing and the type
 """
 
 from collections.abc import Iterator
+from functools import lru_cache
 from itertools import islice
 
 import numpy as np
@@ -17,13 +18,11 @@ from xsff_qc.bootstrap._deadline import Deadline, OutOfTimeError
 from xsff_qc.bootstrap._findings import Findings, unseen_irreps
 from xsff_qc.bootstrap._fusion import restricted_products
 from xsff_qc.bootstrap._heights import objection
-from xsff_qc.bootstrap._solution import FiniteSolution
+from xsff_qc.bootstrap._solution import LARGEST_FUSION, FiniteSolution
 from xsff_qc.bootstrap.catalogue._naming import name_magnetic, naming_assumptions
 from xsff_qc.symmetry._subgroup import Subgroup
 
-MOST_FUSED = 100
-"""The largest rank whose fusion tensor is written out."""
-_MOST_PAIRINGS = 64
+_MOST_PAIRINGS = 256
 
 _WHOLE_UNITARY_GROUP = (
     "N is the whole unitary symmetry group, and a single anti-unitary operation is hidden."
@@ -37,25 +36,39 @@ _NEGATIVE_SQUARE = (
 def corepresentation_branch(constraints: Constraints, deadline: Deadline) -> Findings:
     """Every pairing of the sectors that fits the data, groups first and then by rank."""
     subgroup, findings = constraints.subgroup, Findings()
+    occupied = constraints.benchmark > 0
+    # One pairing stands for all those that differ from it only in empty sectors.
+    visible: dict[bytes, FiniteSolution] = {}
     try:
         pairings = _pairings(constraints, deadline)
         for partners, signs in islice(pairings, _MOST_PAIRINGS):
-            if (signs < 0).all():
-                continue  # Kramers degeneracy of every level, which has a branch of its own
+            key = partners[occupied].tobytes() + signs[occupied].tobytes()
+            # Doubling every level is Kramers degeneracy, which has a branch of its own.
+            if (signs < 0).all() or (key in visible and visible[key].status != "no-group"):
+                continue
             branching = _columns(subgroup, partners, signs)[0]
             if reason := objection(constraints, branching):
                 findings.reject(subgroup, branching, f"as a corepresentation, {reason}")
-            else:
-                findings.solutions.append(corepresentation(constraints, partners, signs, deadline))
+                continue
+            solution = corepresentation(constraints, partners, signs, deadline)
+            if key not in visible or solution.status != "no-group":
+                visible[key] = solution
         if next(pairings, None) is not None:
             findings.limits_hit.append(
                 f"Only {_MOST_PAIRINGS} anti-unitary pairings of the sectors were tried. Give "
                 "time_reversal, or data that settle more constraints."
             )
     except OutOfTimeError:
-        findings.limits_hit.append("The corepresentation search ran out of time. Raise time_limit.")
-    findings.solutions.sort(key=lambda s: (s.status == "no-group", len(s.dimensions)))
+        findings.limits_hit.append("The corepresentation search was cut short. Raise time_limit.")
+    findings.solutions += visible.values()
+    findings.rank(constraints)
     return findings
+
+
+def look_alike_rank(subgroup: Subgroup, solution: FiniteSolution) -> int:
+    """The rank of a unitary group of index 2 that pairs the sectors as T does."""
+    paired = (solution.wigner_types or ()).count("c")
+    return 2 * len(subgroup.sectors) - 3 * paired
 
 
 def corepresentation(
@@ -76,7 +89,7 @@ def corepresentation(
     order = class_order(values[:, classes], sizes)
     characters = values[:, classes[order]]
     fusion = None
-    if square > 0 and len(classes) <= MOST_FUSED:
+    if square > 0 and len(classes) <= LARGEST_FUSION:
         products = restricted_products(subgroup, branching)
         fusion = products[:, :, branching.argmax(axis=0)] // branching.max(axis=0)
     return FiniteSolution(
@@ -115,7 +128,15 @@ def _pairings(constraints: Constraints, deadline: Deadline) -> Iterator[tuple[In
     options = _options(constraints)
     if not all(options):
         return
-    fusion = subgroup.fusion
+    conjugates = subgroup.conjugates
+    duals = (subgroup.characters.conj() * subgroup.class_sizes).T / subgroup.order
+
+    @lru_cache(maxsize=64)
+    def fusions(sector: int) -> Ints:
+        """N_si^j and N_ij^s for one sector s. The whole tensor can be too large to hold."""
+        matrix = np.rint(((subgroup.characters * subgroup.characters[sector]) @ duals).real)
+        return np.array([matrix, matrix[conjugates]], dtype=np.int64)
+
     order = sorted(range(len(options)), key=lambda a: (a != subgroup.trivial, len(options[a])))
     stack = [(np.full(len(options), -1), np.zeros(len(options), dtype=np.int64))]
     while stack:
@@ -132,15 +153,12 @@ def _pairings(constraints: Constraints, deadline: Deadline) -> Iterator[tuple[In
             paired[[sector, partner]], signed[sector] = (partner, sector), sign
             done = np.flatnonzero(paired >= 0)
             images = paired[done]
-            slices = fusion[sector][np.ix_(done, done)], fusion[:, :, sector][np.ix_(done, done)]
-            mapped = (
-                fusion[partner][np.ix_(images, images)],
-                fusion[:, :, partner][np.ix_(images, images)],
-            )
+            slices = fusions(sector)[:, done][:, :, done]
+            mapped = fusions(partner)[:, images][:, :, images]
             # T² is a sign on each self-paired sector. Where the signs of a product disagree, T
             # acts on the multiplicity space with square −1, which makes its dimension even.
             odd = np.outer(signed[done], signed[done]) * sign * signed[subgroup.trivial] < 0
-            if np.array_equal(slices, mapped) and not (np.array(slices)[:, odd] % 2).any():
+            if np.array_equal(slices, mapped) and not (slices[:, odd] % 2).any():
                 stack.append((paired, signed))
 
 

@@ -2,24 +2,27 @@
 
 import math
 import time
-from dataclasses import dataclass
 
 
 class OutOfTimeError(Exception):
     """The deadline has passed. Each branch catches this and keeps what it has found."""
 
 
-@dataclass(frozen=True)
 class Deadline:
-    """A moment on the monotonic clock. The default never comes."""
+    """A moment on the monotonic clock, and perhaps a number of steps. The default never comes."""
 
-    end: float = math.inf
+    def __init__(self, seconds: float = math.inf) -> None:
+        self._end = time.monotonic() + seconds
+        self._steps = math.inf
 
-    def within(self, seconds: float) -> "Deadline":
-        """This deadline, or so many seconds from now if that is sooner."""
-        return Deadline(min(self.end, time.monotonic() + seconds))
+    def after(self, steps: float) -> "Deadline":
+        """The same moment, or so many steps from now, which is the same on every machine."""
+        sooner = Deadline()
+        sooner._end, sooner._steps = self._end, steps
+        return sooner
 
-    def check(self) -> None:
-        """Raise `OutOfTimeError` once the moment has passed."""
-        if time.monotonic() > self.end:
+    def check(self, steps: int = 1) -> None:
+        """Count the steps, and raise `OutOfTimeError` once the steps or the time have run out."""
+        self._steps -= steps
+        if self._steps < 0 or time.monotonic() > self._end:
             raise OutOfTimeError

@@ -11,16 +11,15 @@ from xsff_qc.bootstrap._deadline import Deadline
 def decompositions(
     target: Ints,
     parts: Ints,
+    counts: range,
     deadline: Deadline,
-    *,
-    count: int | None = None,
     sieve: Callable[[Ints, Ints], Ints] | None = None,
 ) -> Iterator[list[int]]:
     """Yield once each multiset of rows of ``parts`` that sums to ``target``.
 
     Args:
         parts: Non-negative and non-zero.
-        count: How many rows to use, if that is fixed.
+        counts: How many rows may be used.
         sieve: Given what is left of the target and some rows' indices, returns those still usable.
     """
     sizes = parts.sum(axis=1)
@@ -29,7 +28,7 @@ def decompositions(
         deadline.check()
         rest, usable, chosen = stack.pop()
         if not rest.any():
-            if count in (None, len(chosen)):
+            if len(chosen) in counts:
                 yield sorted(chosen)
             continue
         usable = usable[(parts[usable] <= rest).all(axis=1)]
@@ -38,12 +37,11 @@ def decompositions(
         if not len(usable):
             continue
         rows = parts[usable]
-        if count is not None:
-            left, total = count - len(chosen), rest.sum()
-            if not left * sizes[usable].min() <= total <= left * sizes[usable].max():
-                continue
-            if (rest > left * rows.max(axis=0)).any():
-                continue
+        fewest, most = counts.start - len(chosen), counts.stop - 1 - len(chosen)
+        if not fewest * sizes[usable].min() <= rest.sum() <= most * sizes[usable].max():
+            continue
+        if (rest > most * rows.max(axis=0)).any():
+            continue
         # Some row must supply each entry that is left: branch on the entry with fewest suppliers.
         supplies = rows > 0
         entry = np.where(rest > 0, supplies.sum(axis=0), len(rows) + 1).argmin()

@@ -8,9 +8,11 @@ import numpy as np
 from xsff_qc._types import Ints
 from xsff_qc.analysis._constraints import Constraints
 from xsff_qc.bootstrap._columns import observed_columns
-from xsff_qc.bootstrap._solution import FiniteSolution, NamedGroup, Rejection
+from xsff_qc.bootstrap._heights import limit_misfit
+from xsff_qc.bootstrap._solution import FiniteSolution, NamedGroup, Rejection, Status
 from xsff_qc.symmetry._subgroup import Subgroup
 
+_STATUSES: tuple[Status, ...] = ("named", "beyond-catalogue", "no-group")
 _EXAMPLES_OF_EACH_REASON = 3
 _MOST_COLUMNS_SHOWN = 10
 
@@ -23,6 +25,30 @@ class Findings:
     rejected: list[Rejection] = field(default_factory=list)
     limits_hit: list[str] = field(default_factory=list)
     _reasons: Counter[str] = field(default_factory=Counter)
+
+    @property
+    def best(self) -> FiniteSolution | None:
+        """The first solution that is, or may be, of a group."""
+        return next((s for s in self.solutions if s.status != "no-group"), None)
+
+    def close_level(self, start: int) -> Status:
+        """The best status from ``start`` on. Of levels that have no group, only the first stays."""
+        statuses = {solution.status for solution in self.solutions[start:]}
+        best = next((status for status in _STATUSES if status in statuses), "no-group")
+        if best == "no-group" and start:
+            del self.solutions[start:]
+        return best
+
+    def rank(self, constraints: Constraints) -> None:
+        """Put groups first, then low ranks, then heights near the large-system limit."""
+        self.solutions.sort(
+            key=lambda solution: (
+                _STATUSES.index(solution.status),
+                len(solution.dimensions),
+                round(limit_misfit(constraints, solution.branching), 6),
+                solution.order,
+            )
+        )
 
     def reject(self, subgroup: Subgroup, branching: Ints, reason: str) -> None:
         """Note that a branching matrix failed."""

@@ -12,9 +12,7 @@ from xsff_qc.bootstrap._isomorphism import Colours, automorphisms, colours_of, i
 from xsff_qc.symmetry._subgroup import Subgroup
 
 
-def fusion_rings(
-    subgroup: Subgroup, branching: Ints, deadline: Deadline = Deadline()
-) -> Iterator[Ints]:
+def fusion_rings(subgroup: Subgroup, branching: Ints, deadline: Deadline) -> Iterator[Ints]:
     """Yield each commutative, associative, rigid N_ij^k once, up to relabelling equal columns.
 
     Each obeys monoidality, Σ_k N_ij^k b_λk = Σ_ab N_ab^λ b_ai b_bj, and has the unit at α = 0.
@@ -99,12 +97,14 @@ def _search(
 
 
 def _choose(equations: FusionEquations, box: Box, dimensions: Ints) -> int:
-    """The next unknown: in the open product of least dimension, and then of fewest choices."""
-    undecided = (box[0] < box[1])[equations.rows]
-    choices = undecided.sum(axis=1)
-    size = equations.targets[:, -1]
-    row = np.where(choices > 0, size * len(dimensions) + choices, np.inf).argmin()
-    return int(equations.rows[row, undecided[row].argmax()])
+    """The next unknown: products of small irreps first, and of those the best known."""
+    undecided = box[0] < box[1]
+    choices = undecided[equations.rows].sum(axis=1)
+    unsettled = undecided[equations.unknown].sum(axis=(1, 2))
+    i, j = np.triu_indices(len(dimensions))
+    size = np.maximum(dimensions[i], dimensions[j])
+    row = equations.rows[np.lexsort([choices, unsettled[i] + unsettled[j], size, choices == 0])[0]]
+    return int(row[undecided[row].argmax()])
 
 
 def _orbit(start: int, symmetries: list[Ints]) -> list[int]:

@@ -113,19 +113,17 @@ def _integer_rows(values: Reals) -> Ints:
 
 
 def _separate_classes(constraints: Constraints) -> np.ndarray:
-    """Pairs of classes that cannot merge: each row of K is a sum of columns, and tells them apart."""
+    """Pairs of classes that a row of K, which is a sum of columns, tells apart."""
     subgroup = constraints.subgroup
     occupied = constraints.benchmark > 0
-    characters = subgroup.characters[occupied]
     block = np.ix_(occupied, occupied)
     heights = constraints.heights[block]
     tolerance = constraints.tolerance[block] + _ROUNDING * heights.max()
-    separate = np.zeros((len(occupied),) * 2, dtype=bool)
-    for index in range(len(separate)):
-        change = characters - characters[:, [index]]
-        separate[index] = (np.abs(heights @ change) > tolerance @ np.abs(change) + _ROUNDING).any(
-            axis=0
-        )
+    values = (heights @ subgroup.characters[occupied]).T
+    errors = (tolerance @ np.abs(subgroup.characters[occupied])).T
+    separate = np.array(
+        [(np.abs(values - v) > errors + e).any(axis=1) for v, e in zip(values, errors, strict=True)]
+    )
     identity = (subgroup.dimensions @ subgroup.characters).real > 0.5
     return separate | (identity[:, None] != identity)
 

@@ -27,12 +27,12 @@ def objection(constraints: Constraints, branching: Ints) -> str | None:
     for column in observed_columns(constraints):
         if not (column == branching.T).all(axis=1).any():
             return f"the spectrum has the column {tuple(column.tolist())}, which is missing"
-    if not heights_fit(constraints, np.unique(branching, axis=1)):
+    if not _heights_fit(constraints, branching):
         return "no level counts m ≥ 0 give the heights K = B diag(m) Bᵀ and R = B m"
     return None
 
 
-def heights_fit(constraints: Constraints, branching: Ints) -> bool:
+def _heights_fit(constraints: Constraints, branching: Ints) -> bool:
     """Whether some m ≥ 0 gives R = B m, and K = B diag(m) Bᵀ within its tolerance."""
     occupied = constraints.benchmark > 0
     columns = branching[occupied][:, ~branching[~occupied].any(axis=0)]
@@ -54,7 +54,7 @@ def heights_fit(constraints: Constraints, branching: Ints) -> bool:
     # Least squares leaves it open, so solve values − 1 ≤ matrix m ≤ values + 1 with slacks.
     box = np.hstack([np.vstack([matrix, -matrix]), np.eye(2 * len(values))])
     return bool(
-        np.abs(_nonnegative_residual(box, np.concatenate([values, -values]) + 1)).max() < 0.01
+        np.abs(_nonnegative_residual(box, np.concatenate([values, -values]) + 1)).max() < 1e-5
     )
 
 

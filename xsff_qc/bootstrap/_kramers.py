@@ -6,12 +6,16 @@ import numpy as np
 
 from xsff_qc.analysis._constraints import Answer, Constraints
 from xsff_qc.analysis._plateaus import Column
-from xsff_qc.bootstrap._columns import observed_columns
-from xsff_qc.bootstrap._solution import FiniteSolution
+from xsff_qc.bootstrap._columns import column_types, observed_columns
+from xsff_qc.bootstrap._corepresentation import corepresentation
+from xsff_qc.bootstrap._deadline import Deadline
+from xsff_qc.bootstrap._findings import Findings
+from xsff_qc.bootstrap._linear import linear_branch
+from xsff_qc.bootstrap._trivial import shows_nothing_more
 
 _ASSUMPTION = (
-    "An anti-unitary symmetry with T² = −1 doubles every level (ν = 2). The branching matrix counts "
-    "Kramers pairs."
+    "An anti-unitary symmetry with T² = −1 doubles every level (ν = 2). The branching matrix "
+    "counts Kramers pairs."
 )
 
 
@@ -42,6 +46,19 @@ def in_pairs(constraints: Constraints) -> Constraints | None:
     )
 
 
-def doubled(solution: FiniteSolution) -> FiniteSolution:
-    """A solution for the pairs, as a solution for the levels."""
-    return replace(solution, kramers=2, assumptions=(_ASSUMPTION, *solution.assumptions))
+def kramers_branch(
+    pairs: Constraints | None, max_multiplicity: int | None, largest_rank: int, deadline: Deadline
+) -> Findings:
+    """T alone if that explains the pairs, and otherwise T with a larger unitary group."""
+    if pairs is None:
+        return Findings()
+    if shows_nothing_more(pairs):
+        sectors = np.arange(len(pairs.benchmark))
+        found = Findings([corepresentation(pairs, sectors, np.ones_like(sectors), Deadline())])
+    else:
+        ranks = dict.fromkeys(range(1, largest_rank + 1), deadline)
+        found = linear_branch(pairs, column_types(pairs, max_multiplicity), ranks)
+    return Findings(
+        [replace(s, kramers=2, assumptions=(_ASSUMPTION, *s.assumptions)) for s in found.solutions],
+        limits_hit=[f"With Kramers pairs: {sentence}" for sentence in found.limits_hit],
+    )

@@ -1,6 +1,7 @@
 """The linear branch: branching matrices, fusion rings and groups, rank by rank."""
 
-from collections.abc import Iterator
+from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,12 +10,13 @@ from xsff_qc.analysis._constraints import Constraints
 from xsff_qc.bootstrap._algebraic import character_text
 from xsff_qc.bootstrap._branching import branching_matrices, closed_under_twists
 from xsff_qc.bootstrap._characters import class_sizes, ring_characters
+from xsff_qc.bootstrap._columns import ColumnTypes
 from xsff_qc.bootstrap._deadline import Deadline, OutOfTimeError
 from xsff_qc.bootstrap._findings import Findings, unseen_irreps
 from xsff_qc.bootstrap._fusion import fusion_rings
-from xsff_qc.bootstrap._gram import ClassFusion, class_fusions
-from xsff_qc.bootstrap._heights import limit_misfit, objection
-from xsff_qc.bootstrap._solution import FiniteSolution
+from xsff_qc.bootstrap._gram import class_fusions
+from xsff_qc.bootstrap._heights import objection
+from xsff_qc.bootstrap._solution import FiniteSolution, Rejection
 from xsff_qc.bootstrap.catalogue._library import LARGEST_ORDER
 from xsff_qc.bootstrap.catalogue._naming import (
     groups_with_ring,
@@ -24,76 +26,111 @@ from xsff_qc.bootstrap.catalogue._naming import (
 )
 
 _NO_RING = "no associative, rigid fusion ring restricts to N through these columns"
-_STATUSES = ("named", "beyond-catalogue", "no-group")
-# A ring that is too large to name may be of no group, so a few more ranks are tried after it.
+# A ring that is too large to name may be of no group, so the next ranks get a brief look.
 _RANKS_PAST_CATALOGUE = 2
+_STEPS_PAST_CATALOGUE = 1000
+_LARGEST_FALLBACK_INDEX = 12
 
 
 def linear_branch(
-    constraints: Constraints, columns: Ints, ranks: range, deadline: Deadline
+    constraints: Constraints,
+    types: ColumnTypes,
+    ranks: Mapping[int, Deadline],
+    index: int | None = None,
 ) -> Findings:
-    """The solutions of the first rank that has any, and of the first that has a group."""
-    findings = Findings()
+    """The solutions of the first rank that has any, and of the first that has a group.
+
+    Args:
+        ranks: Those to try, in order, each with its deadline.
+        index: The only [G:N] to try.
+    """
+    subgroup, findings = constraints.subgroup, Findings()
+    if not types.has_unit:
+        trivial = subgroup.sectors[subgroup.trivial]
+        reason = f"no column can be the unit: the trivial sector {trivial} is equivalent to another"
+        return Findings(rejected=[Rejection("Every linear solution", reason)])
+    caveats = _caveats(constraints, types)
     objections: dict[bytes, str | None] = {}
-    rank, last, first_rings = ranks.start, ranks.stop - 1, None
-    try:
-        fusions = class_fusions(constraints, columns, deadline)
-        while rank <= last:
-            before = len(findings.solutions)
-            for branching in _plausible(constraints, fusions, rank, objections, findings, deadline):
-                _add_rings(constraints, branching, findings, deadline)
-            statuses = {solution.status for solution in findings.solutions[before:]}
-            if "named" in statuses:
-                break
-            if "beyond-catalogue" in statuses:
-                hopeless = 2 * constraints.subgroup.order > LARGEST_ORDER
-                last = min(last, rank if hopeless else rank + _RANKS_PAST_CATALOGUE)
-            elif first_rings is not None:
-                del findings.solutions[before:]
-            if statuses and first_rings is None:
-                first_rings = rank
-            rank += 1
-    except OutOfTimeError:
-        findings.limits_hit.append(
-            f"The linear search ran out of time at rank {rank}, so solutions of that rank or above "
-            "may be missing. Raise time_limit."
-        )
-    findings.solutions.sort(
-        key=lambda solution: (
-            _STATUSES.index(solution.status),
-            len(solution.dimensions),
-            round(limit_misfit(constraints, solution.branching), 6),
-            solution.order,
-        )
-    )
+    fusions, last, brief = None, max(ranks, default=0), None
+    for rank in ranks:
+        before, deadline = len(findings.solutions), brief or ranks[rank]
+        try:
+            if fusions is None:
+                fusions = class_fusions(constraints, types.vectors, deadline)
+            for branching in branching_matrices(subgroup, fusions, rank, deadline, index):
+                if reason := _first_objection(constraints, branching, objections):
+                    findings.reject(subgroup, branching, reason)
+                else:
+                    _add_rings(constraints, branching, caveats, findings, deadline)
+        except OutOfTimeError:
+            if brief and not any(solution.groups for solution in findings.solutions):
+                del findings.solutions[before:]  # The minimal rank is complete without them.
+            else:
+                findings.limits_hit.append(
+                    f"The linear search was cut short at rank {rank}, so solutions of that rank "
+                    "or above may be missing. Raise time_limit."
+                )
+            break
+        status = findings.close_level(before)
+        if status == "beyond-catalogue" and not brief:
+            nameable = 2 * subgroup.order <= LARGEST_ORDER
+            last = min(last, rank + _RANKS_PAST_CATALOGUE * nameable)
+            brief = deadline.after(_STEPS_PAST_CATALOGUE)
+        if status == "named" or rank >= last:
+            break
+    findings.rank(constraints)
     return findings
 
 
-def _plausible(
-    constraints: Constraints,
-    fusions: list[ClassFusion],
-    rank: int,
-    objections: dict[bytes, str | None],
-    findings: Findings,
-    deadline: Deadline,
-) -> Iterator[Ints]:
-    """The branching matrices that fit the data. ``objections`` remembers each set of columns."""
-    subgroup = constraints.subgroup
-    for branching in branching_matrices(subgroup, fusions, rank, deadline):
-        if not closed_under_twists(subgroup, branching):
-            findings.reject(subgroup, branching, _NO_RING)
-            continue
-        key = np.unique(branching, axis=1).tobytes()
-        if key not in objections:
-            objections[key] = objection(constraints, branching)
-        if (reason := objections[key]) is None:
-            yield branching
-        else:
-            findings.reject(subgroup, branching, reason)
+def least_index_branch(
+    constraints: Constraints, types: ColumnTypes, largest_rank: int, deadline: Deadline
+) -> Findings:
+    """The solutions with a group at the least [G:N], whose rank need not be the least.
+
+    A small index allows only small irreps, so this stays quick where empty sectors or undetermined
+    answers leave too many columns to go rank by rank.
+    """
+    dimensions = constraints.subgroup.dimensions
+    shares = types.vectors * (types.vectors @ dimensions)[:, None]
+    for index in range(2, _LARGEST_FALLBACK_INDEX + 1):
+        small = replace(types, vectors=types.vectors[(shares <= index * dimensions).all(axis=1)])
+        ranks = dict.fromkeys(range(1, min(largest_rank, index * len(dimensions)) + 1), deadline)
+        findings = linear_branch(constraints, small, ranks, index)
+        if findings.best or findings.limits_hit:
+            break
+    return findings
+
+
+def _caveats(constraints: Constraints, types: ColumnTypes) -> tuple[str, ...]:
+    caveats = [
+        "The system is large enough to hold each irrep of G, or those that it lacks follow the "
+        "same pattern of plateaus."
+    ]
+    if (types.bounds > 1).any():
+        caveats.append(
+            f"No irrep holds a sector more than {types.bounds.max()} times (max_multiplicity)."
+        )
+    return (*caveats, *naming_assumptions(constraints.subgroup))
+
+
+def _first_objection(
+    constraints: Constraints, branching: Ints, known: dict[bytes, str | None]
+) -> str | None:
+    """What rules a matrix out before any ring is sought. ``known`` remembers sets of columns."""
+    if not closed_under_twists(constraints.subgroup, branching):
+        return _NO_RING
+    columns = np.unique(branching, axis=1)
+    if (key := columns.tobytes()) not in known:
+        known[key] = objection(constraints, columns)
+    return known[key]
 
 
 def _add_rings(
-    constraints: Constraints, branching: Ints, findings: Findings, deadline: Deadline
+    constraints: Constraints,
+    branching: Ints,
+    caveats: tuple[str, ...],
+    findings: Findings,
+    deadline: Deadline,
 ) -> None:
     subgroup = constraints.subgroup
     dimensions = subgroup.dimensions @ branching
@@ -127,7 +164,7 @@ def _add_rings(
                 characters=characters,
                 character_text=character_text(characters, order),
                 class_sizes=tuple(whole.tolist()),
-                assumptions=unseen_irreps(constraints, branching) + naming_assumptions(subgroup),
+                assumptions=unseen_irreps(constraints, branching) + caveats,
             )
         )
     if fusion is None:

@@ -1,58 +1,54 @@
 """The finite bootstrap: runs each branch, orders what they find, and verifies it."""
 
-from dataclasses import replace
-
-import numpy as np
+import math
 
 from xsff_qc._errors import InputError, RunError
 from xsff_qc.analysis._constraints import Answer, Constraints
-from xsff_qc.bootstrap._algebraic import character_text
-from xsff_qc.bootstrap._characters import class_order
 from xsff_qc.bootstrap._columns import ColumnTypes, column_types, multiplicity_bounds
-from xsff_qc.bootstrap._corepresentation import (
-    MOST_FUSED,
-    corepresentation,
-    corepresentation_branch,
-)
+from xsff_qc.bootstrap._corepresentation import corepresentation_branch, look_alike_rank
 from xsff_qc.bootstrap._deadline import Deadline
 from xsff_qc.bootstrap._findings import Findings
 from xsff_qc.bootstrap._heights import limit_misfit
-from xsff_qc.bootstrap._kramers import doubled, in_pairs
-from xsff_qc.bootstrap._linear import linear_branch
-from xsff_qc.bootstrap._projective import projective_branch
-from xsff_qc.bootstrap._solution import FiniteSolution, Rejection, Search, SearchLimits
+from xsff_qc.bootstrap._kramers import in_pairs, kramers_branch
+from xsff_qc.bootstrap._linear import least_index_branch, linear_branch
+from xsff_qc.bootstrap._projective import cocycle_primes, projective_branch
+from xsff_qc.bootstrap._solution import FiniteSolution, Search, SearchLimits
+from xsff_qc.bootstrap._trivial import shows_nothing_more, subgroup_itself
 from xsff_qc.bootstrap._verify import violations
-from xsff_qc.bootstrap.catalogue._naming import name_subgroup, naming_assumptions
-from xsff_qc.symmetry._subgroup import Subgroup
 
 LARGEST_RANK = 64
+_DEFAULT_RANK = 20
 _MOST_REJECTIONS = 12
-_SIDE_SHARE = 0.2
-"""Of the time limit, for a search that only adds alternatives to an answer."""
+_SIDE_STEPS = 40
+"""For each second of the time limit, in a search that may only add alternatives to an answer."""
+_CLOSE = 0.15
+"""A misfit from the large-system limit below which a solution explains the heights."""
+_CLEARLY_CLOSER = 0.02
 
 
 def solve_finite(constraints: Constraints, limits: SearchLimits = SearchLimits()) -> Search:
     """Find the smallest finite groups that explain the constraints, best supported first."""
     _check(limits)
-    deadline = Deadline().within(limits.time_limit)
-    if limits.rank is None and _admits_no_more(constraints):
-        return Search((_subgroup_itself(constraints.subgroup),))
+    if limits.rank is None and shows_nothing_more(constraints):
+        return Search((subgroup_itself(constraints.subgroup),))
+    deadline = Deadline(limits.time_limit)
     types = column_types(constraints, limits.max_multiplicity)
     if limits.rank is None:
         branches = _minimal(constraints, types, limits, deadline)
     else:
-        branches = [_linear(constraints, types, range(limits.rank, limits.rank + 1), deadline)]
+        branches = [linear_branch(constraints, types, {limits.rank: deadline})]
     solutions = [solution for branch in branches for solution in branch.solutions]
+    if limits.rank is None and not (constraints.benchmark > 0).all():
+        solutions = _distinguishable(constraints, solutions)
     solutions.sort(key=lambda solution: solution.status == "no-group")
     for solution in solutions:
         if broken := violations(solution, constraints):
             raise RunError(f"The solver found a solution that fails its own check of {broken[0]}.")
     rejected = dict.fromkeys(rejection for branch in branches for rejection in branch.rejected)
     limits_hit = [sentence for branch in branches for sentence in branch.limits_hit]
-    limits_hit += _column_limits(constraints, types, limits, solved=bool(solutions))
-    return Search(
-        tuple(solutions), tuple(rejected)[:_MOST_REJECTIONS], tuple(dict.fromkeys(limits_hit))
-    )
+    answered = any(branch.best for branch in branches)
+    limits_hit += _column_limits(constraints, types, limits, answered=answered)
+    return Search(tuple(solutions), tuple(rejected)[:_MOST_REJECTIONS], tuple(limits_hit))
 
 
 def _check(limits: SearchLimits) -> None:
@@ -62,127 +58,87 @@ def _check(limits: SearchLimits) -> None:
     if limits.max_multiplicity is not None and limits.max_multiplicity < 1:
         raise InputError(f"max_multiplicity is {limits.max_multiplicity}; it must be at least 1.")
     if not limits.time_limit > 0:
-        raise InputError(
-            f"time_limit is {limits.time_limit}; it must be a positive number of seconds."
-        )
-
-
-def _admits_no_more(constraints: Constraints) -> bool:
-    """Whether G = N fits: no plateau is known to lie above K = diag(R)."""
-    cross = ~np.eye(len(constraints.benchmark), dtype=bool)
-    shared = cross & ((constraints.overlap == Answer.YES) | (constraints.equivalent == Answer.YES))
-    return not shared.any() and not (constraints.multiplicity == Answer.YES).any()
-
-
-def _subgroup_itself(subgroup: Subgroup) -> FiniteSolution:
-    sectors = np.argsort(np.arange(len(subgroup.sectors)) != subgroup.trivial, kind="stable")
-    classes = class_order(subgroup.characters[sectors], subgroup.class_sizes)
-    characters = subgroup.characters[np.ix_(sectors, classes)]
-    groups = name_subgroup(subgroup, Deadline())
-    return FiniteSolution(
-        kind="linear",
-        order=subgroup.order,
-        dimensions=tuple(subgroup.dimensions[sectors].tolist()),
-        branching=np.eye(len(sectors), dtype=np.int64)[:, sectors],
-        groups=groups,
-        status="named" if groups else "beyond-catalogue",
-        fusion=subgroup.fusion[np.ix_(sectors, sectors, sectors)]
-        if len(sectors) <= MOST_FUSED
-        else None,
-        characters=characters,
-        character_text=character_text(characters, subgroup.order),
-        class_sizes=tuple(subgroup.class_sizes[classes].tolist()),
-        assumptions=naming_assumptions(subgroup),
-    )
+        raise InputError(f"time_limit is {limits.time_limit}; it must be above 0 seconds.")
 
 
 def _minimal(
     constraints: Constraints, types: ColumnTypes, limits: SearchLimits, deadline: Deadline
 ) -> list[Findings]:
-    """The branches, in the order in which the data support them. The quick ones run first."""
-    side = _SIDE_SHARE * limits.time_limit
-    magnetic = corepresentation_branch(constraints, deadline.within(side))
-    kramers = _kramers(constraints, limits, deadline.within(side))
-    has_unit = _has_unit(constraints.subgroup, types)
-    projective = projective_branch(
-        constraints, types.vectors, deadline.within(side) if has_unit else deadline
-    )
+    """The branches, in the order in which the data support them.
+
+    The linear search can take long to fail, so it gets the whole time limit only where no other
+    branch explains the data.
+    """
+    subgroup, steps = constraints.subgroup, _SIDE_STEPS * limits.time_limit
+    last = limits.max_rank or min(max(_DEFAULT_RANK, 2 * len(subgroup.sectors)), LARGEST_RANK)
+
+    def search_linear(*, patient_up_to: int) -> Findings:
+        side = deadline.after(steps)
+        ranks = {rank: deadline if rank <= patient_up_to else side for rank in range(1, last + 1)}
+        return linear_branch(constraints, types, ranks)
+
+    magnetic = corepresentation_branch(constraints, deadline.after(steps))
+    pairs, primes = in_pairs(constraints), cocycle_primes(constraints, types.vectors)
+    patience = last if pairs is None and not primes else 0
+    if magnetic.best:
+        patience = look_alike_rank(subgroup, magnetic.best)
+    if not (constraints.benchmark > 0).all():
+        patience = 0
+    linear = search_linear(patient_up_to=patience)
+    if linear.limits_hit and not linear.best:
+        fallback = least_index_branch(constraints, types, last, deadline.after(3 * steps))
+        linear.solutions[:0] = [s for s in fallback.solutions if s.status != "no-group"]
+    # Where a linear solution exists, only smaller ones of other kinds are worth offering.
+    best = linear.best
+    rank = len(best.dimensions) - 1 if best else last
+    index = best.order // subgroup.order if best else None
+    kramers = kramers_branch(pairs, limits.max_multiplicity, rank, deadline.after(steps))
+    time_left = deadline.after(steps) if types.has_unit else deadline
+    projective = projective_branch(constraints, types.vectors, primes, rank, index, time_left)
     others = [magnetic, kramers, projective]
-    if any(_misfit(constraints, branch) < _CLOSE for branch in others):
-        # An anti-unitary operation has unitary look-alikes of index 2, with at most twice N's rank.
-        deadline = deadline.within(side)
-    linear = _linear_up_to(constraints, types, limits, deadline)
-    if constraints.time_reversal is not None and magnetic.solutions:
+    misfits = [_misfit(constraints, branch) for branch in others]
+    if linear.limits_hit and patience < last and not _is_settled(constraints, linear, misfits):
+        again = search_linear(patient_up_to=last)
+        linear = again if again.best or not linear.best else linear
+    if types.has_unit and not linear.best and not linear.limits_hit:
+        linear.limits_hit.append(
+            f"No group with a linear solution has rank {last} or less. Raise max_rank, or try a "
+            "larger system if this one may lack some irreps."
+        )
+    if constraints.time_reversal is not None and magnetic.best:
         return [magnetic, linear, kramers, projective]
-    # A branch overtakes the linear one only where the heights are far closer to its own.
-    bar = _misfit(constraints, linear) / 2 - _CLOSE / 5
-    ahead = [branch for branch in others if _misfit(constraints, branch) < bar]
+    # Another branch overtakes the linear one only where the heights are far closer to its own.
+    bar = _misfit(constraints, linear) / 2 - _CLEARLY_CLOSER
+    ahead = [branch for branch, misfit in zip(others, misfits, strict=True) if misfit < bar]
+    ahead.sort(key=lambda branch: _misfit(constraints, branch) > _CLOSE)
     return [*ahead, linear, *(branch for branch in others if branch not in ahead)]
 
 
-_CLOSE = 0.1
+def _is_settled(constraints: Constraints, linear: Findings, misfits: list[float]) -> bool:
+    """Whether to do without the rest of a linear search, which empty sectors can make endless."""
+    if linear.best and not (constraints.benchmark > 0).all():
+        return True
+    return min(misfits) < _CLOSE
 
 
 def _misfit(constraints: Constraints, branch: Findings) -> float:
-    """Of a branch's best solution, from the large-system limit; infinite if it has no group."""
-    if not branch.solutions or (best := branch.solutions[0]).status == "no-group":
-        return np.inf
-    return limit_misfit(constraints, best.kramers * best.branching)
+    best = branch.best
+    return limit_misfit(constraints, best.kramers * best.branching) if best else math.inf
 
 
-def _has_unit(subgroup: Subgroup, types: ColumnTypes) -> bool:
-    return bool(
-        ((types.vectors[:, subgroup.trivial] == 1) & (types.vectors.sum(axis=1) == 1)).any()
-    )
-
-
-def _linear(
-    constraints: Constraints, types: ColumnTypes, ranks: range, deadline: Deadline
-) -> Findings:
-    subgroup = constraints.subgroup
-    if not _has_unit(subgroup, types):
-        reason = (
-            f"no column can be the unit, since the trivial sector {subgroup.sectors[subgroup.trivial]} "
-            "is equivalent to another"
-        )
-        return Findings(rejected=[Rejection("Every linear solution", reason)])
-    findings = linear_branch(constraints, types.vectors, ranks, deadline)
-    if (types.bounds > 1).any():
-        bound = f"No irrep holds a sector more than {types.bounds.max()} times (max_multiplicity)."
-        findings.solutions = [
-            replace(s, assumptions=(*s.assumptions, bound)) for s in findings.solutions
-        ]
-    return findings
-
-
-def _linear_up_to(
-    constraints: Constraints, types: ColumnTypes, limits: SearchLimits, deadline: Deadline
-) -> Findings:
-    last = limits.max_rank or min(max(20, 2 * len(constraints.benchmark)), LARGEST_RANK)
-    findings = _linear(constraints, types, range(1, last + 1), deadline)
-    answered = any(solution.status != "no-group" for solution in findings.solutions)
-    if _has_unit(constraints.subgroup, types) and not answered and not findings.limits_hit:
-        findings.limits_hit.append(
-            f"No group with a linear solution has rank {last} or less. Raise max_rank to go on."
-        )
-    return findings
-
-
-def _kramers(constraints: Constraints, limits: SearchLimits, deadline: Deadline) -> Findings:
-    pairs = in_pairs(constraints)
-    if pairs is None:
-        return Findings()
-    if _admits_no_more(pairs):
-        sectors = np.arange(len(pairs.benchmark))
-        alone = corepresentation(pairs, sectors, np.ones_like(sectors), Deadline())
-        return Findings([doubled(alone)])
-    types = column_types(pairs, limits.max_multiplicity)
-    findings = _linear_up_to(pairs, types, limits, deadline)
-    return Findings([doubled(s) for s in findings.solutions if s.status != "no-group"])
+def _distinguishable(
+    constraints: Constraints, solutions: list[FiniteSolution]
+) -> list[FiniteSolution]:
+    """The first of each set of solutions that differ only in irreps with empty sectors."""
+    kept: dict[object, FiniteSolution] = {}
+    for s in solutions:
+        visible = s.branching[:, ~s.branching[constraints.benchmark <= 0].any(axis=0)]
+        kept.setdefault((s.kind, s.order, s.groups, s.kramers, visible.tobytes()), s)
+    return list(kept.values())
 
 
 def _column_limits(
-    constraints: Constraints, types: ColumnTypes, limits: SearchLimits, *, solved: bool
+    constraints: Constraints, types: ColumnTypes, limits: SearchLimits, *, answered: bool
 ) -> list[str]:
     sentences = []
     needed = multiplicity_bounds(constraints)
@@ -191,13 +147,13 @@ def _column_limits(
             f"max_multiplicity = {limits.max_multiplicity} is below {needed.max()}, which the "
             "plateaus allow. Raise it or leave it unset."
         )
-    elif not solved and (constraints.multiplicity != Answer.NO).any():
+    elif not answered and (constraints.multiplicity != Answer.NO).any():
         sentences.append(
             f"Only multiplicities up to {types.bounds.max()} were tried. Raise max_multiplicity."
         )
     if types.largest_dimension is not None:
         sentences.append(
-            f"The constraints allow too many columns, so only irreps of dimension up to "
+            "The constraints allow too many columns, so only irreps of dimension up to "
             f"{types.largest_dimension} were tried. Lower max_multiplicity, or take more data."
         )
     return sentences

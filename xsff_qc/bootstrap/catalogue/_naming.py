@@ -1,5 +1,6 @@
 """Which groups of the catalogue contain N with a solution's very branching."""
 
+from collections import Counter
 from collections.abc import Iterator
 from math import gcd
 
@@ -18,7 +19,6 @@ from xsff_qc.bootstrap.catalogue._embedding import (
 )
 from xsff_qc.bootstrap.catalogue._group import Group
 from xsff_qc.bootstrap.catalogue._library import (
-    LARGEST_ORDER,
     Entry,
     entries,
     group_of,
@@ -126,14 +126,15 @@ def name_magnetic(
     return groups, status_of(subgroup, groups, 2 * subgroup.order, branching.shape[1])
 
 
-def name_extensions(subgroup: Subgroup, branching: Ints, deadline: Deadline) -> Names:
+def name_extensions(
+    subgroup: Subgroup, branching: Ints, deadline: Deadline
+) -> tuple[Names, Status]:
     """The smallest central extensions, by a cyclic Z that N avoids, that have these columns.
 
     The columns are those of the irreps on which a generator of Z is exp(2πi/|Z|).
     """
     dimensions = subgroup.dimensions @ branching
-    order, common = int(dimensions @ dimensions), gcd(*dimensions.tolist())
-    values, counts = np.unique(dimensions, return_counts=True)
+    order, degrees = int(dimensions @ dimensions), Counter(dimensions.tolist())
 
     def fits(group: Group, size: int) -> bool:
         irreps = group.irreps
@@ -147,21 +148,37 @@ def name_extensions(subgroup: Subgroup, branching: Ints, deadline: Deadline) -> 
                     return True
         return False
 
-    for size in range(2, LARGEST_ORDER // order + 1):
-        # The cocycle's order divides each dimension, so no other prime helps.
-        if pow(common, size, size) == 0:
-            groups = tuple(
-                entry.label
-                for entry in entries(size * order)
-                if all(
-                    entry.degrees.count(d) >= n
-                    for d, n in zip(values.tolist(), counts.tolist(), strict=True)
-                )
-                and fits(group_of(entry), size)
-            )
-            if groups:
-                return groups
-    return ()
+    sizes = _phase_group_orders(subgroup, gcd(*degrees))
+    for size in sizes:
+        candidates = [entry for entry in entries(size * order) if degrees <= Counter(entry.degrees)]
+        if groups := tuple(
+            entry.label
+            for entry in candidates
+            if _has_room(group_of(entry), subgroup, size) and fits(group_of(entry), size)
+        ):
+            return groups, "named"
+    return (), status_of(subgroup, (), sizes[-1] * order, sizes[-1] * order)
+
+
+def _phase_group_orders(subgroup: Subgroup, common: int) -> list[int]:
+    """The values of |Z| that suffice when every dimension is a multiple of ``common``.
+
+    Unit determinants bring the cocycle into the roots of unity of that order. Giving N back its
+    own phases then takes roots of its one-dimensional characters, at the same primes.
+    """
+    linear = subgroup.characters[subgroup.dimensions == 1]
+    exponent = next(k for k in range(1, len(linear) + 1) if np.allclose(linear**k, 1, atol=1e-4))
+    largest = common * gcd(exponent, common**exponent)
+    return [size for size in range(2, largest + 1) if largest % size == 0]
+
+
+def _has_room(group: Group, subgroup: Subgroup, size: int) -> bool:
+    """A quick test before the characters: enough elements of each order for N × Z."""
+    if not is_known_exactly(subgroup):
+        return True
+    phases = size // np.gcd(np.arange(size), size)
+    needed = np.lcm.outer(next(realisations(subgroup)).group.element_orders, phases)
+    return Counter(needed.ravel().tolist()) <= Counter(group.element_orders.tolist())
 
 
 def _restrictions(

@@ -1,0 +1,40 @@
+"""The solution G = N, for plateaus that show nothing more."""
+
+import numpy as np
+
+from xsff_qc.analysis._constraints import Answer, Constraints
+from xsff_qc.bootstrap._algebraic import character_text
+from xsff_qc.bootstrap._characters import class_order
+from xsff_qc.bootstrap._deadline import Deadline
+from xsff_qc.bootstrap._solution import LARGEST_FUSION, FiniteSolution
+from xsff_qc.bootstrap.catalogue._naming import name_subgroup, naming_assumptions
+from xsff_qc.symmetry._subgroup import Subgroup
+
+
+def shows_nothing_more(constraints: Constraints) -> bool:
+    """Whether G = N fits: no plateau is known to lie above K = diag(R)."""
+    cross = ~np.eye(len(constraints.benchmark), dtype=bool)
+    shared = cross & ((constraints.overlap == Answer.YES) | (constraints.equivalent == Answer.YES))
+    return not shared.any() and not (constraints.multiplicity == Answer.YES).any()
+
+
+def subgroup_itself(subgroup: Subgroup) -> FiniteSolution:
+    """N's own irreps, with the trivial one first."""
+    sectors = np.argsort(np.arange(len(subgroup.sectors)) != subgroup.trivial, kind="stable")
+    classes = class_order(subgroup.characters[sectors], subgroup.class_sizes)
+    characters = subgroup.characters[np.ix_(sectors, classes)]
+    groups = name_subgroup(subgroup, Deadline())
+    small = len(sectors) <= LARGEST_FUSION
+    return FiniteSolution(
+        kind="linear",
+        order=subgroup.order,
+        dimensions=tuple(subgroup.dimensions[sectors].tolist()),
+        branching=np.eye(len(sectors), dtype=np.int64)[:, sectors],
+        groups=groups,
+        status="named" if groups else "beyond-catalogue",
+        fusion=subgroup.fusion[np.ix_(sectors, sectors, sectors)] if small else None,
+        characters=characters,
+        character_text=character_text(characters, subgroup.order),
+        class_sizes=tuple(subgroup.class_sizes[classes].tolist()),
+        assumptions=naming_assumptions(subgroup),
+    )
