@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from xsff_qc._cli import _analysis, _devices, _protocols
+from xsff_qc._cli import _analysis, _devices, _plan, _protocols
 from xsff_qc._errors import InputError, XsffError
 
 app = typer.Typer(
@@ -16,7 +16,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (*_analysis.COMMANDS, *_protocols.COMMANDS, *_devices.COMMANDS):
+for command in (*_analysis.COMMANDS, *_protocols.COMMANDS, *_plan.COMMANDS, *_devices.COMMANDS):
     app.command(command.__name__.rstrip("_"))(command)
 
 

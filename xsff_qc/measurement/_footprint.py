@@ -1,0 +1,166 @@
+"""The size, fidelity and price of a protocol's circuits at any time, with few of them built."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from qiskit import QuantumCircuit
+from qiskit.providers import BackendV2
+
+from xsff_qc._types import Ints, Reals
+from xsff_qc.measurement import _fused, _noisy
+from xsff_qc.measurement._layout import log_infidelity
+from xsff_qc.measurement._mitigation import LOWEST_FIDELITY
+from xsff_qc.measurement._probes import Probe
+from xsff_qc.measurement._templates import Templates, assemble
+from xsff_qc.measurement.devices._cost import estimate_cost
+from xsff_qc.measurement.devices._limits import Demand, shot_seconds
+from xsff_qc.protocol._protocol import Protocol
+from xsff_qc.symmetry._group import Symmetry
+
+_EXAMPLES = 5  # probes transpiled, with an ancilla and without; the others get their mean
+_DEEPEST = 50_000  # gates in a circuit worth sending
+_GATES_TO_BUILD = 400_000
+_ROWS = 10**6
+_NOMINAL_SHOT, _NOMINAL_JOB = 1e-3, 2.0  # seconds, to compare designs where no durations are known
+
+
+@dataclass(frozen=True)
+class Load:
+    """All the settings of one probe at one time."""
+
+    probe: Probe
+    steps: int
+    rows: int
+
+
+@dataclass(frozen=True)
+class Bill:
+    """What a run takes.
+
+    Attributes:
+        jobs: None without a backend.
+        qpu_seconds: None without a backend, or if it states no durations.
+        simulation_seconds: On Aer, on one core.
+    """
+
+    jobs: int | None
+    circuits: int
+    executions: int
+    qpu_seconds: float | None
+    simulation_seconds: float
+
+
+class Footprint:
+    """The signal circuits on a backend. Each quantity is that of t = 0 plus t times a step's.
+
+    Attributes:
+        qubits: The device's qubit for each of the circuits', the ancilla last.
+        readout_loss: −ln of the chance that all of a probe's bits are read right.
+        fixed_loss: −ln F of each probe's gates outside U(t).
+        step_loss: −ln F of one step.
+    """
+
+    def __init__(
+        self,
+        protocol: Protocol,
+        symmetry: Symmetry,
+        probes: Sequence[Probe],
+        backend: BackendV2 | None,
+    ) -> None:
+        self.backend, self._templates = backend, Templates(protocol, symmetry, probes, backend)
+        self.qubits = self._templates.qubits
+        kinds = np.array([probe.has_ancilla for probe in probes])
+        sizes = np.empty((len(probes), 4))
+        self._examples: dict[bool, Probe] = {}
+        for kind in np.unique(kinds):
+            members = np.flatnonzero(kinds == kind)
+            picked = members[np.unique(np.linspace(0, len(members) - 1, _EXAMPLES).astype(int))]
+            known = np.array([self._size(probes[k], 0) for k in picked])
+            sizes[members], sizes[picked] = known.mean(axis=0), known
+            self._examples[bool(kind)] = probes[picked[np.argsort(known[:, 1])[len(picked) // 2]]]
+        self._fixed, self._step = sizes.max(axis=0), self._size(probes[0], 1) - sizes[0]
+        self.fixed_loss, self.step_loss = sizes[:, 0], float(self._step[0])
+        target = self._templates.target
+        bits = np.cumsum([log_infidelity(target, "measure", (k,)) for k in range(len(self.qubits))])
+        self.readout_loss = bits[[probe.num_qubits - 1 for probe in probes]]
+
+    def fidelity(self, steps: Ints) -> Reals:
+        """Return the gates' process fidelity, by (time, probe). Readout errors come on top."""
+        return np.exp(-np.minimum(self.fixed_loss + self.step_loss * steps[:, None], 200))
+
+    def two_qubit_gates(self, steps: int) -> int:
+        """Return those of the largest circuit."""
+        return round(self._fixed[2] + steps * self._step[2])
+
+    def depth(self, steps: int) -> int:
+        """Return the layers of two-qubit gates in the deepest circuit."""
+        return round(self._fixed[3] + steps * self._step[3])
+
+    @cached_property
+    def horizon(self) -> float:
+        """The last step at which every circuit could still be sent and corrected."""
+        if self.backend is None:
+            return math.inf
+        spare = -math.log(LOWEST_FIDELITY) - self.fixed_loss.max()
+        return float(min(spare / max(self.step_loss, 1e-12), _DEEPEST / max(self._step[1], 1)))
+
+    def price(self, steps: float, shots: Reals) -> Reals:
+        """Return the seconds that one setting costs: of QPU time, or without a backend of Aer's."""
+        if self.backend is None:
+            return np.vectorize(_fused.seconds_per_setting)(len(self.qubits), shots)
+        jobs, seconds = self._rates[0] + steps * self._rates[1]
+        return np.asarray(_NOMINAL_JOB * jobs + (seconds or _NOMINAL_SHOT) * shots)
+
+    def bill(self, loads: Sequence[Load], shots: int) -> Bill:
+        """Return what these settings take. An echo counts as a signal of twice its steps."""
+        rows = np.array([load.rows for load in loads])
+        depths = np.array([load.steps * (1 + (load.probe.role == "echo")) for load in loads])
+        circuits = int(rows.sum())
+        if self.backend is None:
+            each = _fused.seconds_per_setting(len(self.qubits), shots)
+            return Bill(None, circuits, circuits * shots, None, circuits * each)
+        gates = self._fixed[1] + depths * self._step[1]
+        simulation = rows @ [_noisy.seconds_per_setting(int(n), len(self.qubits)) for n in gates]
+        shapes = [(load.probe.has_ancilla, int(t)) for load, t in zip(loads, depths, strict=True)]
+        if sum(self._fixed[1] + t * self._step[1] for _, t in set(shapes)) <= _GATES_TO_BUILD:
+            built = {shape: self._circuit(*shape) for shape in set(shapes)}
+            demands = [Demand(built[s], int(n), shots) for s, n in zip(shapes, rows, strict=True)]
+            cost = estimate_cost(demands, self.backend)
+            jobs, seconds = cost.jobs, cost.qpu_seconds
+        else:
+            share, busy = rows @ (self._rates[0] + depths[:, None] * self._rates[1])
+            jobs = math.ceil(share)
+            seconds = float(_NOMINAL_JOB * jobs + busy * shots) if busy else None
+        return Bill(jobs, circuits, circuits * shots, seconds, float(simulation))
+
+    @cached_property
+    def _rates(self) -> Reals:
+        """One setting's share of a job and one shot's seconds: at t = 0, and for each step."""
+        assert self.backend is not None
+        far = max(1, int(min(self.horizon, 16)))
+        rates = []
+        for steps in (0, far):
+            # Where one step is already too deep, the jobs are beside the point.
+            rows = _ROWS if self._step[1] < _DEEPEST else 1
+            demands = [Demand(self._circuit(max(self._examples), steps), rows, 1)]
+            jobs = estimate_cost(demands, self.backend).jobs
+            rates.append([jobs / rows, shot_seconds(demands, self.backend)[0] or 0])
+        start, end = np.array(rates)
+        return np.array([start, (end - start) / far])
+
+    def _circuit(self, ancilla: bool, steps: int) -> QuantumCircuit:
+        probe = self._examples[ancilla]
+        recipe = self._templates.recipe(probe, steps)
+        return assemble(recipe, probe.num_qubits, self.qubits, max(self.qubits) + 1)
+
+    def _size(self, probe: Probe, steps: int) -> Reals:
+        """Return a circuit's −ln F, gates, two-qubit gates and two-qubit depth."""
+        size = np.zeros(4)
+        for segment, repeats in self._templates.recipe(probe, steps):
+            depth = segment.depth(lambda instruction: len(instruction.qubits) > 1)
+            counts = segment.metadata["loss"], len(segment), segment.num_nonlocal_gates(), depth
+            size += repeats * np.array(counts)
+        return size

@@ -1,0 +1,114 @@
+"""A plan as a value: the circuits, the protocol as written, and the recommendation."""
+
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING, Any
+
+from xsff_qc.protocol._protocol import Protocol
+
+if TYPE_CHECKING:
+    from xsff_qc.measurement._footprint import Bill
+
+_FORMAT = "xsff-plan/1"
+
+
+@dataclass(frozen=True)
+class Moment:
+    """The largest circuit at one time.
+
+    Attributes:
+        depth: Layers of two-qubit gates.
+        fidelity: The lowest process fidelity of any circuit, before readout errors.
+        bias: The largest gap between a K_ab and its infinite-time plateau, over √(R_a R_b).
+    """
+
+    steps: int
+    two_qubit_gates: int
+    depth: int
+    fidelity: float
+    bias: float
+
+
+@dataclass(frozen=True)
+class Prospect:
+    """What a protocol would give and take.
+
+    Attributes:
+        window: In steps.
+        times: How many lie in the window.
+        fidelity: The mean in the window.
+        bias: As in ``Moment``, for the window's mean.
+        stderr: The error bar of each K_ab.
+        error: The largest of them, over √(R_a R_b).
+        correction_error: The largest systematic error of the noise correction, likewise.
+        significance: Of the weakest degeneracy, or of the smallest that would have to be excluded.
+        chance: That every question is settled.
+    """
+
+    window: tuple[int, int]
+    times: int
+    realizations: int
+    settings: int
+    shots: int
+    fidelity: float
+    bias: float
+    stderr: list[list[float]]
+    error: float
+    correction_error: float
+    significance: float
+    chance: float
+    cost: "Bill"
+
+
+@dataclass(frozen=True)
+class Details:
+    """The numbers behind a plan. Those that could not be worked out are empty.
+
+    Attributes:
+        layout: The device's qubit for each of the circuits', the ancilla last.
+        changes: ``table.key=value`` for each setting that the recommendation changes.
+    """
+
+    title: str
+    backend: str | None
+    significance: float
+    sectors: tuple[str, ...]
+    layout: tuple[int, ...] = ()
+    times: tuple[Moment, ...] = ()
+    as_written: Prospect | None = None
+    recommended: Prospect | None = None
+    changes: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Plan:
+    """What a measurement would cost and show. Print it, or display it in Jupyter.
+
+    Attributes:
+        summary: The recommendation in plain words, or why there is none.
+        recommended: The protocol to run or submit; None if no verdict is within reach.
+    """
+
+    summary: str
+    recommended: Protocol | None
+    _details: Details
+
+    def to_json(self) -> dict[str, Any]:
+        """Return what ``xsff plan --json`` prints."""
+        from xsff_qc._schema import plain
+
+        numbers = {key: plain(value) for key, value in asdict(self._details).items()}
+        return {"format": _FORMAT, "summary": self.summary, **numbers}
+
+    def __repr__(self) -> str:
+        return f"<Plan: {self.summary}>"
+
+    def __str__(self) -> str:
+        from xsff_qc.report._plan import plan_text
+
+        return plan_text(self.summary, self._details)
+
+    def _repr_html_(self) -> str:
+        from xsff_qc.report._plan import plan_fragment
+
+        return plan_fragment(self.summary, self._details)

@@ -1,0 +1,125 @@
+"""The spectra of a sample of realisations, and what any window would make of them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from xsff_qc._errors import InputError
+from xsff_qc._tasks import Execution
+from xsff_qc._types import Ints, Reals
+from xsff_qc.analysis._constraints import Answer
+from xsff_qc.analysis._decide import derive_constraints, distances, twins
+from xsff_qc.analysis._plateaus import Plateaus
+from xsff_qc.exact._cost import check_cost, gate_count, has_one_spectrum
+from xsff_qc.exact._curves import heisenberg_time, sector_traces
+from xsff_qc.exact._ensemble import ensemble_spectra
+from xsff_qc.exact._levels import distinct_levels
+from xsff_qc.models._evolution import Ensemble
+from xsff_qc.protocol._protocol import Protocol
+from xsff_qc.symmetry._group import Symmetry
+
+_MOST_REALIZATIONS = 512
+_SECONDS = 1.5  # as estimated, never as measured, so that a plan is the same on any machine
+_SLOWEST_REALIZATION = 4.0
+_PHASES = 2**19  # for one window
+
+
+@dataclass(frozen=True, eq=False)
+class Questions:
+    """What the analysis will ask, each about K_ab, K_aa − R or a distance.
+
+    Attributes:
+        first: Sector a.
+        second: Sector b.
+        value: The answer at infinite time.
+        threshold: The size below which it counts as zero.
+        height: √(R_a R_b).
+    """
+
+    first: Ints
+    second: Ints
+    is_distance: np.ndarray
+    present: np.ndarray
+    value: Reals
+    threshold: Reals
+    height: Reals
+
+    def pick(self, plateau: Reals) -> Reals:
+        """Return what a change of K, on the last two axes, does to each question."""
+        entries = (..., self.first, self.second)
+        return np.where(self.is_distance, distances(plateau)[entries], plateau[entries])
+
+
+@dataclass(frozen=True, eq=False)
+class Window:
+    """Some times, with the exact mean of K over them.
+
+    Attributes:
+        bias: For each question, the ensemble's mean less its infinite-time value.
+        variance: Of that difference, in one realisation.
+    """
+
+    steps: Ints
+    plateau: Reals
+    bias: Reals
+    variance: Reals
+
+
+class Survey:
+    """The first realisations of a protocol's ensemble.
+
+    Attributes:
+        plateau: Their infinite-time K.
+        heisenberg_time: In steps.
+        seconds: The cost of diagonalising one.
+    """
+
+    def __init__(self, protocol: Protocol, symmetry: Symmetry) -> None:
+        model, evolution, seed = protocol.model, protocol.evolution, protocol.ensemble.seed
+        self.seconds = check_cost(model, symmetry, evolution, Ensemble(1, seed)).seconds
+        if self.seconds > _SLOWEST_REALIZATION:
+            raise InputError(
+                f"Sectors of up to {symmetry.benchmark.max():,.0f} states are too large to plan "
+                "for: their plateaus start after at least that many steps, and the shots grow "
+                "exponentially with the sites. Use fewer sites, or the exact method."
+            )
+        count = int(np.clip(_SECONDS / self.seconds, 2, _MOST_REALIZATIONS))
+        ensemble = Ensemble(1 if has_one_spectrum(model, evolution) else count, seed)
+        spectra = ensemble_spectra(model, symmetry, evolution, ensemble, Execution(workers=1))
+        gates = gate_count(model, evolution)
+        self.levels = [distinct_levels(realization, gates) for realization in spectra]
+        self._limits = np.array([x.multiplicities.T @ x.multiplicities for x in self.levels])
+        self.plateau = self._limits.mean(axis=0)
+        self.heisenberg_time = float(np.median([heisenberg_time(x) for x in self.levels[:16]]))
+        self.questions = _questions(symmetry, self.plateau)
+
+    def window(self, steps: Ints) -> Window:
+        """Return what these times give, from as many realisations as can be afforded."""
+        count = max(8, _PHASES // (len(steps) * len(self.levels[0].energies)))
+        traces = np.array([sector_traces(x, steps.astype(float)) for x in self.levels[:count]])
+        means = (traces.swapaxes(1, 2) @ traces.conj()).real / len(steps)
+        offsets = self.questions.pick(means - self._limits[:count])
+        variance = offsets.var(axis=0, ddof=min(len(offsets) - 1, 1))
+        # The sample's own scatter would otherwise pass for bias.
+        bias = offsets.mean(axis=0)
+        bias = np.sign(bias) * np.sqrt((bias**2 - variance / len(offsets)).clip(0))
+        return Window(steps, means.mean(axis=0), bias, variance)
+
+
+def _questions(symmetry: Symmetry, plateau: Reals) -> Questions:
+    """Put the infinite-time plateaus to the analysis, as sampled data without error."""
+    subgroup, sizes = symmetry.subgroup, symmetry.benchmark
+    evidence = derive_constraints(Plateaus(subgroup, sizes, plateau, 0 * plateau)).evidence
+    alike = twins(sizes, subgroup.dimensions)
+    asked = [e for e in evidence if e.kind != "equivalent" or alike[e.sectors]]
+    first, second = np.array([(e.sectors[0], e.sectors[-1]) for e in asked]).T
+    is_distance = np.array([e.kind == "equivalent" for e in asked])
+    return Questions(
+        first=first,
+        second=second,
+        is_distance=is_distance,
+        present=np.array([e.answer == Answer.YES for e in asked]) != is_distance,
+        value=np.array([e.value for e in asked]),
+        threshold=np.array([e.threshold for e in asked]),
+        height=np.sqrt(sizes[first] * sizes[second]),
+    )
