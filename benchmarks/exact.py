@@ -91,13 +91,13 @@ def quspin_ashkin_teller(model):
         static[2 * single].append([coupling, *sigma, *tau])
     spins = np.arange(2 * len(model.space.dimensions))
     flips = [np.where(spins % 2 == kind, -spins - 1, spins) for kind in (0, 1)]
-    checks = {"check_symm": False, "check_herm": False, "check_pcon": False}
+    options = {"dtype": np.float64, "check_symm": False, "check_herm": False, "check_pcon": False}
     start, levels = time.process_time(), []
     with threadpool_limits(1):
         for a, b in np.ndindex(2, 2):
             basis = spin_basis_general(len(spins), ablock=(flips[0], a), bblock=(flips[1], b))
             strings = [list(item) for item in static.items()]
-            levels.append(hamiltonian(strings, [], basis=basis, dtype=float, **checks).eigvalsh())
+            levels.append(hamiltonian(strings, [], basis=basis, **options).eigvalsh())
     return time.process_time() - start, np.sort(np.concatenate(levels))
 
 

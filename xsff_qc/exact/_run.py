@@ -38,7 +38,7 @@ class ExactData:
         correlators: The ensemble mean of C_nm(t).
         plateaus: The mean of Σ_E n_a(E) n_b(E), accidents included, with its columns.
         gap_ratios: For each sector with at least three distinct levels.
-        doubtful: Whether it is unclear which degeneracies a symmetry makes. ``warnings`` say why.
+        doubts: Those warnings that leave it unclear which degeneracies a symmetry makes.
     """
 
     correlators: Correlators
@@ -46,7 +46,12 @@ class ExactData:
     gap_ratios: tuple[GapRatio, ...]
     diagnostics: dict[str, float]
     warnings: tuple[str, ...]
-    doubtful: bool
+    doubts: tuple[str, ...]
+
+    @property
+    def doubtful(self) -> bool:
+        """Whether the spectra support no verdict."""
+        return bool(self.doubts)
 
 
 def run_exact(
@@ -96,5 +101,5 @@ def run_exact(
         gap_ratios=tuple(filter(None, (sector.result() for sector in statistics))),
         diagnostics={**resolution.diagnostics(), "heisenberg_time": heisenberg_time(first)},
         warnings=tuple(finding.warning for finding in findings),
-        doubtful=any(finding.doubtful for finding in findings),
+        doubts=tuple(finding.warning for finding in findings if finding.doubtful),
     )
