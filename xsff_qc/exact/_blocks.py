@@ -56,7 +56,8 @@ Block = HamiltonianBlock | CircuitBlock
 
 def _project(matrix: csr_array, basis: csr_array | np.ndarray, adjoint: csr_array) -> coo_array:
     block = coo_array(adjoint @ matrix @ basis)
-    kept = abs(block.data) > ROUNDING * abs(block.data).max(initial=0)
+    sizes = abs(block.data)
+    kept = sizes > ROUNDING * sizes.max(initial=0)
     data = real_if_possible(block.data[kept])
     return coo_array((data, (block.row[kept], block.col[kept])), shape=block.shape)
 

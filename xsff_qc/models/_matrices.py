@@ -95,7 +95,8 @@ def stride(space: Space, site: int) -> int:
 
 def site_levels(space: Space, states: Ints, site: int) -> Ints:
     """Return the level of one site in each state."""
-    return states // stride(space, site) % space.dimensions[site]
+    leading, q = states // stride(space, site), space.dimensions[site]
+    return leading - leading // q * q  # NumPy divides much faster than it takes remainders
 
 
 def _front_signs(space: Space, states: Ints, sites: Sequence[int]) -> Ints:
@@ -119,13 +120,16 @@ def apply_matrix(space: Space, sites: Sequence[int], matrix: Complexes, old: Ent
     sizes = np.abs(matrix)
     sources, targets = np.nonzero(ROUNDING * sizes.max() < sizes.T)
     per_column = np.bincount(sources, minlength=len(offsets))
-    counts = per_column[local]
-    parents = np.repeat(np.arange(len(local)), counts)
-    picks = np.arange(len(parents)) + (np.cumsum(per_column)[local] - np.cumsum(counts))[parents]
+    picks = local
+    if (per_column != 1).any():
+        counts = per_column[local]
+        parents = np.repeat(np.arange(len(local)), counts)
+        shifts = np.cumsum(per_column)[local] - np.cumsum(counts)
+        old, picks = old.select(parents), np.arange(len(parents)) + shifts[parents]
     return Entries(
-        old.states[parents] + (offsets[targets] - offsets[sources])[picks],
-        old.columns[parents],
-        old.values[parents] * matrix[targets, sources][picks],
+        old.states + (offsets[targets] - offsets[sources])[picks],
+        old.columns,
+        old.values * matrix[targets, sources][picks],
     )
 
 
@@ -162,13 +166,13 @@ def identity_entries(space: Space) -> Entries:
 def to_matrix(space: Space, entries: Entries) -> tuple[csr_array, Entries]:
     """Return the matrix of the entries within the space, and the entries that lie outside it."""
     states = basis_states(space)
-    rows = entries.states
+    outside = entries.select(np.arange(0))
     if space.particles is not None:
-        rows = np.searchsorted(states, rows).clip(max=len(states) - 1)
-    inside = states[rows] == entries.states
-    index = (rows[inside].astype(np.int32), entries.columns[inside].astype(np.int32))
-    matrix = csr_array((entries.values[inside], index), shape=(len(states), len(states)))
-    return matrix, entries.select(~inside)
+        rows = np.searchsorted(states, entries.states).clip(max=len(states) - 1)
+        inside = states[rows] == entries.states
+        entries, outside = entries._replace(states=rows).select(inside), entries.select(~inside)
+    index = (entries.states.astype(np.int32), entries.columns.astype(np.int32))
+    return csr_array((entries.values, index), shape=(len(states), len(states))), outside
 
 
 def _joined(pieces: Sequence[Entries]) -> Entries:

@@ -83,15 +83,16 @@ def commutators(model: Model) -> Commutators:
             raise InputError(f"Term {_describe(term)} holds NaN or infinity. Correct its entries.")
         matrix, leak = term_matrix_and_leak(space, term)
         # Products that cancel leave rounding errors, which must not set the scale.
-        largest = max(abs(matrix).max(), 1e-3 * _largest_product(term))
+        largest = max(abs(matrix.data).max(initial=0), 1e-3 * _largest_product(term))
         if leak > TOLERANCE * largest:
             raise InputError(
                 f"Term {_describe(term)} changes the number of particles (by elements of up to "
                 f"{leak:.1e}). Remove it, or do not fix the number of particles."
             )
-        if (error := abs(matrix - matrix.conj().T).max()) > TOLERANCE * largest:
+        ket = vectors[:, -1]
+        if (error := abs(matrix @ ket - (ket.conj() @ matrix).conj()).max()) > TOLERANCE * largest:
             raise InputError(
-                f"Term {_describe(term)} is not Hermitian: it differs from its adjoint by up to "
+                f"Term {_describe(term)} is not Hermitian: it differs from its adjoint by about "
                 f"{error:.1e}. Add the Hermitian conjugate of each product to the same term."
             )
         sizes[index] = max(np.linalg.norm(matrix.data), largest)
