@@ -10,7 +10,7 @@ from qiskit_ibm_runtime.fake_provider import FakeBoston
 
 from xsff_qc.circuits._dense import step_angles
 from xsff_qc.circuits._parameters import arrange_values
-from xsff_qc.circuits._step import compile_step, evolution_circuit, step_circuit, step_values
+from xsff_qc.circuits._step import bound_circuit, compile_step, step_circuit, step_values
 from xsff_qc.models import _builtin as builtin
 from xsff_qc.models._evolution import Evolution
 
@@ -34,7 +34,7 @@ def rebinding_speedup(backend: FakeBoston) -> float:
     start = time.process_time()
     arrange_values(template, {"step": step_values(step, step_angles(model, LAYER, 0, range(2000)))})
     rebinding = (time.process_time() - start) / 2000
-    circuits = [evolution_circuit(model, LAYER, 1, realization=k) for k in range(10)]
+    circuits = [bound_circuit(model, LAYER, 1, realization=k) for k in range(10)]
     start = time.process_time()
     transpile(circuits, backend, seed_transpiler=0, num_processes=1)
     return (time.process_time() - start) / 10 / rebinding

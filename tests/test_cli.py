@@ -22,7 +22,8 @@ S3_OVER_Z2 = {
 TINY = [
     *("--set", "model.sites=3", "--set", "evolution.times=[1, 2]"),
     *("--set", "evolution.window=[1, 2]", "--set", "evolution.layers=1"),
-    *("--set", "ensemble.realizations=3", "--set", "measurement.settings=12"),
+    *("--set", "ensemble.realizations=3", "--set", "measurement.settings=4"),
+    *("--set", "measurement.shots=64"),
 ]
 
 

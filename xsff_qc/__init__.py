@@ -17,6 +17,7 @@ _HOMES = {
         "build_circuits",
         "design_measurement",
         "estimate_correlators",
+        "evolution_circuit",
         "exact_correlators",
         "find_plateaus",
         "sample",
@@ -26,7 +27,8 @@ _HOMES = {
     "analysis._correlators": ("Correlators",),
     "analysis._plateau_file": ("read_plateaus",),
     "analysis._plateaus": ("Plateaus",),
-    "circuits._step": ("evolution_circuit",),
+    "planning._make": ("plan",),
+    "planning._plan": ("Plan",),
     "models._define": ("builtin_model", "define_model", "term"),
     "models._model": ("Model",),
     "protocol._load": ("make_protocol",),
@@ -41,6 +43,7 @@ __all__ = [
     "Design",
     "InputError",
     "Model",
+    "Plan",
     "Plateaus",
     "Protocol",
     "Result",
@@ -57,6 +60,7 @@ __all__ = [
     "exact_correlators",
     "find_plateaus",
     "make_protocol",
+    "plan",
     "plot_branching",
     "plot_plateaus",
     "plot_quotient_graph",
@@ -81,6 +85,7 @@ if TYPE_CHECKING:
         build_circuits,
         design_measurement,
         estimate_correlators,
+        evolution_circuit,
         exact_correlators,
         find_plateaus,
         sample,
@@ -90,9 +95,10 @@ if TYPE_CHECKING:
     from xsff_qc.analysis._correlators import Correlators
     from xsff_qc.analysis._plateau_file import read_plateaus
     from xsff_qc.analysis._plateaus import Plateaus
-    from xsff_qc.circuits._step import evolution_circuit
     from xsff_qc.models._define import builtin_model, define_model, term
     from xsff_qc.models._model import Model
+    from xsff_qc.planning._make import plan
+    from xsff_qc.planning._plan import Plan
     from xsff_qc.protocol._load import make_protocol
     from xsff_qc.protocol._protocol import Protocol
     from xsff_qc.report._plot_curves import plot_xsff

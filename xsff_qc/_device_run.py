@@ -17,6 +17,7 @@ from xsff_qc._storage import RunDirectory, save_result
 from xsff_qc._types import Progress
 from xsff_qc.measurement.devices import _collect, _counts, _export, _status, _submit
 from xsff_qc.measurement.devices._ledger import Suppression, has_ledger, locked
+from xsff_qc.protocol._load import ProtocolSource, as_protocol
 from xsff_qc.protocol._protocol import Protocol
 
 if TYPE_CHECKING:
@@ -30,7 +31,7 @@ if TYPE_CHECKING:
 
 
 def submit(
-    protocol: Protocol | None = None,
+    protocol: ProtocolSource | None = None,
     *,
     out: str | Path,
     backend: BackendV2 | None = None,
@@ -55,7 +56,8 @@ def submit(
         folder = _device_folder(out)
         protocol = folder.protocol()
     else:
-        folder, protocol = RunDirectory(Path(out), device=True), measured_on(protocol, backend)
+        folder = RunDirectory(Path(out), device=True)
+        protocol = measured_on(as_protocol(protocol), backend)
         if sampler is None and protocol.backend is None:
             raise InputError("Name the device with --backend, such as --backend fake_boston.")
         backend = backend or named_backend(protocol)

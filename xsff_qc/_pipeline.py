@@ -20,6 +20,7 @@ from xsff_qc._types import Progress
 from xsff_qc._verdict import conclude
 from xsff_qc.analysis._published import read_curves
 from xsff_qc.protocol._dump import dump_protocol
+from xsff_qc.protocol._load import ProtocolSource, as_protocol
 from xsff_qc.protocol._protocol import Protocol
 
 if TYPE_CHECKING:
@@ -30,7 +31,7 @@ if TYPE_CHECKING:
 
 
 def run(
-    protocol: Protocol,
+    protocol: ProtocolSource,
     *,
     backend: BackendV2 | None = None,
     out: str | Path | None = None,
@@ -41,6 +42,7 @@ def run(
     """Run the whole pipeline by the protocol's method.
 
     Args:
+        protocol: A protocol, a model, a protocol file, or the name of a shipped one.
         backend: Sample on Aer with this backend's gates, layout and noise, in place of the one
             that the protocol names.
         out: A run directory for the data and the report. A killed run resumes from it, and a
@@ -49,6 +51,7 @@ def run(
         scheduler: The address of a Dask scheduler to use in their place.
         progress: Called with a stage's name, the pieces done and the pieces in all.
     """
+    protocol = as_protocol(protocol)
     if backend is not None:
         protocol = measured_on(protocol, backend)
     folder = None if out is None else RunDirectory(Path(out))
@@ -68,7 +71,7 @@ def run(
 
 
 def analyze(
-    path: str | Path, *, protocol: Protocol | None = None, progress: Progress | None = None
+    path: str | Path, *, protocol: ProtocolSource | None = None, progress: Progress | None = None
 ) -> Result:
     """Analyse stored data again. Nothing is sampled or sent, and no stored result is changed.
 
@@ -82,7 +85,7 @@ def analyze(
     if not path.is_dir():
         if protocol is None:
             raise InputError(f"{path} does not say what N is. Name its protocol with --protocol.")
-        return _analyze_curves(path, protocol)
+        return _analyze_curves(path, as_protocol(protocol))
     if protocol is not None:
         raise InputError("A run directory holds its own protocol. Leave out --protocol.")
     folder = RunDirectory.open(path)
@@ -126,7 +129,7 @@ def _stored_shots(
 
         collected = read_shots(folder.jobs)
         return collected.shots, collected.warnings
-    from xsff_qc.measurement._aer import stored_shots
+    from xsff_qc.measurement._pieces import stored_shots
 
     return stored_shots(experiment, folder.shots), ()
 

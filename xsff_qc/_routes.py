@@ -14,7 +14,7 @@ from xsff_qc._tasks import Execution
 from xsff_qc._verdict import conclude
 from xsff_qc.analysis._average import measure_plateaus, with_known_bias
 from xsff_qc.analysis._constraints import Answer, Kind
-from xsff_qc.analysis._decide import derive_constraints
+from xsff_qc.analysis._decide import confidence, derive_constraints
 from xsff_qc.analysis._plateaus import Plateaus
 from xsff_qc.exact._run import ExactData, run_exact
 from xsff_qc.models._evolution import Ensemble, Evolution
@@ -26,10 +26,6 @@ if TYPE_CHECKING:
 _NOTABLE_BIAS = 0.1  # of the plateau height
 _MAX_SIMULATED_DIMENSION = 4096
 
-_UNRESOLVED = (
-    "Some levels are almost, but not exactly, degenerate. If the model's numbers are rounded, "
-    "give them in full. If a symmetry is broken on purpose, break it more strongly."
-)
 _NO_BASELINE = (
     "The circuits are too large to simulate, so there is no baseline, and the window's bias is "
     "judged from its flatness alone."
@@ -60,13 +56,14 @@ def exact_result(setup: Setup, exact: ExactData) -> Result:
         replace(exact.plateaus, time_reversal=setup.time_reversal),
         setup.protocol.search,
         gap_ratios=exact.gap_ratios,
-        doubt=_UNRESOLVED if exact.doubtful else None,
+        doubts=exact.doubts,
     )
     lost = (_LOST_IN_CIRCUIT,) if _circuit_loses_degeneracy(setup, exact.plateaus) else ()
+    others = (warning for warning in exact.warnings if warning not in exact.doubts)
     return replace(
         result,
         curves=measure_plateaus(exact.correlators)[0],
-        warnings=(*result.warnings, *setup.request.model.notes, *exact.warnings, *lost),
+        warnings=(*result.warnings, *setup.request.model.notes, *others, *lost),
         diagnostics=exact.diagnostics,
     )
 
@@ -81,7 +78,8 @@ def sampled_result(
     curves, plateaus = measure_plateaus(estimated.correlators)
     plateaus = replace(plateaus, time_reversal=setup.time_reversal)
     warnings = [*setup.request.model.notes, *estimated.warnings]
-    baseline_curves = baseline = raw_curves = raw = doubt = None
+    baseline_curves = baseline = raw_curves = raw = None
+    doubts: tuple[str, ...] = ()
     if estimated.uncorrected is not None:
         raw_curves, raw = measure_plateaus(estimated.uncorrected)
     if exact is None:
@@ -94,15 +92,15 @@ def sampled_result(
         )
         baseline_curves, baseline = measure_plateaus(same_times)
         plateaus = with_known_bias(plateaus, baseline, exact.plateaus)
-        warnings += _bias_warning(plateaus)
-        doubt = _UNRESOLVED if exact.doubtful else None
+        warnings += _bias_warning(plateaus) + _disagreement_warning(plateaus, baseline)
+        doubts = exact.doubts
         if _circuit_loses_degeneracy(setup, exact.plateaus):
             # Whoever asked about a Hamiltonian must not get an answer about its Trotter circuit.
             if setup.request.evolution.kind == "hamiltonian":
-                doubt = _LOST_IN_CIRCUIT
+                doubts += (_LOST_IN_CIRCUIT,)
             else:
                 warnings.append(_LOST_IN_CIRCUIT)
-    result = conclude(plateaus, setup.protocol.search, doubt=doubt)
+    result = conclude(plateaus, setup.protocol.search, doubts=doubts)
     return replace(
         result,
         curves=curves,
@@ -124,6 +122,18 @@ def _bias_warning(plateaus: Plateaus) -> list[str]:
     return [
         f"In this window the exact plateau between sectors {a} and {b} differs from its "
         f"infinite-time value by {share.max():.0%} of the benchmark. Every answer allows for that."
+    ]
+
+
+def _disagreement_warning(plateaus: Plateaus, baseline: Plateaus) -> list[str]:
+    # The floor keeps the rounding in empty sectors, which have no error, from counting.
+    errors = np.maximum(np.asarray(plateaus.stderr), 1e-6)
+    sigmas = float(np.max(np.abs(plateaus.plateau - baseline.plateau) / errors))
+    if sigmas < confidence(len(errors), plateaus.degrees_of_freedom).presence:
+        return []
+    return [
+        f"A measured plateau differs from the exact baseline by {sigmas:.0f}σ. The circuits that ran "
+        "are not quite the model's, or their noise is not fully corrected."
     ]
 
 

@@ -98,7 +98,12 @@ def choose_sampling(setup: Setup, backend: BackendV2 | None) -> Setup:
     from xsff_qc.measurement._budget import choose_settings
 
     protocol = setup.protocol
-    if protocol.evolution.times is None:
+    evolution = protocol.evolution
+    if backend is not None and evolution.times is None and evolution.window is None:
+        from xsff_qc.planning._search import choose_window
+
+        protocol = replace(protocol, evolution=choose_window(protocol, setup.symmetry, backend))
+    elif evolution.times is None:
         protocol = replace(protocol, evolution=_late_times(setup))
     if protocol.measurement.settings is None:
         settings = choose_settings(protocol, setup.symmetry, backend)

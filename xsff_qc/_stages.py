@@ -12,10 +12,12 @@ from xsff_qc._tasks import Execution
 from xsff_qc.analysis._average import measure_plateaus, plateaus_from_scatter
 from xsff_qc.analysis._correlators import Correlators
 from xsff_qc.analysis._plateaus import Plateaus
+from xsff_qc.protocol._load import ProtocolSource, as_protocol
 from xsff_qc.protocol._protocol import Protocol
 
 # Qiskit is slow to import, so the stages that need it import it themselves.
 if TYPE_CHECKING:
+    from qiskit import QuantumCircuit
     from qiskit.providers import BackendV2
 
     from xsff_qc.measurement._experiment import Experiment
@@ -43,18 +45,35 @@ class Design:
         )
 
 
-def exact_correlators(protocol: Protocol) -> Correlators:
+def exact_correlators(protocol: ProtocolSource) -> Correlators:
     """Return C_nm(t) by exact diagonalisation. For a measurement's, pass ``design.protocol``."""
-    return exact_data(set_up(protocol), Execution()).correlators
+    return exact_data(set_up(as_protocol(protocol)), Execution()).correlators
 
 
-def design_measurement(protocol: Protocol, *, backend: BackendV2 | None = None) -> Design:
+def evolution_circuit(
+    protocol: ProtocolSource, steps: int, *, realization: int = 0
+) -> QuantumCircuit:
+    """Return U(t) of one realisation, for t = ``steps`` Trotter steps or Floquet periods.
+
+    A Hamiltonian gives second-order Trotter steps. Site 0 is on the lowest qubits, and level k of
+    a site is the binary number k.
+    """
+    from xsff_qc.circuits._step import bound_circuit
+
+    compiled = set_up(measured_on(as_protocol(protocol), None)).protocol
+    seed = compiled.ensemble.seed
+    return bound_circuit(
+        compiled.model, compiled.evolution, steps, seed=seed, realization=realization
+    )
+
+
+def design_measurement(protocol: ProtocolSource, *, backend: BackendV2 | None = None) -> Design:
     """Draw the random settings, with echoes and a readout calibration if there is a backend.
 
     Args:
         backend: In place of the one that the protocol names.
     """
-    protocol = measured_on(protocol, backend)
+    protocol = measured_on(as_protocol(protocol), backend)
     return design_for(set_up(protocol), backend or named_backend(protocol))
 
 

@@ -58,13 +58,13 @@ def conclude(
     limits: SearchLimits,
     *,
     gap_ratios: tuple[GapRatio, ...] = (),
-    doubt: str | None = None,
+    doubts: tuple[str, ...] = (),
 ) -> Result:
     """Return the verdict on the plateaus.
 
     Args:
         gap_ratios: Level statistics, which tell a unitary symmetry from an anti-unitary one.
-        doubt: Why these plateaus cannot support any verdict, and what to do, if that is so.
+        doubts: Any reasons why these plateaus cannot support a verdict, each with its remedy.
     """
     constraints = derive_constraints(plateaus)
     if plateaus.subgroup.charge_names:
@@ -74,9 +74,9 @@ def conclude(
     else:
         search = rank_by_statistics(solve_finite(constraints, limits), gap_ratios)
     advice = advise(plateaus, constraints)
-    if doubt:
+    if doubts:
         verdict: Verdict = "inconclusive"
-        summary, advice = "These data cannot support a verdict.", (doubt, *advice)
+        summary, advice = "These data cannot support a verdict.", (*doubts, *advice)
     elif advice:
         verdict, summary = "inconclusive", _unsettled(constraints)
     else:
@@ -187,7 +187,7 @@ def _caveats(constraints: Constraints) -> tuple[str, ...]:
     if constraints.sampled:
         caveats.append(
             f"An effect counts as absent if it is smaller than any that a group of index "
-            f"[G:N] ≤ {RESOLVED_INDEX} makes in a large system."
+            f"[G:N] ≤ {RESOLVED_INDEX} makes in a large system, or than one level makes."
         )
     if not constraints.benchmark.all():
         caveats.append("Some sectors hold no state, so nothing is known about their branching.")

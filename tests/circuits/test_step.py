@@ -25,7 +25,7 @@ from xsff_qc._errors import InputError
 from xsff_qc.circuits._dense import step_angles, step_unitaries
 from xsff_qc.circuits._encoding import embed, encode
 from xsff_qc.circuits._parameters import arrange_values
-from xsff_qc.circuits._step import compile_step, evolution_circuit, step_circuit, step_values
+from xsff_qc.circuits._step import bound_circuit, compile_step, step_circuit, step_values
 from xsff_qc.models import _builtin as builtin
 from xsff_qc.models._evolution import Evolution, draw_couplings, step_gates
 from xsff_qc.models._matrices import term_matrix
@@ -35,7 +35,7 @@ FLOQUET = Evolution("floquet")
 
 
 def bound_step(model, evolution, steps=1, realization=0):
-    circuit = evolution_circuit(model, evolution, steps, realization=realization)
+    circuit = bound_circuit(model, evolution, steps, realization=realization)
     return on_used_levels(Operator(circuit).data, encode(model.space).indices)
 
 
@@ -204,10 +204,10 @@ def test_what_cannot_be_built_is_refused():
     with pytest.raises(InputError, match="GiB"):
         step_unitaries(builtin.xyz_chain(16), FLOQUET, 0, [0])
     with pytest.raises(InputError, match="trotter"):
-        evolution_circuit(builtin.xyz_chain(3), Evolution(), 1)
+        bound_circuit(builtin.xyz_chain(3), Evolution(), 1)
     with pytest.raises(InputError, match="Hermitian"):
-        evolution_circuit(Model(Space((2,)), (term([0], [[0, 1], [0, 0]]),)), FLOQUET, 1)
+        bound_circuit(Model(Space((2,)), (term([0], [[0, 1], [0, 0]]),)), FLOQUET, 1)
     with pytest.raises(InputError, match="whole number"):
-        evolution_circuit(builtin.xyz_chain(3), FLOQUET, -1)
+        bound_circuit(builtin.xyz_chain(3), FLOQUET, -1)
     with pytest.raises(InputError, match="1000000 steps"):
-        evolution_circuit(builtin.xyz_chain(3), FLOQUET, 10**6)
+        bound_circuit(builtin.xyz_chain(3), FLOQUET, 10**6)

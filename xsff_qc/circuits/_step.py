@@ -95,14 +95,12 @@ def step_values(step: Step, angles: Reals, *, inverse: bool = False) -> Reals:
     return inverted_values(values) if inverse else values
 
 
-def evolution_circuit(
+def bound_circuit(
     model: Model, evolution: Evolution, steps: int, *, seed: int = 0, realization: int = 0
 ) -> QuantumCircuit:
-    """Return U(t) of one realisation, for t = ``steps`` Trotter steps or Floquet periods.
+    """Return U(t) of one realisation, with a barrier after each step.
 
-    Site 0 is on the lowest qubits, and level k of a site is the binary number k. The circuit is
-    exact on the levels in use, global phase included, and never leaves them. A barrier follows
-    each step.
+    It is exact on the levels in use, global phase included, and never leaves them.
     """
     if not isinstance(steps, int | np.integer) or steps < 0:
         raise InputError(f"The number of steps must be a whole number, 0 or more, not {steps!r}.")

@@ -18,6 +18,8 @@ from xsff_qc.protocol._protocol import Protocol
 from xsff_qc.protocol._settings import SETTINGS, RunTable, check_evolution, read_settings
 from xsff_qc.protocol._shipped import shipped_paths
 
+ProtocolSource = Protocol | Model | FilePath
+
 _MODEL_TABLES = ("model", "operators", "symmetry")
 _KEYS = ("format", "title", *_MODEL_TABLES, *SETTINGS, "run", "device")
 _DEVICE_TABLES = ("evolution", "ensemble", "measurement")
@@ -49,9 +51,7 @@ def load_protocol(
         return protocol_from_tables(tables, changes)
 
 
-def make_protocol(
-    source: Model | Protocol | FilePath, settings: Mapping[str, object] | None = None
-) -> Protocol:
+def make_protocol(source: ProtocolSource, settings: Mapping[str, object] | None = None) -> Protocol:
     """Return a protocol for a model, or a changed copy of one, checked as a file would be.
 
     Args:
@@ -67,6 +67,11 @@ def make_protocol(
     rebuilds = any(fold(path[0]) in _MODEL_TABLES for path, _ in changes)
     model = source if isinstance(source, Model) else source.model
     return protocol_from_tables(tables, changes, None if rebuilds else model)
+
+
+def as_protocol(source: ProtocolSource) -> Protocol:
+    """Return a protocol as it is, and anything else as ``make_protocol`` reads it."""
+    return source if isinstance(source, Protocol) else make_protocol(source)
 
 
 def _find(source: FilePath) -> Path:

@@ -55,14 +55,14 @@ def test_partial_then_whole_with_results_out_of_order(tmp_path, service):
     partial = collect(tmp_path)
     assert_shots(partial.shots, {"set-2": expected["set-2"]})
     assert (partial.missing, partial.executions) == (("set-0", "set-1"), 30)
-    assert "partial" in partial.warnings[0]
+    assert not partial.complete
     assert "1 running" in partial.summary()
     submit(tmp_path, confirm=yes)
     service.finish()
     whole = collect(tmp_path)
     assert_shots(whole.shots, expected)
     assert whole.complete
-    assert not whole.warnings
+    assert not whole.missing
     assert_shots(collect(tmp_path).shots, expected)
     assert (len(service.records), service.downloads) == (3, 3)
 

@@ -78,12 +78,6 @@ def read_shots(folder: Path) -> Collected:
     missing = tuple(entry.key for entry in ledger.pubs if entry.key not in whole)
     executions = sum(int(present.sum()) for _, present in stored.values())
     warnings = []
-    if missing:
-        used = sum(shots.size for shots in whole.values())
-        warnings.append(
-            f"The data are partial: {len(missing):,} of {len(ledger.pubs):,} sets of circuits are "
-            f"not yet whole, so {used:,} of the {ledger.executions:,} planned shots are used."
-        )
     if ledger.route == "simulator":
         ignored = " It applies no decoupling or twirling." if ledger.suppression else ""
         warnings.append(f"The shots come from a simulation, {ledger.backend}.{ignored}")

@@ -63,7 +63,9 @@ class Status:
     def summary(self) -> str:
         """Count the jobs by state, and say what to do next."""
         if self.imported:
-            advice = "Run `xsff analyze`." if self.complete else "Add counts with `xsff import`."
+            advice = (
+                "Run `xsff collect DIR`." if self.complete else "Add counts with `xsff import`."
+            )
             return f"Exported. {self.imported.summary()} {advice}"
         states = Counter(job.state for job in self.jobs)
         lines = [f"Jobs on {self.backend}: {', '.join(f'{n} {s}' for s, n in states.items())}."]
