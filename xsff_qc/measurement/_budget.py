@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from itertools import combinations
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,7 +12,7 @@ from numpy.typing import NDArray
 from xsff_qc._errors import InputError
 from xsff_qc._types import Ints, Reals
 from xsff_qc.analysis._average import in_window
-from xsff_qc.analysis._decide import RESOLVED_INDEX, distances
+from xsff_qc.analysis._decide import distances, thresholds, twins
 from xsff_qc.measurement._options import Measurement
 from xsff_qc.measurement._probes import Estimator, Probe, gradient, plan_probes
 from xsff_qc.models._evolution import Evolution
@@ -76,7 +75,7 @@ def probe_shares(estimator: Estimator, symmetry: Symmetry, measurement: Measurem
     for _ in range(_REWEIGHTINGS):
         # Neyman's allocation for a weighted sum of variances; the weights seek out the worst.
         # No question quite drops out, so that every plateau keeps a fair error.
-        shares = np.sqrt((attention / attention.sum() + 0.1 / len(loads)) @ loads)
+        shares = np.sqrt((attention / attention.sum() + 0.3 / len(loads)) @ loads)
         shares /= shares.sum()
         errors = loads @ (1 / shares)
         attention *= errors / errors.max()
@@ -155,18 +154,12 @@ def _loads(estimator: Estimator, symmetry: Symmetry, shots: int, fidelity: float
     """Return, by (question, probe), one setting's variance over the squared threshold."""
     occupied = symmetry.benchmark > 0.5
     sizes, dimensions = symmetry.benchmark[occupied], symmetry.subgroup.dimensions[occupied]
-    # Only sectors of one size and dimension can be equivalent.
-    twins = [
-        (a, b)
-        for a, b in combinations(range(len(sizes)), 2)
-        if np.isclose(sizes[a], sizes[b]) and dimensions[a] == dimensions[b]
-    ]
-    left, right = np.array(twins, dtype=np.int64).reshape(-1, 2).T
-    thresholds = 2 / RESOLVED_INDEX * np.sqrt(np.outer(sizes, sizes)) * (1 + np.eye(len(sizes)))
+    left, right = np.nonzero(np.triu(twins(sizes, dimensions), 1))
+    plateau, distance = thresholds(sizes)
     upper = np.triu_indices(len(sizes))
     columns = []
     for probe in estimator.probes:
         slope = gradient(probe, estimator.projection[occupied])
-        slopes = (slope / thresholds)[upper], (distances(slope) / thresholds)[left, right]
+        slopes = (slope / plateau)[upper], (distances(slope) / distance)[left, right]
         columns.append(np.concatenate(slopes) ** 2 * setting_variance(probe, shots, fidelity))
     return np.column_stack(columns)

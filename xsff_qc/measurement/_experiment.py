@@ -150,6 +150,7 @@ def experiment_from_arrays(arrays: Arrays) -> Experiment:
             own_counts, counts = np.hsplit(counts, [len(item["steps"])])
             own, choices = np.split(choices, [own_counts.sum() * len(probe["blocks"])])
             own = own.reshape(own_counts.sum(), len(probe["blocks"]))
+            own_counts = own_counts.reshape(len(counts), len(item["steps"]))
             rest = _restored(item, "steps")
             series.append(Series(Probe(**probe), counts=own_counts, choices=own, **rest))
         subgroup = Subgroup(**_restored(stored.pop("subgroup"), "characters", "class_sizes"))

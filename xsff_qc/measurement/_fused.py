@@ -120,7 +120,7 @@ class _Circuits:
         key = segments.shape(probe), probe.role == "readout"
         if key not in self.ends:
             head = QuantumCircuit(probe.num_qubits, probe.num_qubits)
-            head.compose(segments.preparation(probe), inplace=True)
+            head.compose(_with_ry(segments.preparation(probe)), inplace=True)
             head.compose(segments.ancilla_start(probe), inplace=True)
             head.append(
                 UnitaryGate(self.basis.conj().T, check_input=False), range(self.encoding.num_qubits)
@@ -129,7 +129,7 @@ class _Circuits:
                 qubits = [k for k in range(subset.bit_length()) if subset >> k & 1]
                 # Not MCPhaseGate, whose parameter Aer would silently leave unbound.
                 head.append(Gate("mcphase", len(qubits), [angle]), qubits, copy=False)
-            tail = head.copy_empty_like().compose(segments.basis_change(probe))
+            tail = head.copy_empty_like().compose(_with_ry(segments.basis_change(probe)))
             tail.measure(tail.qubits, tail.clbits)
             self.ends[key] = head, tail
         return self.ends[key]
@@ -139,6 +139,22 @@ class _Circuits:
             matrix = operation_matrix(self.encoding.space, self.elements[element])
             self.matrices[element] = embed(self.encoding, matrix.toarray())
         return self.matrices[element]
+
+
+def _with_ry(circuit: QuantumCircuit) -> QuantumCircuit:
+    """Write each √X Rz √X† as the Ry that it is, which Aer applies several times faster."""
+    gates, shorter, position = circuit.data, circuit.copy_empty_like(), 0
+    while position < len(gates):
+        triple = gates[position : position + 3]
+        if [g.name for g in triple] == ["sx", "rz", "sxdg"] and len(
+            {g.qubits for g in triple}
+        ) == 1:
+            shorter.ry(triple[1].params[0], triple[1].qubits[0])
+            position += 3
+        else:
+            shorter.append(gates[position], copy=False)
+            position += 1
+    return shorter
 
 
 def _subset_phases(phases: Reals) -> Reals:

@@ -17,7 +17,7 @@ _SWAP_GATES = 3
 def choose_qubits(target: Target, system: int, *, ancilla: bool) -> tuple[int, ...]:
     """Return a good line of qubits for the sites, then a neighbour of it for the ancilla."""
     needed = system + ancilla
-    if target.num_qubits is not None and target.num_qubits < needed:
+    if target.num_qubits and target.num_qubits < needed:
         raise InputError(
             f"The circuits need {needed} qubits, and the backend has {target.num_qubits}. "
             "Use fewer sites or a larger device."
@@ -47,13 +47,19 @@ def choose_qubits(target: Target, system: int, *, ancilla: bool) -> tuple[int, .
     return beam[0][1]
 
 
-def restrict_target(target: Target, qubits: Sequence[int]) -> Target:
-    """Return the gates, errors and coherence times of these qubits, renumbered from 0."""
+def restrict_target(
+    target: Target, qubits: Sequence[int], names: Sequence[str] | None = None
+) -> Target:
+    """Return the gates, errors and coherence times of these qubits, renumbered from 0.
+
+    Args:
+        names: The instructions to keep; by default all gates, measurements and delays.
+    """
     places = {qubit: place for place, qubit in enumerate(qubits)}
     known = target.qubit_properties
     properties = known and [known[qubit] for qubit in qubits]
     small = Target(num_qubits=len(qubits), dt=target.dt, qubit_properties=properties)
-    for name in sorted(target.operation_names):
+    for name in sorted(names or target.operation_names):
         operation = target.operation_from_name(name)
         if not isinstance(operation, Gate | Measure | Delay):
             continue

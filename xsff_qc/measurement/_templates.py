@@ -50,12 +50,11 @@ class Templates:
         self._protocol, self._elements = protocol, symmetry.elements
         self._step = compile_step(protocol.model, protocol.evolution)
         system, ancilla = self._step.encoding.num_qubits, any(p.has_ancilla for p in probes)
-        if backend is None:
-            self.qubits = tuple(range(system + ancilla))
-            self.target = Target.from_configuration(_STANDARD_GATES, len(self.qubits))
-        else:
-            self.qubits = choose_qubits(backend.target, system, ancilla=ancilla)
-            self.target = restrict_target(backend.target, self.qubits)
+        device = backend.target if backend else Target.from_configuration(_STANDARD_GATES)
+        self.qubits = choose_qubits(device, system, ancilla=ancilla)
+        # A simulator offers any gate on any qubits, but not every one under every method.
+        anywhere = device.build_coupling_map() is None and {*_STANDARD_GATES} <= device.keys()
+        self.target = restrict_target(device, self.qubits, _STANDARD_GATES if anywhere else None)
         self._segments: dict[object, QuantumCircuit] = {}
 
     def recipe(self, probe: Probe, steps: int) -> Recipe:
