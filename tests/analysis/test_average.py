@@ -4,9 +4,11 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from tests.analysis.synthetic import S3_OVER_Z3, cyclic, sampled_correlators
+from tests.analysis.synthetic import S3_OVER_Z2, S3_OVER_Z3, cyclic, sampled_correlators
 from xsff_qc._errors import InputError
-from xsff_qc.analysis._average import measure_plateaus
+from xsff_qc.analysis._average import measure_plateaus, scatter
+from xsff_qc.analysis._constraints import Answer
+from xsff_qc.analysis._decide import derive_constraints
 from xsff_qc.analysis._xsff import to_sectors
 
 
@@ -56,3 +58,59 @@ def test_a_window_without_times_is_refused():
     correlators = sampled_correlators(S3_OVER_Z3, [1, 1, 1], rng, realizations=2, times=2, noise=1)
     with pytest.raises(InputError, match="holds none of the times"):
         measure_plateaus(replace(correlators, window=(1, 2)))
+
+
+def overlap(correlators, a=0, b=1):
+    return derive_constraints(measure_plateaus(correlators)[1]).overlap[a, b]
+
+
+def test_a_partial_overlap_needs_a_window_that_is_shown_to_be_flat_and_late():
+    rng = np.random.default_rng(6)
+    late = sampled_correlators(S3_OVER_Z2, [9, 9, 18], rng, realizations=2000, times=8, noise=1)
+
+    def at(times):
+        return replace(late, times=times, window=(times[0], times[-1]))
+
+    assert overlap(at(40.0 * np.arange(1, 9))) == Answer.YES
+    assert overlap(at(1000.0 + np.arange(8))) == Answer.UNDETERMINED  # too narrow to show a tail
+    assert overlap(at(2.0 * np.arange(1, 9))) == Answer.UNDETERMINED  # before the Heisenberg time
+
+
+def test_equivalent_sectors_overlap_in_any_window():
+    rng = np.random.default_rng(7)
+    early = sampled_correlators(
+        S3_OVER_Z3, [9, 9, 18], rng, realizations=400, times=1, noise=1, start=5
+    )
+    assert overlap(early, 1, 2) == Answer.YES
+
+
+def test_one_realisation_s_own_fluctuation_is_not_an_overlap():
+    rng = np.random.default_rng(8)
+    runs = (
+        sampled_correlators(np.eye(2), [6, 6], rng, realizations=1, times=8, noise=0.01, start=50)
+        for _ in range(40)
+    )
+    assert Answer.YES not in map(overlap, runs)
+
+
+def test_repeated_times_do_not_count_as_independent():
+    rng = np.random.default_rng(9)
+    once = sampled_correlators(S3_OVER_Z3, [3, 2, 5], rng, realizations=6, times=1, noise=1)
+    repeated = replace(
+        once,
+        times=np.arange(1.0, 9),
+        window=(1, 8),
+        values=np.repeat(once.values, 8, axis=0),
+        realizations=np.repeat(once.realizations, 8, axis=1),
+        noise=np.repeat(once.noise, 8, axis=1),
+    )
+    plateaus = measure_plateaus(repeated)[1]
+    assert plateaus.degrees_of_freedom == 5
+    np.testing.assert_allclose(plateaus.stderr, measure_plateaus(once)[1].stderr)
+
+
+def test_the_scatter_of_a_slow_curve_allows_for_its_correlation():
+    rng = np.random.default_rng(10)
+    curves = np.repeat(rng.normal(size=(6, 20, 20)), 4, axis=0)
+    ratio = np.sqrt((scatter(curves) ** 2).mean()) / curves.mean(axis=0).std()
+    assert 0.8 < ratio < 1.25

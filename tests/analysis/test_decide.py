@@ -101,3 +101,28 @@ def test_the_advised_samples_settle_the_questions():
     for share, settled in ((1, True), (0.1, False)):
         better = replace(starved, stderr=starved.stderr / np.sqrt(share * factor))
         assert (not advise(better, derive_constraints(better))) == settled
+
+
+def test_small_sectors_need_only_exclude_one_shared_level():
+    assert derive_constraints(plateaus_of(np.eye(2), [2, 1], stderr=0.2)).overlap[0, 1] == NO
+    shared = plateaus_of([[1, 1], [0, 1]], [1, 1], stderr=0.2)
+    low = replace(shared, plateau=shared.plateau - 0.6 * (1 - np.eye(2)))
+    assert derive_constraints(low).overlap[0, 1] == OPEN
+    # Benchmarks that are not whole numbers count no levels.
+    assert derive_constraints(plateaus_of(np.eye(2), [2.5, 1], stderr=0.2)).overlap[0, 1] == OPEN
+
+
+def test_no_window_can_feign_a_distance_but_an_early_one_can_hide_it():
+    biased = {"stderr": 0.1, "distance_bias": np.full((2, 2), 50.0)}
+    apart = plateaus_of(S3_OVER_Z2, [6, 6, 6], **biased)
+    assert derive_constraints(apart).equivalent[0, 1] == NO
+    together = plateaus_of([[1], [1]], [12], **biased)
+    assert derive_constraints(together).equivalent[0, 1] == OPEN
+
+
+def test_samples_are_not_advised_against_the_correction_s_own_error():
+    noisy = plateaus_of(S3_OVER_Z3, [15, 15, 30], stderr=6)
+    for correction, remedy in ((0.5, "as many samples"), (5.9, "shallower circuits")):
+        errors = np.full((3, 3), correction)
+        one = replace(noisy, correction_stderr=errors, distance_correction_stderr=errors)
+        assert remedy in advise(one, derive_constraints(one))[-1]

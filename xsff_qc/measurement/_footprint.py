@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,14 +10,17 @@ import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.providers import BackendV2
 
+from xsff_qc._errors import InputError
 from xsff_qc._types import Ints, Reals
 from xsff_qc.measurement import _fused, _noisy
 from xsff_qc.measurement._layout import log_infidelity
 from xsff_qc.measurement._mitigation import LOWEST_FIDELITY
 from xsff_qc.measurement._probes import Probe
+from xsff_qc.measurement._pubs import MAX_VALUES
+from xsff_qc.measurement._schedule import MAX_SETTINGS
 from xsff_qc.measurement._templates import Templates, assemble
 from xsff_qc.measurement.devices._cost import estimate_cost
-from xsff_qc.measurement.devices._limits import Demand, shot_seconds
+from xsff_qc.measurement.devices._limits import Demand, backend_limits, shot_seconds
 from xsff_qc.protocol._protocol import Protocol
 from xsff_qc.symmetry._group import Symmetry
 
@@ -61,6 +65,7 @@ class Footprint:
         readout_loss: −ln of the chance that all of a probe's bits are read right.
         fixed_loss: −ln F of each probe's gates outside U(t).
         step_loss: −ln F of one step.
+        most_settings: That one run may have.
     """
 
     def __init__(
@@ -83,7 +88,9 @@ class Footprint:
             self._examples[bool(kind)] = probes[picked[np.argsort(known[:, 1])[len(picked) // 2]]]
         self._fixed, self._step = sizes.max(axis=0), self._size(probes[0], 1) - sizes[0]
         self.fixed_loss, self.step_loss = sizes[:, 0], float(self._step[0])
-        target = self._templates.target
+        values = sum(part.num_parameters for part, _ in self._templates.recipe(probes[0], 1))
+        self.most_settings = min(MAX_SETTINGS, MAX_VALUES / values if backend else math.inf)
+        self._limits, target = backend_limits(backend), self._templates.target
         bits = np.cumsum([log_infidelity(target, "measure", (k,)) for k in range(len(self.qubits))])
         self.readout_loss = bits[[probe.num_qubits - 1 for probe in probes]]
 
@@ -111,8 +118,10 @@ class Footprint:
         """Return the seconds that one setting costs: of QPU time, or without a backend of Aer's."""
         if self.backend is None:
             return np.vectorize(_fused.seconds_per_setting)(len(self.qubits), shots)
-        jobs, seconds = self._rates[0] + steps * self._rates[1]
-        return np.asarray(_NOMINAL_JOB * jobs + (seconds or _NOMINAL_SHOT) * shots)
+        share, seconds = self._rates[0] + steps * self._rates[1]
+        return np.asarray(
+            _NOMINAL_JOB * self._jobs(share, 1, shots) + (seconds or _NOMINAL_SHOT) * shots
+        )
 
     def bill(self, loads: Sequence[Load], shots: int) -> Bill:
         """Return what these settings take. An echo counts as a signal of twice its steps."""
@@ -125,26 +134,29 @@ class Footprint:
         gates = self._fixed[1] + depths * self._step[1]
         simulation = rows @ [_noisy.seconds_per_setting(int(n), len(self.qubits)) for n in gates]
         shapes = [(load.probe.has_ancilla, int(t)) for load, t in zip(loads, depths, strict=True)]
+        share, busy = rows @ (self._rates[0] + depths[:, None] * self._rates[1])
+        jobs = math.ceil(self._jobs(share, circuits, shots))
+        seconds = float(_NOMINAL_JOB * jobs + busy * shots) if busy else None
         if sum(self._fixed[1] + t * self._step[1] for _, t in set(shapes)) <= _GATES_TO_BUILD:
             built = {shape: self._circuit(*shape) for shape in set(shapes)}
             demands = [Demand(built[s], int(n), shots) for s, n in zip(shapes, rows, strict=True)]
-            cost = estimate_cost(demands, self.backend)
-            jobs, seconds = cost.jobs, cost.qpu_seconds
-        else:
-            share, busy = rows @ (self._rates[0] + depths[:, None] * self._rates[1])
-            jobs = math.ceil(share)
-            seconds = float(_NOMINAL_JOB * jobs + busy * shots) if busy else None
+            with suppress(InputError):  # too many jobs to list, so the rates stand
+                cost = estimate_cost(demands, self.backend)
+                jobs, seconds = cost.jobs, cost.qpu_seconds
         return Bill(jobs, circuits, circuits * shots, seconds, float(simulation))
+
+    def _jobs(self, share: float, circuits: int, shots: Reals | int) -> Reals:
+        """Return the jobs of circuits that, with a single shot, would fill ``share`` of one."""
+        rounds = np.maximum(np.ceil(shots / self._limits.shots), 1)
+        return np.asarray(np.maximum(share * rounds, circuits * shots / self._limits.executions))
 
     @cached_property
     def _rates(self) -> Reals:
         """One setting's share of a job and one shot's seconds: at t = 0, and for each step."""
         assert self.backend is not None
         far = max(1, int(min(self.horizon, 16)))
-        rates = []
+        rows, rates = int(min(_ROWS, 100 * self._limits.circuits)), []
         for steps in (0, far):
-            # Where one step is already too deep, the jobs are beside the point.
-            rows = _ROWS if self._step[1] < _DEEPEST else 1
             demands = [Demand(self._circuit(max(self._examples), steps), rows, 1)]
             jobs = estimate_cost(demands, self.backend).jobs
             rates.append([jobs / rows, shot_seconds(demands, self.backend)[0] or 0])

@@ -32,7 +32,12 @@ _TINY = 1e-12
 
 @dataclass(frozen=True, eq=False)
 class Budget:
-    """Realisations and shots by (budget, 1), and one realisation's late settings by (budget, probe)."""
+    """Many budgets at once.
+
+    Attributes:
+        realizations: By (budget, 1), as are ``shots``.
+        settings: Those of one realisation in the window, by (budget, probe).
+    """
 
     realizations: np.ndarray
     shots: np.ndarray

@@ -13,7 +13,7 @@ from xsff_qc._errors import InputError
 from xsff_qc._setup import Setup, choose_sampling, set_up
 from xsff_qc._stages import measured_on, named_backend
 from xsff_qc.measurement._options import Measurement
-from xsff_qc.measurement._schedule import MAX_EXECUTIONS, MAX_SETTINGS, require_size
+from xsff_qc.measurement._schedule import MAX_EXECUTIONS, require_size
 from xsff_qc.planning._plan import Details, Plan, Prospect
 from xsff_qc.planning._prospect import moments, prospect
 from xsff_qc.planning._search import Choice, Planner, window_for
@@ -154,8 +154,9 @@ def _obstacle(planner: Planner, significance: float) -> str:
         settings = large.realizations * large.settings
         return (
             f"A verdict at {significance:g}σ needs about {settings:.1g} settings and "
-            f"{settings * large.shots:.1g} shots; a run may have {MAX_SETTINGS:.0g} and "
-            f"{MAX_EXECUTIONS:.0g}. Use fewer sites, a lower significance or the exact method."
+            f"{settings * large.shots:.1g} shots; a run may have "
+            f"{planner.footprint.most_settings:.1g} and {MAX_EXECUTIONS:.0g}. "
+            "Use fewer sites, a lower significance or the exact method."
         )
     if planner.cheapest(0):
         low, high = 0.0, significance

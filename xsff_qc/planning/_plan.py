@@ -1,5 +1,6 @@
 """A plan as a value: the circuits, the protocol as written, and the recommendation."""
 
+import json
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -95,9 +96,7 @@ class Plan:
 
     def to_json(self) -> dict[str, Any]:
         """Return what ``xsff plan --json`` prints."""
-        from xsff_qc._schema import plain
-
-        numbers = {key: plain(value) for key, value in asdict(self._details).items()}
+        numbers = json.loads(json.dumps(asdict(self._details)))  # tuples become lists
         return {"format": _FORMAT, "summary": self.summary, **numbers}
 
     def __repr__(self) -> str:

@@ -15,7 +15,7 @@ from xsff_qc._types import Ints, Reals
 from xsff_qc.measurement._budget import probe_shares
 from xsff_qc.measurement._footprint import Footprint
 from xsff_qc.measurement._probes import plan_probes
-from xsff_qc.measurement._schedule import MAX_EXECUTIONS, MAX_SETTINGS
+from xsff_qc.measurement._schedule import MAX_EXECUTIONS
 from xsff_qc.models._evolution import Evolution
 from xsff_qc.planning._forecast import Budget, Forecast, Forecaster
 from xsff_qc.planning._rehearsal import Spread, rehearse
@@ -155,7 +155,8 @@ class Planner:
             )
 
         # A tenth is left for the calibrations and for rounding.
-        high = 0.9 * most * np.minimum(MAX_SETTINGS, MAX_EXECUTIONS / shots) / realizations
+        limit = np.minimum(self.footprint.most_settings, MAX_EXECUTIONS / shots)
+        high = 0.9 * most * limit / realizations
         kept = works(high)
         realizations, shots, shares, high = (a[kept] for a in (realizations, shots, shares, high))
         if not kept.any():
