@@ -26,6 +26,11 @@ class ColumnTypes:
     largest_dimension: int | None = None
 
 
+def occupied_sectors(constraints: Constraints) -> np.ndarray:
+    """Which sectors hold states. Taking accidental levels away can leave a rounding error."""
+    return constraints.benchmark > 1e-6
+
+
 def observed_columns(constraints: Constraints) -> Ints:
     """The columns that exact spectra show, one a row, without the accidental ones."""
     columns = [column.multiplicities for column in constraints.columns if not column.accidental]
@@ -38,7 +43,7 @@ def multiplicity_bounds(constraints: Constraints, limit: int | None = None) -> I
     K_λλ/R_λ is the mean of b_λα over the sector's states. Without a limit or exact columns, the
     bound lies as far above that mean as the mean lies above 1.
     """
-    occupied = constraints.benchmark > 0
+    occupied = occupied_sectors(constraints)
     free = constraints.multiplicity != Answer.NO
     observed = observed_columns(constraints)
     if limit is not None:
@@ -93,6 +98,6 @@ def _split_by_scalars(constraints: Constraints) -> np.ndarray:
     """
     subgroup = constraints.subgroup
     phases = (subgroup.characters / subgroup.dimensions[:, None])[:, subgroup.class_sizes == 1]
-    occupied = phases[constraints.benchmark > 0]
+    occupied = phases[occupied_sectors(constraints)]
     scalars = phases[:, np.abs(occupied - occupied[0]).max(axis=0) < 1e-6]
     return (scalars @ scalars.conj().T).real < scalars.shape[1] - 1e-6

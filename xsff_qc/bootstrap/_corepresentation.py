@@ -14,11 +14,12 @@ from xsff_qc._types import Ints
 from xsff_qc.analysis._constraints import Answer, Constraints
 from xsff_qc.bootstrap._algebraic import character_text
 from xsff_qc.bootstrap._characters import class_order
+from xsff_qc.bootstrap._columns import occupied_sectors
 from xsff_qc.bootstrap._deadline import Deadline, OutOfTimeError
-from xsff_qc.bootstrap._findings import Findings, unseen_irreps
+from xsff_qc.bootstrap._findings import Findings, caveats_from_data
 from xsff_qc.bootstrap._fusion import restricted_products
 from xsff_qc.bootstrap._heights import objection
-from xsff_qc.bootstrap._solution import LARGEST_FUSION, FiniteSolution
+from xsff_qc.bootstrap._solution import LARGEST_RANK, FiniteSolution
 from xsff_qc.bootstrap.catalogue._naming import name_magnetic, naming_assumptions
 from xsff_qc.symmetry._subgroup import Subgroup
 
@@ -36,7 +37,7 @@ _NEGATIVE_SQUARE = (
 def corepresentation_branch(constraints: Constraints, deadline: Deadline) -> Findings:
     """Every pairing of the sectors that fits the data, groups first and then by rank."""
     subgroup, findings = constraints.subgroup, Findings()
-    occupied = constraints.benchmark > 0
+    occupied = occupied_sectors(constraints)
     # One pairing stands for all those that differ from it only in empty sectors.
     visible: dict[bytes, FiniteSolution] = {}
     try:
@@ -89,7 +90,7 @@ def corepresentation(
     order = class_order(values[:, classes], sizes)
     characters = values[:, classes[order]]
     fusion = None
-    if square > 0 and len(classes) <= LARGEST_FUSION:
+    if square > 0 and len(classes) <= LARGEST_RANK:
         products = restricted_products(subgroup, branching)
         fusion = products[:, :, branching.argmax(axis=0)] // branching.max(axis=0)
     return FiniteSolution(
@@ -107,7 +108,7 @@ def corepresentation(
         assumptions=(
             _WHOLE_UNITARY_GROUP,
             *([_NEGATIVE_SQUARE] if square < 0 else []),
-            *unseen_irreps(constraints, branching),
+            *caveats_from_data(constraints, branching),
             *naming_assumptions(subgroup),
         ),
     )
@@ -166,7 +167,7 @@ def _options(constraints: Constraints) -> list[list[tuple[int, int]]]:
     """The partners and signs that the answers leave to each sector."""
     subgroup, count = constraints.subgroup, len(constraints.benchmark)
     alone = np.eye(count, dtype=bool)
-    occupied, multiple = constraints.benchmark > 0, constraints.multiplicity == Answer.YES
+    occupied, multiple = occupied_sectors(constraints), constraints.multiplicity == Answer.YES
     shared = (constraints.overlap == Answer.YES) & ~alone
     allowed = (constraints.equivalent != Answer.NO) & (constraints.overlap != Answer.NO)
     allowed &= (subgroup.dimensions[:, None] == subgroup.dimensions) & (

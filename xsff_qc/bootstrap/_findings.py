@@ -7,8 +7,8 @@ import numpy as np
 
 from xsff_qc._types import Ints
 from xsff_qc.analysis._constraints import Constraints
-from xsff_qc.bootstrap._columns import observed_columns
-from xsff_qc.bootstrap._heights import limit_misfit
+from xsff_qc.bootstrap._columns import observed_columns, occupied_sectors
+from xsff_qc.bootstrap._heights import CLOSE_FIT, limit_misfit
 from xsff_qc.bootstrap._solution import FiniteSolution, NamedGroup, Rejection, Status
 from xsff_qc.symmetry._subgroup import Subgroup
 
@@ -67,18 +67,24 @@ class Findings:
         return self._reasons[kind] <= _EXAMPLES_OF_EACH_REASON
 
 
-def unseen_irreps(constraints: Constraints, branching: Ints) -> tuple[str, ...]:
-    """A caveat if some irreps have no level: they hold an empty sector, or spectra lack them."""
-    unseen = branching[constraints.benchmark <= 0].any(axis=0)
+def caveats_from_data(constraints: Constraints, branching: Ints) -> tuple[str, ...]:
+    """Warn of irreps that have no level, and of heights that a large system would not have."""
+    caveats = []
+    unseen = branching[~occupied_sectors(constraints)].any(axis=0)
     if len(observed := observed_columns(constraints)):
         unseen |= ~(branching.T[:, None] == observed).all(axis=2).any(axis=1)
-    if not unseen.any():
-        return ()
-    listed = ", ".join(f"α{index}" for index in np.flatnonzero(unseen))
-    return (
-        f"No level of the data lies in {listed}; only the algebra calls for them. A larger system, "
-        "or one with other charges, would test this.",
-    )
+    if unseen.any():
+        listed = ", ".join(f"α{index}" for index in np.flatnonzero(unseen))
+        caveats.append(
+            f"No level of the data lies in {listed}; only the algebra calls for them. A larger "
+            "system, or one with other charges, would test this."
+        )
+    if (misfit := limit_misfit(constraints, branching)) > CLOSE_FIT:
+        caveats.append(
+            f"The heights differ by {misfit:.2f} R from this solution's large-system values. That "
+            "is put down to noise or a small size; in a large system it would mean another group."
+        )
+    return tuple(caveats)
 
 
 def _describe(subgroup: Subgroup, branching: Ints) -> str:

@@ -17,7 +17,7 @@ import numpy as np
 
 from xsff_qc._types import Ints, Reals
 from xsff_qc.analysis._constraints import Constraints
-from xsff_qc.bootstrap._columns import components
+from xsff_qc.bootstrap._columns import components, occupied_sectors
 from xsff_qc.bootstrap._deadline import Deadline
 
 _CHUNK = 1 << 15
@@ -115,7 +115,7 @@ def _integer_rows(values: Reals) -> Ints:
 def _separate_classes(constraints: Constraints) -> np.ndarray:
     """Pairs of classes that a row of K, which is a sum of columns, tells apart."""
     subgroup = constraints.subgroup
-    occupied = constraints.benchmark > 0
+    occupied = occupied_sectors(constraints)
     block = np.ix_(occupied, occupied)
     heights = constraints.heights[block]
     tolerance = constraints.tolerance[block] + _ROUNDING * heights.max()

@@ -4,7 +4,10 @@ import numpy as np
 
 from xsff_qc._types import Ints, Reals
 from xsff_qc.analysis._constraints import Answer, Constraints
-from xsff_qc.bootstrap._columns import observed_columns
+from xsff_qc.bootstrap._columns import observed_columns, occupied_sectors
+
+CLOSE_FIT = 0.15
+"""A misfit from the large-system limit below which a solution accounts for the heights."""
 
 # R is a count of states. It is given a little room so that the least-squares fit stays well posed.
 _BENCHMARK_TOLERANCE = 1e-3
@@ -34,7 +37,7 @@ def objection(constraints: Constraints, branching: Ints) -> str | None:
 
 def _heights_fit(constraints: Constraints, branching: Ints) -> bool:
     """Whether some m ≥ 0 gives R = B m, and K = B diag(m) Bᵀ within its tolerance."""
-    occupied = constraints.benchmark > 0
+    occupied = occupied_sectors(constraints)
     columns = branching[occupied][:, ~branching[~occupied].any(axis=0)]
     benchmark = constraints.benchmark[occupied]
     block = np.ix_(occupied, occupied)
@@ -60,7 +63,7 @@ def _heights_fit(constraints: Constraints, branching: Ints) -> bool:
 
 def limit_misfit(constraints: Constraints, branching: Ints) -> float:
     """How far K_ab/√(R_a R_b) lies from its large-system value, where m_α ∝ d_α."""
-    occupied = constraints.benchmark > 0
+    occupied = occupied_sectors(constraints)
     counts = (constraints.subgroup.dimensions @ branching) * ~branching[~occupied].any(axis=0)
     columns = branching[occupied]
     expected = _normalised((columns * counts) @ columns.T, np.maximum(columns @ counts, 1))

@@ -6,7 +6,7 @@ import numpy as np
 
 from xsff_qc.analysis._constraints import Answer, Constraints
 from xsff_qc.analysis._plateaus import Column
-from xsff_qc.bootstrap._columns import column_types, observed_columns
+from xsff_qc.bootstrap._columns import column_types, observed_columns, occupied_sectors
 from xsff_qc.bootstrap._corepresentation import corepresentation
 from xsff_qc.bootstrap._deadline import Deadline
 from xsff_qc.bootstrap._findings import Findings
@@ -21,7 +21,7 @@ _ASSUMPTION = (
 
 def in_pairs(constraints: Constraints) -> Constraints | None:
     """The constraints on Kramers pairs; None unless the data allow every level to be doubled."""
-    occupied = constraints.benchmark > 0
+    occupied = occupied_sectors(constraints)
     excess = np.diag(constraints.heights) - 2 * constraints.benchmark
     tolerance = np.diag(constraints.tolerance)
     if (

@@ -12,7 +12,7 @@ from xsff_qc.bootstrap._branching import branching_matrices, closed_under_twists
 from xsff_qc.bootstrap._characters import class_sizes, ring_characters
 from xsff_qc.bootstrap._columns import ColumnTypes
 from xsff_qc.bootstrap._deadline import Deadline, OutOfTimeError
-from xsff_qc.bootstrap._findings import Findings, unseen_irreps
+from xsff_qc.bootstrap._findings import Findings, caveats_from_data
 from xsff_qc.bootstrap._fusion import fusion_rings
 from xsff_qc.bootstrap._gram import class_fusions
 from xsff_qc.bootstrap._heights import objection
@@ -164,7 +164,7 @@ def _add_rings(
                 characters=characters,
                 character_text=character_text(characters, order),
                 class_sizes=tuple(whole.tolist()),
-                assumptions=unseen_irreps(constraints, branching) + caveats,
+                assumptions=caveats_from_data(constraints, branching) + caveats,
             )
         )
     if fusion is None:

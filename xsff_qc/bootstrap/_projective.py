@@ -12,7 +12,7 @@ from xsff_qc._types import Ints
 from xsff_qc.analysis._constraints import Constraints
 from xsff_qc.bootstrap._deadline import Deadline, OutOfTimeError
 from xsff_qc.bootstrap._decompose import decompositions
-from xsff_qc.bootstrap._findings import Findings, unseen_irreps
+from xsff_qc.bootstrap._findings import Findings, caveats_from_data
 from xsff_qc.bootstrap._heights import objection
 from xsff_qc.bootstrap._solution import FiniteSolution
 from xsff_qc.bootstrap.catalogue._library import ALL_GROUPS_UP_TO
@@ -111,6 +111,6 @@ def _solution(constraints: Constraints, branching: Ints, deadline: Deadline) -> 
         groups=groups,
         status=status,
         assumptions=_ASSUMPTIONS
-        + unseen_irreps(constraints, branching)
+        + caveats_from_data(constraints, branching)
         + naming_assumptions(subgroup),
     )

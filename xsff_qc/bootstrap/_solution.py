@@ -7,8 +7,8 @@ from xsff_qc._types import Complexes, Ints
 
 Status = Literal["named", "no-group", "beyond-catalogue"]
 
-LARGEST_FUSION = 100
-"""The largest rank whose fusion tensor is written out."""
+LARGEST_RANK = 64
+"""The last rank that can be searched, and whose fusion tensor is written out."""
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ class FiniteSolution:
         groups: The catalogue's groups that fit. For a projective solution they are the central
             extensions, and for a corepresentation the magnetic groups.
         status: ``no-group`` if the catalogue is complete here and none of its groups fits.
-        fusion: N_ij^k by (i, j, k); None where there is no unit, or past `LARGEST_FUSION`.
+        fusion: N_ij^k by (i, j, k); None where there is no unit, or past `LARGEST_RANK`.
         characters: χ_α(c), the identity's class first; None for a projective solution.
         character_text: The same values written exactly, such as ``ω`` or ``(1+√5)/2``.
         class_sizes: Of the classes, or of the magnetic classes. None unless they are integers.

@@ -4,25 +4,27 @@ import math
 
 from xsff_qc._errors import InputError, RunError
 from xsff_qc.analysis._constraints import Answer, Constraints
-from xsff_qc.bootstrap._columns import ColumnTypes, column_types, multiplicity_bounds
+from xsff_qc.bootstrap._columns import (
+    ColumnTypes,
+    column_types,
+    multiplicity_bounds,
+    occupied_sectors,
+)
 from xsff_qc.bootstrap._corepresentation import corepresentation_branch, look_alike_rank
 from xsff_qc.bootstrap._deadline import Deadline
 from xsff_qc.bootstrap._findings import Findings
-from xsff_qc.bootstrap._heights import limit_misfit
+from xsff_qc.bootstrap._heights import CLOSE_FIT, limit_misfit
 from xsff_qc.bootstrap._kramers import in_pairs, kramers_branch
 from xsff_qc.bootstrap._linear import least_index_branch, linear_branch
 from xsff_qc.bootstrap._projective import cocycle_primes, projective_branch
-from xsff_qc.bootstrap._solution import FiniteSolution, Search, SearchLimits
+from xsff_qc.bootstrap._solution import LARGEST_RANK, FiniteSolution, Search, SearchLimits
 from xsff_qc.bootstrap._trivial import shows_nothing_more, subgroup_itself
 from xsff_qc.bootstrap._verify import violations
 
-LARGEST_RANK = 64
 _DEFAULT_RANK = 20
 _MOST_REJECTIONS = 12
 _SIDE_STEPS = 40
 """For each second of the time limit, in a search that may only add alternatives to an answer."""
-_CLOSE = 0.15
-"""A misfit from the large-system limit below which a solution explains the heights."""
 _CLEARLY_CLOSER = 0.02
 
 
@@ -38,7 +40,7 @@ def solve_finite(constraints: Constraints, limits: SearchLimits = SearchLimits()
     else:
         branches = [linear_branch(constraints, types, {limits.rank: deadline})]
     solutions = [solution for branch in branches for solution in branch.solutions]
-    if limits.rank is None and not (constraints.benchmark > 0).all():
+    if limits.rank is None and not occupied_sectors(constraints).all():
         solutions = _distinguishable(constraints, solutions)
     solutions.sort(key=lambda solution: solution.status == "no-group")
     for solution in solutions:
@@ -82,7 +84,7 @@ def _minimal(
     patience = last if pairs is None and not primes else 0
     if magnetic.best:
         patience = look_alike_rank(subgroup, magnetic.best)
-    if not (constraints.benchmark > 0).all():
+    if not occupied_sectors(constraints).all():
         patience = 0
     linear = search_linear(patient_up_to=patience)
     if linear.limits_hit and not linear.best:
@@ -110,15 +112,15 @@ def _minimal(
     # Another branch overtakes the linear one only where the heights are far closer to its own.
     bar = _misfit(constraints, linear) / 2 - _CLEARLY_CLOSER
     ahead = [branch for branch, misfit in zip(others, misfits, strict=True) if misfit < bar]
-    ahead.sort(key=lambda branch: _misfit(constraints, branch) > _CLOSE)
+    ahead.sort(key=lambda branch: _misfit(constraints, branch) > CLOSE_FIT)
     return [*ahead, linear, *(branch for branch in others if branch not in ahead)]
 
 
 def _is_settled(constraints: Constraints, linear: Findings, misfits: list[float]) -> bool:
     """Whether to do without the rest of a linear search, which empty sectors can make endless."""
-    if linear.best and not (constraints.benchmark > 0).all():
+    if linear.best and not occupied_sectors(constraints).all():
         return True
-    return min(misfits) < _CLOSE
+    return min(misfits) < CLOSE_FIT
 
 
 def _misfit(constraints: Constraints, branch: Findings) -> float:
@@ -132,7 +134,7 @@ def _distinguishable(
     """The first of each set of solutions that differ only in irreps with empty sectors."""
     kept: dict[object, FiniteSolution] = {}
     for s in solutions:
-        visible = s.branching[:, ~s.branching[constraints.benchmark <= 0].any(axis=0)]
+        visible = s.branching[:, ~s.branching[~occupied_sectors(constraints)].any(axis=0)]
         kept.setdefault((s.kind, s.order, s.groups, s.kramers, visible.tobytes()), s)
     return list(kept.values())
 

@@ -6,7 +6,7 @@ from xsff_qc.analysis._constraints import Answer, Constraints
 from xsff_qc.bootstrap._algebraic import character_text
 from xsff_qc.bootstrap._characters import class_order
 from xsff_qc.bootstrap._deadline import Deadline
-from xsff_qc.bootstrap._solution import LARGEST_FUSION, FiniteSolution
+from xsff_qc.bootstrap._solution import LARGEST_RANK, FiniteSolution
 from xsff_qc.bootstrap.catalogue._naming import name_subgroup, naming_assumptions
 from xsff_qc.symmetry._subgroup import Subgroup
 
@@ -24,7 +24,7 @@ def subgroup_itself(subgroup: Subgroup) -> FiniteSolution:
     classes = class_order(subgroup.characters[sectors], subgroup.class_sizes)
     characters = subgroup.characters[np.ix_(sectors, classes)]
     groups = name_subgroup(subgroup, Deadline())
-    small = len(sectors) <= LARGEST_FUSION
+    small = len(sectors) <= LARGEST_RANK
     return FiniteSolution(
         kind="linear",
         order=subgroup.order,
