@@ -10,6 +10,7 @@ from xsff_qc.exact._levels import Finding
 
 _HANDFUL = 5
 _SUSPECT = 4
+_NEGLIGIBLE_SHARE = 1e-3  # an irrep of a finite group holds about d / Σd of the levels
 
 
 def _is_sum(vector: Ints, parts: Ints) -> bool:
@@ -29,9 +30,10 @@ def _is_sum(vector: Ints, parts: Ints) -> bool:
 def read_columns(counts: Mapping[tuple[int, ...], int], realizations: int) -> tuple[Column, ...]:
     """Return the columns, given how many levels of all the realisations had each.
 
-    An accident is a sum of true columns, and each true column within it is ten times as common, or
-    a hundred times if it has more than a handful of levels. Rarity alone proves nothing: a Lie
-    group's largest multiplet occurs once, and a small system has few levels of any kind.
+    An accident is a rare sum of true columns. It is rare if it has a negligible share of all
+    levels, or if each true column within it is ten times as common (a hundred times, for more than
+    a handful of levels). Rarity alone proves nothing: a Lie group's largest multiplet occurs once,
+    and a small system has few levels of any kind.
     """
     ordered = sorted(counts, key=lambda vector: (sum(vector), [-n for n in vector]))
     vectors = np.array(ordered)
@@ -40,6 +42,7 @@ def read_columns(counts: Mapping[tuple[int, ...], int], realizations: int) -> tu
     for index, (vector, count) in enumerate(zip(vectors, levels, strict=True)):
         within = true & (vectors <= vector).all(axis=1)
         rare = (levels[within] >= (10 if count <= _HANDFUL else 100) * count).all()
+        rare |= count <= _NEGLIGIBLE_SHARE * levels.sum()
         true[index] = not (rare and _is_sum(vector, vectors[within]))
     return tuple(map(Column, ordered, levels.tolist(), (~true).tolist()))
 
