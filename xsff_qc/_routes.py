@@ -132,8 +132,8 @@ def _disagreement_warning(plateaus: Plateaus, baseline: Plateaus) -> list[str]:
     if sigmas < confidence(len(errors), plateaus.degrees_of_freedom).presence:
         return []
     return [
-        f"A measured plateau differs from the exact baseline by {sigmas:.0f}σ. The circuits that ran "
-        "are not quite the model's, or their noise is not fully corrected."
+        f"A measured plateau differs from the exact baseline by {sigmas:.0f}σ. The circuits that "
+        "ran are not quite the model's, or their noise is not fully corrected."
     ]
 
 
