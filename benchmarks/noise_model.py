@@ -37,6 +37,9 @@ CASES = [
         24,
     ),
 ]
+FIELDS = {"products": [[1, "Z"]], "coupling": {"uniform": [-12, 12]}}
+LOCALISED = {"evolution.kind": "trotter", "evolution.step": 0.2, "model.terms": [FIELDS]}
+CASES += [("xyz-chain", {"model.sites": sites} | LOCALISED, [20, 25], 24) for sites in (3, 4)]
 REALIZATIONS = 200
 
 
@@ -78,10 +81,11 @@ def compare(name, changes, times, settings, fidelity, backend):
     stated = np.sqrt((late(noisy.correlators.shifts) ** 2).sum(axis=0))
     scatter = residuals.std(axis=0, ddof=1) / np.sqrt(REALIZATIONS)
     mean = residuals.mean(axis=0)
+    label = " ".join("fields" if isinstance(v, list) else str(v) for v in changes.values())
     scores = mean / np.hypot(stated, scatter)
     print(
-        f"{name:10} {' '.join(map(str, changes.values())):12} "
-        f"F = {noisy.diagnostics['mean_fidelity_in_window']:.2f}  rms error: "
+        f"{name:10} {label:20} "
+        f"memory {experiment.memory:.2f}, F = {noisy.diagnostics['mean_fidelity_in_window']:.2f}  rms error: "
         f"raw {rms(raw):.2f}, corrected {rms(mean):.2f}, stated {rms(stated):.2f}, "
         f"of this test {rms(scatter):.2f}; largest score {np.abs(scores).max():.1f}"
     )

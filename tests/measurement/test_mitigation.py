@@ -5,6 +5,7 @@ import pytest
 
 from tests.measurement.cases import case, exact_plateau, plateau_and_error
 from xsff_qc._errors import InputError
+from xsff_qc._setup import set_up
 from xsff_qc.analysis._average import measure_plateaus
 from xsff_qc.analysis._constraints import Answer
 from xsff_qc.analysis._decide import derive_constraints
@@ -12,6 +13,7 @@ from xsff_qc.measurement._estimate import estimate
 from xsff_qc.measurement._experiment import design_experiment
 from xsff_qc.measurement._fast import Noise, Simulator, sample_fast
 from xsff_qc.measurement._tally import Tally
+from xsff_qc.protocol._load import load_protocol
 
 
 def noisy_run(name, noise, *, settings=600, shots=256, **options):
@@ -101,3 +103,23 @@ def test_the_readout_calibration_is_optional_but_the_echoes_are_not(potts):
         estimate(experiment, {k: v for k, v in shots.items() if not k.startswith("echo")})
     without = design_experiment(*case("xyz", settings=9, readout_correction=False), calibrate=True)
     assert {series.probe.role for series in without.series} == {"echo", "signal"}
+
+
+def test_a_localised_model_gets_errors_that_cover_its_higher_floor():
+    # Strong fields make Z nearly conserved, so a Z error leaves the plateaus almost intact.
+    fields = {"products": [[1, "Z"]], "coupling": {"uniform": [-12, 12]}}
+    changes = {"model.sites": 3, "model.terms": [fields], "evolution.kind": "trotter"}
+    changes |= {"evolution.times": [20, 25], "evolution.window": [20, 25]}
+    changes |= {"ensemble.realizations": 50, "measurement.settings": 200}
+    setup = set_up(load_protocol("xyz-chain", changes, method="aer"))
+    protocol, symmetry = setup.protocol, setup.symmetry
+    experiment = design_experiment(protocol, symmetry, calibrate=True)
+    shots = sample_fast(experiment, protocol, symmetry, noise=Noise(depolarizing=0.015))
+
+    def worst(experiment):
+        plateau, error = plateau_and_error(estimate(experiment, shots).correlators)
+        return np.abs((plateau - exact_plateau(protocol, symmetry)) / error).max()
+
+    assert worst(experiment) < 2
+    assert worst(replace(experiment, memory=0.0)) > 2.5
+    assert design_experiment(*case("xyz", times=(20,), layers=3), calibrate=True).memory < 0.02

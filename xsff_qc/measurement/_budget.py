@@ -22,12 +22,16 @@ from xsff_qc.symmetry._group import Symmetry
 if TYPE_CHECKING:
     from qiskit.providers import BackendV2
 
-# An effect that is absent is then found so for almost any seed, with room for the window's bias.
-_ERRORS_BELOW_THRESHOLD = 8
+# An effect that is absent is then found so for almost any seed.
+_ERRORS_BELOW_THRESHOLD = 6
+# The window's bias and the disorder take the rest of a K_ab's threshold, but none of a distance's.
+_PLATEAU_ROOM = 0.65
 _REWEIGHTINGS = 60
 _TYPICAL_HEIGHT = 1.5  # C_nn/D on the plateau: 1 without degeneracies, 2 if all levels pair up
 _FIGURE_SHARE = 0.08
-_LOWEST_FIDELITY = 0.1  # more settings would not save a weaker signal
+
+LOWEST_FIDELITY = 0.1
+"""Below this the noise floor outweighs the signal, and no number of shots gives a verdict."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,7 +128,7 @@ def choose_settings(
         middle = int(np.median(steps[inside]))
         fidelity = min(templates.fidelity(probe, middle) for probe in estimator.probes)
     needed = settings_needed(
-        estimator, symmetry, protocol.measurement, max(fidelity, _LOWEST_FIDELITY)
+        estimator, symmetry, protocol.measurement, max(fidelity, LOWEST_FIDELITY)
     )
     each = needed / (1 - figure_share(inside)) / protocol.ensemble.realizations
     return max(math.ceil(each), 2 * len(estimator.probes))
@@ -156,6 +160,7 @@ def _loads(estimator: Estimator, symmetry: Symmetry, shots: int, fidelity: float
     sizes, dimensions = symmetry.benchmark[occupied], symmetry.subgroup.dimensions[occupied]
     left, right = np.nonzero(np.triu(twins(sizes, dimensions), 1))
     plateau, distance = thresholds(sizes)
+    plateau = _PLATEAU_ROOM * plateau
     upper = np.triu_indices(len(sizes))
     columns = []
     for probe in estimator.probes:

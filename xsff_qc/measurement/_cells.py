@@ -75,7 +75,7 @@ def average_cells(
     if correction is not None:
         gains, offsets = correction
         means, spreads, priors = means * gains + offsets, spreads * gains**2, priors * gains**2
-    complete = counts[:, inside].any(axis=1).all(axis=1)
+    complete = counts[:, inside].sum(axis=1).min(axis=1) > 0
     if not complete.any():
         lacking = np.count_nonzero(~counts[:, inside].any(axis=(0, 1)))
         raise InputError(
@@ -83,8 +83,8 @@ def average_cells(
             f"pair of elements of N ({lacking} of {len(tallies)} circuits have none at all). "
             "Wait for more jobs and collect again, or finish the run."
         )
-    seen = counts[complete].any(axis=0)
-    times = np.where(inside, seen.any(axis=1), seen.all(axis=1))
+    seen = counts[complete].sum(axis=0)
+    times = np.where(inside, seen.max(axis=1), seen.min(axis=1)) > 0
     counts, means, late = counts[complete][:, times], means[complete][:, times], inside[times]
     visited = counts > 0
     variances = visited * spreads[times] / np.maximum(counts, 1)

@@ -14,6 +14,7 @@ from xsff_qc._types import Complexes, Reals
 from xsff_qc.analysis._average import in_window
 from xsff_qc.measurement._blocks import Block
 from xsff_qc.measurement._budget import choose_settings, probe_shares, steps_and_window
+from xsff_qc.measurement._memory import local_memory
 from xsff_qc.measurement._probes import Probe, plan_probes
 from xsff_qc.measurement._schedule import (
     calibration_series,
@@ -40,6 +41,7 @@ class Experiment:
         projection: z_λ = Σ_i projection[λ, i] tr[U_i U(t)] over the measured classes i.
         series: The calibrations, if any, and then the signals.
         decay_correction: Whether the echoes correct the signals, or only widen their errors.
+        memory: The share of the signal that survives a local error, beyond the noise floor.
         notes: What was adjusted in the design.
     """
 
@@ -51,6 +53,7 @@ class Experiment:
     projection: Complexes
     series: tuple[Series, ...]
     decay_correction: bool = True
+    memory: float = 0.0
     notes: tuple[str, ...] = ()
 
     @property
@@ -102,7 +105,8 @@ def design_experiment(
         settings = len(shares)
         require_size(settings, protocol)
     series = signal_series(estimator.probes, shares, steps, inside, settings, protocol)
-    if backend is not None if calibrate is None else calibrate:
+    calibrate = backend is not None if calibrate is None else calibrate
+    if calibrate:
         series = calibration_series(series, steps[inside], settings, protocol)
     return Experiment(
         subgroup=symmetry.subgroup,
@@ -113,6 +117,7 @@ def design_experiment(
         projection=estimator.projection,
         series=tuple(series),
         decay_correction=measurement.decay_correction,
+        memory=local_memory(protocol, symmetry, steps[inside]) if calibrate else 0.0,
         notes=notes,
     )
 

@@ -55,7 +55,7 @@ def sample_fast(
     seed = protocol.ensemble.seed if seed is None else seed
     simulator = Simulator(protocol, symmetry, experiment.realizations, noise)
     simulator.require_size(experiment)
-    shots = {}
+    shots: dict[str, Shots] = {}
     for index, series in enumerate(experiment.series):
         rng, (realizations, times) = stream(seed, "fast shots", index), series.cells
         taken = np.empty((len(times), experiment.shots), dtype=np.uint64)
@@ -163,7 +163,7 @@ class Simulator:
                 else:
                     density[rows] = self._depolarize(forward @ density[rows] @ reverse)
         jitter = 1e-13 * np.eye(density.shape[1])  # keeps a pure state positive definite
-        return np.linalg.cholesky(density + jitter).swapaxes(1, 2)
+        return np.asarray(np.linalg.cholesky(density + jitter), np.complex128).swapaxes(1, 2)
 
     def _depolarize(self, density: Complexes) -> Complexes:
         for site, levels in enumerate(self.levels):

@@ -18,6 +18,7 @@ from xsff_qc._tasks import Task
 from xsff_qc._types import Complexes, Reals
 from xsff_qc.circuits._dense import step_unitaries
 from xsff_qc.circuits._encoding import embed, encode
+from xsff_qc.circuits._insertion import operation_circuit
 from xsff_qc.circuits._parameters import arrange_values
 from xsff_qc.measurement import _segments as segments
 from xsff_qc.measurement._experiment import Experiment
@@ -32,11 +33,13 @@ from xsff_qc.symmetry._group import Symmetry
 
 _PIECE_SETTINGS = 4096
 _DENSE_ENTRIES = 2**21  # of the dense gates in one call to Aer, which copies each
+_GATE_ENTRIES = 100  # a small gate takes Aer as long as this many entries of a dense one
+_SMALL_SITE = 8  # levels; the gates of a larger site are too many to be worth synthesising
 
 
 def seconds_per_setting(qubits: int, shots: int) -> float:
     """Return a rough time on one core."""
-    return 2e-4 + 1.5e-6 * shots + 4e-9 * 4.0**qubits
+    return 2e-4 + 1.5e-6 * shots + 8e-9 * 4.0**qubits
 
 
 def fused_tasks(experiment: Experiment, protocol: Protocol, symmetry: Symmetry) -> list[Task]:
@@ -97,6 +100,7 @@ class _Circuits:
         self.basis = embed(self.encoding, basis)[:, np.concatenate([self.encoding.indices, unused])]
         self.ends: dict[object, tuple[QuantumCircuit, QuantumCircuit]] = {}
         self.matrices: dict[int, Complexes] = {}
+        self.controlled: dict[int, QuantumCircuit] = {}
 
     def template(self, part: Part) -> tuple[QuantumCircuit, Reals]:
         """Return the part's circuit and its parameter values."""
@@ -108,8 +112,7 @@ class _Circuits:
         leave = self._matrix(probe.inserted * signal) @ self.basis
         circuit.append(UnitaryGate(leave, check_input=False), system, copy=False)
         if signal and probe.has_ancilla:
-            both = block_diag(np.eye(len(leave)), self._matrix(probe.controlled))
-            circuit.append(UnitaryGate(both, check_input=False), circuit.qubits, copy=False)
+            circuit.compose(self._controlled(probe.controlled), inplace=True, copy=False)
         circuit.compose(tail, inplace=True, copy=False)
         values = segments.setting_values(probe, part.choices)
         values["time"] = np.outer(part.steps * signal, _subset_phases(self.phases)) % (2 * np.pi)
@@ -133,6 +136,19 @@ class _Circuits:
             tail.measure(tail.qubits, tail.clbits)
             self.ends[key] = head, tail
         return self.ends[key]
+
+    def _controlled(self, element: int) -> QuantumCircuit:
+        """Return a controlled element as its gates or, where that is quicker, as a dense one."""
+        if element not in self.controlled:
+            dense = QuantumCircuit(self.encoding.num_qubits + 1)
+            both = block_diag(np.eye(len(self.basis)), self._matrix(element))
+            dense.append(UnitaryGate(both, check_input=False), dense.qubits, copy=False)
+            self.controlled[element] = dense
+            if max(register.levels for register in self.encoding.registers) <= _SMALL_SITE:
+                gates = operation_circuit(self.encoding, self.elements[element], controlled=True)
+                if len(gates) * _GATE_ENTRIES < both.size:
+                    self.controlled[element] = gates
+        return self.controlled[element]
 
     def _matrix(self, element: int) -> Complexes:
         if element not in self.matrices:

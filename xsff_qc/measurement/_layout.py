@@ -27,7 +27,9 @@ def choose_qubits(target: Target, system: int, *, ancilla: bool) -> tuple[int, .
     qubits, bonds = _losses(target)
     losses = sorted(loss for neighbours in bonds.values() for loss in neighbours.values())
     hop = _SWAP_GATES * (losses[len(losses) // 2] if losses else 0) + 1e-6
-    beam = sorted((loss, (qubit,)) for qubit, loss in qubits.items())
+    beam: list[tuple[float, tuple[int, ...]]] = sorted(
+        (loss, (qubit,)) for qubit, loss in qubits.items()
+    )
     for size in range(1, needed):
         grown = []
         for loss, chosen in beam:

@@ -14,22 +14,20 @@ import numpy as np
 from xsff_qc._errors import InputError
 from xsff_qc._types import Reals
 from xsff_qc.analysis._average import in_window
+from xsff_qc.measurement._budget import LOWEST_FIDELITY
 from xsff_qc.measurement._cells import Cells, average_cells
 from xsff_qc.measurement._experiment import Experiment
 from xsff_qc.measurement._tally import Tally
 from xsff_qc.symmetry._subgroup import Subgroup
 
-LOWEST_FIDELITY = 0.1
-"""Below this the floor outweighs the signal, and no verdict is given."""
-
 _SMALLEST_FIDELITY = 1e-3  # keeps the arithmetic finite
 _WORST_READOUT = 0.4  # of P(1|0) + P(0|1)
 
 # The systematic errors, each one standard deviation. benchmarks/noise_model.py measures them.
-DECAY_ERROR = 0.10  # of ln F, common to all probes
-INSERTION_ERROR = 0.20  # of ln F of one probe's insertions
-_FLOOR_ERROR = 0.5  # of the floor, in each K_aa
-_MEMORY_ERROR = 0.05  # of √(R_a R_b) (p − F)/F: a local error leaves part of the signal intact
+DECAY_ERROR = 0.05  # of ln F, common to all probes
+INSERTION_ERROR = 0.15  # of ln F of one probe's insertions
+_FLOOR_ERROR = 0.25  # of the floor, in each K_aa
+_MEMORY_ERROR = 0.02  # of √(R_a R_b) (p − F)/F, or the model's local memory if that is more
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +75,11 @@ def mitigate(experiment: Experiment, tallies: Mapping[str, Tally]) -> Mitigated:
     lowest = float(fidelity[late].min())
     lost = ((model.valid - fidelity).clip(0) / fidelity)[kept].mean(axis=1)
     floors = floor_errors(
-        experiment.subgroup, experiment.benchmark, lost, hopeless=lowest < LOWEST_FIDELITY
+        experiment.subgroup,
+        experiment.benchmark,
+        lost,
+        hopeless=lowest < LOWEST_FIDELITY,
+        memory=experiment.memory,
     )
     if lowest < LOWEST_FIDELITY:
         warnings.append(
@@ -192,7 +194,9 @@ def _readout(tallies: Mapping[str, Tally]) -> tuple[Reals, Reals, list[str]]:
     return flips, np.diag(np.minimum(spread, 0.25).ravel()).reshape(-1, bits, 2), []
 
 
-def floor_errors(subgroup: Subgroup, benchmark: Reals, lost: Reals, *, hopeless: bool) -> Reals:
+def floor_errors(
+    subgroup: Subgroup, benchmark: Reals, lost: Reals, *, hopeless: bool, memory: float = 0.0
+) -> Reals:
     """Return an independent error for each K_ab, given (p − F)/F at each time."""
     sizes, dimensions = benchmark, subgroup.dimensions
     floors = sizes / dimensions / (sizes @ dimensions)
@@ -200,6 +204,6 @@ def floor_errors(subgroup: Subgroup, benchmark: Reals, lost: Reals, *, hopeless:
     errors = np.zeros((len(pairs), len(lost), len(sizes), len(sizes)))
     for error, (a, b) in zip(errors, pairs, strict=True):
         height = np.sqrt(sizes[a] * sizes[b])
-        size = np.hypot(_FLOOR_ERROR * floors[a] * (a == b), _MEMORY_ERROR * height)
+        size = np.hypot(_FLOOR_ERROR * floors[a] * (a == b), max(_MEMORY_ERROR, memory) * height)
         error[:, a, b] = error[:, b, a] = size * lost + 2 * height * hopeless
     return errors

@@ -24,6 +24,7 @@ from xsff_qc.protocol._protocol import Protocol
 from xsff_qc.symmetry._group import Symmetry
 
 _PIECE_SETTINGS = 512
+_BOUND_GATES = 2**18  # gates × settings in one call to Aer, which keeps about 1 kB for each
 
 
 def seconds_per_setting(gates: int, qubits: int) -> float:
@@ -41,20 +42,16 @@ def noisy_tasks(
     for index, series in enumerate(experiment.series):
         for key, time, rows in series.pubs():
             steps = int(series.steps[time])
-            recipe, gates = (
-                templates.recipe(series.probe, steps),
-                templates.gates(series.probe, steps),
-            )
+            recipe = templates.recipe(series.probe, steps)
+            gates = templates.gates(series.probe, steps)
             for start in range(0, len(rows), _PIECE_SETTINGS):
                 part = select(series, rows[start : start + _PIECE_SETTINGS])
-                rng = protocol.ensemble.seed, "noisy shots", index, steps, start
-                arguments = (recipe, part, templates.values(part), noise)
+                seed = protocol.ensemble.seed, "noisy shots", index, steps, start
+                arguments = (recipe, part, templates.values(part), noise, experiment.shots, seed)
                 seconds = 0.3 + len(part.rows) * seconds_per_setting(gates, qubits)
-                memory = 2**28 + 32 * 4**qubits + 128 * gates * len(part.rows)
+                memory = 2**28 + 32 * 4**qubits + 1000 * max(gates, _BOUND_GATES)
                 name = piece_key(f"{key}-{start}", [part])
-                tasks.append(
-                    Task(name, _sample, (*arguments, experiment.shots, rng), seconds, memory)
-                )
+                tasks.append(Task(name, _sample, arguments, seconds, memory))
     return tasks
 
 
@@ -103,7 +100,9 @@ def _run(
     if not circuit.num_parameters:  # Aer would run it once, not once for each row
         once = simulate([(circuit, values)], shots * len(values), rng, **options)
         return rng.permutation(once.ravel()).reshape(len(values), shots)
-    return simulate([(circuit, values)], shots, rng, **options)
+    size = max(1, _BOUND_GATES // len(circuit))
+    batches = [values[start : start + size] for start in range(0, len(values), size)]
+    return np.concatenate([simulate([(circuit, rows)], shots, rng, **options) for rows in batches])
 
 
 class _Described(BackendV2):

@@ -48,9 +48,9 @@ def signal_series(
 
     Where there are fewer settings than times, each realisation visits other times.
     """
-    late = max(len(probes), settings * (1 - figure_share(inside)))
-    window_rates = np.repeat(_at_least_one(shares, late) / inside.sum(), inside.sum())
-    outside = np.count_nonzero(~inside)
+    late = max(float(len(probes)), settings * (1 - figure_share(inside)))
+    within, outside = int(inside.sum()), int((~inside).sum())
+    window_rates = np.repeat(_at_least_one(shares, late) / within, within)
     figure_rates = np.repeat(shares * (settings - late) / max(outside, 1), outside)
     edges = np.concatenate([[0], window_rates, figure_rates]).cumsum().round(9)
     offsets = (0.5 + _GOLDEN * np.arange(protocol.ensemble.realizations)) % 1

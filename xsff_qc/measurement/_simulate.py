@@ -12,6 +12,8 @@ from xsff_qc._errors import RunError
 from xsff_qc._types import Reals
 from xsff_qc.measurement._workload import Shots
 
+_KEPT_BYTES = 30 * 2**20
+
 
 def simulate(
     templates: Sequence[tuple[QuantumCircuit, Reals]],
@@ -24,6 +26,9 @@ def simulate(
     The method must sample all shots from one final state. Shot by shot, Aer would give
     neighbouring rows overlapping seeds.
     """
+    # Aer copies each dense gate for every row. Once it has seen a block this large freed, glibc
+    # keeps such copies' memory, where it would else return it to the system each time.
+    np.empty(_KEPT_BYTES, dtype=np.uint8)
     simulator = AerSimulator(
         max_parallel_threads=1,
         enable_truncation=False,

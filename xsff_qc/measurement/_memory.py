@@ -1,0 +1,45 @@
+"""How much of the plateau a local error leaves intact, which sizes the error of the noise floor."""
+
+import math
+
+import numpy as np
+
+from xsff_qc._types import Ints
+from xsff_qc.circuits._dense import step_unitaries
+from xsff_qc.circuits._encoding import encode
+from xsff_qc.protocol._protocol import Protocol
+from xsff_qc.symmetry._action import operation_matrix
+from xsff_qc.symmetry._group import Symmetry
+
+_SAMPLED_STATES = 512  # realisations × D
+_MAX_DIMENSION = 1024
+_TIMES = 4
+_LOCALISED = 1 / 3  # one of a qubit's three Pauli errors commutes with U(t)
+
+
+def local_memory(protocol: Protocol, symmetry: Symmetry, late: Ints) -> float:
+    """Return μ − 1/D, where μ D is the mean of |tr[P U_n U(t)]|² over N and one-site errors P.
+
+    A circuit with an error keeps about μ of its signal. The correction takes μ = 1/D, as for
+    scrambling circuits, but a localised model has far more. This widens errors and moves no value.
+    """
+    model = protocol.model
+    levels = [register.levels for register in encode(model.space).registers]
+    dimension = math.prod(levels)
+    if dimension > _MAX_DIMENSION:
+        return _LOCALISED
+    realizations = range(max(1, _SAMPLED_STATES // dimension))
+    steps = step_unitaries(model, protocol.evolution, protocol.ensemble.seed, realizations)
+    times = late[:: -(-len(late) // _TIMES)]
+    powers = np.concatenate([np.linalg.matrix_power(steps, int(time)) for time in times])
+    total = 0.0
+    for members in symmetry.classes:
+        inserted = operation_matrix(model.space, symmetry.elements[members[0]]).toarray() @ powers
+        for site, q in enumerate(levels):
+            sides = math.prod(levels[:site]), q, math.prod(levels[site + 1 :])
+            partial = np.einsum("saibajb->sij", inserted.reshape(-1, *sides, *sides))
+            # The sum over a basis of q² unitaries P, less its term for the identity.
+            squares = q * np.abs(partial) ** 2
+            errors = squares.sum(axis=(1, 2)) - np.abs(np.einsum("sii->s", partial)) ** 2
+            total += len(members) * float(errors.mean()) / max(q**2 - 1, 1)
+    return max(total / len(symmetry.elements) / len(levels) - 1, 0) / dimension
