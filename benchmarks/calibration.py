@@ -82,7 +82,7 @@ CASES = [
     Case("XYZ3", "10 realisations", 10, 400),
     Case("XYZ2+Z", "mild noise", 50, 70, (8, 15), layers=3, noise=MILD),
     Case("XYZ3", "strong noise", 20, 50, (4, 7), layers=3, noise=STRONG),
-    Case("XYZ2+Z", "strong noise", 30, 60, (8, 15), layers=3, noise=STRONG),
+    Case("XYZ2+Z", "strong noise", 40, 100, (4, 7), layers=3, noise=STRONG),
 ]
 AER_CASE = Case("XYZ3", "on Aer", 16, 12)
 

@@ -42,7 +42,9 @@ def on_boston():
 
 @pytest.mark.parametrize("backend", [None, "fake_boston"])
 def test_the_predicted_error_is_the_one_obtained(backend):
-    protocol = xyz(run_backend=backend, measurement_settings=30, measurement_shots=16)
+    protocol = xyz(
+        run_backend=backend, measurement_settings=30, measurement_shots=16, search_time_limit=0.1
+    )
     ratios = error_ratios(protocol)
     assert 1 / TARGET < ratios.min() <= ratios.max() < TARGET
 
@@ -135,6 +137,9 @@ def test_a_model_too_large_to_measure_is_a_finding_and_a_bad_option_an_error():
     made = plan(xyz(13))
     assert made.recommended is None
     assert "out of reach" in str(made)
+    on_device = plan(xyz(13), backend=line(0.001, 13))
+    assert "would not survive" in on_device.summary
+    assert on_device.to_json()["times"][-1]["two_qubit_gates"] == 4096 * 2 * 12 * 3
     with pytest.raises(InputError, match="twirl"):
         plan(make_protocol("s3-chain", {"measurement.twirl": 1}))
 

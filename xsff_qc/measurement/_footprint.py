@@ -13,8 +13,8 @@ from qiskit.providers import BackendV2
 from xsff_qc._errors import InputError
 from xsff_qc._types import Ints, Reals
 from xsff_qc.measurement import _fused, _noisy
+from xsff_qc.measurement._budget import LOWEST_FIDELITY
 from xsff_qc.measurement._layout import log_infidelity
-from xsff_qc.measurement._mitigation import LOWEST_FIDELITY
 from xsff_qc.measurement._probes import Probe
 from xsff_qc.measurement._pubs import MAX_VALUES
 from xsff_qc.measurement._schedule import MAX_SETTINGS
@@ -97,6 +97,10 @@ class Footprint:
     def fidelity(self, steps: Ints) -> Reals:
         """Return the gates' process fidelity, by (time, probe). Readout errors come on top."""
         return np.exp(-np.minimum(self.fixed_loss + self.step_loss * steps[:, None], 200))
+
+    def lowest_fidelity(self, steps: int) -> float:
+        """Return that of the worst circuit."""
+        return float(self.fidelity(np.array([steps])).min())
 
     def two_qubit_gates(self, steps: int) -> int:
         """Return those of the largest circuit."""

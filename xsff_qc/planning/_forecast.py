@@ -13,13 +13,9 @@ from scipy.special import ndtr
 from xsff_qc._types import Reals
 from xsff_qc.analysis._average import degrees_of_freedom
 from xsff_qc.analysis._decide import confidence
+from xsff_qc.measurement._budget import LOWEST_FIDELITY
 from xsff_qc.measurement._footprint import Footprint
-from xsff_qc.measurement._mitigation import (
-    DECAY_ERROR,
-    INSERTION_ERROR,
-    LOWEST_FIDELITY,
-    floor_errors,
-)
+from xsff_qc.measurement._mitigation import DECAY_ERROR, INSERTION_ERROR, floor_errors
 from xsff_qc.measurement._options import Measurement
 from xsff_qc.measurement._probes import Estimator, gradient
 from xsff_qc.measurement._schedule import DECAY_SHARE
@@ -148,9 +144,11 @@ class Forecast:
 
     def _sampling_variance(self, budget: Budget) -> Reals:
         # With fewer settings than times, a realisation's mean misses some of its window.
-        missed = (1 - budget.settings / len(self.window.steps)).clip(0)
+        times = len(self.window.steps)
+        missed = (1 - budget.settings / times).clip(0)
         each = self.spread.setting + self.shot_variance / budget.shots + missed * self.spread.cell
-        variance = each / budget.settings @ self.common.slopes**2
+        cells = np.where(missed > 0, 1, times)
+        variance = each * _mean_inverse(budget.settings / cells) / cells @ self.common.slopes**2
         # The two late echoes are near the window's ends, and have two thirds of the echo shots.
         echo_shots = budget.shots * budget.settings.sum(axis=1, keepdims=True) * DECAY_SHARE * 2 / 3
         variance += self.signal**2 * self.echo_variance / echo_shots
@@ -162,3 +160,9 @@ class Forecast:
         levels = [confidence(int(sectors), degrees_of_freedom(int(n), times)) for n in distinct]
         table = np.array([(level.presence, level.absence) for level in levels])[places]
         return table[:, :1], table[:, 1:]
+
+
+def _mean_inverse(mean: Reals) -> Reals:
+    """Return ⟨1/n⟩ over cells that hold the whole numbers of settings on either side of a mean."""
+    lower = np.maximum(np.floor(mean), 1)
+    return np.asarray((1 - (mean - lower) / (lower + 1)) / lower)

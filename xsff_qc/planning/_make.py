@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 from numbers import Real
 from typing import TYPE_CHECKING
@@ -12,12 +13,16 @@ import numpy as np
 from xsff_qc._errors import InputError
 from xsff_qc._setup import Setup, choose_sampling, set_up
 from xsff_qc._stages import measured_on, named_backend
+from xsff_qc.measurement._footprint import Footprint
 from xsff_qc.measurement._options import Measurement
+from xsff_qc.measurement._probes import plan_probes
 from xsff_qc.measurement._schedule import MAX_EXECUTIONS, require_size
+from xsff_qc.planning._obstacles import lost_signal, remedy
 from xsff_qc.planning._plan import Details, Plan, Prospect
 from xsff_qc.planning._prospect import moments, prospect
 from xsff_qc.planning._search import Choice, Planner, window_for
-from xsff_qc.protocol._load import make_protocol
+from xsff_qc.planning._survey import check_size
+from xsff_qc.protocol._load import ProtocolSource, as_protocol, make_protocol
 from xsff_qc.protocol._overrides import parse_overrides
 from xsff_qc.protocol._protocol import Protocol
 from xsff_qc.report._plan import duration
@@ -27,44 +32,48 @@ if TYPE_CHECKING:
     from qiskit.providers import BackendV2
 
 _BEYOND_LIMITS = 1e6
+_OUT_OF_REACH = "This model is out of reach of a measurement."
 
 
 def plan(
-    protocol: Protocol, *, backend: BackendV2 | None = None, significance: float = 5.0
+    protocol: ProtocolSource, *, backend: BackendV2 | None = None, significance: float = 5.0
 ) -> Plan:
     """Predict what a measurement would show and cost, and find the cheapest that gives a verdict.
 
     Nothing is sent. The circuits stay as they are: only the times and the budget are chosen.
 
     Args:
+        protocol: A protocol, a model, a protocol file, or the name of a shipped one.
         backend: In place of the one that the protocol names. With neither, the plan is for Aer
             without noise.
         significance: The standard errors by which each degeneracy should stand above zero.
     """
-    if not isinstance(protocol, Protocol):
-        raise InputError("plan needs a Protocol. Make one with make_protocol.")
     if not (isinstance(significance, Real) and 0 < significance < math.inf):
         raise InputError(f"The significance must be a positive number, not {significance!r}.")
-    protocol = measured_on(protocol, backend)
+    protocol = measured_on(as_protocol(protocol), backend)
     backend, setup = backend or named_backend(protocol), set_up(protocol)
     details = Details(
         protocol.title, protocol.backend, float(significance), setup.symmetry.subgroup.sectors
     )
+    try:
+        check_size(setup.protocol, setup.symmetry)
+    except InputError as error:
+        return _without_spectra(setup, backend, details, error)
     try:
         planner = Planner(setup.protocol, setup.symmetry, backend)
     except InputError as error:
         options, usual = protocol.measurement, Measurement()
         if (options.twirl, options.estimator) != (usual.twirl, usual.estimator):
             raise  # a choice that does not fit is bad input, not a finding
-        return Plan(f"This model is out of reach of a measurement. {error}", None, details)
+        return Plan(f"{_OUT_OF_REACH} {error}", None, details)
 
     written, notes = _as_written(setup, planner)
     choice = planner.cheapest(significance)
-    shown = written.evolution.times if written else ()
+    shown = (written or setup.protocol).evolution.times or ()
     details = replace(
         details,
         layout=planner.footprint.qubits,
-        times=moments(planner, shown or (), (choice or planner.settled).steps),
+        times=moments(planner.footprint, shown, (choice or planner.settled).steps, planner),
         as_written=written and prospect(planner, written, significance),
         notes=(*notes, *_notes(setup, planner)),
     )
@@ -80,9 +89,29 @@ def plan(
     return Plan(_recommendation(best), recommended, details)
 
 
+def _without_spectra(
+    setup: Setup, backend: BackendV2 | None, details: Details, error: InputError
+) -> Plan:
+    """Judge the paper's circuit alone, at the least Heisenberg time that the sectors allow."""
+    protocol, symmetry, lost = setup.protocol, setup.symmetry, None
+    steps = int(symmetry.benchmark.max())
+    if backend is not None:
+        with suppress(InputError):
+            probes = plan_probes(protocol.model, symmetry, protocol.measurement).probes
+            footprint = Footprint(protocol, symmetry, probes[:1], backend)
+            times = moments(footprint, (), np.array([steps]))
+            details = replace(details, layout=footprint.qubits, times=times)
+            lost = lost_signal(steps, footprint, protocol, symmetry)
+    if lost:
+        return Plan(lost, None, replace(details, notes=(str(error),)))
+    return Plan(f"{_OUT_OF_REACH} {error}", None, details)
+
+
 def _as_written(setup: Setup, planner: Planner) -> tuple[Protocol | None, list[str]]:
     """Return the protocol with the choices that a run would make, and what stands in its way."""
     evolution, backend = setup.protocol.evolution, planner.backend
+    if planner.footprint.horizon < 1 and setup.protocol.measurement.settings is None:
+        return None, []  # no number of settings would do, and choosing one is slow
     try:
         if backend is not None and evolution.times is None and evolution.window is None:
             setup = replace(setup, protocol=replace(setup.protocol, evolution=window_for(planner)))
@@ -176,10 +205,10 @@ def _obstacle(planner: Planner, significance: float) -> str:
             "is still too far from the plateau. Add disorder or Floquet layers, or use the exact "
             "method."
         )
-    fidelity = planner.footprint.fidelity(np.array(steps[:1])).min()
+    fidelity = planner.footprint.lowest_fidelity(int(steps[0]))
     return (
         f"Too little signal would survive on {planner.backend.name} for a verdict, however many "
         f"shots are taken. The plateau takes about {steps[0]:,} steps to form, and the fidelity "
         f"is then {fidelity:.2g}. Earlier windows are too biased, and in later ones the noise "
-        f"correction is too uncertain. {planner.remedy()}"
+        f"correction is too uncertain. {remedy(int(steps[0]), planner.protocol, planner.symmetry)}"
     )

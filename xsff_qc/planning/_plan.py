@@ -20,13 +20,14 @@ class Moment:
         depth: Layers of two-qubit gates.
         fidelity: The lowest process fidelity of any circuit, before readout errors.
         bias: The largest gap between a K_ab and its infinite-time plateau, over √(R_a R_b).
+            None if the model is too large to diagonalise.
     """
 
     steps: int
     two_qubit_gates: int
     depth: int
     fidelity: float
-    bias: float
+    bias: float | None
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ import numpy as np
 from xsff_qc._types import Ints, Reals
 from xsff_qc.analysis._average import in_window
 from xsff_qc.measurement._experiment import design_experiment
-from xsff_qc.measurement._footprint import Load
+from xsff_qc.measurement._footprint import Footprint, Load
 from xsff_qc.planning._forecast import Budget, Forecast
 from xsff_qc.planning._plan import Moment, Prospect
 from xsff_qc.planning._rehearsal import Spread
@@ -74,22 +74,22 @@ def prospect(
     )
 
 
-def moments(planner: Planner, written: Sequence[float], window: Ints) -> tuple[Moment, ...]:
+def moments(
+    footprint: Footprint, written: Sequence[float], window: Ints, planner: Planner | None = None
+) -> tuple[Moment, ...]:
     """Return the circuits at the protocol's times, thinned if many, and at the window's ends."""
     early = written or np.geomspace(1, window[0], 8)
     count = min(len(early), _LISTED_TIMES)
     listed = np.take(early, np.linspace(0, len(early) - 1, count).round().astype(int))
-    times = np.union1d(listed.round(), window[[0, -1]]).astype(np.int64)
-    footprint = planner.footprint
     return tuple(
         Moment(
             steps=steps,
             two_qubit_gates=footprint.two_qubit_gates(steps),
             depth=footprint.depth(steps),
-            fidelity=float(fidelity),
-            bias=_largest(planner, planner.survey.window(np.array([steps])).bias),
+            fidelity=footprint.lowest_fidelity(steps),
+            bias=planner and _largest(planner, planner.survey.window(np.array([steps])).bias),
         )
-        for steps, fidelity in zip(times.tolist(), footprint.fidelity(times).min(1), strict=True)
+        for steps in np.union1d(listed.round(), window[[0, -1]]).astype(int).tolist()
     )
 
 

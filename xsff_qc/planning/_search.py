@@ -18,6 +18,7 @@ from xsff_qc.measurement._probes import plan_probes
 from xsff_qc.measurement._schedule import MAX_EXECUTIONS
 from xsff_qc.models._evolution import Evolution
 from xsff_qc.planning._forecast import Budget, Forecast, Forecaster
+from xsff_qc.planning._obstacles import lost_signal
 from xsff_qc.planning._rehearsal import Spread, rehearse
 from xsff_qc.planning._survey import Survey, Window
 from xsff_qc.protocol._protocol import Protocol
@@ -108,31 +109,7 @@ class Planner:
 
     def lost_signal(self) -> str | None:
         """Say so if noise leaves nothing to correct by the time that the plateau forms."""
-        steps = int(self.settled.steps[0])
-        if steps < self.footprint.horizon:
-            return None
-        assert self.backend is not None
-        fidelity = self.footprint.fidelity(np.array([steps])).min()
-        left = f"{fidelity:.1g}" if fidelity > 1e-6 else "below 1e-06"
-        return (
-            f"The signal would not survive on {self.backend.name}. The plateau takes about "
-            f"{steps:,} steps to form, or {self.footprint.two_qubit_gates(steps):,} two-qubit "
-            f"gates. The fidelity is then {left}, and no circuit past step "
-            f"{max(int(self.footprint.horizon), 0):,} is of use. {self.remedy()}"
-        )
-
-    def remedy(self) -> str:
-        """Say what would make the circuits shallower."""
-        if self.protocol.evolution.kind == "floquet":
-            return (
-                "Try fewer sites, another number of layers (evolution.layers), a better device, "
-                "or simulate without a backend."
-            )
-        return (
-            "Trotter steps dephase slowly. Floquet circuits of the same terms keep the same "
-            "symmetries and dephase in far fewer steps: plan again with "
-            "--set evolution.kind=floquet --set evolution.order=2, with evolution.times unset."
-        )
+        return lost_signal(int(self.settled.steps[0]), self.footprint, self.protocol, self.symmetry)
 
     @cached_property
     def _shares(self) -> Reals:

@@ -76,13 +76,7 @@ class Survey:
 
     def __init__(self, protocol: Protocol, symmetry: Symmetry) -> None:
         model, evolution, seed = protocol.model, protocol.evolution, protocol.ensemble.seed
-        self.seconds = check_cost(model, symmetry, evolution, Ensemble(1, seed)).seconds
-        if self.seconds > _SLOWEST_REALIZATION:
-            raise InputError(
-                f"Sectors of up to {symmetry.benchmark.max():,.0f} states are too large to plan "
-                "for: their plateaus start after at least that many steps, and the shots grow "
-                "exponentially with the sites. Use fewer sites, or the exact method."
-            )
+        self.seconds = check_size(protocol, symmetry)
         count = int(np.clip(_SECONDS / self.seconds, 2, _MOST_REALIZATIONS))
         ensemble = Ensemble(1 if has_one_spectrum(model, evolution) else count, seed)
         spectra = ensemble_spectra(model, symmetry, evolution, ensemble, Execution(workers=1))
@@ -104,6 +98,18 @@ class Survey:
         bias = offsets.mean(axis=0)
         bias = np.sign(bias) * np.sqrt((bias**2 - variance / len(offsets)).clip(0))
         return Window(steps, means.mean(axis=0), bias, variance)
+
+
+def check_size(protocol: Protocol, symmetry: Symmetry) -> float:
+    """Return the seconds that one realisation's spectra take, and refuse too many."""
+    seconds = check_cost(protocol.model, symmetry, protocol.evolution, Ensemble(1)).seconds
+    if seconds > _SLOWEST_REALIZATION:
+        raise InputError(
+            f"Sectors of up to {symmetry.benchmark.max():,.0f} states are too large to plan for: "
+            "their plateaus start after about that many steps or more, and the shots grow "
+            "exponentially with the sites. Use fewer sites, or the exact method."
+        )
+    return seconds
 
 
 def _questions(symmetry: Symmetry, plateau: Reals) -> Questions:

@@ -3,6 +3,7 @@
 import io
 import shlex
 from collections.abc import Callable
+from dataclasses import replace
 
 from rich.console import Console
 
@@ -101,13 +102,14 @@ def _times(details: Details) -> Table:
         (
             *map(_whole, (moment.steps, moment.two_qubit_gates, moment.depth)),
             _fidelity(moment.fidelity, details),
-            _percent(moment.bias),
+            "" if moment.bias is None else _percent(moment.bias),
         )
         for moment in details.times
     )
     header = ("Steps", "Two-qubit gates", "Two-qubit depth", "Fidelity", "Bias")
     note = "Bias: the largest gap between a K_ab and its infinite-time plateau, over √(R_a R_b)."
-    return without_blank_columns(Table("times", "The largest circuit", header, rows, note))
+    table = without_blank_columns(Table("times", "The largest circuit", header, rows))
+    return replace(table, note=note) if "Bias" in table.header else table
 
 
 def _forecasts(details: Details) -> Table:

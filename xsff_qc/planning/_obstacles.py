@@ -1,0 +1,37 @@
+"""Why no run would give a verdict, and what to try."""
+
+from xsff_qc.measurement._footprint import Footprint
+from xsff_qc.protocol._protocol import Protocol
+from xsff_qc.symmetry._group import Symmetry
+
+
+def lost_signal(
+    steps: int, footprint: Footprint, protocol: Protocol, symmetry: Symmetry
+) -> str | None:
+    """Say so if noise leaves nothing to correct after the steps that the plateau takes to form."""
+    if footprint.backend is None or steps < footprint.horizon:
+        return None
+    fidelity = footprint.lowest_fidelity(steps)
+    left = f"{fidelity:.1g}" if fidelity > 1e-3 else "below 0.001"
+    last = int(footprint.horizon)
+    usable = f"no circuit past step {last:,} is of use" if last > 0 else "even one step is too deep"
+    return (
+        f"The signal would not survive on {footprint.backend.name}. The plateau takes about "
+        f"{steps:,} steps to form, or {footprint.two_qubit_gates(steps):,} two-qubit gates. The "
+        f"fidelity is then {left}, and {usable}. {remedy(steps, protocol, symmetry)}"
+    )
+
+
+def remedy(steps: int, protocol: Protocol, symmetry: Symmetry) -> str:
+    """Say what would make the circuits shallower."""
+    general = "Try fewer sites, a better device, or a simulation without a backend."
+    if protocol.evolution.kind == "floquet":
+        return f"{general} Another evolution.layers may also dephase in fewer gates."
+    if steps <= symmetry.benchmark.max():  # the Heisenberg time of a Floquet circuit
+        return general
+    return (
+        f"{general} Above all, Trotter steps dephase slowly. Floquet circuits of the same terms "
+        "keep the same symmetries and need far fewer steps: plan again with "
+        "--set evolution.kind=floquet --set evolution.order=2, and with evolution.times and "
+        "evolution.window left out."
+    )
