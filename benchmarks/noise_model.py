@@ -84,8 +84,8 @@ def compare(name, changes, times, settings, fidelity, backend):
     label = " ".join("fields" if isinstance(v, list) else str(v) for v in changes.values())
     scores = mean / np.hypot(stated, scatter)
     print(
-        f"{name:10} {label:20} "
-        f"memory {experiment.memory:.2f}, F = {noisy.diagnostics['mean_fidelity_in_window']:.2f}  rms error: "
+        f"{name:10} {label:20} memory {experiment.memory:.2f}, "
+        f"F = {noisy.diagnostics['mean_fidelity_in_window']:.2f}; rms error: "
         f"raw {rms(raw):.2f}, corrected {rms(mean):.2f}, stated {rms(stated):.2f}, "
         f"of this test {rms(scatter):.2f}; largest score {np.abs(scores).max():.1f}"
     )

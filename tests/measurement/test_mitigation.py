@@ -110,7 +110,7 @@ def test_a_localised_model_gets_errors_that_cover_its_higher_floor():
     fields = {"products": [[1, "Z"]], "coupling": {"uniform": [-12, 12]}}
     changes = {"model.sites": 3, "model.terms": [fields], "evolution.kind": "trotter"}
     changes |= {"evolution.times": [20, 25], "evolution.window": [20, 25]}
-    changes |= {"ensemble.realizations": 50, "measurement.settings": 200}
+    changes |= {"ensemble.realizations": 50, "measurement.settings": 500}
     setup = set_up(load_protocol("xyz-chain", changes, method="aer"))
     protocol, symmetry = setup.protocol, setup.symmetry
     experiment = design_experiment(protocol, symmetry, calibrate=True)

@@ -7,6 +7,7 @@ import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.providers import BackendV2, Options
 from qiskit.transpiler import Target
+from qiskit.transpiler.passes import RemoveBarriers
 from qiskit_aer.noise import NoiseModel
 
 from xsff_qc._files import Arrays
@@ -85,7 +86,8 @@ def _sample(
     seed: tuple[int, str, int, int, int],
 ) -> Arrays:
     width = recipe[0][0].num_qubits
-    circuit = assemble(recipe, part.probe.num_qubits, range(width), width)
+    # Without the barriers, Aer leaves out an idle ancilla.
+    circuit = RemoveBarriers()(assemble(recipe, part.probe.num_qubits, range(width), width))
     taken = _run(circuit, arrange_values(circuit, values), noise, shots, stream(*seed))
     return to_piece([part], taken)
 

@@ -31,7 +31,6 @@ def simulate(
     np.empty(_KEPT_BYTES, dtype=np.uint8)
     simulator = AerSimulator(
         max_parallel_threads=1,
-        enable_truncation=False,
         runtime_parameter_bind_enable=True,
         **{"fusion_enable": False} | options,
     )
