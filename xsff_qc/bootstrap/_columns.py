@@ -7,6 +7,7 @@ import numpy as np
 from xsff_qc._types import Ints
 from xsff_qc.analysis._constraints import Answer, Constraints
 
+LARGEST_MULTIPLICITY = 32
 MOST_COLUMNS = 20_000
 
 
@@ -31,6 +32,12 @@ def occupied_sectors(constraints: Constraints) -> np.ndarray:
     return constraints.benchmark > 1e-6
 
 
+def shared_levels(constraints: Constraints) -> np.ndarray:
+    """Which pairs of different sectors are known to share levels."""
+    known = (constraints.overlap == Answer.YES) | (constraints.equivalent == Answer.YES)
+    return known & ~np.eye(len(known), dtype=bool)
+
+
 def observed_columns(constraints: Constraints) -> Ints:
     """The columns that exact spectra show, one a row, without the accidental ones."""
     columns = [column.multiplicities for column in constraints.columns if not column.accidental]
@@ -49,9 +56,9 @@ def multiplicity_bounds(constraints: Constraints, limit: int | None = None) -> I
     if limit is not None:
         return np.where(free, limit, 1)
     if len(observed):
-        return np.where(free, observed.max(), 1)
+        return np.where(free, min(observed.max(), LARGEST_MULTIPLICITY), 1)
     mean = np.diag(constraints.heights) / np.where(occupied, constraints.benchmark, 1)
-    bounds = np.where(free, np.maximum(2, np.ceil(2 * mean - 1 - 1e-6)), 1)
+    bounds = np.where(free, np.ceil(2 * mean - 1 - 1e-6).clip(2, LARGEST_MULTIPLICITY), 1)
     bounds[~occupied] = bounds[occupied].max()
     return bounds.astype(np.int64)
 

@@ -14,7 +14,7 @@ from xsff_qc._types import Ints
 from xsff_qc.analysis._constraints import Answer, Constraints
 from xsff_qc.bootstrap._algebraic import character_text
 from xsff_qc.bootstrap._characters import class_order
-from xsff_qc.bootstrap._columns import occupied_sectors
+from xsff_qc.bootstrap._columns import occupied_sectors, shared_levels
 from xsff_qc.bootstrap._deadline import Deadline, OutOfTimeError
 from xsff_qc.bootstrap._findings import Findings, caveats_from_data
 from xsff_qc.bootstrap._fusion import restricted_products
@@ -168,7 +168,7 @@ def _options(constraints: Constraints) -> list[list[tuple[int, int]]]:
     subgroup, count = constraints.subgroup, len(constraints.benchmark)
     alone = np.eye(count, dtype=bool)
     occupied, multiple = occupied_sectors(constraints), constraints.multiplicity == Answer.YES
-    shared = (constraints.overlap == Answer.YES) & ~alone
+    shared = shared_levels(constraints)
     allowed = (constraints.equivalent != Answer.NO) & (constraints.overlap != Answer.NO)
     allowed &= (subgroup.dimensions[:, None] == subgroup.dimensions) & (
         occupied[:, None] == occupied

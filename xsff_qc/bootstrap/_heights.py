@@ -12,6 +12,7 @@ CLOSE_FIT = 0.15
 # R is a count of states. It is given a little room so that the least-squares fit stays well posed.
 _BENCHMARK_TOLERANCE = 1e-3
 _SMALLEST_TOLERANCE = 1e-7
+_ROUNDING = 1e-5
 
 
 def objection(constraints: Constraints, branching: Ints) -> str | None:
@@ -49,16 +50,20 @@ def _heights_fit(constraints: Constraints, branching: Ints) -> bool:
     slack = np.minimum(np.diag(tolerance), _BENCHMARK_TOLERANCE * benchmark)
     errors = np.concatenate([tolerance[a, b], slack])
     matrix, values = matrix / errors[:, None], values / errors
-    residual = _nonnegative_residual(matrix, values)
-    if np.abs(residual).max() <= 1:
-        return True
+    residual = values - matrix @ _nonnegative_fit(matrix, values)
     if residual @ residual > len(values):
         return False
-    # Least squares leaves it open, so solve values − 1 ≤ matrix m ≤ values + 1 with slacks.
-    box = np.hstack([np.vstack([matrix, -matrix]), np.eye(2 * len(values))])
-    return bool(
-        np.abs(_nonnegative_residual(box, np.concatenate([values, -values]) + 1)).max() < 1e-5
-    )
+    # Unless least squares settles it, seek rows m ≤ bounds, adding the worst broken row each time.
+    rows, bounds = np.vstack([matrix, -matrix]), np.concatenate([values, -values]) + 1
+    excess = np.concatenate([-residual, residual]) - 1
+    binding: list[int] = []
+    while excess.max() > _ROUNDING:
+        binding.append(int(excess.argmax()))
+        with_slacks = np.hstack([rows[binding], np.eye(len(binding))])
+        excess = rows @ _nonnegative_fit(with_slacks, bounds[binding])[: matrix.shape[1]] - bounds
+        if excess[binding].max() > _ROUNDING:
+            return False
+    return True
 
 
 def limit_misfit(constraints: Constraints, branching: Ints) -> float:
@@ -77,12 +82,14 @@ def _normalised(heights: np.ndarray, benchmark: np.ndarray) -> Reals:
     return heights / np.sqrt(np.outer(benchmark, benchmark))
 
 
-def _nonnegative_residual(matrix: Reals, values: Reals) -> Reals:
-    """values − matrix x at the x ≥ 0 that makes it least, by Lawson and Hanson's method.
+def _nonnegative_fit(matrix: Reals, values: Reals) -> Reals:
+    """The x ≥ 0 that makes |values − matrix x| least, by Lawson and Hanson's method.
 
     SciPy has this, but importing it takes longer than solving any of the paper's cases.
     """
-    matrix = matrix / np.maximum(np.linalg.norm(matrix, axis=0), 1e-300)
+    norms = np.linalg.norm(matrix, axis=0)
+    norms[norms == 0] = 1
+    matrix = matrix / norms
     x = np.zeros(matrix.shape[1])
     residual = values
     noise = 1e-12 * np.abs(values).max()
@@ -103,4 +110,4 @@ def _nonnegative_residual(matrix: Reals, values: Reals) -> Reals:
             free[blocked[steps.argmin()]] = False
         x = trial
         residual = values - matrix @ x
-    return residual
+    return x / norms

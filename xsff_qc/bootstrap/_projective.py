@@ -20,6 +20,7 @@ from xsff_qc.bootstrap.catalogue._naming import name_extensions, naming_assumpti
 from xsff_qc.symmetry._subgroup import Subgroup
 
 _LARGEST_INDEX = 64
+_MOST_ENTRIES_FITTED = 10_000
 _ASSUMPTIONS = (
     "The unit is missing because G acts projectively, not because the system is too small to hold "
     "a one-dimensional irrep. Each named group is a central extension of G, which acts linearly.",
@@ -33,6 +34,8 @@ def cocycle_primes(constraints: Constraints, columns: Ints) -> list[int]:
     dimensions = columns @ constraints.subgroup.dimensions
     numbers = range(2, dimensions.max(initial=1) + 1)
     primes = [p for p in numbers if all(p % q for q in range(2, p)) and not (dimensions % p).all()]
+    if columns.size > _MOST_ENTRIES_FITTED:
+        return primes
     return [p for p in primes if objection(constraints, columns[dimensions % p == 0].T) is None]
 
 

@@ -5,6 +5,7 @@ import math
 from xsff_qc._errors import InputError, RunError
 from xsff_qc.analysis._constraints import Answer, Constraints
 from xsff_qc.bootstrap._columns import (
+    LARGEST_MULTIPLICITY,
     ColumnTypes,
     column_types,
     multiplicity_bounds,
@@ -17,7 +18,13 @@ from xsff_qc.bootstrap._heights import CLOSE_FIT, limit_misfit
 from xsff_qc.bootstrap._kramers import in_pairs, kramers_branch
 from xsff_qc.bootstrap._linear import least_index_branch, linear_branch
 from xsff_qc.bootstrap._projective import cocycle_primes, projective_branch
-from xsff_qc.bootstrap._solution import LARGEST_RANK, FiniteSolution, Search, SearchLimits
+from xsff_qc.bootstrap._solution import (
+    LARGEST_RANK,
+    FiniteSolution,
+    Rejection,
+    Search,
+    SearchLimits,
+)
 from xsff_qc.bootstrap._trivial import shows_nothing_more, subgroup_itself
 from xsff_qc.bootstrap._verify import violations
 
@@ -25,6 +32,8 @@ _DEFAULT_RANK = 20
 _MOST_REJECTIONS = 12
 _SIDE_STEPS = 40
 """For each second of the time limit, in a search that may only add alternatives to an answer."""
+_CHEAP_STEPS = 4
+"""How many times as many go to the projective search and to the search by index."""
 _CLEARLY_CLOSER = 0.02
 
 
@@ -54,11 +63,13 @@ def solve_finite(constraints: Constraints, limits: SearchLimits = SearchLimits()
 
 
 def _check(limits: SearchLimits) -> None:
-    for name, value in ("rank", limits.rank), ("max_rank", limits.max_rank):
-        if value is not None and not 1 <= value <= LARGEST_RANK:
-            raise InputError(f"{name} is {value}; it must lie between 1 and {LARGEST_RANK}.")
-    if limits.max_multiplicity is not None and limits.max_multiplicity < 1:
-        raise InputError(f"max_multiplicity is {limits.max_multiplicity}; it must be at least 1.")
+    for name, value, largest in (
+        ("rank", limits.rank, LARGEST_RANK),
+        ("max_rank", limits.max_rank, LARGEST_RANK),
+        ("max_multiplicity", limits.max_multiplicity, LARGEST_MULTIPLICITY),
+    ):
+        if value is not None and not 1 <= value <= largest:
+            raise InputError(f"{name} is {value}; it must lie between 1 and {largest}.")
     if not limits.time_limit > 0:
         raise InputError(f"time_limit is {limits.time_limit}; it must be above 0 seconds.")
 
@@ -88,25 +99,31 @@ def _minimal(
         patience = 0
     linear = search_linear(patient_up_to=patience)
     if linear.limits_hit and not linear.best:
-        fallback = least_index_branch(constraints, types, last, deadline.after(3 * steps))
+        fallback = least_index_branch(
+            constraints, types, last, deadline.after(_CHEAP_STEPS * steps)
+        )
         linear.solutions[:0] = [s for s in fallback.solutions if s.status != "no-group"]
     # Where a linear solution exists, only smaller ones of other kinds are worth offering.
     best = linear.best
     rank = len(best.dimensions) - 1 if best else last
     index = best.order // subgroup.order if best else None
     kramers = kramers_branch(pairs, limits.max_multiplicity, rank, deadline.after(steps))
-    time_left = deadline.after(steps) if types.has_unit else deadline
+    time_left = deadline.after(_CHEAP_STEPS * steps) if types.has_unit else deadline
     projective = projective_branch(constraints, types.vectors, primes, rank, index, time_left)
     others = [magnetic, kramers, projective]
     misfits = [_misfit(constraints, branch) for branch in others]
     if linear.limits_hit and patience < last and not _is_settled(constraints, linear, misfits):
         again = search_linear(patient_up_to=last)
-        linear = again if again.best or not linear.best else linear
+        if again.best or not again.limits_hit or not linear.solutions:
+            linear = again
     if types.has_unit and not linear.best and not linear.limits_hit:
         linear.limits_hit.append(
             f"No group with a linear solution has rank {last} or less. Raise max_rank, or try a "
             "larger system if this one may lack some irreps."
         )
+    if not types.has_unit and not primes:
+        reason = "no columns whose dimensions share a prime factor give these plateaus"
+        projective.rejected.append(Rejection("Every projective solution", reason))
     if constraints.time_reversal is not None and magnetic.best:
         return [magnetic, linear, kramers, projective]
     # Another branch overtakes the linear one only where the heights are far closer to its own.
@@ -120,7 +137,7 @@ def _is_settled(constraints: Constraints, linear: Findings, misfits: list[float]
     """Whether to do without the rest of a linear search, which empty sectors can make endless."""
     if linear.best and not occupied_sectors(constraints).all():
         return True
-    return min(misfits) < CLOSE_FIT
+    return min(misfits) < CLOSE_FIT <= _misfit(constraints, linear)
 
 
 def _misfit(constraints: Constraints, branch: Findings) -> float:

@@ -5,6 +5,7 @@ import numpy as np
 from xsff_qc.analysis._constraints import Answer, Constraints
 from xsff_qc.bootstrap._algebraic import character_text
 from xsff_qc.bootstrap._characters import class_order
+from xsff_qc.bootstrap._columns import shared_levels
 from xsff_qc.bootstrap._deadline import Deadline
 from xsff_qc.bootstrap._solution import LARGEST_RANK, FiniteSolution
 from xsff_qc.bootstrap.catalogue._naming import name_subgroup, naming_assumptions
@@ -13,9 +14,7 @@ from xsff_qc.symmetry._subgroup import Subgroup
 
 def shows_nothing_more(constraints: Constraints) -> bool:
     """Whether G = N fits: no plateau is known to lie above K = diag(R)."""
-    cross = ~np.eye(len(constraints.benchmark), dtype=bool)
-    shared = cross & ((constraints.overlap == Answer.YES) | (constraints.equivalent == Answer.YES))
-    return not shared.any() and not (constraints.multiplicity == Answer.YES).any()
+    return not shared_levels(constraints).any() and Answer.YES not in constraints.multiplicity
 
 
 def subgroup_itself(subgroup: Subgroup) -> FiniteSolution:
