@@ -83,6 +83,16 @@ def restriction(inner, outer, *, permutations: bool = True):
     )
 
 
+def bose_hubbard():
+    """The dihedral group of a ring of 8, and columns that pair each momentum Q with π − Q."""
+    rotation, reflection = cyclic(8)[0], tuple(-site % 8 for site in range(8))
+    subgroup = subgroup_of([rotation, reflection])
+    turned = subgroup.characters[:, subgroup.class_representatives.index(rotation)].real
+    shift = np.flatnonzero(np.isclose(turned, -1))[0]
+    columns = np.minimum(np.eye(7, dtype=np.int64) + subgroup.fusion[shift], 1)
+    return subgroup, np.unique(columns, axis=1)
+
+
 def plateaus_of(subgroup, branching, counts=None, *, columns: bool = False, **more) -> Plateaus:
     """K = B diag(m) Bᵀ and R = B m. By default m is near its large-system limit."""
     branching = np.asarray(branching)
@@ -101,6 +111,29 @@ def constraints_of(subgroup, branching, counts=None, **more):
 
 def ids(solution) -> list[tuple[int, int]]:
     return [group.small_group_id for group in solution.groups]
+
+
+def is_truth(solution, truth: dict) -> bool:
+    """Whether a solution names the true group and has its branching and fusion, relabelled."""
+    return tuple(truth["small_group_id"]) in ids(solution) and same_ring(
+        solution, np.array(truth["branching"]), np.array(truth["fusion"])
+    )
+
+
+def same_ring(solution, branching, fusion) -> bool:
+    """By plain backtracking, with none of the solver's code."""
+
+    def extend(image: list[int]) -> bool:
+        count = len(image)
+        if (fusion[np.ix_(image, image, image)] != solution.fusion[:count, :count, :count]).any():
+            return False
+        return count == len(fusion) or any(
+            extend([*image, other])
+            for other in range(len(fusion))
+            if other not in image and (branching[:, other] == solution.branching[:, count]).all()
+        )
+
+    return solution.branching.shape == branching.shape and extend([0])
 
 
 @cache
