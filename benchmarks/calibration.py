@@ -35,6 +35,7 @@ REFERENCE = Ensemble(realizations=3000, seed=10**6)
 MOST_ADVISED_SETTINGS = 100_000
 
 FIELDS = term("sigma_z", coupling={"normal": [0, 1]})
+STRONG_FIELDS = term("sigma_z", coupling={"normal": [0, 4]})
 MODELS = {
     "S3": lambda: builtin_model("obrien-fendley", sites=2),
     "KT": lambda: builtin_model("kennedy-tasaki", sites=2),
@@ -42,6 +43,7 @@ MODELS = {
     "XYZ3": lambda: builtin_model("xyz", sites=3),
     "XYZ4": lambda: builtin_model("xyz", sites=4),
     "XYZ2+Z": lambda: builtin_model("xyz", sites=2, terms=[FIELDS]),
+    "XYZ2+4Z": lambda: builtin_model("xyz", sites=2, terms=[STRONG_FIELDS]),
     "XYZ3+Z": lambda: builtin_model("xyz", sites=3, terms=[FIELDS]),
     "XYZ4+Z": lambda: builtin_model("xyz", sites=4, terms=[FIELDS]),
 }
@@ -49,7 +51,7 @@ MODELS = {
 
 @dataclass(frozen=True)
 class Case:
-    """A model with a budget. Every step in the window is a time."""
+    """A model with a budget. Every step in the window is a time, up to 200 of them."""
 
     model: str
     remark: str
@@ -58,6 +60,7 @@ class Case:
     window: tuple[int, int] = (16, 23)
     layers: int = 2
     noise: Noise = field(default_factory=Noise)
+    kind: str = field(default="floquet", repr=False)
 
     @property
     def name(self) -> str:
@@ -83,6 +86,7 @@ CASES = [
     Case("XYZ2+Z", "mild noise", 50, 70, (8, 15), layers=3, noise=MILD),
     Case("XYZ3", "strong noise", 20, 50, (4, 7), layers=3, noise=STRONG),
     Case("XYZ2+Z", "strong noise", 40, 100, (4, 7), layers=3, noise=STRONG),
+    Case("XYZ2+4Z", "localised, noisy", 40, 80, (8, 15), 1, Noise(0.03, 0.01), "trotter"),
 ]
 AER_CASE = Case("XYZ3", "on Aer", 16, 12)
 
@@ -93,7 +97,7 @@ def prepared(case: Case) -> Setup:
     first, last = case.window
     settings = {
         "run.method": "aer",
-        "evolution.kind": "floquet",
+        "evolution.kind": case.kind,
         "evolution.layers": case.layers,
         "evolution.times": np.unique(np.linspace(first, last, 200).round()).tolist(),
         "evolution.window": [first, last],

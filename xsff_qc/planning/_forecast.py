@@ -68,13 +68,11 @@ class Forecaster:
         footprint: Footprint,
     ) -> None:
         self.measurement, self.questions, self.footprint = measurement, questions, footprint
-        self.benchmark = symmetry.benchmark
+        self.subgroup, self.benchmark = symmetry.subgroup, symmetry.benchmark
         self.slopes = np.array(
             [questions.pick(gradient(probe, estimator.projection)) for probe in estimator.probes]
         )
         self.floor = np.array([probe.floor for probe in estimator.probes]) @ self.slopes
-        unit = floor_errors(symmetry.subgroup, symmetry.benchmark, np.ones(1), hopeless=False)
-        self.floor_variance = (questions.pick(unit[:, 0]) ** 2).sum(axis=0)
         dimension = symmetry.benchmark @ symmetry.subgroup.dimensions
         self.used_share = dimension / 2 ** estimator.probes[0].num_qubits
 
@@ -86,7 +84,7 @@ class Forecast:
         correction: The systematic error of the noise correction, for each question.
     """
 
-    def __init__(self, common: Forecaster, window: Window, spread: Spread) -> None:
+    def __init__(self, common: Forecaster, window: Window, spread: Spread, memory: float) -> None:
         self.common, self.window, self.spread = common, window, spread
         footprint, questions = common.footprint, common.questions
         gates = footprint.fidelity(window.steps)
@@ -104,9 +102,12 @@ class Forecast:
         decay = self.signal * (1 - fidelity**exponent).mean()
         insertions = INSERTION_ERROR * (footprint.fixed_loss - footprint.fixed_loss[0])
         variance = decay**2 + (insertions * spread.mean) ** 2 @ common.slopes**2
-        self.correction = np.sqrt(
-            variance + common.floor_variance * (valid / fidelity - 1).mean() ** 2
-        )
+        if (lost := (valid / fidelity - 1).mean(keepdims=True)[0]).any():
+            floors = floor_errors(
+                common.subgroup, common.benchmark, lost, hopeless=False, memory=memory
+            )
+            variance += (questions.pick(floors[:, 0]) ** 2).sum(axis=0)
+        self.correction = np.sqrt(variance)
 
         # Thresholds shrink with a diagonal that is still on its ramp.
         risen = (np.diag(window.plateau) / np.maximum(common.benchmark, 1)).clip(0, 1)

@@ -50,7 +50,8 @@ def prospect(
     late = np.array([[series.counts[:, inside].sum() * scale for series in experiment.signals]])
 
     window, questions = planner.survey.window(steps), planner.survey.questions
-    forecast = Forecast(planner.common, window, spread or planner.rehearse(steps))
+    spread = spread or planner.rehearse(steps)
+    forecast = Forecast(planner.common, window, spread, experiment.memory)
     budget = Budget(np.array([[realizations]]), np.array([[measurement.shots]]), late)
     outlook = forecast.outlook(budget, significance)
     entries = ~questions.is_distance
@@ -87,10 +88,14 @@ def moments(
             two_qubit_gates=footprint.two_qubit_gates(steps),
             depth=footprint.depth(steps),
             fidelity=footprint.lowest_fidelity(steps),
-            bias=planner and _largest(planner, planner.survey.window(np.array([steps])).bias),
+            bias=None if planner is None else _bias(planner, steps),
         )
         for steps in np.union1d(listed.round(), window[[0, -1]]).astype(int).tolist()
     )
+
+
+def _bias(planner: Planner, steps: int) -> float:
+    return _largest(planner, planner.survey.window(np.array([steps])).bias)
 
 
 def _largest(planner: Planner, values: Reals) -> float:

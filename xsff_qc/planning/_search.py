@@ -14,6 +14,7 @@ from xsff_qc._errors import InputError
 from xsff_qc._types import Ints, Reals
 from xsff_qc.measurement._budget import probe_shares
 from xsff_qc.measurement._footprint import Footprint
+from xsff_qc.measurement._memory import local_memory
 from xsff_qc.measurement._probes import plan_probes
 from xsff_qc.measurement._schedule import MAX_EXECUTIONS
 from xsff_qc.models._evolution import Evolution
@@ -95,8 +96,11 @@ class Planner:
         # Small Floquet circuits often differ between even and odd times long into the plateau.
         grids |= {tuple(t for t in grid if t % 2 == odd) for grid in grids for odd in (0, 1)}
         usable = sorted(grid for grid in grids if len(grid) > 1 and grid[-1] <= horizon)
-        windows = (self.survey.window(np.array(grid)) for grid in usable)
-        return [Forecast(self.common, window, self.spread) for window in windows]
+        memories = {start: self._memory(start) for start in {grid[0] for grid in usable}}
+        return [
+            Forecast(self.common, self.survey.window(np.array(g)), self.spread, memories[g[0]])
+            for g in usable
+        ]
 
     def cheapest(self, significance: float, *, most: float = 1) -> Choice | None:
         """Return the cheapest choice that works, within ``most`` times the limits on size."""
@@ -154,6 +158,11 @@ class Planner:
         prices = realizations * (settings * each + fixed)
         rows = zip(realizations, settings, shots, prices, strict=True)
         return [Choice(steps, int(r), int(s), int(n), float(price)) for r, s, n, price in rows]
+
+    def _memory(self, start: int) -> float:
+        if not self.footprint.step_loss:
+            return 0.0
+        return local_memory(self.protocol, self.symmetry, np.array([start, start + 1]))
 
     def _starts(self, horizon: float) -> list[int]:
         scale = self.survey.heisenberg_time
