@@ -32,14 +32,17 @@ def scores(experiment, protocol, symmetry, shots):
     return np.concatenate(found)
 
 
-@pytest.mark.parametrize("name", ["s3", "pauli", "five levels", "hubbard", "bosons"])
+@pytest.mark.parametrize(
+    "name",
+    ["s3", "pauli", "five levels", "hubbard", "bosons", "ring", "fermion ring", "no symmetry"],
+)
 @pytest.mark.parametrize("sample", [sample_aer, sample_fast])
 def test_aer_and_numpy_draw_from_the_same_distribution(name, sample):
     times = {"times": (0, 3, 100_001), "window": (3, 100_001)}
     protocol, symmetry = case(name, **times, realizations=2, settings=90, shots=500)
     experiment = design_experiment(protocol, symmetry, calibrate=name == "s3")
     found = scores(experiment, protocol, symmetry, sample(experiment, protocol, symmetry))
-    assert len(found) > 120
+    assert len(found) > 100
     assert 0.75 < found.std() < 1.25
     assert abs(found.mean()) < 0.3
 

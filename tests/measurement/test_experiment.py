@@ -11,7 +11,7 @@ from xsff_qc._errors import InputError
 from xsff_qc._files import load_arrays, save_arrays
 from xsff_qc.analysis._decide import distances
 from xsff_qc.analysis._xsff import to_sectors
-from xsff_qc.measurement._budget import choose_settings, predict_variance, settings_needed
+from xsff_qc.measurement._budget import choose_settings, settings_needed
 from xsff_qc.measurement._estimate import estimate
 from xsff_qc.measurement._experiment import (
     design_experiment,
@@ -19,7 +19,7 @@ from xsff_qc.measurement._experiment import (
     experiment_to_arrays,
 )
 from xsff_qc.measurement._fast import Noise, sample_fast
-from xsff_qc.measurement._probes import plan_probes
+from xsff_qc.measurement._probes import gradient, plan_probes
 
 TIMES = {"times": (0, 1, 2, 10, 11, 12, 13), "window": (10, 13)}
 
@@ -98,13 +98,16 @@ def test_impossible_designs_are_refused():
 def test_the_predicted_error_is_within_a_factor_of_one_and_a_half(name):
     protocol, symmetry = case(name, times=(40, 47), realizations=30, layers=3, settings=300)
     experiment = design_experiment(protocol, symmetry)
-    estimator = plan_probes(protocol.model, symmetry, protocol.measurement)
-    counts = np.array([len(series.choices) for series in experiment.series])
-    predicted = predict_variance(estimator, counts, experiment.shots)
     noise = estimate(experiment, sample_fast(experiment, protocol, symmetry)).correlators.noise
     noise = to_sectors(symmetry.subgroup, noise).mean(axis=1)
-    for found, expected in (noise, predicted.plateau), (distances(noise), predicted.distance):
-        assert 1 / 1.5 < np.sqrt((found**2).mean(axis=0).sum() / expected.sum()) < 1.5
+    predicted = np.array(
+        [
+            gradient(s.probe, experiment.projection) * np.sqrt(s.variance / len(s.choices))
+            for s in experiment.series
+        ]
+    )
+    for found, expected in (noise, predicted), (distances(noise), distances(predicted)):
+        assert 1 / 1.5 < np.sqrt((found**2).mean(axis=0).sum() / (expected**2).sum()) < 1.5
 
 
 def test_allocation_by_variance_needs_fewer_settings():

@@ -110,16 +110,23 @@ def test_a_localised_model_gets_errors_that_cover_its_higher_floor():
     fields = {"products": [[1, "Z"]], "coupling": {"uniform": [-12, 12]}}
     changes = {"model.sites": 3, "model.terms": [fields], "evolution.kind": "trotter"}
     changes |= {"evolution.times": [20, 25], "evolution.window": [20, 25]}
-    changes |= {"ensemble.realizations": 50, "measurement.settings": 500}
+    changes |= {"ensemble.realizations": 50, "measurement.settings": 60, "measurement.shots": 2048}
     setup = set_up(load_protocol("xyz-chain", changes, method="aer"))
     protocol, symmetry = setup.protocol, setup.symmetry
     experiment = design_experiment(protocol, symmetry, calibrate=True)
     shots = sample_fast(experiment, protocol, symmetry, noise=Noise(depolarizing=0.015))
 
-    def worst(experiment):
-        plateau, error = plateau_and_error(estimate(experiment, shots).correlators)
-        return np.abs((plateau - exact_plateau(protocol, symmetry)) / error).max()
+    # The same settings without noise cancel most of the scatter.
+    plain = replace(experiment, series=tuple(experiment.signals))
+    ideal = plateau_and_error(estimate(plain, sample_fast(plain, protocol, symmetry)).correlators)[
+        0
+    ]
 
-    assert worst(experiment) < 2
+    def worst(experiment):
+        found = estimate(experiment, shots).correlators
+        plateau, systematic = plateau_and_error(replace(found, noise=0 * found.noise))
+        return np.abs((plateau - ideal) / systematic).max()
+
+    assert worst(experiment) < 1.5
     assert worst(replace(experiment, memory=0.0)) > 2.5
     assert design_experiment(*case("xyz", times=(20,), layers=3), calibrate=True).memory < 0.02

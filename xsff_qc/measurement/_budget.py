@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -32,19 +31,6 @@ _FIGURE_SHARE = 0.08
 
 LOWEST_FIDELITY = 0.1
 """Below this the noise floor outweighs the signal, and no number of shots gives a verdict."""
-
-
-@dataclass(frozen=True, eq=False)
-class Variance:
-    """The variance that random settings and shots leave in the plateaus, by (a, b).
-
-    Attributes:
-        plateau: Of K_ab.
-        distance: Of K_aa + K_bb − 2K_ab.
-    """
-
-    plateau: Reals
-    distance: Reals
 
 
 def setting_variance(probe: Probe, shots: int, fidelity: float = 1.0) -> float:
@@ -84,25 +70,6 @@ def probe_shares(estimator: Estimator, symmetry: Symmetry, measurement: Measurem
         errors = loads @ (1 / shares)
         attention *= errors / errors.max()
     return shares
-
-
-def predict_variance(
-    estimator: Estimator, settings: Reals, shots: int, fidelity: float = 1.0
-) -> Variance:
-    """Return the variance of the plateaus, without the scatter of the disorder.
-
-    Args:
-        settings: Each probe's settings in the window, over all realisations.
-        fidelity: Of the circuits in the window. The correction's own error is not included.
-    """
-    plateau = np.zeros((len(estimator.projection),) * 2)
-    distance = plateau.copy()
-    for probe, count in zip(estimator.probes, settings, strict=True):
-        slope = gradient(probe, estimator.projection)
-        variance = setting_variance(probe, shots, fidelity) / count
-        plateau += slope**2 * variance
-        distance += distances(slope) ** 2 * variance
-    return Variance(plateau, distance)
 
 
 def settings_needed(

@@ -14,12 +14,11 @@ from xsff_qc._files import Arrays
 from xsff_qc._seeds import stream
 from xsff_qc._tasks import Task
 from xsff_qc._types import Reals
-from xsff_qc.circuits._parameters import arrange_values
 from xsff_qc.measurement._experiment import Experiment
 from xsff_qc.measurement._layout import restrict_target
 from xsff_qc.measurement._pieces import Part, piece_key, select, to_piece
 from xsff_qc.measurement._simulate import simulate
-from xsff_qc.measurement._templates import Recipe, Templates, assemble
+from xsff_qc.measurement._templates import Recipe, Templates, assemble, parameter_table
 from xsff_qc.measurement._workload import Pub, Shots
 from xsff_qc.protocol._protocol import Protocol
 from xsff_qc.symmetry._group import Symmetry
@@ -48,7 +47,14 @@ def noisy_tasks(
             for start in range(0, len(rows), _PIECE_SETTINGS):
                 part = select(series, rows[start : start + _PIECE_SETTINGS])
                 seed = protocol.ensemble.seed, "noisy shots", index, steps, start
-                arguments = (recipe, part, templates.values(part), noise, experiment.shots, seed)
+                arguments = (
+                    recipe,
+                    part,
+                    templates.step_values(part),
+                    noise,
+                    experiment.shots,
+                    seed,
+                )
                 seconds = 0.3 + len(part.rows) * seconds_per_setting(gates, qubits)
                 memory = 2**28 + 32 * 4**qubits + 1000 * max(gates, _BOUND_GATES)
                 name = piece_key(f"{key}-{start}", [part])
@@ -80,7 +86,7 @@ def _device_noise(backend: BackendV2, qubits: tuple[int, ...]) -> NoiseModel:
 def _sample(
     recipe: Recipe,
     part: Part,
-    values: dict[str, Reals],
+    steps: dict[str, Reals],
     noise: NoiseModel,
     shots: int,
     seed: tuple[int, str, int, int, int],
@@ -88,7 +94,7 @@ def _sample(
     width = recipe[0][0].num_qubits
     # Without the barriers, Aer leaves out an idle ancilla.
     circuit = RemoveBarriers()(assemble(recipe, part.probe.num_qubits, range(width), width))
-    taken = _run(circuit, arrange_values(circuit, values), noise, shots, stream(*seed))
+    taken = _run(circuit, parameter_table(circuit, part, steps), noise, shots, stream(*seed))
     return to_piece([part], taken)
 
 

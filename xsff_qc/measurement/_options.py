@@ -17,7 +17,8 @@ class Measurement:
         twirl: How many neighbouring qubits share one random unitary. None twirls each site.
         allocation: Share the settings among the pairs by their ``variance``, or ``uniform``-ly.
         readout_correction: On a noisy backend, measure the readout errors and undo them.
-        decay_correction: On a noisy backend, measure echoes and undo the decay and noise floor.
+        decay_correction: On a noisy backend, undo the decay and the noise floor that echoes
+            measure. Without it, the whole correction counts as an error.
         dynamical_decoupling: On a device, fill idle time with a decoupling sequence.
         gate_twirling: On a device, Pauli-twirl the two-qubit gates.
     """

@@ -5,10 +5,9 @@ from qiskit.transpiler import PassManager
 from qiskit.transpiler.passes import ApplyLayout, TrivialLayout
 
 from xsff_qc._errors import InputError
-from xsff_qc.circuits._parameters import arrange_values
 from xsff_qc.measurement._experiment import Experiment
 from xsff_qc.measurement._pieces import select
-from xsff_qc.measurement._templates import Templates, assemble
+from xsff_qc.measurement._templates import Templates, assemble, parameter_table
 from xsff_qc.measurement._workload import Pub
 from xsff_qc.protocol._protocol import Protocol
 from xsff_qc.symmetry._group import Symmetry
@@ -49,6 +48,7 @@ def build_pubs(
         recipe = templates.recipe(series.probe, steps)
         circuit = physical.run(assemble(recipe, series.probe.num_qubits, templates.qubits, width))
         circuit.name = key
-        values = arrange_values(circuit, templates.values(select(series, rows)))
+        part = select(series, rows)
+        values = parameter_table(circuit, part, templates.step_values(part))
         pubs.append(Pub(key, circuit, values, experiment.shots))
     return pubs

@@ -8,6 +8,7 @@ import math
 from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 
+import numpy as np
 from qiskit import QuantumCircuit, transpile
 from qiskit.circuit import Qubit
 from qiskit.providers import BackendV2
@@ -17,6 +18,7 @@ from qiskit.transpiler.passes.routing.algorithms import ApproximateTokenSwapper
 from xsff_qc._errors import InputError
 from xsff_qc._types import Reals
 from xsff_qc.circuits._dense import step_angles
+from xsff_qc.circuits._parameters import arrange_values
 from xsff_qc.circuits._step import compile_step, step_circuit, step_values
 from xsff_qc.measurement import _segments as segments
 from xsff_qc.measurement._layout import choose_qubits, log_infidelity, restrict_target
@@ -82,11 +84,6 @@ class Templates:
         """Return the gates of any kind in a circuit, without building it."""
         return sum(len(segment) * repeats for segment, repeats in self.recipe(probe, steps))
 
-    def two_qubit_gates(self, probe: Probe, steps: int) -> int:
-        """Return the two-qubit gates in a circuit, without building it."""
-        recipe = self.recipe(probe, steps)
-        return sum(segment.num_nonlocal_gates() * repeats for segment, repeats in recipe)
-
     def fidelity(self, probe: Probe, steps: int) -> float:
         """Return the process fidelity that the device's gate and readout errors let one expect."""
         loss = sum(log_infidelity(self.target, "measure", (k,)) for k in range(probe.num_qubits))
@@ -94,12 +91,10 @@ class Templates:
             loss += repeats * segment.metadata["loss"]
         return math.exp(-loss)
 
-    def values(self, part: Part) -> dict[str, Reals]:
-        """Return the values of each parameter vector, by (setting, element)."""
-        values = segments.setting_values(part.probe, part.choices)
-        for name in ("step", "back")[: 1 + (part.probe.role == "echo")]:
-            values[name] = self._step_values[name][part.realizations]
-        return values
+    def step_values(self, part: Part) -> dict[str, Reals]:
+        """Return the parameter vectors of the steps, for each distinct realisation of a part."""
+        names = ("step", "back")[: 1 + (part.probe.role == "echo")]
+        return {name: self._step_values[name][np.unique(part.realizations)] for name in names}
 
     @cached_property
     def _step_values(self) -> dict[str, Reals]:
@@ -128,6 +123,13 @@ def assemble(recipe: Recipe, bits: int, qubits: Sequence[int], width: int) -> Qu
             circuit.barrier(*qubits)  # lest a later pass merge steps or cancel an echo
     circuit.measure(qubits[:bits], range(bits))
     return circuit
+
+
+def parameter_table(circuit: QuantumCircuit, part: Part, steps: dict[str, Reals]) -> Reals:
+    """Return a part's values by (setting, parameter), given its ``step_values``."""
+    owners = np.unique(part.realizations, return_inverse=True)[1]
+    values = {name: table[owners] for name, table in steps.items()}
+    return arrange_values(circuit, values | segments.setting_values(part.probe, part.choices))
 
 
 def _transpile_in_place(circuit: QuantumCircuit, target: Target) -> QuantumCircuit:
