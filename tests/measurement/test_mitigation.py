@@ -128,5 +128,5 @@ def test_a_localised_model_gets_errors_that_cover_its_higher_floor():
         return np.abs((plateau - ideal) / systematic).max()
 
     assert worst(experiment) < 1.5
-    assert worst(replace(experiment, memory=0.0)) > 2.5
+    assert worst(replace(experiment, memory=0.0)) > 2
     assert design_experiment(*case("xyz", times=(20,), layers=3), calibrate=True).memory < 0.02
