@@ -1,6 +1,7 @@
 """The branching matrices of one rank that obey all that can be asked without the fusion rules."""
 
 from collections.abc import Iterator
+from functools import lru_cache
 
 import numpy as np
 
@@ -56,37 +57,49 @@ def _of_index(
     fits = np.flatnonzero(
         (order % dimensions == 0) & (dimensions <= index * subgroup.dimensions.max())
     )
-    if not _sum_of_squares(order - 1, rank - 1, set(dimensions[fits].tolist())):
+    if rank > 1 and not _squares_that_fit(
+        order - 1, rank - 1, frozenset(dimensions[fits].tolist())
+    ):
         return
     unit = (np.arange(len(subgroup.sectors)) == subgroup.trivial).astype(np.int64)
     for gram, centralisers in gram_matrices(fusion, index, rank, deadline):
         # Σ_c |χ(c)|² / |C_G(c)| = 1 over all classes of G, so at most 1 over those that meet N.
-        columns = fusion.columns[fits[fusion.squares[fits] @ (1 / centralisers) < 1 + _ROUNDING]]
+        usable = fits[fusion.squares[fits] @ (1 / centralisers) < 1 + _ROUNDING]
+        columns = fusion.columns[usable]
         rest = gram - np.outer(unit[fusion.sectors], unit[fusion.sectors])
-        for chosen in _factorisations(rest, columns[:, fusion.sectors], rank - 1, deadline):
+        vectors = columns[:, fusion.sectors]
+        for chosen in _factorisations(rest, vectors, dimensions[usable], order, rank, deadline):
             yield np.column_stack([unit, *columns[chosen]])
 
 
-def _sum_of_squares(total: int, count: int, values: set[int]) -> bool:
-    """Whether ``total`` is a sum of ``count`` squares of the values."""
+@lru_cache(maxsize=1 << 16)
+def _squares_that_fit(total: int, count: int, values: frozenset[int]) -> frozenset[int]:
+    """The values that can be among ``count`` of them whose squares sum to ``total``."""
+    if count < 1:
+        return frozenset()
     reachable, mask = 1, (2 << total) - 1
-    for _ in range(count):
+    for _ in range(count - 1):
         sums = 0
         for value in values:
             sums |= reachable << value * value
         reachable = sums & mask
-    return bool(reachable >> total)
+    return frozenset(v for v in values if v * v <= total and reachable >> total - v * v & 1)
 
 
 def _factorisations(
-    gram: Ints, vectors: Ints, count: int, deadline: Deadline
+    gram: Ints, vectors: Ints, dimensions: Ints, order: int, rank: int, deadline: Deadline
 ) -> Iterator[list[int]]:
-    """The multisets of ``count`` vectors b with Σ b bᵀ = gram."""
+    """The multisets of ``rank`` − 1 vectors b with Σ b bᵀ = gram and Σ d² = ``order`` − 1."""
     a, b = np.triu_indices(len(gram))
     square = np.zeros(gram.shape, dtype=np.int64)
     square[a, b] = square[b, a] = np.arange(len(a))
 
     def sieve(rest: Ints, usable: Ints) -> Ints:
+        sizes = dimensions[usable].tolist()
+        fitting = _squares_that_fit(int(rest[-2]), int(rest[-1]), frozenset(sizes))
+        usable = usable[[size in fitting for size in sizes]]
+        if not len(usable):
+            return usable
         # What is left must stay positive semidefinite once b bᵀ is taken from it.
         weights, axes = np.linalg.eigh(rest[square])
         if weights[0] < -_ROUNDING:
@@ -94,5 +107,8 @@ def _factorisations(
         leverage = (vectors[usable] @ axes) ** 2 @ (1 / np.maximum(weights, 1e-9))
         return usable[leverage < 1 + _ROUNDING]
 
-    parts = vectors[:, a] * vectors[:, b]
-    return decompositions(gram[a, b], parts, range(count, count + 1), deadline, sieve)
+    parts = np.column_stack(
+        [vectors[:, a] * vectors[:, b], dimensions**2, np.ones_like(dimensions)]
+    )
+    target = np.append(gram[a, b], [order - 1, rank - 1])
+    return decompositions(target, parts, range(rank - 1, rank), deadline, sieve)
