@@ -3,7 +3,9 @@
 from dataclasses import replace
 
 from xsff_qc._plausibility import (
+    antiunitary_rival,
     outgrows_system,
+    pairs_conjugates,
     rank_by_statistics,
     size_warnings,
     statistics_warnings,
@@ -14,12 +16,19 @@ from xsff_qc.analysis._constraints import Answer, Constraints, Evidence
 from xsff_qc.analysis._decide import RESOLVED_INDEX, derive_constraints
 from xsff_qc.analysis._gap_ratio import GapRatio
 from xsff_qc.analysis._plateaus import Plateaus
+from xsff_qc.bootstrap._second_look import with_faint_effects
 from xsff_qc.bootstrap._solution import FiniteSolution, LieSolution, Search, SearchLimits
 from xsff_qc.bootstrap._solve import solve_finite
 
 # With U(1) charges, free-particle sectors always hold some degeneracies of no symmetry.
 _ACCIDENTAL_SHARE = 0.1
 
+_DOUBTFUL_SECONDS = 3.0
+
+_FAINT = (
+    "No group of this rank fits every answer. Those listed fit if an effect that counted as "
+    "absent is only faint, as when an irrep has few levels. More samples would show it."
+)
 _REMEDY = (
     "They may be accidents of a small, free or integrable model: try a larger size, or add a "
     "term that keeps the symmetry. For a continuous symmetry, declare its U(1) charges."
@@ -72,7 +81,14 @@ def conclude(
 
         search = Search((infer_lie(constraints),))
     else:
-        search = rank_by_statistics(solve_finite(constraints, limits), gap_ratios)
+        # Doubtful spectra have columns that no group explains, and no search can give a verdict.
+        brief = replace(limits, time_limit=min(limits.time_limit, _DOUBTFUL_SECONDS))
+        search = solve_finite(constraints, brief if doubts else limits)
+        named = any(getattr(solution, "groups", ()) for solution in search.solutions)
+        retry = limits.rank and constraints.sampled and not named and _degeneracies(constraints)
+        if retry and (faint := with_faint_effects(constraints, limits)):
+            search, doubts = faint, (*doubts, _FAINT)
+        search = rank_by_statistics(search, gap_ratios)
     advice = advise(plateaus, constraints)
     if doubts:
         verdict: Verdict = "inconclusive"
@@ -80,13 +96,12 @@ def conclude(
     elif advice:
         verdict, summary = "inconclusive", _unsettled(constraints)
     else:
-        verdict, summary, advice = _judge(constraints, search, limits)
+        verdict, summary, advice = _judge(constraints, search, limits, gap_ratios)
     warnings = plateaus.notes
     if verdict != "inconclusive" and search.solutions and limits.rank is None:
         best = search.solutions[0]
-        warnings += statistics_warnings(best, gap_ratios, plateaus) + size_warnings(
-            best, constraints
-        )
+        warnings += statistics_warnings(best, gap_ratios, plateaus)
+        warnings += size_warnings(best, constraints, limits)
     return Result(
         verdict,
         summary,
@@ -119,7 +134,7 @@ def _unsettled(constraints: Constraints) -> str:
 
 
 def _judge(
-    constraints: Constraints, search: Search, limits: SearchLimits
+    constraints: Constraints, search: Search, limits: SearchLimits, gap_ratios: tuple[GapRatio, ...]
 ) -> tuple[Verdict, str, tuple[str, ...]]:
     """Return the verdict, its summary and advice, when every constraint is determined."""
     if not _degeneracies(constraints):
@@ -130,7 +145,8 @@ def _judge(
         if best.roots:
             return "hidden-symmetry", f"{found} The charges lie in the Lie group {best.name}.", ()
         if best.discrete:
-            return "hidden-symmetry", f"{found} It is discrete: there is no larger Lie algebra.", ()
+            summary = f"{found} It is discrete: these charges lie in no larger Lie algebra."
+            return "hidden-symmetry", summary, ()
         if _degenerate_share(constraints) < _ACCIDENTAL_SHARE:
             summary = "No hidden symmetry is visible: the few extra degeneracies follow no pattern."
             return "none-visible", summary, ()
@@ -141,10 +157,27 @@ def _judge(
         )
         return "inconclusive", summary, (_REMEDY,)
     elif best and best.status != "no-group":
-        return "hidden-symmetry", f"{found} {_describe(best, search, limits)}", ()
+        rival = _antiunitary_remark(best, constraints, search, gap_ratios)
+        return "hidden-symmetry", f"{found} {_describe(best, search, limits)}{rival}", ()
     where = "within the search's limits" if limits.rank is None else f"of rank {limits.rank}"
     summary = f"There are degeneracies that N does not explain, but no group {where} fits them."
     return "inconclusive", summary, (_REMEDY,)
+
+
+def _antiunitary_remark(
+    best: FiniteSolution, constraints: Constraints, search: Search, gap_ratios: tuple[GapRatio, ...]
+) -> str:
+    if best.kind == "corepresentation":
+        return ""
+    if antiunitary_rival(search, gap_ratios):
+        return " An anti-unitary symmetry, such as time reversal, fits as well."
+    if best.kind == "projective":
+        return " Some of its elements may be anti-unitary."
+    # The search offers no anti-unitary operation together with further unitary ones.
+    searched = any(solution.kind == "corepresentation" for solution in search.solutions)
+    if pairs_conjugates(constraints) and not searched:
+        return " If the terms keep time reversal, the unitary group may be another."
+    return ""
 
 
 def _degenerate_share(constraints: Constraints) -> float:

@@ -125,7 +125,7 @@ def test_an_accident_counts_in_the_plateau_and_is_flagged():
         ((2,), 1, True),
     ]
     assert data.plateaus.plateau[0, 0] == 34
-    assert "accidental" in data.warnings[0]
+    assert any("accidental" in warning for warning in data.warnings)
 
 
 @pytest.mark.parametrize(
@@ -177,5 +177,4 @@ def test_special_angles_are_doubtful(angle, folded):
     fixed = Distribution("constant", (angle,))
     for evolution in (Evolution("trotter", step=angle), Evolution("floquet", angles=fixed)):
         data = run(model, evolution)
-        assert data.doubtful == folded
-        assert any("special angles" in warning for warning in data.warnings) == folded
+        assert any("special angles" in doubt for doubt in data.doubts) == folded

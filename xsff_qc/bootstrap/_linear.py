@@ -15,7 +15,7 @@ from xsff_qc.bootstrap._deadline import Deadline, OutOfTimeError
 from xsff_qc.bootstrap._findings import Findings, caveats_from_data
 from xsff_qc.bootstrap._fusion import fusion_rings
 from xsff_qc.bootstrap._gram import class_fusions
-from xsff_qc.bootstrap._heights import objection
+from xsff_qc.bootstrap._heights import limit_misfit, objection
 from xsff_qc.bootstrap._solution import FiniteSolution, Rejection
 from xsff_qc.bootstrap.catalogue._library import LARGEST_ORDER
 from xsff_qc.bootstrap.catalogue._naming import (
@@ -37,12 +37,15 @@ def linear_branch(
     types: ColumnTypes,
     ranks: Mapping[int, Deadline],
     index: int | None = None,
+    *,
+    largest_misfit: float | None = None,
 ) -> Findings:
     """The solutions of the first rank that has any, and of the first that has a group.
 
     Args:
         ranks: Those to try, in order, each with its deadline.
         index: The only [G:N] to try.
+        largest_misfit: Pass over the matrices whose large-system heights lie further away.
     """
     subgroup, findings = constraints.subgroup, Findings()
     if not types.has_unit:
@@ -58,6 +61,8 @@ def linear_branch(
             if fusions is None:
                 fusions = class_fusions(constraints, types.vectors, deadline)
             for branching in branching_matrices(subgroup, fusions, rank, deadline, index):
+                if largest_misfit and limit_misfit(constraints, branching) > largest_misfit:
+                    continue
                 if reason := _first_objection(constraints, branching, objections):
                     findings.reject(subgroup, branching, reason)
                 else:

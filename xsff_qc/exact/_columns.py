@@ -52,8 +52,11 @@ def _evidence(vectors: Ints) -> np.ndarray:
     return np.asarray(vectors.T @ vectors > np.diag(vectors.sum(axis=0)))
 
 
-def accident_findings(columns: Sequence[Column]) -> list[Finding]:
-    """Report the accidents, and doubt a conclusion that rests on what may be one."""
+def accident_findings(columns: Sequence[Column], *, charged: bool = False) -> list[Finding]:
+    """Report the accidents, and doubt a conclusion that rests on what may be one.
+
+    Over U(1) charges none does: a root must hold at every level, and a pairing at a fair share.
+    """
     findings = []
     total = sum(column.levels for column in columns)
     if accidents := sum(column.levels for column in columns if column.accidental):
@@ -63,6 +66,8 @@ def accident_findings(columns: Sequence[Column]) -> list[Finding]:
             "plateaus shown, but not of the constraints."
         )
         findings.append(Finding(warning, False))
+    if charged:
+        return findings
     vectors = np.array([column.multiplicities for column in columns if not column.accidental])
     levels = np.array([column.levels for column in columns if not column.accidental])
     suspect = np.array(

@@ -42,7 +42,8 @@ def folding_findings(
         return []
     apart = replace(execution, store=execution.store and execution.store / "detuned")
     (spectra,) = ensemble_spectra(model, symmetry, detuned, Ensemble(1, seed), apart)
-    if degenerate <= count_columns(distinct_levels(spectra, gate_count(model, detuned))).keys():
+    levels = distinct_levels(spectra, gate_count(model, detuned), model.rounding)
+    if degenerate <= count_columns(levels).keys():
         return []
     key = "angles" if evolution.kind == "floquet" else "step"
     warning = (

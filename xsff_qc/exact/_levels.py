@@ -13,6 +13,7 @@ THIN_MARGIN = 100.0
 """A smallest split gap less than this many times the largest merged one earns a warning."""
 
 _EPSILON = float(np.finfo(float).eps)
+_FINE_ROUNDING = 1e-10
 _NEIGHBOURS = 8
 # A gap counts as near-degenerate below one of these fractions of the local spacing. Uncorrelated
 # levels put that same share of their gaps there. Doubt needs the larger share beside it.
@@ -49,8 +50,12 @@ class Levels:
     tolerance: float
 
 
-def distinct_levels(spectra: Sequence[Reals], gates: int = 0) -> Levels:
-    """Merge levels that agree to numerical precision. With ``gates``, they are phases."""
+def distinct_levels(spectra: Sequence[Reals], gates: int = 0, rounding: float = 0.0) -> Levels:
+    """Merge levels that agree to numerical precision. With ``gates``, they are phases.
+
+    Entries given to ten digits or more set that precision by their relative ``rounding``. Coarser
+    ones would merge distinct levels, so the pairs that they split are left to be doubted.
+    """
     sizes = [len(spectrum) for spectrum in spectra]
     values, sectors = np.concatenate(spectra), np.repeat(np.arange(len(sizes)), sizes)
     if gates:
@@ -61,7 +66,8 @@ def distinct_levels(spectra: Sequence[Reals], gates: int = 0) -> Levels:
         scale, errors = np.pi, 256 + 8 * gates + 64 * max(sizes)
     else:
         scale, errors = abs(values).max() or 1.0, 256 + 32 * np.sqrt(max(sizes))
-    tolerance = float(_EPSILON * errors * scale)
+    from_input = 20 * rounding * (1 + gates) * (rounding <= _FINE_ROUNDING)
+    tolerance = float(max(_EPSILON * errors, from_input) * scale)
     order = np.argsort(values, kind="stable")
     values = values[order]
     gaps = np.diff(values)

@@ -25,6 +25,7 @@ from xsff_qc.exact._ensemble import ensemble_spectra
 from xsff_qc.exact._folding import folding_findings
 from xsff_qc.exact._gap_ratios import GapStatistics
 from xsff_qc.exact._levels import Resolution, count_columns, distinct_levels
+from xsff_qc.exact._undeclared import undeclared_findings
 from xsff_qc.models._evolution import Ensemble, Evolution
 from xsff_qc.models._model import Model
 from xsff_qc.symmetry._group import Symmetry
@@ -76,7 +77,7 @@ def run_exact(
     # The cores belong to the workers, and one thread gives the same bits on every machine size.
     with threadpool_limits(1):
         spectra = ensemble_spectra(model, symmetry, evolution, ensemble, execution)
-        stream = (distinct_levels(realization, gates) for realization in spectra)
+        stream = (distinct_levels(realization, gates, model.rounding) for realization in spectra)
         first = next(stream)
         times, window = choose_times(evolution, first)
         products = np.zeros((len(times), *subgroup.characters.shape), dtype=np.complex128)
@@ -89,11 +90,12 @@ def run_exact(
                 for sector in statistics:
                     sector.add(levels.energies[levels.multiplicities[:, sector.sector] > 0])
         values = to_classes(subgroup, products / count)
+        findings = undeclared_findings(model, circuit=bool(gates))
 
     vectors = np.array(list(counts))
     plateau = (vectors.T * list(counts.values())) @ vectors / count
     columns = read_columns(counts, count)
-    findings = resolution.findings() + accident_findings(columns)
+    findings += resolution.findings() + accident_findings(columns, charged=bool(model.charges))
     findings += folding_findings(model, symmetry, evolution, ensemble.seed, execution, columns)
     return ExactData(
         correlators=Correlators(subgroup, symmetry.benchmark, times, window, values),

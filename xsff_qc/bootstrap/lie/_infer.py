@@ -52,7 +52,7 @@ def infer_lie(constraints: Constraints) -> LieSolution:
     if system.positive and not discrete and excess > _BULK + slack.sum() / counts.sum():
         discrete = (
             f"On average a multiplet shares its level with {excess:.2g} others, which points to "
-            "a further symmetry, such as translation with reflection, or to integrability.",
+            "a further symmetry, discrete or with undeclared charges, or to integrability.",
         )
     steps = [sign * root.step / data.denominator for root in system.positive for sign in (1, -1)]
     return LieSolution(
@@ -110,7 +110,7 @@ def _describe(
     if sum(sizes[group].sum() for group in groups) < _BULK * sizes.sum():
         return ()
     listed = "; ".join(" = ".join(labels[member] for member in group) for group in groups)
-    return (f"{noun} have equal spectra, which shows a discrete symmetry: {listed}.",)
+    return (f"{noun} have equal spectra, as a discrete symmetry makes them: {listed}.",)
 
 
 def _charges(point: Ints, denominator: int) -> str:
