@@ -1,6 +1,7 @@
 """The finite bootstrap: runs each branch, orders what they find, and verifies it."""
 
 import math
+from functools import cache
 
 from xsff_qc._errors import InputError, RunError
 from xsff_qc.analysis._constraints import Answer, Constraints
@@ -90,6 +91,10 @@ def _minimal(
         ranks = {rank: deadline if rank <= patient_up_to else side for rank in range(1, last + 1)}
         return linear_branch(constraints, types, ranks)
 
+    @cache
+    def search_kramers(*, up_to: int) -> Findings:
+        return kramers_branch(pairs, limits.max_multiplicity, up_to, deadline.after(steps))
+
     magnetic = corepresentation_branch(constraints, deadline.after(steps))
     pairs, primes = in_pairs(constraints), cocycle_primes(constraints, types.vectors)
     patience = last if pairs is None and not primes else 0
@@ -98,7 +103,9 @@ def _minimal(
     if not occupied_sectors(constraints).all():
         patience = 0
     linear = search_linear(patient_up_to=patience)
-    if linear.limits_hit and not linear.best:
+    # Doubled levels allow so many columns that even the search by index is slow.
+    unanswered = linear.limits_hit and not linear.best
+    if unanswered and _misfit(constraints, search_kramers(up_to=last)) >= CLOSE_FIT:
         fallback = least_index_branch(
             constraints, types, last, deadline.after(_CHEAP_STEPS * steps)
         )
@@ -107,7 +114,7 @@ def _minimal(
     best = linear.best
     rank = len(best.dimensions) - 1 if best else last
     index = best.order // subgroup.order if best else None
-    kramers = kramers_branch(pairs, limits.max_multiplicity, rank, deadline.after(steps))
+    kramers = search_kramers(up_to=rank)
     time_left = deadline.after(_CHEAP_STEPS * steps) if types.has_unit else deadline
     projective = projective_branch(constraints, types.vectors, primes, rank, index, time_left)
     others = [magnetic, kramers, projective]
