@@ -93,3 +93,10 @@ def test_keys():
         match_keys({"time_limt": 1}, keys)
     with pytest.raises(InputError, match="twice"):
         match_keys({"max_rank": 1, "MAX_RANK": 2}, keys)
+
+
+def test_a_code_page_that_breaks_the_syntax_is_named_as_the_cause(tmp_path):
+    path = tmp_path / "title.toml"
+    path.write_bytes('title = "表示"\n'.encode("cp932"))
+    with pytest.raises(InputError, match="code page"):
+        read_toml(path)

@@ -66,7 +66,7 @@ def _decode(path: FilePath, max_bytes: int) -> str:
     return text
 
 
-def _refuse_code_page(text: str, path: FilePath) -> None:
+def _refuse_code_page(text: str, path: object) -> None:
     if found := _UNDECODED.search(text):
         line = text.count("\n", 0, found.start()) + 1
         raise InputError(
@@ -98,6 +98,8 @@ def _parse(parser: Callable[[str], Any], text: str, source: object, kind: str, h
         place = re.search(r"line (\d+),? column (\d+)", str(error))
         shown = ""
         if place and int(place[1]) <= len(lines):
+            if _UNDECODED.search(lines[int(place[1]) - 1]):  # a second byte can be a backslash
+                _refuse_code_page(text, source)
             start = max(int(place[2]) - 60, 0)
             shown = f", in {lines[int(place[1]) - 1][start : start + 100].strip()!r}"
         if not place or int(place[1]) >= len(lines):
