@@ -26,9 +26,9 @@ _WANDERING = 4  # standard deviations of one realisation's window mean
 def measure_plateaus(correlators: Correlators) -> tuple[Curves, Plateaus]:
     """Return K_ab(t) and its mean over the window.
 
-    The error of sampled data is the scatter over realisations, never less than the error of the
-    random settings alone, with the errors common to all realisations added in quadrature. Their
-    bias is what the data alone cannot exclude; ``with_known_bias`` gives a closer bound.
+    The error of sampled data is the scatter over realisations, or over the settings of a single
+    one, with the errors common to all realisations added in quadrature. Their bias is what the
+    data alone cannot exclude; ``with_known_bias`` gives a closer bound.
     """
     subgroup = correlators.subgroup
     inside = in_window(correlators.times, correlators.window)
@@ -43,9 +43,9 @@ def measure_plateaus(correlators: Correlators) -> tuple[Curves, Plateaus]:
         np.zeros((0, *values.shape)) if part is None else to_sectors(subgroup, part)
         for part in (correlators.realizations, correlators.noise, correlators.shifts)
     )
-    units = _independent_units(realizations[:, inside])
+    units, freedom = _independent_units(realizations[:, inside])
     noises, common = noise[:, inside].mean(axis=1), shifts[:, inside].mean(axis=1)
-    errors, freedom = (units, noises, common), len(units) - 1 if len(units) > 1 else None
+    errors = units, noises, common
     plateaus = _with_errors(
         plateaus, late, _stderr(*errors), _stderr(*map(distances, errors)), freedom
     )
@@ -110,7 +110,7 @@ def scatter(late: Reals) -> Reals:
 
 def degrees_of_freedom(realizations: int, times: int) -> int | None:
     """Return those of the errors of a run whose times in the window prove independent."""
-    return realizations * _most_stretches(realizations, times) - 1 or None
+    return (realizations - 1) * _most_stretches(realizations, times) or None
 
 
 def _with_errors(
@@ -174,14 +174,24 @@ def _most_stretches(realizations: int, times: int) -> int:
     return min(times, -(-_UNITS // realizations)) if few else 1
 
 
-def _independent_units(realizations: Reals) -> Reals:
-    """Return the means of stretches of time, doubled in length until neighbours are unrelated."""
+def _independent_units(realizations: Reals) -> tuple[Reals, int | None]:
+    """Return the means of stretches of time, doubled in length until neighbours are unrelated.
+
+    Each is taken from its stretch's mean over the realisations, since the ensemble's own curve
+    is no error. The second value is the degrees of freedom that this leaves.
+    """
+    count = len(realizations)
+    if count < 2:
+        return realizations.mean(axis=1), None
     stretches = _most_stretches(*realizations.shape[:2])
     while True:
         means = _stretch_means(realizations, stretches)
-        pairs = len(means) * (stretches - 1)
-        if not pairs or _neighbour_correlation(means) < 1 / np.sqrt(pairs):
-            return means.reshape(-1, *means.shape[2:])
+        means -= means.mean(axis=0)
+        pairs = count * (stretches - 1)
+        if not pairs or abs(_neighbour_correlation(means)) < 1 / np.sqrt(pairs):
+            freedom = (count - 1) * stretches
+            units = means.reshape(-1, *means.shape[2:])
+            return units * np.sqrt((len(units) - 1) / freedom), freedom
         stretches //= 2
 
 
@@ -202,5 +212,7 @@ def _neighbour_correlation(means: Reals) -> float:
 def _stderr(units: Reals, noise: Reals, shifts: Reals) -> Reals:
     variance = (noise**2).mean(axis=0)
     if len(units) > 1:
-        variance = np.maximum(variance, units.var(axis=0, ddof=1) / len(units))
+        # Student's t already allows for a scatter that is low by chance. The whole of the settings'
+        # variance as a floor would allow for it twice, and half still catches a freak.
+        variance = np.maximum(variance / 2, units.var(axis=0, ddof=1) / len(units))
     return np.asarray(np.sqrt(variance + (shifts**2).sum(axis=0)))
