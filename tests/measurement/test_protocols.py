@@ -1,0 +1,57 @@
+"""The budgets of the small shipped protocols give the right verdict from shots."""
+
+import pytest
+
+from xsff_qc._routes import exact_data, sampled_result
+from xsff_qc._setup import set_up
+from xsff_qc._tasks import Execution
+from xsff_qc.measurement._experiment import design_experiment
+from xsff_qc.measurement._fast import Noise, sample_fast
+from xsff_qc.protocol._load import load_protocol
+
+FIELDS = {"model.terms": [{"products": [[1, "Z"]], "coupling": {"normal": [0, 1]}}]}
+
+
+def sampled(name, changes=None, *, backend=None, noise=Noise()):
+    setup = set_up(load_protocol(name, changes or {}, method="aer", backend=backend))
+    arguments = setup.protocol, setup.symmetry
+    experiment = design_experiment(*arguments, calibrate=backend is not None)
+    shots = sample_fast(experiment, *arguments, noise=noise)
+    return sampled_result(setup, experiment, shots, exact_data(setup, Execution(workers=1)))
+
+
+@pytest.mark.parametrize(
+    "seed", [0, 2, *(pytest.param(k, marks=pytest.mark.slow) for k in range(3, 40))]
+)
+def test_the_potts_chain_names_s3_for_any_seed(seed):
+    result = sampled("s3-chain", {"ensemble.seed": seed})
+    assert result.verdict == "hidden-symmetry"
+    assert result.solutions[0].groups[0].name == "S3"
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "kind", "dimensions"),
+    [
+        ("kt-chain", "linear", (1, 1, 1, 1, 2)),
+        ("ashkin-teller", "linear", (1, 1, 2, 3, 3)),
+        ("torus-generic", "linear", (1, 1, 1, 1, 2, 2, 2, 2, 4)),
+        ("torus-self-dual", "linear", (1, 1, 1, 1, 4, 4)),
+        ("xyz-chain", "projective", (2,)),
+        ("hubbard", "lie", (1, 3, 3, 4)),
+        ("bose-hubbard", "projective", (2, 2, 2, 2)),
+    ],
+)
+def test_each_budget_settles_its_protocol(name, kind, dimensions):
+    result = sampled(name)
+    assert result.verdict == "hidden-symmetry"
+    assert (result.solutions[0].kind, result.solutions[0].dimensions) == (kind, dimensions)
+
+
+@pytest.mark.parametrize(
+    "seed", [0, *(pytest.param(k, marks=pytest.mark.slow) for k in range(1, 10))]
+)
+def test_random_fields_remove_the_hidden_parity_in_the_device_window(seed):
+    changes = FIELDS | {"ensemble.seed": seed}
+    result = sampled("xyz-chain", changes, backend="fake_boston", noise=Noise(readout=0.01))
+    assert result.verdict != "hidden-symmetry"
