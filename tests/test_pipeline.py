@@ -142,7 +142,7 @@ def test_a_group_fitted_to_a_tiny_systems_accidents_is_withheld():
 
 def test_heights_far_from_the_large_system_limit_are_flagged():
     def flagged(theta):
-        result = run(xq.builtin_model("obrien-fendley", sites=4, theta=theta))
+        result = run(xq.builtin_model("obrien-fendley", sites=5, theta=theta))
         return any("far from" in warning for warning in result.warnings)
 
     assert flagged("pi/2")  # here the symmetry is continuous

@@ -215,7 +215,8 @@ def _caveats(constraints: Constraints) -> tuple[str, ...]:
     if not constraints.subgroup.charge_names and _degeneracies(constraints):
         caveats.append(
             "Plateaus cannot tell a unitary symmetry from an anti-unitary one. Only the level "
-            "statistics of large chaotic spectra can."
+            "statistics of large chaotic spectra can. If the terms keep time reversal, the unitary "
+            "group may be smaller than the one named, or another."
         )
     if constraints.sampled:
         caveats.append(
