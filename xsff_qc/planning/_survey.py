@@ -81,7 +81,7 @@ class Survey:
         ensemble = Ensemble(1 if has_one_spectrum(model, evolution) else count, seed)
         spectra = ensemble_spectra(model, symmetry, evolution, ensemble, Execution(workers=1))
         gates = gate_count(model, evolution)
-        self.levels = [distinct_levels(realization, gates) for realization in spectra]
+        self.levels = [distinct_levels(one, gates, model.rounding) for one in spectra]
         self._limits = np.array([x.multiplicities.T @ x.multiplicities for x in self.levels])
         self.plateau = self._limits.mean(axis=0)
         self.heisenberg_time = float(np.median([heisenberg_time(x) for x in self.levels[:16]]))
