@@ -9,13 +9,13 @@ from dataclasses import replace
 import numpy as np
 
 from xsff_qc import Protocol, make_protocol, run
+from xsff_qc._planning import plan
 from xsff_qc._routes import exact_data, sampled_result
 from xsff_qc._setup import set_up
 from xsff_qc._tasks import Execution
 from xsff_qc.measurement._experiment import design_experiment
 from xsff_qc.measurement._fast import sample_fast
 from xsff_qc.models._evolution import Ensemble
-from xsff_qc.planning._make import plan
 
 TARGET = 1.5
 BOSTON = {"run.backend": "fake_boston"}

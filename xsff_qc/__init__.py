@@ -11,6 +11,8 @@ _HOMES = {
     "_device_run": ("collect", "status", "submit"),
     "_errors": ("InputError", "RunError", "XsffError"),
     "_pipeline": ("analyze", "run"),
+    "_plan": ("Plan",),
+    "_planning": ("plan",),
     "_result": ("Result",),
     "_stages": (
         "Design",
@@ -27,8 +29,6 @@ _HOMES = {
     "analysis._correlators": ("Correlators",),
     "analysis._plateau_file": ("read_plateaus",),
     "analysis._plateaus": ("Plateaus",),
-    "planning._make": ("plan",),
-    "planning._plan": ("Plan",),
     "models._define": ("builtin_model", "define_model", "term"),
     "models._model": ("Model",),
     "protocol._load": ("make_protocol",),
@@ -79,6 +79,8 @@ if TYPE_CHECKING:
     from xsff_qc._device_run import collect, status, submit
     from xsff_qc._errors import InputError, RunError, XsffError
     from xsff_qc._pipeline import analyze, run
+    from xsff_qc._plan import Plan
+    from xsff_qc._planning import plan
     from xsff_qc._result import Result
     from xsff_qc._stages import (
         Design,
@@ -97,8 +99,6 @@ if TYPE_CHECKING:
     from xsff_qc.analysis._plateaus import Plateaus
     from xsff_qc.models._define import builtin_model, define_model, term
     from xsff_qc.models._model import Model
-    from xsff_qc.planning._make import plan
-    from xsff_qc.planning._plan import Plan
     from xsff_qc.protocol._load import make_protocol
     from xsff_qc.protocol._protocol import Protocol
     from xsff_qc.report._plot_curves import plot_xsff

@@ -14,12 +14,12 @@ from xsff_qc import (
     make_protocol,
     run,
 )
+from xsff_qc._planning import plan
 from xsff_qc._setup import set_up
 from xsff_qc.measurement.devices._backends import get_backend
 from xsff_qc.measurement.devices._cost import estimate_cost
 from xsff_qc.measurement.devices._limits import Demand
 from xsff_qc.planning import _survey
-from xsff_qc.planning._make import plan
 from xsff_qc.planning._search import choose_window
 
 SURVEYED = 128

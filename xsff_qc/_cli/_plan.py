@@ -32,12 +32,12 @@ def plan(
         raise InputError(f"{out} exists, and stays as it is. Name another file with --out.")
     loaded = load_protocol(protocol, overrides or (), method="aer", backend=backend)
 
+    from xsff_qc import _planning
     from xsff_qc._files import write_atomically
-    from xsff_qc.planning import _make
     from xsff_qc.protocol._dump import dump_protocol
     from xsff_qc.report._plan import flags, print_plan
 
-    made = _make.plan(loaded, backend=find_backend(backend), significance=significance)
+    made = _planning.plan(loaded, backend=find_backend(backend), significance=significance)
     if out and made.recommended:
         write_atomically(out, dump_protocol(made.recommended))
     if as_json:

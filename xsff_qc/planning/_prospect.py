@@ -9,8 +9,8 @@ from xsff_qc._types import Ints, Reals
 from xsff_qc.analysis._average import in_window
 from xsff_qc.measurement._experiment import design_experiment
 from xsff_qc.measurement._footprint import Footprint, Load
+from xsff_qc.planning._details import Moment, Prospect
 from xsff_qc.planning._forecast import Budget, Forecast
-from xsff_qc.planning._plan import Moment, Prospect
 from xsff_qc.planning._rehearsal import Spread
 from xsff_qc.planning._search import Planner
 from xsff_qc.protocol._protocol import Protocol

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 def result_fragment(result: Result) -> str:
     """Return the verdict and its main tables, styled so as not to affect the notebook."""
     found = result.verdict == "hidden-symmetry" and result.solutions
-    return _render(
+    return _render_result(
         "fragment.html",
         result,
         overview=overview_table(result),
@@ -33,12 +33,16 @@ def result_fragment(result: Result) -> str:
 
 def report_page(result: Result, contents: Contents, pictures: Mapping[str, "Picture"]) -> str:
     """Return the whole report as one page that loads nothing and runs nothing."""
-    return _render("report.html", result, contents=contents, pictures=pictures)
+    return _render_result("report.html", result, contents=contents, pictures=pictures)
 
 
-def _render(template: str, result: Result, **values: object) -> str:
-    headline = HEADLINES[result.verdict]
-    return _environment().get_template(template).render(result=result, headline=headline, **values)
+def render(template: str, **values: object) -> str:
+    """Fill in a template. Every value is escaped."""
+    return _environment().get_template(template).render(**values)
+
+
+def _render_result(template: str, result: Result, **values: object) -> str:
+    return render(template, result=result, headline=HEADLINES[result.verdict], **values)
 
 
 @cache

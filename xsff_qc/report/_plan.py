@@ -7,22 +7,14 @@ from dataclasses import replace
 
 from rich.console import Console
 
-from xsff_qc.planning._plan import Details, Prospect
+from xsff_qc.planning._details import Details, Prospect
 from xsff_qc.report._console import show_list, show_table, show_text
-from xsff_qc.report._html import _environment
+from xsff_qc.report._html import render
 from xsff_qc.report._table import Cell, Number, Table, without_blank_columns
 from xsff_qc.report._terminal import print_message
-from xsff_qc.report._words import counted, one_line
+from xsff_qc.report._words import counted, duration, one_line
 
 _TEXT_WIDTH = 100
-_UNITS = (("years", 365.25 * 86400), ("days", 86400), ("h", 3600), ("min", 60))
-
-
-def duration(seconds: float) -> str:
-    """Return ``40 s``, ``2.5 min`` or ``13 h``."""
-    unit, size = next(((u, size) for u, size in _UNITS if seconds >= 2 * size), ("s", 1))
-    value = seconds / size
-    return f"{value:,.0f} {unit}" if value >= 10 else f"{value:.2g} {unit}"
 
 
 def flags(details: Details) -> str:
@@ -56,8 +48,8 @@ def plan_text(summary: str, details: Details) -> str:
 
 def plan_fragment(summary: str, details: Details) -> str:
     """Return the same as HTML."""
-    template = _environment().get_template("plan.html")
-    return template.render(
+    return render(
+        "plan.html",
         details=details,
         where=_where(details),
         headline=_headline(details),
