@@ -6,6 +6,7 @@ import numpy as np
 
 from xsff_qc._types import Ints
 from xsff_qc.analysis._constraints import Answer, Constraints
+from xsff_qc.bootstrap._components import components
 
 LARGEST_MULTIPLICITY = 32
 MOST_COLUMNS = 20_000
@@ -86,15 +87,6 @@ def column_types(constraints: Constraints, limit: int | None = None) -> ColumnTy
     order = np.lexsort([*(-vectors.T[::-1]), vectors @ dimensions])
     has_unit = (vertex == vertex[constraints.subgroup.trivial]).sum() == 1
     return ColumnTypes(vectors[order], bool(has_unit), bounds, largest)
-
-
-def components(linked: np.ndarray) -> Ints:
-    """For each vertex of a graph, the first vertex of its connected component."""
-    linked = linked | linked.T | np.eye(len(linked), dtype=bool)
-    labels = np.arange(len(linked))
-    while ((least := np.where(linked, labels, len(labels)).min(axis=1)) != labels).any():
-        labels = least
-    return labels
 
 
 def _split_by_scalars(constraints: Constraints) -> np.ndarray:

@@ -17,7 +17,8 @@ import numpy as np
 
 from xsff_qc._types import Ints, Reals
 from xsff_qc.analysis._constraints import Constraints
-from xsff_qc.bootstrap._columns import components, occupied_sectors
+from xsff_qc.bootstrap._columns import occupied_sectors
+from xsff_qc.bootstrap._components import components
 from xsff_qc.bootstrap._deadline import Deadline
 
 _CHUNK = 1 << 15

@@ -6,7 +6,6 @@ from functools import cache
 from typing import TYPE_CHECKING
 
 import jinja2
-from markupsafe import Markup
 
 from xsff_qc._result import Result
 from xsff_qc.report._contents import Contents, describe_solution
@@ -62,7 +61,8 @@ def _environment() -> jinja2.Environment:
 
 
 def _without_controls(value: object) -> object:
-    return printable(value) if isinstance(value, str) and not isinstance(value, Markup) else value
+    is_markup = hasattr(value, "__html__")
+    return printable(value) if isinstance(value, str) and not is_markup else value
 
 
 def _data_uri(png: bytes) -> str:

@@ -14,7 +14,7 @@ from xsff_qc._errors import InputError
 from xsff_qc._result import Result
 from xsff_qc._types import Ints
 from xsff_qc.analysis._constraints import Answer
-from xsff_qc.bootstrap._columns import components
+from xsff_qc.bootstrap._components import components
 from xsff_qc.report._evidence import filled_sectors
 from xsff_qc.report._solutions import irrep_labels, solution_title
 from xsff_qc.report._style import (

@@ -3,12 +3,12 @@
 from fractions import Fraction
 from itertools import combinations
 
-import networkx as nx
 import numpy as np
 
 from xsff_qc._types import Ints, Reals
 from xsff_qc.analysis._constraints import Answer, Constraints
 from xsff_qc.analysis._decide import distances
+from xsff_qc.bootstrap._components import component_members, components
 from xsff_qc.bootstrap._solution import LieSolution
 from xsff_qc.bootstrap.lie._classify import classify
 from xsff_qc.bootstrap.lie._roots import RootSystem, find_root_system
@@ -71,12 +71,11 @@ def infer_lie(constraints: Constraints) -> LieSolution:
 def _characters(system: RootSystem) -> Ints:
     """Return the weight multiplicities of each highest weight's irrep, by (point, dominant)."""
     size = len(system.data.points)
-    reflections = nx.empty_graph(size)
+    reflections = np.zeros((size, size), dtype=bool)
     for root in system.simple:
-        reflections.add_edges_from(enumerate(root.mirror.tolist()))
-    orbits = np.zeros((size, len(system.dominant)))
-    for column, top in enumerate(system.dominant.tolist()):
-        orbits[list(nx.node_connected_component(reflections, top)), column] = 1
+        reflections[np.arange(size), root.mirror] = True
+    orbit_of = components(reflections)
+    orbits = (orbit_of[:, None] == orbit_of[system.dominant]).astype(float)
     # A character is the Weyl-invariant function that counts as one multiplet.
     return np.rint(orbits @ np.linalg.inv(system.counting @ orbits)).astype(np.int64)
 
@@ -106,7 +105,10 @@ def _paired_sectors(constraints: Constraints) -> tuple[str, ...]:
 def _describe(
     noun: str, pairs: list[tuple[int, int]], sizes: Reals, labels: list[str]
 ) -> tuple[str, ...]:
-    groups = sorted(map(sorted, nx.connected_components(nx.Graph(pairs))))
+    paired = np.zeros((len(sizes), len(sizes)), dtype=bool)
+    for pair in pairs:
+        paired[pair] = True
+    groups = [group for group in component_members(paired) if len(group) > 1]
     if sum(sizes[group].sum() for group in groups) < _BULK * sizes.sum():
         return ()
     listed = "; ".join(" = ".join(labels[member] for member in group) for group in groups)
