@@ -7,7 +7,6 @@ import itertools
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from fractions import Fraction
 
 import numpy as np
 
@@ -16,9 +15,7 @@ from xsff_qc._types import Complexes, Ints, Reals
 from xsff_qc.models._matrices import occupations
 from xsff_qc.models._model import Charge, Model, Operation, Space
 from xsff_qc.symmetry._closure import MAX_ORDER, Probe, mapped_totals
-
-MAX_DENOMINATOR = 1000
-"""Charges are fractions whose common denominator is at most this."""
+from xsff_qc.symmetry._subgroup import MAX_DENOMINATOR, as_fraction
 
 _SHEARS = 256
 _SEARCH_BUDGET = 10_000_000
@@ -44,7 +41,7 @@ def check_charge(space: Space, charge: Charge) -> int:
         raise InputError(f"Charge {charge.name!r} needs one value for each level of each site.")
     denominator = 1
     for value in sorted({value for site in charge.values for value in site}):
-        fraction = Fraction(value if abs(value) < 1e6 else 0).limit_denominator(MAX_DENOMINATOR)
+        fraction = as_fraction(value if abs(value) < 1e6 else 0)
         denominator = math.lcm(denominator, fraction.denominator)
         if not abs(fraction - value) < 1e-9 or denominator > MAX_DENOMINATOR:
             raise InputError(

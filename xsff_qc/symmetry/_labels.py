@@ -3,7 +3,6 @@
 import string
 from collections import Counter
 from collections.abc import Sequence
-from fractions import Fraction
 
 import numpy as np
 
@@ -11,16 +10,10 @@ from xsff_qc._errors import InputError
 from xsff_qc._types import Complexes
 from xsff_qc.models._model import Model, SectorName
 from xsff_qc.symmetry._characters import powers
-from xsff_qc.symmetry._charges import MAX_DENOMINATOR
 from xsff_qc.symmetry._closure import Closure
-from xsff_qc.symmetry._subgroup import Weight
+from xsff_qc.symmetry._subgroup import Weight, tuple_label
 
 _TYPED = 1e-3
-
-
-def _tuple_label(values: Sequence[float]) -> str:
-    parts = [str(Fraction(value).limit_denominator(MAX_DENOMINATOR)) for value in values]
-    return f"({','.join(parts)})" if len(parts) > 1 else "".join(parts) or "0"
 
 
 def _letters(number: int) -> str:
@@ -52,10 +45,10 @@ def _default_labels(
             seen["empty"] += 1
             labels[irrep] = f"empty{seen['empty']}"
         elif abelian:
-            labels[irrep] = _tuple_label([*highest, *exponents[irrep]])
+            labels[irrep] = tuple_label([*highest, *exponents[irrep]])
         else:
             kind = (dimensions[irrep], highest)
-            charge = f"{_tuple_label(highest)}:" if highest else ""
+            charge = f"{tuple_label(highest)}:" if highest else ""
             labels[irrep] = f"{charge}{dimensions[irrep]}{_letters(seen[kind])}"
             seen[kind] += 1
     return labels

@@ -1,6 +1,8 @@
 """All that the analysis and the solver know of N."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
@@ -9,6 +11,9 @@ from xsff_qc._types import Complexes, Ints
 
 Permutation = tuple[int, ...]
 Weight = tuple[float, ...]
+
+MAX_DENOMINATOR = 1000
+"""Charges are fractions whose common denominator is at most this."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,3 +69,14 @@ class Subgroup:
         chi = self.characters
         products = chi[:, None, :] * chi[None, :, :] * self.class_sizes
         return np.rint((products @ chi.conj().T).real / self.order).astype(np.int64)
+
+
+def as_fraction(charge: float) -> Fraction:
+    """Return the fraction that a charge stands for."""
+    return Fraction(charge).limit_denominator(MAX_DENOMINATOR)
+
+
+def tuple_label(charges: Sequence[float]) -> str:
+    """Return ``(1/2,3)`` for several charges, ``1/2`` for one and ``0`` for none."""
+    parts = [str(as_fraction(charge)) for charge in charges]
+    return f"({','.join(parts)})" if len(parts) > 1 else "".join(parts) or "0"

@@ -1,6 +1,5 @@
 """The Lie solution: roots, multiplets, and the degeneracies that they leave unexplained."""
 
-from fractions import Fraction
 from itertools import combinations
 
 import numpy as np
@@ -13,6 +12,7 @@ from xsff_qc.bootstrap._solution import LieSolution
 from xsff_qc.bootstrap.lie._classify import classify
 from xsff_qc.bootstrap.lie._roots import RootSystem, find_root_system
 from xsff_qc.bootstrap.lie._weights import weight_data
+from xsff_qc.symmetry._subgroup import tuple_label
 
 # A discrete symmetry pairs up a fair share of all multiplets. Fewer are taken for accidents.
 _BULK = 0.2
@@ -43,7 +43,7 @@ def infer_lie(constraints: Constraints) -> LieSolution:
         assumptions.append("Sectors that share a charge are pooled, and repeat its branching row.")
     heights = counting @ data.heights @ counting.T
     slack = np.abs(counting) @ data.tolerance @ np.abs(counting).T
-    labels = [_charges(data.points[top], data.denominator) for top in system.dominant[present]]
+    labels = [tuple_label(data.points[top] / data.denominator) for top in system.dominant[present]]
     discrete = _paired(heights, slack, counts, labels, data.content[system.dominant[present]])
     if not system.positive and not discrete:
         discrete = _paired_sectors(constraints)
@@ -113,8 +113,3 @@ def _describe(
         return ()
     listed = "; ".join(" = ".join(labels[member] for member in group) for group in groups)
     return (f"{noun} have equal spectra, as a discrete symmetry makes them: {listed}.",)
-
-
-def _charges(point: Ints, denominator: int) -> str:
-    text = ",".join(str(Fraction(int(value), denominator)) for value in point)
-    return f"({text})" if len(point) > 1 else text

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
@@ -10,6 +9,7 @@ from numpy.typing import NDArray
 
 from xsff_qc._types import Ints, Reals
 from xsff_qc.analysis._constraints import Answer, Constraints
+from xsff_qc.symmetry._subgroup import as_fraction
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +60,7 @@ class WeightData:
 def weight_data(constraints: Constraints) -> WeightData:
     """Sum the sectors that share a charge."""
     weights = [
-        [tuple(Fraction(q).limit_denominator(1000) for q in weight) for weight in sector]
+        [tuple(map(as_fraction, weight)) for weight in sector]
         for sector in constraints.subgroup.weights
     ]
     vectors = np.array([column.multiplicities for column in constraints.columns], dtype=np.int64)
