@@ -7,6 +7,7 @@ import numpy as np
 
 from xsff_qc._errors import InputError
 from xsff_qc._types import Complexes
+from xsff_qc.symmetry._characters import snap_to_halves
 from xsff_qc.symmetry._subgroup import Permutation, Subgroup
 
 MAX_SECTORS = 1024
@@ -67,9 +68,7 @@ def _polished(group: Subgroup) -> Complexes:
     columns = vectors[:, np.abs(vectors.conj().T @ group.characters).argmax(axis=0)]
     with np.errstate(all="ignore"):
         exact = np.nan_to_num(columns / columns[group.trivial], posinf=0, neginf=0)
-    for part in (exact.real, exact.imag):
-        halves = np.rint(2 * part) / 2
-        np.copyto(part, halves + 0.0, where=np.abs(part - halves) < 1e-12)
+    snap_to_halves(exact, 1e-12)
     return np.asarray(exact)
 
 

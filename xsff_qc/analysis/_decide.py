@@ -49,6 +49,11 @@ def distances(plateau: Reals) -> Reals:
     return np.asarray(diagonal[..., :, None] + diagonal[..., None, :] - 2 * plateau)
 
 
+def distance_bounds(bounds: Reals) -> Reals:
+    """Return how far each distance can move, if each K_ab moves by at most its bound."""
+    return distances(bounds) + 4 * bounds
+
+
 def twins(benchmark: Reals, dimensions: Ints) -> NDArray[np.bool_]:
     """Return which pairs of sectors could be equivalent.
 
@@ -138,7 +143,7 @@ class _Questions:
         self.bias = np.zeros_like(heights) if plateaus.bias is None else plateaus.bias
         self.distance_bias = plateaus.distance_bias
         if self.distance_bias is None:
-            self.distance_bias = distances(self.bias) + 4 * self.bias
+            self.distance_bias = distance_bounds(self.bias)
         self.distance_stderr = plateaus.distance_stderr
         if plateaus.stderr is not None:
             self.levels = confidence(max(sectors, 1), plateaus.degrees_of_freedom)

@@ -20,5 +20,10 @@ class Curves:
 
 def to_sectors(subgroup: Subgroup, correlators: Complexes) -> Reals:
     """Return K_ab = Re Σ_nm χ_a(n)* χ_b(m) C_nm / |N|² over the last two axes."""
-    weights = subgroup.characters.conj() * subgroup.class_sizes / subgroup.order
+    weights = subgroup.projection
     return np.asarray((weights @ correlators @ weights.conj().T).real)
+
+
+def to_classes(subgroup: Subgroup, products: Complexes | Reals) -> Complexes:
+    """Return C_nm = Σ_ab χ_a(n) χ_b(m)* ⟨z_a z_b*⟩ over the last two axes."""
+    return np.asarray(subgroup.characters.T @ products @ subgroup.characters.conj())

@@ -3,6 +3,7 @@
 import numpy as np
 
 from xsff_qc._types import Complexes, Ints, Reals
+from xsff_qc.symmetry._characters import snap_to_halves
 
 
 def ring_characters(fusion: Ints) -> Complexes:
@@ -12,9 +13,7 @@ def ring_characters(fusion: Ints) -> Complexes:
     mixture = np.tensordot(np.exp(1j * steps**1.5) * np.sqrt(steps + 1), fusion, axes=1)
     vectors = np.linalg.eigh(mixture + mixture.conj().T)[1]
     characters = np.einsum("jc,ijc->ic", vectors.conj(), fusion @ vectors)
-    for part in (characters.real, characters.imag):
-        halves = np.rint(2 * part) / 2 + 0.0
-        np.copyto(part, halves, where=np.abs(part - halves) < 1e-9)
+    snap_to_halves(characters, 1e-9)
     return characters[:, class_order(characters, class_sizes(characters))]
 
 

@@ -130,12 +130,12 @@ def _pairings(constraints: Constraints, deadline: Deadline) -> Iterator[tuple[In
     if not all(options):
         return
     conjugates = subgroup.conjugates
-    duals = (subgroup.characters.conj() * subgroup.class_sizes).T / subgroup.order
 
     @lru_cache(maxsize=64)
     def fusions(sector: int) -> Ints:
         """N_si^j and N_ij^s for one sector s. The whole tensor can be too large to hold."""
-        matrix = np.rint(((subgroup.characters * subgroup.characters[sector]) @ duals).real)
+        products = subgroup.characters * subgroup.characters[sector]
+        matrix = np.rint((products @ subgroup.projection.T).real)
         return np.array([matrix, matrix[conjugates]], dtype=np.int64)
 
     order = sorted(range(len(options)), key=lambda a: (a != subgroup.trivial, len(options[a])))

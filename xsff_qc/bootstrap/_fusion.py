@@ -36,8 +36,7 @@ def fusion_rings(subgroup: Subgroup, branching: Ints, deadline: Deadline) -> Ite
 def restricted_products(subgroup: Subgroup, branching: Ints) -> Ints:
     """t_ijλ = Σ_ab N_ab^λ b_ai b_bj, the sectors of α_i ⊗ α_j."""
     values = branching.T @ subgroup.characters
-    duals = (subgroup.characters.conj() * subgroup.class_sizes).T / subgroup.order
-    return np.rint(((values[:, None] * values) @ duals).real).astype(np.int64)
+    return np.rint(((values[:, None] * values) @ subgroup.projection.T).real).astype(np.int64)
 
 
 def _dualities(branching: Ints, conjugates: Ints) -> Iterator[Ints]:

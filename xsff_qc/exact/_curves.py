@@ -65,8 +65,3 @@ def sector_traces(levels: Levels, times: Reals) -> Complexes:
         angles = np.outer(times[start : start + rows], levels.energies)
         traces[start : start + rows] = np.cos(angles) @ counts - 1j * (np.sin(angles) @ counts)
     return traces
-
-
-def to_classes(subgroup: Subgroup, products: Complexes) -> Complexes:
-    """Return C_nm = Σ_ab χ_a(n) χ_b(m)* ⟨z_a z_b*⟩ over the last two axes."""
-    return subgroup.characters.T @ products @ subgroup.characters.conj()

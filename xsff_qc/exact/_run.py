@@ -11,16 +11,11 @@ from xsff_qc._tasks import Execution
 from xsff_qc.analysis._correlators import Correlators
 from xsff_qc.analysis._gap_ratio import GapRatio
 from xsff_qc.analysis._plateaus import Plateaus
+from xsff_qc.analysis._xsff import to_classes
 from xsff_qc.exact._blocks import gate_model
 from xsff_qc.exact._columns import accident_findings, read_columns
 from xsff_qc.exact._cost import check_cost, gate_count, has_one_spectrum
-from xsff_qc.exact._curves import (
-    check_curves,
-    choose_times,
-    heisenberg_time,
-    sector_traces,
-    to_classes,
-)
+from xsff_qc.exact._curves import check_curves, choose_times, heisenberg_time, sector_traces
 from xsff_qc.exact._ensemble import ensemble_spectra
 from xsff_qc.exact._folding import folding_findings
 from xsff_qc.exact._gap_ratios import GapStatistics

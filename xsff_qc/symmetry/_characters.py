@@ -48,10 +48,15 @@ def character_table(table: Ints, class_of: Ints) -> Complexes:
             cycle = class_of[powers(table, element)]
             occurrences = np.rint(np.fft.fft(rough[:, cycle], norm="forward").real)
             characters[:, cycle] = np.fft.ifft(occurrences, norm="forward")
+    snap_to_halves(characters, 1e-13)
+    return characters
+
+
+def snap_to_halves(characters: Complexes, tolerance: float) -> None:
+    """Make exact, in place, the real and imaginary parts that lie near a multiple of 1/2."""
     for part in (characters.real, characters.imag):
         halves = np.rint(2 * part) / 2 + 0.0
-        np.copyto(part, halves, where=abs(part - halves) < 1e-13)
-    return characters
+        np.copyto(part, halves, where=abs(part - halves) < tolerance)
 
 
 def irrep_matrices(table: Ints, character: Complexes, conjugation: Ints | None) -> Complexes:

@@ -64,6 +64,11 @@ class Subgroup:
         return np.asarray(overlaps.real.argmax(axis=1), dtype=np.int64)
 
     @cached_property
+    def projection(self) -> Complexes:
+        """|c| χ_λ(c)* / |N| by sector and class, which takes a class function to its sectors."""
+        return self.characters.conj() * self.class_sizes / self.order
+
+    @cached_property
     def fusion(self) -> Ints:
         """N_ab^c = Σ_n χ_a(n) χ_b(n) χ_c(n)* / |N|."""
         chi = self.characters

@@ -193,5 +193,4 @@ def _restrictions(
 
 
 def _column_colours(subgroup: Subgroup, restricted: Complexes) -> Colours:
-    overlaps = (restricted * subgroup.class_sizes) @ subgroup.characters.conj().T
-    return colours_of(np.rint(overlaps.real / subgroup.order).astype(np.int64))
+    return colours_of(np.rint((restricted @ subgroup.projection.T).real).astype(np.int64))

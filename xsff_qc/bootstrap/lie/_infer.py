@@ -6,7 +6,7 @@ import numpy as np
 
 from xsff_qc._types import Ints, Reals
 from xsff_qc.analysis._constraints import Answer, Constraints
-from xsff_qc.analysis._decide import distances
+from xsff_qc.analysis._decide import distance_bounds, distances
 from xsff_qc.bootstrap._components import component_members, components
 from xsff_qc.bootstrap._solution import LieSolution
 from xsff_qc.bootstrap.lie._classify import classify
@@ -84,7 +84,7 @@ def _paired(
     heights: Reals, slack: Reals, counts: Ints, labels: list[str], content: Ints
 ) -> tuple[str, ...]:
     """Describe multiplets that coincide at every level, unless N already pairs them."""
-    close = distances(heights) <= distances(slack) + 4 * slack
+    close = distances(heights) <= distance_bounds(slack)
     pairs = [
         (a, b)
         for a, b in combinations(range(len(counts)), 2)

@@ -7,7 +7,7 @@ from itertools import combinations
 import numpy as np
 
 from xsff_qc._types import Ints
-from xsff_qc.analysis._decide import distances
+from xsff_qc.analysis._decide import distance_bounds, distances
 from xsff_qc.bootstrap.lie._weights import WeightData
 
 
@@ -100,7 +100,7 @@ def _as_root(data: WeightData, step: Ints) -> Root | None:
         return None
     mirror = data.locate(data.points - np.outer(label, step))
     pairs = np.arange(len(mirror)), mirror
-    slack = distances(data.tolerance) + 4 * data.tolerance
+    slack = distance_bounds(data.tolerance)
     symmetric = (
         np.allclose(data.states, data.states[mirror])
         and not data.distinct[pairs].any()
