@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from xsff_qc.analysis._plateau_file import plateaus_to_json
+from xsff_qc.analysis._plateau_file import RESULT_FORMAT, plateaus_to_json
 from xsff_qc.bootstrap._solution import Solution
 
 if TYPE_CHECKING:
@@ -21,7 +21,7 @@ def result_to_json(result: "Result") -> dict[str, Any]:
         "uncorrected": result.uncorrected,
     }
     content = {
-        "format": "xsff-result/1",
+        "format": RESULT_FORMAT,
         "verdict": result.verdict,
         "summary": result.summary,
         "advice": result.advice,

@@ -17,7 +17,7 @@ from xsff_qc.models._evolution import Evolution
 from xsff_qc.protocol._protocol import Protocol
 from xsff_qc.symmetry._check import check_model
 from xsff_qc.symmetry._group import Symmetry, resolve_symmetry
-from xsff_qc.symmetry._merge import merge_terms
+from xsff_qc.symmetry._merge import gate_model
 
 if TYPE_CHECKING:
     from qiskit.providers import BackendV2
@@ -86,8 +86,8 @@ def set_up(
     if protocol.method != "exact" and evolution.kind == "hamiltonian":
         evolution = _trotterize(evolution)
     if evolution.times and evolution.window:
-        in_window(np.array(evolution.times), evolution.window)
-    model = protocol.model if evolution.kind == "hamiltonian" else merge_terms(protocol.model)
+        in_window(np.array(evolution.times), evolution.window)  # refuses an empty window
+    model = gate_model(protocol.model, evolution)
     setup = Setup(request, replace(protocol, model=model, evolution=evolution), symmetry)
     _ = setup.time_reversal  # refuses a wrong label before any work
     return setup
@@ -138,9 +138,10 @@ def _late_times(setup: Setup) -> Evolution:
         spectra = sector_spectra(protocol.model, setup.symmetry, evolution, seed, 0)
         gaps = np.diff(np.sort(np.concatenate(spectra)))
         gaps = gaps[gaps > 1e-9]
-        heisenberg_time = 2 * np.pi / np.median(gaps) if len(gaps) else 1
+        # The levels of all sectors are pooled, since cross plateaus must dephase too.
+        dephasing_time = 2 * np.pi / np.median(gaps) if len(gaps) else 1
         # Levels of different sectors do not repel, so the closest pairs take far longer.
-        start = int(np.ceil(4 * heisenberg_time))
+        start = int(np.ceil(4 * dephasing_time))
         stop = 50 * start
     count = int(np.clip(_CELLS // protocol.ensemble.realizations, 2, _MAX_TIMES))
     span = stop - start + 1

@@ -34,7 +34,7 @@ from xsff_qc.analysis._plateaus import Column, Plateaus
 from xsff_qc.symmetry._subgroup import Subgroup, Weight
 
 FORMAT = "xsff-plateaus/1"
-_RESULT_FORMAT = "xsff-result/1"
+RESULT_FORMAT = "xsff-result/1"
 _MAX_VALUE = 1e15
 _ERRORS = ("stderr", "distance_stderr", "bias", "distance_bias")
 _KEYS = ("format", "subgroup", "sectors", "benchmark", "plateau", *_ERRORS)
@@ -59,7 +59,7 @@ def plateaus_from_json(content: object, source: object, *, physical: bool = True
     if "format" not in by_key:
         raise InputError(f'{source} is not a plateau file: it has no "format": "{FORMAT}".')
     if fold(by_key["format"]).startswith("xsffresult"):
-        check_format(by_key["format"], _RESULT_FORMAT, source)
+        check_format(by_key["format"], RESULT_FORMAT, source)
         return plateaus_from_json(by_key.get("plateaus"), f"{source}: plateaus", physical=physical)
     check_format(by_key["format"], FORMAT, source)
     with located(source):

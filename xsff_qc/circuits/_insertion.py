@@ -21,7 +21,7 @@ from xsff_qc.circuits._ops import (
 )
 from xsff_qc.circuits._unitary import MAX_QUBITS, require_width
 from xsff_qc.models._model import Operation
-from xsff_qc.symmetry._action import operation_matrix
+from xsff_qc.symmetry._action import crossings, moves_sites, operation_matrix
 
 
 def operation_circuit(
@@ -53,8 +53,7 @@ def as_pauli(encoding: Encoding, operation: Operation) -> tuple[str, complex] | 
 
     A register with unused levels must carry the identity.
     """
-    moves = operation.permutation != tuple(range(len(operation.permutation)))
-    if moves and encoding.space.particles is None:
+    if moves_sites(operation) and encoding.space.particles is None:
         return None
     letters, phase = "", 1 + 0j
     for register, matrix in _factors(encoding, operation):
@@ -101,8 +100,7 @@ def _exchange_ops(
     sites = [register.qubits for register in encoding.registers]
     prefix, ops = "c" * len(control), []
     if encoding.space.statistics == "fermion":
-        pairs = itertools.combinations(range(len(sites)), 2)
-        crossed = [(i, j) for i, j in pairs if permutation[i] > permutation[j]]
+        crossed = crossings(permutation)
         parities = [
             op("cx", *pair)
             for site in sorted({*itertools.chain(*crossed)})

@@ -16,7 +16,7 @@ from xsff_qc.models._model import Model
 from xsff_qc.symmetry._bases import real_if_possible, sector_bases
 from xsff_qc.symmetry._frame import monomial_frame
 from xsff_qc.symmetry._group import Symmetry
-from xsff_qc.symmetry._merge import merge_terms
+from xsff_qc.symmetry._merge import gate_model
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,11 +91,6 @@ def build_blocks(model: Model, symmetry: Symmetry, evolution: Evolution) -> list
             gates = tuple(modes[gate.term] for gate in step_gates(model, evolution, 0, 0))
             blocks.append(CircuitBlock(sector, size, gates))
     return blocks
-
-
-def gate_model(model: Model, evolution: Evolution) -> Model:
-    """Return the model whose terms are the gates of this evolution."""
-    return model if evolution.kind == "hamiltonian" else merge_terms(model)
 
 
 def draw_parameters(model: Model, evolution: Evolution, seed: int, realization: int) -> Reals:

@@ -10,9 +10,8 @@ from xsff_qc._errors import InputError
 from xsff_qc._tasks import Execution
 from xsff_qc.models._evolution import Ensemble, Evolution, step_gates
 from xsff_qc.models._matrices import space_dimension
-from xsff_qc.models._model import Model
+from xsff_qc.models._model import Model, fixed_value
 from xsff_qc.symmetry._action import moves_sites
-from xsff_qc.symmetry._check import fixed_value
 from xsff_qc.symmetry._frame import acts_monomially, monomial_frame
 from xsff_qc.symmetry._group import Symmetry
 

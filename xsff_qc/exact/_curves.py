@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from xsff_qc._errors import InputError
 from xsff_qc._types import Complexes, Reals
+from xsff_qc.analysis._average import in_window
 from xsff_qc.exact._cost import check_memory
 from xsff_qc.exact._levels import Levels
-from xsff_qc.models._evolution import Evolution
+from xsff_qc.models._evolution import Evolution, plateau_window
 from xsff_qc.symmetry._subgroup import Subgroup
 
 _MOST_TIMES = 400
@@ -33,7 +33,7 @@ def choose_times(evolution: Evolution, levels: Levels) -> tuple[Reals, tuple[flo
     window = evolution.window
     if evolution.times is not None:
         times = np.array(evolution.times, dtype=float)
-        window = window or (float(times[len(times) // 2]), float(times[-1]))
+        window = plateau_window(times, window)
     else:
         sectors = levels.multiplicities.shape[1]
         half = int(np.clip(_CURVE_VALUES // sectors**2, _FEWEST_TIMES, _MOST_TIMES)) // 2
@@ -44,8 +44,7 @@ def choose_times(evolution: Evolution, levels: Levels) -> tuple[Reals, tuple[flo
         times = np.concatenate([early, np.linspace(start, stop, half)])
         times = np.unique(np.rint(times) if steps else times)
         window = window or (float(times[times.searchsorted(start - steps / 2)]), float(times[-1]))
-    if not ((times >= window[0]) & (times <= window[1])).any():
-        raise InputError(f"The window {list(window)} holds none of the times. Widen it.")
+    in_window(times, window)  # refuses an empty window
     return times, window
 
 

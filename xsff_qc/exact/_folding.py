@@ -9,8 +9,7 @@ from xsff_qc.exact._cost import gate_count
 from xsff_qc.exact._ensemble import ensemble_spectra
 from xsff_qc.exact._levels import Finding, count_columns, distinct_levels
 from xsff_qc.models._evolution import Ensemble, Evolution
-from xsff_qc.models._model import Distribution, Model
-from xsff_qc.symmetry._check import fixed_value
+from xsff_qc.models._model import Distribution, Model, fixed_value
 from xsff_qc.symmetry._group import Symmetry
 
 _DETUNING = 0.87**0.5

@@ -12,7 +12,6 @@ from xsff_qc.analysis._correlators import Correlators
 from xsff_qc.analysis._gap_ratio import GapRatio
 from xsff_qc.analysis._plateaus import Plateaus
 from xsff_qc.analysis._xsff import to_classes
-from xsff_qc.exact._blocks import gate_model
 from xsff_qc.exact._columns import accident_findings, read_columns
 from xsff_qc.exact._cost import check_cost, gate_count, has_one_spectrum
 from xsff_qc.exact._curves import check_curves, choose_times, heisenberg_time, sector_traces
@@ -24,6 +23,7 @@ from xsff_qc.exact._undeclared import undeclared_findings
 from xsff_qc.models._evolution import Ensemble, Evolution
 from xsff_qc.models._model import Model
 from xsff_qc.symmetry._group import Symmetry
+from xsff_qc.symmetry._merge import gate_model
 
 
 @dataclass(frozen=True, eq=False)

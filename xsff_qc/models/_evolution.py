@@ -51,6 +51,12 @@ class Gate(NamedTuple):
     angle: float
 
 
+def plateau_window(times: Reals, window: tuple[float, float] | None) -> tuple[float, float]:
+    """Return the window that is given, or else the later half of the times."""
+    first, last = window or (times[len(times) // 2], times[-1])
+    return float(first), float(last)
+
+
 def draw_couplings(model: Model, seed: int, realization: int) -> Reals:
     """Return the coupling of each term."""
     rng = stream(seed, "couplings", realization)

@@ -10,8 +10,9 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from xsff_qc._errors import InputError
-from xsff_qc._types import Complexes, Ints
-from xsff_qc.models._model import Factor, Product, Space, Term
+from xsff_qc._types import Complexes, Ints, Reals
+from xsff_qc.models._lattice import MAX_SITES
+from xsff_qc.models._model import Charge, Factor, Product, Space, Term
 
 MAX_DIMENSION = 2**20
 """The most states that a Hilbert space may have."""
@@ -19,7 +20,6 @@ MAX_DIMENSION = 2**20
 ROUNDING = 1e-14
 """Relative size below which an entry is the rounding error of a zero."""
 
-_MAX_SITES = 62
 _ENTRIES_PER_SUM = 2**20
 
 
@@ -44,7 +44,7 @@ def occupations(space: Space, site: int) -> Ints:
 def space_dimension(space: Space) -> int:
     """Return D without listing any state, and refuse a space that is empty or too large."""
     sites = len(space.dimensions)
-    if sites > _MAX_SITES or math.prod(space.dimensions) >= 2**63:
+    if sites > MAX_SITES or math.prod(space.dimensions) >= 2**63:
         digits = sum(map(math.log10, space.dimensions))
         raise InputError(
             f"The {sites} sites have about 1e{digits:.0f} product states, too many to index. The "
@@ -97,6 +97,12 @@ def site_levels(space: Space, states: Ints, site: int) -> Ints:
     """Return the level of one site in each state."""
     leading, q = states // stride(space, site), space.dimensions[site]
     return leading - leading // q * q  # NumPy divides much faster than it takes remainders
+
+
+def total_charge(space: Space, charge: Charge) -> Reals:
+    """Return the charge of each basis state."""
+    states, sites = basis_states(space), enumerate(charge.values)
+    return np.asarray(sum(np.array(values)[site_levels(space, states, j)] for j, values in sites))
 
 
 def _front_signs(space: Space, states: Ints, sites: Sequence[int]) -> Ints:

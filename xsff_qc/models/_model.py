@@ -24,6 +24,12 @@ class Distribution:
         return float(sample(first, second))
 
 
+def fixed_value(coupling: Distribution) -> float | None:
+    """Return the only value that a coupling takes, or None if it is disordered."""
+    first, last = coupling.parameters[0], coupling.parameters[-1]
+    return first if last == (0 if coupling.kind == "normal" else first) else None
+
+
 @dataclass(frozen=True)
 class Space:
     """The Hilbert space. Basis states are in Kronecker order, with site 0 most significant.

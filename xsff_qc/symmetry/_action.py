@@ -39,7 +39,8 @@ def is_monomial(operation: Operation) -> bool:
     return all(np.count_nonzero(abs(u) > NEGLIGIBLE) == len(u) for u in operation.local)
 
 
-def _crossings(permutation: Sequence[int]) -> list[tuple[int, int]]:
+def crossings(permutation: Sequence[int]) -> list[tuple[int, int]]:
+    """Return the pairs of sites that pass each other."""
     pairs = itertools.combinations(range(len(permutation)), 2)
     return [(a, b) for a, b in pairs if permutation[a] > permutation[b]]
 
@@ -98,7 +99,7 @@ def compose(space: Space, left: Operation, right: Operation) -> Operation:
     if space.statistics == "fermion" and moves_sites(right):
         # An odd matrix that acts before the move, not after it, changes the exchange signs.
         odd = [flips_parity(matrix) for matrix in outer]
-        for a, b in _crossings(right.permutation) if any(odd) else ():
+        for a, b in crossings(right.permutation) if any(odd) else ():
             if odd[a]:
                 outer[b] = outer[b] * (-1) ** (occupations(space, b) + odd[b])
             if odd[b]:

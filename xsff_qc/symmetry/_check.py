@@ -7,8 +7,8 @@ import numpy as np
 
 from xsff_qc._errors import InputError
 from xsff_qc._types import Complexes
-from xsff_qc.models._matrices import basis_states, site_levels, term_matrix_and_leak
-from xsff_qc.models._model import Distribution, Model, Term
+from xsff_qc.models._matrices import basis_states, term_matrix_and_leak, total_charge
+from xsff_qc.models._model import Model, Term, fixed_value
 from xsff_qc.symmetry._action import apply_operation, moves_sites
 from xsff_qc.symmetry._charges import check_charge
 from xsff_qc.symmetry._closure import check_generators, make_probe
@@ -38,12 +38,6 @@ class Commutators:
         return np.asarray(np.sqrt((abs(total) ** 2).mean(axis=1)) / (size or 1))
 
 
-def fixed_value(coupling: Distribution) -> float | None:
-    """Return the only value that a coupling takes, or None if it is disordered."""
-    first, last = coupling.parameters[0], coupling.parameters[-1]
-    return first if last == (0 if coupling.kind == "normal" else first) else None
-
-
 def _describe(term: Term) -> str:
     return f"{term.family!r} on sites {list(term.sites)}"
 
@@ -55,9 +49,8 @@ def _acted(model: Model, vectors: Complexes) -> Iterator[tuple[Complexes, Comple
         # With φ = Uχ, the elements are ⟨Uχ|T|Uψ⟩ and ⟨χ|T|ψ⟩.
         yield apply_operation(space, generator, vectors), vectors
     for charge in model.charges:
-        values = enumerate(charge.values)
-        total = sum(np.array(v)[site_levels(space, basis_states(space), j)] for j, v in values)
-        scaled = np.asarray(total / (max(map(np.ptp, charge.values)) or 1))[:, None] * vectors
+        total = total_charge(space, charge) / (max(map(np.ptp, charge.values)) or 1)
+        scaled = total[:, None] * vectors
         yield (
             np.column_stack([vectors[:, :-1], scaled[:, -1]]),
             np.column_stack([scaled[:, :-1], vectors[:, -1]]),

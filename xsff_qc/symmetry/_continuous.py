@@ -12,9 +12,15 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from xsff_qc._types import Complexes, Ints
-from xsff_qc.models._matrices import basis_states, occupations, site_levels, stride, term_matrix
-from xsff_qc.models._model import Model, Space
-from xsff_qc.symmetry._check import fixed_value
+from xsff_qc.models._matrices import (
+    basis_states,
+    occupations,
+    site_levels,
+    stride,
+    term_matrix,
+    total_charge,
+)
+from xsff_qc.models._model import Model, Space, fixed_value
 
 _ROUNDING = 1e-9
 _MOST_UNKNOWNS = 512
@@ -78,8 +84,7 @@ def on_site_algebra(model: Model, *, term_by_term: bool) -> OnSiteAlgebra | None
     acted = np.vstack([units.acting_on(ket) @ cartan for ket in kets]) / kets.reshape(-1, 1)
     declared = np.zeros((size, len(model.charges)))
     for k, charge in enumerate(model.charges):
-        for site, values in enumerate(charge.values):
-            declared[:, k] += np.array(values)[site_levels(model.space, states, site)]
+        declared[:, k] = total_charge(model.space, charge)
     return OnSiteAlgebra(_rank(acted) - _rank(declared), cartan.shape == algebra.shape)
 
 

@@ -3,8 +3,9 @@
 from collections.abc import Callable, Hashable
 from dataclasses import replace
 
-from xsff_qc.models._model import Distribution, Model, Product, Term
-from xsff_qc.symmetry._check import TOLERANCE, commutators, fixed_value
+from xsff_qc.models._evolution import Evolution
+from xsff_qc.models._model import Distribution, Model, Product, Term, fixed_value
+from xsff_qc.symmetry._check import TOLERANCE, commutators
 
 
 def _orbit(model: Model, term: Term) -> frozenset[frozenset[int]]:
@@ -24,6 +25,11 @@ def _joined(model: Model, couplings: dict[int, float]) -> Term:
     )
     families = dict.fromkeys(model.terms[index].family for index in couplings)
     return Term("+".join(families), products, Distribution("constant", (1.0,)))
+
+
+def gate_model(model: Model, evolution: Evolution) -> Model:
+    """Return the model whose terms are the gates of this evolution."""
+    return model if evolution.kind == "hamiltonian" else merge_terms(model)
 
 
 def merge_terms(model: Model) -> Model:
