@@ -48,7 +48,7 @@ def test_ashkin_teller_shows_the_branching_of_s4(kind):
     assert columns(data) == {(1, 0, 0, 0): 22, (2, 0, 0, 0): 21, (0, 1, 1, 1): 64}
     assert data.plateaus.plateau[:2].tolist() == [[106, 0, 0, 0], [0, 64, 64, 64]]
     assert data.diagnostics["degeneracy_margin"] > 1e4
-    assert (data.warnings, data.doubtful) == ((), False)
+    assert (data.warnings, data.doubts) == ((), ())
 
 
 @pytest.mark.parametrize("kind", ["hamiltonian", "floquet"])
@@ -109,9 +109,9 @@ def test_a_symmetry_broken_by_rounding_is_doubtful(sites, kind):
     )
     data = run(replace(model, terms=terms), Evolution(kind))
     assert data.plateaus.plateau[1, 2] == 0
-    assert data.doubtful
+    assert data.doubts
     assert "weakly broken" in data.warnings[0]
-    assert not run(model, Evolution(kind)).doubtful
+    assert not run(model, Evolution(kind)).doubts
 
 
 def test_an_accident_counts_in_the_plateau_and_is_flagged():

@@ -48,24 +48,18 @@ def read_plateaus(path: FilePath) -> Plateaus:
     return plateaus_from_json(read_json(path), path)
 
 
-def plateaus_from_json(content: object, source: object, *, physical: bool = True) -> Plateaus:
-    """Check the content of a plateau file or a result file.
-
-    Args:
-        source: What to call it in errors.
-        physical: Also check the heights, as those of late times and no noise.
-    """
+def plateaus_from_json(content: object, source: object) -> Plateaus:
+    """Check the content of a plateau file or a result file; ``source`` names it in errors."""
     by_key = {fold(k): v for k, v in content.items()} if isinstance(content, Mapping) else {}
     if "format" not in by_key:
         raise InputError(f'{source} is not a plateau file: it has no "format": "{FORMAT}".')
     if fold(by_key["format"]).startswith("xsffresult"):
         check_format(by_key["format"], RESULT_FORMAT, source)
-        return plateaus_from_json(by_key.get("plateaus"), f"{source}: plateaus", physical=physical)
+        return plateaus_from_json(by_key.get("plateaus"), f"{source}: plateaus")
     check_format(by_key["format"], FORMAT, source)
     with located(source):
         plateaus = _plateaus(match_keys(content, _KEYS + _EXTRAS))
-        if physical:
-            check_physical(plateaus)
+        check_physical(plateaus)
     return plateaus
 
 

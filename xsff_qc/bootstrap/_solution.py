@@ -50,7 +50,7 @@ class FiniteSolution:
         fusion: N_ij^k by (i, j, k); None where there is no unit, or past `LARGEST_RANK`.
         characters: χ_α(c), the identity's class first; None for a projective solution.
         character_text: The same values written exactly, such as ``ω`` or ``(1+√5)/2``.
-        class_sizes: Of the classes, or of the magnetic classes. None unless they are integers.
+        class_sizes: Of the classes, or of the magnetic classes; None for a projective solution.
         wigner_types: ``a``, ``b`` or ``c`` for each corepresentation.
         kramers: ν, which is 2 if Kramers degeneracy doubles every level. A level then occurs
             ν b_λα times in sector λ.

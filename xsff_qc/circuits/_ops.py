@@ -39,7 +39,7 @@ def slot(qubit: int) -> Op:
     return Op(None, (qubit,))
 
 
-def count_slots(ops: Iterable[Op]) -> int:
+def _count_slots(ops: Iterable[Op]) -> int:
     """Return how many values the sequence takes."""
     return sum(gate is None for gate, _ in ops)
 
@@ -73,7 +73,7 @@ def filled(ops: Iterable[Op], values: Iterable[float | Parameter]) -> list[Op]:
 def to_circuit(ops: Sequence[Op], num_qubits: int, name: str = "angle") -> QuantumCircuit:
     """Return the sequence as a circuit, its slots the elements of the vector ``name``."""
     circuit = QuantumCircuit(num_qubits)
-    for gate, qubits in filled(ops, ParameterVector(name, count_slots(ops))):
+    for gate, qubits in filled(ops, ParameterVector(name, _count_slots(ops))):
         circuit.append(gate, qubits, copy=False)
     return circuit
 

@@ -14,7 +14,6 @@ from xsff_qc.circuits._encoding import Encoding, encode, qubits_for
 from xsff_qc.circuits._ops import (
     Op,
     count_cz,
-    count_slots,
     filled,
     inverted,
     inverted_values,
@@ -44,11 +43,6 @@ class Step:
     encoding: Encoding
     ops: Sequence[Op]
     blocks: Sequence[tuple[Block, list[int]]]
-
-    @property
-    def num_parameters(self) -> int:
-        """The length of the step's parameter vector."""
-        return count_slots(self.ops)
 
     @property
     def two_qubit_gates(self) -> int:

@@ -44,11 +44,6 @@ class ExactData:
     warnings: tuple[str, ...]
     doubts: tuple[str, ...]
 
-    @property
-    def doubtful(self) -> bool:
-        """Whether the spectra support no verdict."""
-        return bool(self.doubts)
-
 
 def run_exact(
     model: Model,

@@ -32,7 +32,6 @@ class Spread:
         scrambled_shot: The same for a scrambling U(t), which is also what noise tends to.
         setting: Among the settings of one realisation and time.
         cell: Among realisations and times.
-        rehearsed: The settings sampled; 0 if the circuits are too wide and the formula stands.
     """
 
     mean: Reals
@@ -40,7 +39,6 @@ class Spread:
     scrambled_shot: Reals
     setting: Reals
     cell: Reals
-    rehearsed: int
 
 
 def rehearse(protocol: Protocol, symmetry: Symmetry, estimator: Estimator, steps: Ints) -> Spread:
@@ -48,8 +46,8 @@ def rehearse(protocol: Protocol, symmetry: Symmetry, estimator: Estimator, steps
     probes = estimator.probes
     one, two = (np.array([setting_variance(probe, n) for probe in probes]) for n in (1, 2))
     scrambled = 2 * (one - two)
-    if max(probe.num_qubits for probe in probes) > _MOST_QUBITS:
-        return Spread(0 * one, scrambled, scrambled, one - scrambled, 0 * one, 0)
+    if max(probe.num_qubits for probe in probes) > _MOST_QUBITS:  # the formula stands
+        return Spread(0 * one, scrambled, scrambled, one - scrambled, 0 * one)
     times = tuple(np.unique(np.quantile(steps, np.linspace(0, 1, _TIMES)).round()).tolist())
     each = max(2, _SETTINGS // (_REALIZATIONS * len(times) * len(probes)))
     pilot = replace(
@@ -72,7 +70,7 @@ def rehearse(protocol: Protocol, symmetry: Symmetry, estimator: Estimator, steps
     )
     shot = (few - many).clip(0) / (1 / _FEW_SHOTS - 1 / _MANY_SHOTS)
     setting = (many - shot / _MANY_SHOTS).clip(0)
-    return Spread(mean, shot, scrambled, setting, cell, experiment.settings)
+    return Spread(mean, shot, scrambled, setting, cell)
 
 
 def _moments(tally: Tally) -> tuple[float, float, float]:

@@ -124,7 +124,7 @@ def constraint_tables(result: Result) -> list[Table]:
 def column_table(result: Result) -> Table:
     """How many levels of the exact spectra have each pattern of multiplicities."""
     labels = result.plateaus.subgroup.sectors
-    columns = result.constraints.columns or result.plateaus.columns
+    columns = result.plateaus.columns
     rows = tuple(
         (
             ", ".join(

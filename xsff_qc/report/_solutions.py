@@ -170,7 +170,6 @@ def _characters(solution: FiniteSolution) -> _Parts:
     symbols = {symbol for row in texts or () for text in row for symbol in text}
     notes = {
         "The columns are magnetic classes.": solution.kind == "corepresentation",
-        "The class sizes are not integers.": not solution.class_sizes,
         "ω = exp(2πi/3).": "ω" in symbols,
         "ζn = exp(2πi/n).": "ζ" in symbols,
     }
