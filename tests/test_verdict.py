@@ -83,3 +83,12 @@ def test_entries_of_twelve_digits_keep_their_degeneracies():
     term = sum(np.kron(g, g) @ (draw + draw.conj().T) @ np.kron(g, g).conj().T for g in group)
     result = xq.run(chain((term / 12).round(12), sites=4, dimension=3, generators=[shift]))
     assert (result.verdict, cases.ids(result.solutions[0])) == ("hidden-symmetry", [(6, 1)])
+
+
+def test_a_report_never_overwrites_a_plateau_file_of_the_user(tmp_path):
+    result = xq.solve(cases.plateaus_of(*cases.restriction(cases.S3[1:], cases.S3)[:2]))
+    own = tmp_path / "plateaus.json"
+    own.write_text("other data")
+    with pytest.raises(xq.InputError, match="would overwrite"):
+        xq.save_report(result, tmp_path)
+    assert (list(tmp_path.iterdir()), own.read_text()) == ([own], "other data")

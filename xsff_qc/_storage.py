@@ -150,6 +150,11 @@ def save_report(result: Result, folder: str | Path) -> None:
     folder = Path(folder)
     if (folder / "run.json").exists():
         raise InputError(f"{folder} holds a run, and stays as it is. Choose a new folder.")
+    # A report's own plateaus.json is written after its result.json.
+    if (folder / "plateaus.json").exists() and not (folder / "result.json").exists():
+        raise InputError(
+            f"A report would overwrite {folder / 'plateaus.json'}. Choose a new folder."
+        )
     save_result(result, folder)
 
 
