@@ -209,5 +209,7 @@ def test_what_cannot_be_built_is_refused():
         bound_circuit(Model(Space((2,)), (term([0], [[0, 1], [0, 0]]),)), FLOQUET, 1)
     with pytest.raises(InputError, match="whole number"):
         bound_circuit(builtin.xyz_chain(3), FLOQUET, -1)
+    with pytest.raises(InputError, match="realization must be"):
+        bound_circuit(builtin.xyz_chain(3), FLOQUET, 1, realization=-1)
     with pytest.raises(InputError, match="1000000 steps"):
         bound_circuit(builtin.xyz_chain(3), FLOQUET, 10**6)

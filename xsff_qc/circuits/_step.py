@@ -96,8 +96,9 @@ def bound_circuit(
 
     It is exact on the levels in use, global phase included, and never leaves them.
     """
-    if not isinstance(steps, int | np.integer) or steps < 0:
-        raise InputError(f"The number of steps must be a whole number, 0 or more, not {steps!r}.")
+    for name, value in (("number of steps", steps), ("realization", realization)):
+        if not isinstance(value, int | np.integer) or value < 0:
+            raise InputError(f"The {name} must be a whole number, 0 or more, not {value!r}.")
     check_model(model)
     model = merge_terms(model)
     step = compile_step(model, evolution)
