@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from xsff_qc._cli._options import AsJson, Out, Overrides, ProtocolName, find_backend, show
+from xsff_qc._errors import InputError
 
 ReportOut = Annotated[
     Path | None, typer.Option(metavar="DIR", help="Write the result and its report here.")
@@ -35,6 +36,8 @@ def run(
     from xsff_qc.protocol._load import load_protocol
 
     loaded = load_protocol(protocol, overrides or (), method=method, backend=backend)
+    if backend is not None and loaded.method == "exact":
+        raise InputError("The exact method has no backend. Leave out --backend, or the method.")
 
     from xsff_qc import _pipeline
     from xsff_qc._storage import default_folder
@@ -100,7 +103,6 @@ def analyze(
 ) -> None:
     """Go from stored data to a result."""
     from xsff_qc import _pipeline
-    from xsff_qc._errors import InputError
     from xsff_qc._storage import save_report, save_result
     from xsff_qc.protocol._load import load_protocol
     from xsff_qc.report._progress import progress_bars
