@@ -11,6 +11,7 @@ from tests.command import ROOT
 SOURCE = ROOT / "xsff_qc"
 PAGE = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8")
 PACKAGES = sorted(p.name for p in SOURCE.glob("[a-z]*") if (p / "__init__.py").exists())
+BASE = set(re.findall(r"`(_\w+)`", PAGE[PAGE.index("| Base module") : PAGE.index("## Rules")]))
 
 
 def imports(path):
@@ -26,12 +27,30 @@ def imports(path):
     return found
 
 
+def parts_used_by(*paths):
+    """The packages and top-level modules that these files import."""
+    modules = {module for path in paths for module in imports(path)}
+    return {module.split(".")[1] for module in modules if module.startswith("xsff_qc.")}
+
+
 @pytest.mark.parametrize("package", PACKAGES)
 def test_a_package_imports_what_the_page_says(package):
     [row] = re.findall(rf"^\| `{package}` \|.*\|(.*)\|$", PAGE, re.MULTILINE)
-    modules = {module for path in (SOURCE / package).rglob("*.py") for module in imports(path)}
-    used = {module.split(".")[1] for module in modules if module.startswith("xsff_qc.")}
-    assert used & set(PACKAGES) - {package} == set(re.findall(r"`(\w+)`", row))
+    used = parts_used_by(*(SOURCE / package).rglob("*.py"))
+    assert used - BASE - {package} == set(re.findall(r"`(\w+)`", row))
+
+
+def test_the_base_modules_import_only_each_other():
+    assert parts_used_by(*(SOURCE / f"{name}.py" for name in BASE)) <= BASE
+
+
+def test_no_module_imports_the_private_name_of_another():
+    for path in SOURCE.rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.ImportFrom) and "._" in node.module:
+                folder = ROOT.joinpath(*node.module.split("."))
+                private = [alias.name for alias in node.names if alias.name.startswith("_")]
+                assert folder.is_dir() or not private, path
 
 
 def test_the_page_lists_every_top_level_module():
