@@ -19,7 +19,6 @@ from xsff_qc.analysis._plateaus import Plateaus
 from xsff_qc.bootstrap._second_look import with_faint_effects
 from xsff_qc.bootstrap._solution import FiniteSolution, LieSolution, Search, SearchLimits
 from xsff_qc.bootstrap._solve import solve_finite
-from xsff_qc.bootstrap.lie._infer import infer_lie
 
 # With U(1) charges, free-particle sectors always hold some degeneracies of no symmetry.
 _ACCIDENTAL_SHARE = 0.1
@@ -78,6 +77,8 @@ def conclude(
     """
     constraints = derive_constraints(plateaus)
     if plateaus.subgroup.charge_names:
+        from xsff_qc.bootstrap.lie._infer import infer_lie  # a finite search starts sooner without
+
         search = Search((infer_lie(constraints),))
     else:
         # Doubtful spectra have columns that no group explains, and no search can give a verdict.
