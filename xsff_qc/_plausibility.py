@@ -32,7 +32,7 @@ def outgrows_system(solution: FiniteSolution, constraints: Constraints) -> bool:
     seen = {column.multiplicities for column in constraints.columns}
     columns = (solution.kramers * solution.branching).T
     possible = columns[~columns[:, constraints.benchmark == 0].any(axis=1)]
-    states = constraints.benchmark @ constraints.subgroup.dimensions
+    states = float(constraints.benchmark @ constraints.subgroup.dimensions)
     return solution.order > states and not seen.issuperset(map(tuple, possible.tolist()))
 
 

@@ -49,7 +49,7 @@ class Setup:
     @property
     def dimension(self) -> int:
         """D."""
-        return round(self.symmetry.benchmark @ self.symmetry.subgroup.dimensions)
+        return round(float(self.symmetry.benchmark @ self.symmetry.subgroup.dimensions))
 
     @property
     def time_reversal(self) -> tuple[int, ...] | None:

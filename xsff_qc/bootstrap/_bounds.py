@@ -110,7 +110,7 @@ def _most(slack: Reals, coefficients: Reals) -> Reals:
     """min_e ⌊slack[p, e] / coefficients[e, k]⌋: how far term k of row p can move on its own."""
     terms, equations = np.nonzero(coefficients.T)
     result = np.full((len(slack), coefficients.shape[1]), _UNBOUNDED)
-    starts = terms.searchsorted(coefficients.any(axis=0).nonzero()[0])
+    starts = terms.searchsorted(np.flatnonzero(coefficients.any(axis=0)))
     inverse, step = 1 / coefficients[equations, terms], 1 + _CHUNK // len(terms)
     for first in range(0, len(slack), step):
         ratios = slack[first : first + step].take(equations, axis=1) * inverse

@@ -34,7 +34,7 @@ class Findings:
     def close_level(self, start: int) -> Status:
         """The best status from ``start`` on. Of levels that have no group, only the first stays."""
         statuses = {solution.status for solution in self.solutions[start:]}
-        best = next((status for status in _STATUSES if status in statuses), "no-group")
+        best: Status = next((status for status in _STATUSES if status in statuses), "no-group")
         if best == "no-group" and start:
             del self.solutions[start:]
         return best

@@ -63,8 +63,8 @@ def linear_branch(
             for branching in branching_matrices(subgroup, fusions, rank, deadline, index):
                 if largest_misfit and limit_misfit(constraints, branching) > largest_misfit:
                     continue
-                if reason := _first_objection(constraints, branching, objections):
-                    findings.reject(subgroup, branching, reason)
+                if fault := _first_objection(constraints, branching, objections):
+                    findings.reject(subgroup, branching, fault)
                 else:
                     _add_rings(constraints, branching, caveats, findings, deadline)
         except OutOfTimeError:

@@ -43,7 +43,7 @@ def violations(solution: FiniteSolution, constraints: Constraints) -> list[str]:
 def _answer_laws(levels: Ints, constraints: Constraints) -> dict[str, bool]:
     cross = ~np.eye(len(levels), dtype=bool)
 
-    def agrees(answers: Ints, facts: np.ndarray) -> bool:
+    def agrees(answers: Ints, facts: np.ndarray | np.bool_) -> bool:
         return not (answers == np.where(facts, Answer.NO, Answer.YES)).any()
 
     columns = set(map(tuple, levels.T.tolist()))
@@ -86,7 +86,7 @@ def _has_class_sizes(fusion: Ints, sizes: tuple[int, ...]) -> bool:
     order = sum(sizes)
     if any(order % size for size in sizes):
         return False
-    casimir = sum(matrix @ matrix.T for matrix in fusion).astype(object)
+    casimir = (fusion @ fusion.transpose(0, 2, 1)).sum(axis=0).astype(object)
     spectrum = Counter(order // size for size in sizes)
     power = identity = annihilated = np.eye(len(fusion), dtype=np.int64).astype(object)
     for exponent, eigenvalue in enumerate(spectrum):

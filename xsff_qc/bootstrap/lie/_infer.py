@@ -62,7 +62,7 @@ def infer_lie(constraints: Constraints) -> LieSolution:
         multiplets=tuple(labels),
         dimensions=tuple(characters.sum(axis=0).tolist()),
         counts=tuple(counts.tolist()),
-        branching=characters[data.content.argmax(axis=0)] * data.content.any(axis=0)[:, None],
+        branching=characters[data.content.argmax(axis=0)] * (data.content.sum(axis=0) > 0)[:, None],
         discrete=discrete,
         assumptions=tuple(assumptions),
     )
