@@ -2,6 +2,7 @@
 
 import ast
 import re
+from graphlib import TopologicalSorter
 
 import pytest
 
@@ -38,6 +39,11 @@ def test_a_package_imports_what_the_page_says(package):
     [row] = re.findall(rf"^\| `{package}` \|.*\|(.*)\|$", PAGE, re.MULTILINE)
     used = parts_used_by(*(SOURCE / package).rglob("*.py"))
     assert used - BASE - {package} == set(re.findall(r"`(\w+)`", row))
+
+
+def test_the_packages_form_no_cycle():
+    graph = {name: parts_used_by(*(SOURCE / name).rglob("*.py")) - {name} for name in PACKAGES}
+    assert set(TopologicalSorter(graph).static_order()) >= set(PACKAGES)
 
 
 def test_the_base_modules_import_only_each_other():

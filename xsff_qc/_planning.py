@@ -15,7 +15,6 @@ from xsff_qc._plan import Plan
 from xsff_qc._setup import Setup, choose_sampling, set_up
 from xsff_qc._stages import measured_on, named_backend
 from xsff_qc.measurement._footprint import Footprint
-from xsff_qc.measurement._options import Measurement
 from xsff_qc.measurement._probes import plan_probes
 from xsff_qc.measurement._schedule import MAX_EXECUTIONS, require_size
 from xsff_qc.planning._details import Details, Prospect
@@ -24,6 +23,7 @@ from xsff_qc.planning._prospect import moments, prospect
 from xsff_qc.planning._search import Choice, Planner, window_for
 from xsff_qc.planning._survey import check_size
 from xsff_qc.protocol._load import ProtocolSource, as_protocol, make_protocol
+from xsff_qc.protocol._measurement import Measurement
 from xsff_qc.protocol._overrides import parse_overrides
 from xsff_qc.protocol._protocol import Protocol
 from xsff_qc.report._words import counted, duration

@@ -12,9 +12,9 @@ from xsff_qc._errors import InputError
 from xsff_qc._types import Ints, Reals
 from xsff_qc.analysis._average import in_window
 from xsff_qc.analysis._decide import distances, thresholds, twins
-from xsff_qc.measurement._options import Measurement
 from xsff_qc.measurement._probes import Estimator, Probe, gradient, plan_probes
 from xsff_qc.models._evolution import Evolution
+from xsff_qc.protocol._measurement import Measurement
 from xsff_qc.protocol._protocol import Protocol
 from xsff_qc.symmetry._group import Symmetry
 

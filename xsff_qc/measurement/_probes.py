@@ -18,8 +18,8 @@ from xsff_qc.measurement._blocks import (
     twirl_blocks,
 )
 from xsff_qc.measurement._designs import AXES
-from xsff_qc.measurement._options import Measurement
 from xsff_qc.models._model import Model, Operation
+from xsff_qc.protocol._measurement import Measurement
 from xsff_qc.symmetry._group import Symmetry
 
 MAX_CLASSES = 64

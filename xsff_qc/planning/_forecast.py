@@ -16,11 +16,11 @@ from xsff_qc.analysis._decide import confidence
 from xsff_qc.measurement._budget import LOWEST_FIDELITY
 from xsff_qc.measurement._footprint import Footprint
 from xsff_qc.measurement._mitigation import DECAY_ERROR, INSERTION_ERROR, floor_errors
-from xsff_qc.measurement._options import Measurement
 from xsff_qc.measurement._probes import Estimator, gradient
 from xsff_qc.measurement._schedule import DECAY_SHARE
 from xsff_qc.planning._rehearsal import Spread
 from xsff_qc.planning._survey import Questions, Window
+from xsff_qc.protocol._measurement import Measurement
 from xsff_qc.symmetry._group import Symmetry
 
 _TINY = 1e-12

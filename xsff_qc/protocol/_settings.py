@@ -11,11 +11,11 @@ from xsff_qc._errors import InputError
 from xsff_qc._schema import Flag, Integer, Real, Table, Text, between, one_of, validate
 from xsff_qc._text import fold, parse_list, parse_real
 from xsff_qc.bootstrap._solution import SearchLimits
-from xsff_qc.measurement._options import Measurement
 from xsff_qc.models._evolution import Ensemble, Evolution
 from xsff_qc.models._lattice import MAX_SITES
 from xsff_qc.models._model import Distribution
 from xsff_qc.models._tables import Coupling
+from xsff_qc.protocol._measurement import Measurement
 from xsff_qc.protocol._times import parse_times
 
 SETTINGS: dict[str, type] = {

@@ -1,4 +1,4 @@
-"""The choices of a randomized measurement. Importing them does not import Qiskit."""
+"""The choices of a randomized measurement."""
 
 from dataclasses import dataclass
 from typing import Literal
