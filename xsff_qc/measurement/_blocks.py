@@ -7,7 +7,7 @@ import numpy as np
 
 from xsff_qc._errors import InputError
 from xsff_qc._types import Complexes, Ints
-from xsff_qc.circuits._encoding import Encoding
+from xsff_qc.circuits._encoding import Encoding, qubits_for
 from xsff_qc.measurement._designs import AXES, design_probabilities, design_states
 
 
@@ -41,7 +41,7 @@ class Block:
 
 def design_block(first: int, levels: int) -> Block:
     """Weigh outcome 0 with 1 and the other levels with −1/q: the paper's (−2)^(−s) for a qubit."""
-    weights = np.zeros((1, 2 ** max(1, (levels - 1).bit_length())), dtype=np.complex128)
+    weights = np.zeros((1, 2 ** qubits_for(levels)), dtype=np.complex128)
     weights[0, :levels] = -1 / levels
     weights[0, 0] = 1
     return Block(first, levels, "design", weights)

@@ -13,7 +13,7 @@ from xsff_qc._types import Ints, Reals
 from xsff_qc.analysis._average import in_window
 from xsff_qc.analysis._decide import distances, thresholds, twins
 from xsff_qc.measurement._probes import Estimator, Probe, gradient, plan_probes
-from xsff_qc.models._evolution import Evolution
+from xsff_qc.models._evolution import Evolution, plateau_window
 from xsff_qc.protocol._measurement import Measurement
 from xsff_qc.protocol._protocol import Protocol
 from xsff_qc.symmetry._group import Symmetry
@@ -112,8 +112,7 @@ def steps_and_window(evolution: Evolution) -> tuple[Ints, tuple[float, float]]:
     steps = np.rint(times).astype(np.int64)
     if np.abs(times - steps).max() > 1e-9 or steps[0] < 0 or (np.diff(steps) <= 0).any():
         raise InputError("evolution.times counts steps here: give increasing whole numbers from 0.")
-    first, last = evolution.window or (times[len(times) // 2], times[-1])
-    return steps, (float(first), float(last))
+    return steps, plateau_window(times, evolution.window)
 
 
 def figure_share(inside: NDArray[np.bool_]) -> float:

@@ -9,6 +9,7 @@ from scipy.sparse import csr_array
 from xsff_qc._types import Complexes, Reals
 from xsff_qc.analysis._average import in_window
 from xsff_qc.analysis._correlators import Correlators
+from xsff_qc.analysis._xsff import to_classes
 from xsff_qc.measurement._cells import Cells, average_cells
 from xsff_qc.measurement._experiment import Experiment
 from xsff_qc.measurement._mitigation import mitigate
@@ -60,7 +61,8 @@ def estimate(experiment: Experiment, shots: Mapping[str, Shots]) -> Estimate:
             )
         return Estimate(raw, None, diagnostics, tuple(warnings))
     mitigated = mitigate(experiment, tallies)
-    shifts = _assemble(experiment, mitigated.shifts), _from_sectors(experiment, mitigated.floors)
+    floors = to_classes(experiment.subgroup, mitigated.floors)
+    shifts = _assemble(experiment, mitigated.shifts), floors
     return Estimate(
         _correlators(experiment, mitigated.cells, np.concatenate(shifts)),
         raw,
@@ -105,9 +107,3 @@ def _assemble(experiment: Experiment, values: Reals) -> Complexes:
     expansion = experiment.subgroup.characters.T @ experiment.projection
     half = expansion @ half @ expansion.conj().T
     return np.asarray(half + half.conj().swapaxes(-1, -2))
-
-
-def _from_sectors(experiment: Experiment, values: Reals) -> Complexes:
-    """Return the C_nm = Σ_ab χ_a(n) K_ab χ_b(m)* of matrices K."""
-    characters = experiment.subgroup.characters
-    return np.asarray(characters.T @ values @ characters.conj())

@@ -19,7 +19,7 @@ from xsff_qc.measurement._probes import Probe
 from xsff_qc.measurement._pubs import MAX_VALUES
 from xsff_qc.measurement._schedule import MAX_SETTINGS
 from xsff_qc.measurement._templates import Templates, assemble
-from xsff_qc.measurement.devices._cost import estimate_cost
+from xsff_qc.measurement.devices._cost import SECONDS_PER_JOB, estimate_cost
 from xsff_qc.measurement.devices._limits import Demand, backend_limits, shot_seconds
 from xsff_qc.protocol._protocol import Protocol
 from xsff_qc.symmetry._group import Symmetry
@@ -28,7 +28,7 @@ _EXAMPLES = 5  # probes transpiled, with an ancilla and without; the others get 
 _DEEPEST = 50_000  # gates in a circuit worth sending
 _GATES_TO_BUILD = 400_000
 _ROWS = 10**6
-_NOMINAL_SHOT, _NOMINAL_JOB = 1e-3, 2.0  # seconds, to compare designs where no durations are known
+_NOMINAL_SHOT = 1e-3  # seconds, to compare designs where no durations are known
 
 
 @dataclass(frozen=True)
@@ -124,7 +124,7 @@ class Footprint:
             return np.vectorize(_fused.seconds_per_setting)(len(self.qubits), shots)
         share, seconds = self._rates[0] + steps * self._rates[1]
         return np.asarray(
-            _NOMINAL_JOB * self._jobs(share, 1, shots) + (seconds or _NOMINAL_SHOT) * shots
+            SECONDS_PER_JOB * self._jobs(share, 1, shots) + (seconds or _NOMINAL_SHOT) * shots
         )
 
     def bill(self, loads: Sequence[Load], shots: int) -> Bill:
@@ -140,7 +140,7 @@ class Footprint:
         shapes = [(load.probe.has_ancilla, int(t)) for load, t in zip(loads, depths, strict=True)]
         share, busy = rows @ (self._rates[0] + depths[:, None] * self._rates[1])
         jobs = math.ceil(self._jobs(share, circuits, shots))
-        seconds = float(_NOMINAL_JOB * jobs + busy * shots) if busy else None
+        seconds = float(SECONDS_PER_JOB * jobs + busy * shots) if busy else None
         if sum(self._fixed[1] + t * self._step[1] for _, t in set(shapes)) <= _GATES_TO_BUILD:
             built = {shape: self._circuit(*shape) for shape in set(shapes)}
             demands = [Demand(built[s], int(n), shots) for s, n in zip(shapes, rows, strict=True)]

@@ -20,6 +20,7 @@ from xsff_qc.measurement._blocks import (
 from xsff_qc.measurement._designs import AXES
 from xsff_qc.models._model import Model, Operation
 from xsff_qc.protocol._measurement import Measurement
+from xsff_qc.symmetry._characters import inverses
 from xsff_qc.symmetry._group import Symmetry
 
 MAX_CLASSES = 64
@@ -93,7 +94,7 @@ def plan_probes(model: Model, symmetry: Symmetry, measurement: Measurement) -> E
     paulis = [None if with_ancilla else as_pauli(encoding, g) for g in symmetry.elements]
     control_costs = np.where([pauli is None for pauli in paulis], 10 * costs + 100, costs / 10)
     pairs = _Pairs(encoding, symmetry, twirl_blocks(encoding, measurement.twirl))
-    inverses = np.argmin(symmetry.table, axis=1)
+    inverse = inverses(symmetry.table)
 
     probes: list[Probe] = []
     for first, second in combinations_with_replacement(range(len(members)), 2):
@@ -106,7 +107,7 @@ def plan_probes(model: Model, symmetry: Symmetry, measurement: Measurement) -> E
         options = []
         for entry in ((second, first), (first, second)):
             n, m = members[entry[0]], members[entry[1]]
-            g = symmetry.table[n[:, None], inverses[m]]
+            g = symmetry.table[n[:, None], inverse[m]]
             total = control_costs[g] + costs[m]
             at = np.unravel_index(total.argmin(), total.shape)
             options.append((total[at], entry, int(m[at[1]]), int(g[at])))
@@ -220,7 +221,7 @@ def _measured_classes(symmetry: Symmetry, costs: Reals) -> tuple[list[Ints], Com
     """
     subgroup, occupied = symmetry.subgroup, symmetry.benchmark > _ZERO
     characters = subgroup.characters[occupied]
-    weights = subgroup.characters.conj() * subgroup.class_sizes / subgroup.order * occupied[:, None]
+    weights = subgroup.projection * occupied[:, None]
     norms = np.linalg.norm(characters, axis=0)
     classes = [np.array(members) for members in symmetry.classes]
     measured: list[int] = []

@@ -9,7 +9,7 @@ from xsff_qc.measurement.devices._backends import is_local_simulator
 from xsff_qc.measurement.devices._ledger import Job
 from xsff_qc.measurement.devices._limits import Demand, backend_limits, shot_seconds, split_jobs
 
-_SECONDS_PER_JOB = 2.0
+SECONDS_PER_JOB = 2.0
 
 
 @dataclass(frozen=True)
@@ -61,5 +61,5 @@ def cost_of_jobs(
         jobs=len(jobs),
         circuits=sum(job.circuits for job in jobs),
         executions=sum(job.executions for job in jobs),
-        qpu_seconds=None if None in seconds.values() else _SECONDS_PER_JOB * len(jobs) + busy,
+        qpu_seconds=None if None in seconds.values() else SECONDS_PER_JOB * len(jobs) + busy,
     )
