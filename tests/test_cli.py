@@ -67,6 +67,12 @@ def test_bootstrap_gives_the_minimal_or_the_asked_rank(plateau_file):
     assert (cut["verdict"], cut["search"]["complete"]) == ("inconclusive", False)
 
 
+def test_a_report_never_replaces_the_users_plateau_file(plateau_file):
+    done = xsff("bootstrap", plateau_file, "--out", ".", cwd=plateau_file.parent, status=2)
+    assert "would overwrite" in done.stderr
+    assert json.loads(plateau_file.read_text()) == S3_OVER_Z2
+
+
 @pytest.mark.parametrize("arguments", [["--help"], ["bootstrap", "plateaus.json"]])
 def test_quick_commands_import_nothing_slow(arguments, plateau_file):
     env = os.environ | {"PYTHONPROFILEIMPORTTIME": "1"}

@@ -12,7 +12,7 @@ from tests.command import ROOT
 from xsff_qc._cli._main import app
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-# Examples show the shipped budgets, which take minutes. Only those budgets are cut here.
+# Examples show the shipped budgets and sizes, which take minutes. Only those are cut here.
 SMALL_BUDGET = shlex.split(
     "--set ensemble.realizations=2 --set measurement.settings=8 --set measurement.shots=16 "
     "--set evolution.times=[1,2] --set evolution.window=[1,2]"
@@ -68,6 +68,8 @@ def test_command_examples(page, monkeypatch):
             continue
         samples = {"aer", "submit", "export"} & set(arguments) or "--backend" in arguments
         budget = SMALL_BUDGET if samples and arguments[0] != "plan" else []
+        if any(word.startswith("paper-") for word in arguments):
+            budget = ["--set", "model.sites=4"]
         done = CliRunner().invoke(app, [*arguments, *budget], catch_exceptions=False)
         assert done.exit_code == 0, line
 

@@ -49,6 +49,13 @@ def test_a_starved_run_says_what_would_settle_it():
     assert any("times as many" in line for line in result.advice)
 
 
+def test_aer_says_that_it_skips_error_suppression():
+    tiny = {"run__method": "aer", "ensemble__realizations": 2, "measurement__settings": 9}
+    for twirling in (False, True):
+        result = run("s3-chain", measurement__gate_twirling=twirling, **tiny)
+        assert any("Aer ran without" in warning for warning in result.warnings) == twirling
+
+
 def permutation(*images):
     return np.eye(len(images))[:, images]
 

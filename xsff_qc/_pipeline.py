@@ -117,7 +117,12 @@ def _run_on_aer(design: Design, folder: RunDirectory | None, execution: Executio
         save_design(folder, design)
     shots = sample_with(design, _storing(execution, folder, "shots"))
     exact = baseline_data(design._setup, _storing(execution, folder, "spectra"))
-    return sampled_result(design._setup, design._experiment, shots, exact)
+    result = sampled_result(design._setup, design._experiment, shots, exact)
+    options = design.protocol.measurement
+    if options.dynamical_decoupling or options.gate_twirling:
+        ignored = "Decoupling and twirling apply on a device only. Aer ran without them."
+        result = replace(result, warnings=(*result.warnings, ignored))
+    return result
 
 
 def _stored_shots(

@@ -164,7 +164,9 @@ def _dask_pool(address: str) -> Iterator[tuple[Executor, Callable[[], int]]]:
     try:
         import distributed
     except ImportError as error:
-        raise InputError('--scheduler needs the dask extra: pip install ".[dask]".') from error
+        raise InputError(
+            '--scheduler needs the dask extra. In a clone of xsff-qc: pip install ".[dask]".'
+        ) from error
     try:
         client = distributed.Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:

@@ -6,15 +6,12 @@ from xsff_qc._types import Ints
 
 
 def components(linked: np.ndarray) -> Ints:
-    """For each vertex of a graph, the first vertex of its connected component."""
+    """For each vertex of a graph, the first vertex of its connected component.
+
+    NetworkX has this, but importing it takes longer than solving any of the paper's cases.
+    """
     linked = linked | linked.T | np.eye(len(linked), dtype=bool)
     labels = np.arange(len(linked))
     while ((least := np.where(linked, labels, len(labels)).min(axis=1)) != labels).any():
         labels = least
     return labels
-
-
-def component_members(linked: np.ndarray) -> list[list[int]]:
-    """The vertices of each component, all in increasing order."""
-    firsts = components(linked)
-    return [np.flatnonzero(firsts == first).tolist() for first in np.unique(firsts)]

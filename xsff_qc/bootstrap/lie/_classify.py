@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from fractions import Fraction
 from math import prod
 
+import networkx as nx
 import numpy as np
 
 from xsff_qc._types import Ints
-from xsff_qc.bootstrap._components import component_members
 from xsff_qc.bootstrap.lie._roots import RootSystem
 
 _Central = tuple[Fraction, ...]
@@ -58,7 +58,7 @@ def classify(system: RootSystem) -> tuple[str, str, str]:
 
 
 def _factors(cartan: Ints) -> list[_SimpleFactor]:
-    components = component_members(cartan != 0)
+    components = sorted(map(sorted, nx.connected_components(nx.from_numpy_array(cartan))))
     return [
         _SimpleFactor(tuple(nodes), _cover(cartan[np.ix_(nodes, nodes)])) for nodes in components
     ]

@@ -2,12 +2,13 @@
 
 from itertools import combinations
 
+import networkx as nx
 import numpy as np
 
 from xsff_qc._types import Ints, Reals
 from xsff_qc.analysis._constraints import Answer, Constraints
 from xsff_qc.analysis._decide import distance_bounds, distances
-from xsff_qc.bootstrap._components import component_members, components
+from xsff_qc.bootstrap._components import components
 from xsff_qc.bootstrap._solution import LieSolution
 from xsff_qc.bootstrap.lie._classify import classify
 from xsff_qc.bootstrap.lie._roots import RootSystem, find_root_system
@@ -105,10 +106,7 @@ def _paired_sectors(constraints: Constraints) -> tuple[str, ...]:
 def _describe(
     noun: str, pairs: list[tuple[int, int]], sizes: Reals, labels: list[str]
 ) -> tuple[str, ...]:
-    paired = np.zeros((len(sizes), len(sizes)), dtype=bool)
-    for pair in pairs:
-        paired[pair] = True
-    groups = [group for group in component_members(paired) if len(group) > 1]
+    groups = sorted(map(sorted, nx.connected_components(nx.Graph(pairs))))
     if sum(sizes[group].sum() for group in groups) < _BULK * sizes.sum():
         return ()
     listed = "; ".join(" = ".join(labels[member] for member in group) for group in groups)

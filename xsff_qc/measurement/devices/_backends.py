@@ -75,7 +75,7 @@ def _runtime() -> ModuleType:
     except ImportError as error:
         raise InputError(
             "IBM devices and their fake_* snapshots need qiskit-ibm-runtime. "
-            "Install the ibm extra: pip install 'xsff-qc[ibm]'."
+            'Install the ibm extra, in a clone of xsff-qc: pip install ".[ibm]".'
         ) from error
     return qiskit_ibm_runtime
 
