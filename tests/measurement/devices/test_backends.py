@@ -40,7 +40,7 @@ def test_only_known_simulators_count_as_local():
 
 def test_a_missing_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "qiskit_ibm_runtime", None)
-    with pytest.raises(InputError, match=r"xsff-qc\[ibm\]"):
+    with pytest.raises(InputError, match=r'pip install "\.\[ibm\]"'):
         get_backend("fake_boston")
 
 
