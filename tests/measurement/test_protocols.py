@@ -1,5 +1,6 @@
 """The budgets of the small shipped protocols give the right verdict from shots."""
 
+import numpy as np
 import pytest
 
 from xsff_qc._routes import exact_data, sampled_result
@@ -55,3 +56,12 @@ def test_random_fields_remove_the_hidden_parity_in_the_device_window(seed):
     changes = FIELDS | {"ensemble.seed": seed}
     result = sampled("xyz-chain", changes, backend="fake_boston", noise=Noise(readout=0.01))
     assert result.verdict != "hidden-symmetry"
+
+
+def test_the_figures_error_bars_hold_at_times_that_few_realisations_visit():
+    sigmas = []
+    for seed in range(6):
+        result = sampled("s3-chain", {"ensemble.seed": seed, "measurement.settings": 150})
+        curves, exact = result.curves, result.baseline_curves
+        sigmas.append(((curves.values - exact.values) / curves.stderr)[curves.times < 16])
+    assert 0.8 < np.std(sigmas) < 1.2

@@ -61,7 +61,10 @@ def measure_plateaus(correlators: Correlators) -> tuple[Curves, Plateaus]:
             correction_stderr=np.linalg.norm(common, axis=0),
             distance_correction_stderr=np.linalg.norm(distances(common), axis=0),
         )
-    return replace(curves, stderr=_stderr(realizations, noise, shifts)), plateaus
+    # A realisation that skips a time has a stand-in there, so the scatter at one time can be far
+    # too low, and the settings' error counts in full.
+    by_time = np.maximum(_stderr(realizations, noise, shifts), _stderr(noise[:0], noise, shifts))
+    return replace(curves, stderr=by_time), plateaus
 
 
 def plateaus_from_scatter(subgroup: Subgroup, benchmark: Reals, curves: Curves) -> Plateaus:
