@@ -79,7 +79,7 @@ def main():
     times = [ours(*CASES[0], count) for count in counts]
     exponent = np.polyfit(np.log(counts), np.log(times), 1)[0]
     print(", ".join(f"{n:,} settings {t:.2f} s" for n, t in zip(counts, times, strict=True)))
-    print(f"The time grows as the settings to the power {exponent:.2f} (target: at most 1)")
+    print(f"The time grows as the settings to the power {exponent:.2f} (linear: under 1.1)")
     return 0 if met and exponent < 1.1 else 1
 
 

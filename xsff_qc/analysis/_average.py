@@ -174,7 +174,8 @@ def _excess(plateaus: Plateaus) -> Reals:
 
 def _most_stretches(realizations: int, times: int) -> int:
     few = 1 < realizations < _ENOUGH_REALIZATIONS
-    return min(times, -(-_UNITS // realizations)) if few else 1
+    # At least two times each, since a small Floquet circuit alternates between even and odd steps.
+    return max(1, min(times // 2, -(-_UNITS // realizations))) if few else 1
 
 
 def _independent_units(realizations: Reals) -> tuple[Reals, int | None]:
@@ -191,7 +192,8 @@ def _independent_units(realizations: Reals) -> tuple[Reals, int | None]:
         means = _stretch_means(realizations, stretches)
         means -= means.mean(axis=0)
         pairs = count * (stretches - 1)
-        if not pairs or abs(_neighbour_correlation(means)) < 1 / np.sqrt(pairs):
+        # A negative correlation only overstates the error, so it must be plainer to count.
+        if not pairs or -2 < _neighbour_correlation(means) * np.sqrt(pairs) < 1:
             freedom = (count - 1) * stretches
             units = means.reshape(-1, *means.shape[2:])
             return units * np.sqrt((len(units) - 1) / freedom), freedom
