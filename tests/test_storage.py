@@ -113,6 +113,13 @@ def test_a_model_built_in_python_is_stored_whole(tmp_path):
     assert xq.run(xq.make_protocol(tmp_path / "protocol.toml")).to_json() == first
 
 
+def test_a_reanalysis_still_says_that_aer_skipped_error_suppression(tmp_path):
+    settings = SAMPLED | {"ensemble.realizations": 2, "measurement.gate_twirling": True}
+    first = xq.run(xq.make_protocol("s3-chain", settings), out=tmp_path)
+    assert "Aer ran without" in first.warnings[0]
+    assert xq.analyze(tmp_path).warnings == first.warnings
+
+
 def test_a_newer_run_format_is_refused(tmp_path):
     (tmp_path / "run.json").write_text('{"format": "xsff-run/2"}')
     with pytest.raises(xq.InputError, match="Upgrade"):

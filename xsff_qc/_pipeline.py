@@ -97,10 +97,10 @@ def analyze(
         from xsff_qc.measurement._experiment import experiment_from_arrays
 
         experiment = experiment_from_arrays(load_arrays(folder.experiment))
-        shots, partial = _stored_shots(folder, experiment)
+        shots, warnings = _stored_shots(folder, experiment, setup.protocol)
         exact = baseline_data(setup, Execution(progress=progress))
         result = sampled_result(setup, experiment, shots, exact)
-        result = replace(result, warnings=(*partial, *result.warnings))
+        result = replace(result, warnings=(*warnings, *result.warnings))
     return replace(result, provenance=_provenance(setup, folder))
 
 
@@ -118,17 +118,19 @@ def _run_on_aer(design: Design, folder: RunDirectory | None, execution: Executio
     shots = sample_with(design, _storing(execution, folder, "shots"))
     exact = baseline_data(design._setup, _storing(execution, folder, "spectra"))
     result = sampled_result(design._setup, design._experiment, shots, exact)
-    options = design.protocol.measurement
-    if options.dynamical_decoupling or options.gate_twirling:
-        ignored = "Decoupling and twirling apply on a device only. Aer ran without them."
-        result = replace(result, warnings=(*result.warnings, ignored))
-    return result
+    return replace(result, warnings=(*_aer_warnings(design.protocol), *result.warnings))
+
+
+def _aer_warnings(protocol: Protocol) -> tuple[str, ...]:
+    if protocol.measurement.dynamical_decoupling or protocol.measurement.gate_twirling:
+        return ("Decoupling and twirling apply on a device only. Aer ran without them.",)
+    return ()
 
 
 def _stored_shots(
-    folder: RunDirectory, experiment: Experiment
+    folder: RunDirectory, experiment: Experiment, protocol: Protocol
 ) -> tuple[Mapping[str, Shots], tuple[str, ...]]:
-    """Return the shots, and a warning if some are missing."""
+    """Return the shots, and any warnings about how they were taken."""
     if folder.device:
         from xsff_qc.measurement.devices._shots import read_shots
 
@@ -136,7 +138,7 @@ def _stored_shots(
         return collected.shots, collected.warnings
     from xsff_qc.measurement._pieces import stored_shots
 
-    return stored_shots(experiment, folder.shots), ()
+    return stored_shots(experiment, folder.shots), _aer_warnings(protocol)
 
 
 def _analyze_curves(path: Path, protocol: Protocol) -> Result:
