@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from xsff_qc._errors import InputError, RunError
 from xsff_qc._pipeline import analyze, save_design
 from xsff_qc._result import Result
-from xsff_qc._setup import set_up
+from xsff_qc._setup import Setup, set_up
 from xsff_qc._stages import build_circuits, design_for, measured_on, named_backend
 from xsff_qc._storage import RunDirectory, save_result
 from xsff_qc._types import Progress
@@ -61,9 +61,10 @@ def submit(
         if sampler is None and protocol.backend is None:
             raise InputError("Name the device with --backend, such as --backend fake_boston.")
         backend = backend or named_backend(protocol)
+        chosen = folder.earlier_choices(protocol)
         # Stored circuits stand, however the calibration has drifted since.
-        if not (folder.earlier_choices(protocol) and has_ledger(folder.jobs)):
-            fresh = _circuits_for(folder, protocol, backend)
+        if not (chosen and has_ledger(folder.jobs)):
+            fresh = _circuits_for(folder, set_up(protocol, chosen), backend)
     options = protocol.measurement
     with fresh as pubs:
         return _submit.submit(
@@ -104,7 +105,8 @@ def collect(
 def export(protocol: Protocol, out: Path, backend: BackendV2 | None, *, bound: bool) -> Path:
     """Write the circuits as OpenQASM 3, and return the path of their manifest."""
     folder = RunDirectory(out, device=True)
-    with _circuits_for(folder, protocol, backend) as pubs:
+    setup = set_up(protocol, folder.earlier_choices(protocol))
+    with _circuits_for(folder, setup, backend) as pubs:
         return _export.export_circuits(folder.jobs, pubs, backend=backend, bound=bound)
 
 
@@ -115,10 +117,10 @@ def import_counts(folder: Path, counts: Path) -> Collected:
 
 @contextmanager
 def _circuits_for(
-    folder: RunDirectory, protocol: Protocol, backend: BackendV2 | None
+    folder: RunDirectory, setup: Setup, backend: BackendV2 | None
 ) -> Iterator[list[Pub]]:
     """Build the circuits, and hold the folder so that no other design is paired with them."""
-    design = design_for(set_up(protocol, folder.earlier_choices(protocol)), backend, calibrate=True)
+    design = design_for(setup, backend, calibrate=True)
     pubs = build_circuits(design)
     with locked(folder.path):
         if not has_ledger(folder.jobs):
