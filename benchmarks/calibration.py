@@ -18,17 +18,17 @@ import numpy as np
 from scipy import stats
 
 from xsff_qc import Result, builtin_model, make_protocol, run, term
-from xsff_qc._routes import exact_data, sampled_result
-from xsff_qc._setup import Setup, set_up
-from xsff_qc._tasks import Execution
-from xsff_qc._verdict import conclude
+from xsff_qc._base._tasks import Execution
 from xsff_qc.analysis._average import measure_plateaus
 from xsff_qc.analysis._constraints import Answer
 from xsff_qc.bootstrap._solution import SearchLimits
-from xsff_qc.measurement._aer import sample_aer
-from xsff_qc.measurement._experiment import design_experiment
-from xsff_qc.measurement._fast import Noise, sample_fast
+from xsff_qc.measurement._schedule import draw_schedule
 from xsff_qc.models._evolution import Ensemble
+from xsff_qc.simulators._numpy_sampler import Noise, sample_numpy
+from xsff_qc.simulators._sampling import sample_aer
+from xsff_qc.verdict._conclude import conclude
+from xsff_qc.workflow._routes import exact_data, sampled_result
+from xsff_qc.workflow._setup import Setup, set_up
 
 SERIAL = Execution(workers=1)
 REFERENCE = Ensemble(realizations=3000, seed=10**6)
@@ -138,13 +138,13 @@ def measure(case: Case, seed: int, *, on_aer: bool = False) -> tuple[Result, Res
     """Return one run's result with its baseline, and without."""
     setup = with_ensemble(prepared(case), Ensemble(case.realizations, seed))
     protocol, symmetry = setup.protocol, setup.symmetry
-    experiment = design_experiment(protocol, symmetry, calibrate=case.noise != Noise())
+    schedule = draw_schedule(protocol, symmetry, calibrate=case.noise != Noise())
     if on_aer:
-        shots = sample_aer(experiment, protocol, symmetry, None, SERIAL)
+        shots = sample_aer(schedule, protocol, symmetry, None, SERIAL)
     else:
-        shots = sample_fast(experiment, protocol, symmetry, noise=case.noise)
-    guarded = sampled_result(setup, experiment, shots, exact_data(setup, SERIAL))
-    return solved(guarded), solved(sampled_result(setup, experiment, shots, None))
+        shots = sample_numpy(schedule, protocol, symmetry, noise=case.noise)
+    guarded = sampled_result(setup, schedule, shots, exact_data(setup, SERIAL))
+    return solved(guarded), solved(sampled_result(setup, schedule, shots, None))
 
 
 def solved(hasty: Result) -> Result:

@@ -14,15 +14,15 @@ from itertools import product
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from xsff_qc._setup import set_up
+from xsff_qc.analysis._correlators import to_sectors
 from xsff_qc.analysis._decide import distances, thresholds, twins
-from xsff_qc.analysis._xsff import to_sectors
-from xsff_qc.measurement._blocks import ancilla_block
+from xsff_qc.measurement._draw import signal_series
 from xsff_qc.measurement._estimate import estimate
-from xsff_qc.measurement._experiment import design_experiment
-from xsff_qc.measurement._fast import sample_fast
-from xsff_qc.measurement._schedule import signal_series
+from xsff_qc.measurement._patches import ancilla_patch
+from xsff_qc.measurement._schedule import draw_schedule
 from xsff_qc.protocol._load import load_protocol
+from xsff_qc.simulators._numpy_sampler import sample_numpy
+from xsff_qc.workflow._setup import set_up
 
 REALIZATIONS, SETTINGS, TIME, ERROR = 200, 240, 200, 0.05
 CASES = {
@@ -43,20 +43,20 @@ def design(name, shots, estimator, twirl, allocation):
         "measurement.allocation": allocation,
     }
     setup = set_up(load_protocol(name, overrides, method="aer"))
-    return design_experiment(setup.protocol, setup.symmetry), setup.protocol, setup.symmetry
+    return draw_schedule(setup.protocol, setup.symmetry), setup.protocol, setup.symmetry
 
 
 def all_pairs(name, shots):
     """Return the reference experiment. N is abelian here, so its classes are its elements."""
-    experiment, protocol, symmetry = design(name, shots, "ancilla", 1, "uniform")
-    diagonal = [s.probe for s in experiment.series if not s.probe.has_ancilla]
-    blocks = (*diagonal[0].blocks, ancilla_block(diagonal[0].num_qubits, "X"))
+    schedule, protocol, symmetry = design(name, shots, "ancilla", 1, "uniform")
+    diagonal = [s.probe for s in schedule.series if not s.probe.has_ancilla]
+    patches = (*diagonal[0].patches, ancilla_patch(diagonal[0].num_qubits, "X"))
     inverses = symmetry.table.argmin(axis=1)
     probes = [
         replace(
             m,
             name=f"{n.name}-{m.name}",
-            blocks=blocks,
+            patches=patches,
             controlled=int(symmetry.table[n.inserted, inverses[m.inserted]]),
             entry=(n.entry[0], m.entry[0]),
         )
@@ -64,20 +64,20 @@ def all_pairs(name, shots):
     ]
     shares, steps = np.full(len(probes), 1 / len(probes)), np.array([TIME])
     series = signal_series(probes, shares, steps, np.array([True]), SETTINGS, protocol)
-    return replace(experiment, series=tuple(series)), protocol, symmetry
+    return replace(schedule, series=tuple(series)), protocol, symmetry
 
 
-def shots_needed(experiment, protocol, symmetry):
+def shots_needed(schedule, protocol, symmetry):
     """Return the shots for an error of 5% of R on every K_ab, and for a verdict.
 
     A verdict is taken to need every error at a sixth of its question's threshold.
     """
-    noise = estimate(experiment, sample_fast(experiment, protocol, symmetry)).correlators.noise
+    noise = estimate(schedule, sample_numpy(schedule, protocol, symmetry)).correlators.noise
     noise, sizes = to_sectors(symmetry.subgroup, noise)[:, 0], symmetry.benchmark
     plateau, distance = ((errors**2).mean(axis=0) for errors in (noise, distances(noise)))
     limits, alike = thresholds(sizes), twins(sizes, symmetry.subgroup.dimensions)
     worst = max((plateau / limits[0] ** 2).max(), (distance / limits[1] ** 2)[alike].max())
-    taken = experiment.settings * experiment.shots
+    taken = schedule.settings * schedule.shots
     return taken * np.array([(plateau / np.outer(sizes, sizes)).max() / ERROR**2, 36 * worst])
 
 

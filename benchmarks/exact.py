@@ -18,13 +18,14 @@ import numpy as np
 from scipy.stats import unitary_group
 from threadpoolctl import threadpool_limits
 
-from xsff_qc._tasks import Execution
-from xsff_qc.exact import _blocks
+from xsff_qc._base._tasks import Execution
+from xsff_qc.exact import _sectors as _blocks
 from xsff_qc.exact._ensemble import ensemble_spectra
 from xsff_qc.exact._lapack import eigenphases
 from xsff_qc.exact._run import run_exact
 from xsff_qc.models._builtin import ashkin_teller, kennedy_tasaki, torus_chain
 from xsff_qc.models._evolution import Ensemble, Evolution, draw_couplings
+from xsff_qc.planning._windows import exact_window
 from xsff_qc.symmetry._check import check_model
 from xsff_qc.symmetry._group import resolve_symmetry
 
@@ -70,7 +71,7 @@ def ours(model, realizations=1):
         imports, start = peak_memory(), time.process_time()
         check_model(model)
         symmetry = resolve_symmetry(model)
-        run_exact(model, symmetry, Evolution(), Ensemble(realizations), execution)
+        run_exact(model, symmetry, Evolution(), Ensemble(realizations), execution, exact_window)
         found.update(seconds=time.process_time() - start, memory=peak_memory() - imports)
         (spectra,) = ensemble_spectra(model, symmetry, Evolution(), Ensemble(1), execution)
     levels = np.concatenate(list(map(np.repeat, spectra, symmetry.subgroup.dimensions)))
@@ -105,7 +106,7 @@ def nine_complex_blocks(model):
     """Only NumPy's time on the blocks of Z₃ × Z₃ is counted, not the time to build them."""
     model = replace(model, generators=model.generators[:2], sector_names=())
     seconds, levels = 0.0, []
-    for block in _blocks.build_blocks(model, resolve_symmetry(model), Evolution()):
+    for block in _blocks.build_sectors(model, resolve_symmetry(model), Evolution()):
         matrix = np.zeros(block.size**2, dtype=complex)
         matrix[block.positions] = block.coefficients @ draw_couplings(model, 0, 0)
         start = time.process_time()

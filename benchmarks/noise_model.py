@@ -12,16 +12,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from xsff_qc._setup import set_up
 from xsff_qc.analysis._average import in_window
+from xsff_qc.analysis._correlators import to_sectors
 from xsff_qc.analysis._decide import distances
-from xsff_qc.analysis._xsff import to_sectors
-from xsff_qc.measurement._aer import sample_aer
+from xsff_qc.devices._backends import get_backend
 from xsff_qc.measurement._estimate import estimate
-from xsff_qc.measurement._experiment import design_experiment
-from xsff_qc.measurement._fast import Noise, sample_fast
-from xsff_qc.measurement.devices._backends import get_backend
+from xsff_qc.measurement._schedule import draw_schedule
 from xsff_qc.protocol._load import load_protocol
+from xsff_qc.simulators._numpy_sampler import Noise, sample_numpy
+from xsff_qc.simulators._sampling import sample_aer
+from xsff_qc.workflow._setup import set_up
 
 # The protocol, its changes, the window's times and the settings of each realisation.
 CASES = [
@@ -61,16 +61,16 @@ def compare(name, changes, times, settings, fidelity, backend):
     }
     setup = set_up(load_protocol(name, changes | overrides, method="aer"))
     protocol, symmetry = setup.protocol, setup.symmetry
-    experiment = design_experiment(protocol, symmetry, backend, calibrate=True)
+    schedule = draw_schedule(protocol, symmetry, calibrate=True)
     if backend:
-        shots = sample_aer(experiment, protocol, symmetry, backend)
+        shots = sample_aer(schedule, protocol, symmetry, backend)
     else:
         gates = np.mean(times) * len(protocol.model.space.dimensions)
         noise = Noise(depolarizing=1 - fidelity ** (1 / gates), readout=0.01)
-        shots = sample_fast(experiment, protocol, symmetry, noise=noise)
-    noisy = estimate(experiment, shots)
-    plain = replace(experiment, series=tuple(experiment.signals))
-    ideal = estimate(plain, sample_fast(plain, protocol, symmetry)).correlators
+        shots = sample_numpy(schedule, protocol, symmetry, noise=noise)
+    noisy = estimate(schedule, shots)
+    plain = replace(schedule, series=tuple(schedule.signals))
+    ideal = estimate(plain, sample_numpy(plain, protocol, symmetry)).correlators
 
     def late(values):
         inside = in_window(ideal.times, ideal.window)
@@ -84,7 +84,7 @@ def compare(name, changes, times, settings, fidelity, backend):
     label = " ".join("fields" if isinstance(v, list) else str(v) for v in changes.values())
     scores = mean / np.hypot(stated, scatter)
     print(
-        f"{name:10} {label:20} memory {experiment.memory:.2f}, "
+        f"{name:10} {label:20} memory {schedule.memory:.2f}, "
         f"F = {noisy.diagnostics['mean_fidelity_in_window']:.2f}; rms error: "
         f"raw {rms(raw):.2f}, corrected {rms(mean):.2f}, stated {rms(stated):.2f}, "
         f"of this test {rms(scatter):.2f}; largest score {np.abs(scores).max():.1f}"

@@ -12,8 +12,8 @@ from pathlib import Path
 
 import numpy as np
 
-from xsff_qc._pipeline import analyze, run
 from xsff_qc.protocol._load import load_protocol
+from xsff_qc.workflow._pipeline import analyze, run
 
 # The kind of the first solution, and its group or its dimensions.
 ANSWERS = {

@@ -9,13 +9,13 @@ from dataclasses import replace
 import numpy as np
 
 from xsff_qc import Protocol, make_protocol, run
-from xsff_qc._planning import plan
-from xsff_qc._routes import exact_data, sampled_result
-from xsff_qc._setup import set_up
-from xsff_qc._tasks import Execution
-from xsff_qc.measurement._experiment import design_experiment
-from xsff_qc.measurement._fast import sample_fast
+from xsff_qc._base._tasks import Execution
+from xsff_qc.measurement._schedule import draw_schedule
 from xsff_qc.models._evolution import Ensemble
+from xsff_qc.simulators._numpy_sampler import sample_numpy
+from xsff_qc.workflow._plan import plan
+from xsff_qc.workflow._routes import exact_data, sampled_result
+from xsff_qc.workflow._setup import set_up
 
 TARGET = 1.5
 BOSTON = {"run.backend": "fake_boston"}
@@ -58,10 +58,10 @@ def verdicts(protocol: Protocol, seeds: range) -> list[str]:
     for seed in seeds:
         seeded = replace(setup.protocol, ensemble=Ensemble(protocol.ensemble.realizations, seed))
         setup = replace(setup, protocol=seeded)
-        experiment = design_experiment(seeded, setup.symmetry)
-        shots = sample_fast(experiment, seeded, setup.symmetry)
+        schedule = draw_schedule(seeded, setup.symmetry)
+        shots = sample_numpy(schedule, seeded, setup.symmetry)
         exact = exact_data(setup, Execution(workers=1))
-        found.append(sampled_result(setup, experiment, shots, exact).verdict)
+        found.append(sampled_result(setup, schedule, shots, exact).verdict)
     return found
 
 

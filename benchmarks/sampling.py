@@ -12,13 +12,13 @@ import numpy as np
 from qiskit_aer import AerSimulator
 from threadpoolctl import threadpool_limits
 
-from xsff_qc._setup import set_up
-from xsff_qc._tasks import Execution
-from xsff_qc.measurement._aer import sample_aer
-from xsff_qc.measurement._experiment import design_experiment
-from xsff_qc.measurement._fast import sample_fast
+from xsff_qc._base._tasks import Execution
 from xsff_qc.measurement._pubs import build_pubs
+from xsff_qc.measurement._schedule import draw_schedule
 from xsff_qc.protocol._load import load_protocol
+from xsff_qc.simulators._numpy_sampler import sample_numpy
+from xsff_qc.simulators._sampling import sample_aer
+from xsff_qc.workflow._setup import set_up
 
 STEPS, SHOTS, SPEEDUP = 32, 64, 20
 CASES = [("s3-chain", 2), ("s3-chain", 3), ("ashkin-teller", 3)]
@@ -35,7 +35,7 @@ def design(name, sites, settings):
         "measurement.shots": SHOTS,
     }
     setup = set_up(load_protocol(name, overrides, method="aer"))
-    return design_experiment(setup.protocol, setup.symmetry), setup.protocol, setup.symmetry
+    return draw_schedule(setup.protocol, setup.symmetry), setup.protocol, setup.symmetry
 
 
 def seconds(function, *arguments):
@@ -55,8 +55,8 @@ def ours(name, sites, settings):
 
 def one_circuit_each(name, sites):
     """Time Aer alone, on circuits that are already transpiled and bound, in one call."""
-    experiment, protocol, symmetry = design(name, sites, 30)
-    pubs = build_pubs(experiment, protocol, symmetry)
+    schedule, protocol, symmetry = design(name, sites, 30)
+    pubs = build_pubs(schedule, protocol, symmetry)
     circuits = [pub.circuit.assign_parameters(row) for pub in pubs for row in pub.values]
     simulator = AerSimulator(method="statevector", max_parallel_threads=1)
     return seconds(lambda: simulator.run(circuits, shots=SHOTS).result()) / len(circuits)
@@ -68,7 +68,7 @@ def main():
     for name, sites in CASES:
         arguments = design(name, sites, 4000)
         each, plain = ours(name, sites, 4000) / 4000, one_circuit_each(name, sites)
-        numpy = seconds(sample_fast, *arguments) / 4000
+        numpy = seconds(sample_numpy, *arguments) / 4000
         met &= plain / each >= SPEEDUP
         print(
             f"  {name}, {arguments[0].num_qubits} qubits: one circuit each {1e3 * plain:.1f}, "

@@ -27,7 +27,7 @@ def main():
         for name in CASES:
             path = Path(folder) / f"{name}.json"
             path.write_text(json.dumps(xq.run(name).to_json()["plateaus"]))
-            commands[f"xsff bootstrap, {name}"] = ([XSFF, "bootstrap", path], 8)
+            commands[f"xsff bootstrap, {name}"] = ([XSFF, "bootstrap", path], 12)
         numpy = [sys.executable, "-c", "import numpy"]
         for label, (command, target) in commands.items():
             # Each pair runs back to back, so that a busy machine slows both alike.

@@ -1,8 +1,10 @@
-"""The imports are those that docs/architecture.md describes."""
+"""The layout and the imports are those that docs/architecture.md describes."""
 
 import ast
 import re
+from collections import Counter
 from graphlib import TopologicalSorter
+from importlib import import_module
 
 import pytest
 
@@ -11,75 +13,101 @@ from tests.command import ROOT
 
 SOURCE = ROOT / "xsff_qc"
 PAGE = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8")
-PACKAGES = sorted(p.name for p in SOURCE.glob("[a-z]*") if (p / "__init__.py").exists())
-BASE = set(re.findall(r"`(_\w+)`", PAGE[PAGE.index("| Base module") : PAGE.index("## Rules")]))
+PACKAGES = re.findall(r"^\| `(\w+)/` \|", PAGE, re.MULTILINE)
+TREES = {
+    ".".join(path.relative_to(ROOT).with_suffix("").parts): ast.parse(path.read_text("utf-8"))
+    for path in SOURCE.rglob("*.py")
+    if path.name != "__init__.py"
+}
 
 
-def imports(path):
-    """The modules that a file imports when it runs, so not those for annotations alone."""
-    found, nodes = set(), [ast.parse(path.read_text(encoding="utf-8"))]
+def package_of(module):
+    return module.split(".")[1] if module.startswith("xsff_qc.") else None
+
+
+def offers(package):
+    """The module behind each name that a package offers."""
+    stub = ast.parse((SOURCE / package / "__init__.pyi").read_text(encoding="utf-8"))
+    return {a.name: f"xsff_qc.{package}.{node.module}" for node in stub.body for a in node.names}
+
+
+def imports(tree):
+    """Every (module, name) that is imported: in functions and for annotations too."""
+    found, nodes = set(), [tree]
     for node in nodes:
         if isinstance(node, ast.Import):
-            found |= {alias.name for alias in node.names}
+            found |= {(alias.name, "") for alias in node.names}
         elif isinstance(node, ast.ImportFrom):
-            found.add(node.module)
-        elif not (isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING"):
+            found |= {(node.module, alias.name) for alias in node.names}
+        elif getattr(node, "name", "") != "_repr_html_":
             nodes.extend(ast.iter_child_nodes(node))
     return found
 
 
-def parts_used_by(*paths):
-    """The packages and top-level modules that these files import."""
-    modules = {module for path in paths for module in imports(path)}
-    return {module.split(".")[1] for module in modules if module.startswith("xsff_qc.")}
+def modules_used_by(module):
+    used = set()
+    for home, name in imports(TREES[module]):
+        if package_of(home) and home.count(".") == 1 and not name.startswith("_"):
+            used.add(offers(package_of(home))[name])
+        elif package_of(home):
+            used.add(home if home in TREES else f"{home}.{name}")
+    return used
+
+
+def test_the_root_holds_only_the_packages_of_the_page():
+    entries = {path.name for path in SOURCE.iterdir()} - {"__pycache__"}
+    assert entries == {"__init__.py", "py.typed", *PACKAGES}
 
 
 @pytest.mark.parametrize("package", PACKAGES)
-def test_a_package_imports_what_the_page_says(package):
-    [row] = re.findall(rf"^\| `{package}` \|.*\|(.*)\|$", PAGE, re.MULTILINE)
-    used = parts_used_by(*(SOURCE / package).rglob("*.py"))
-    assert used - BASE - {package} == set(re.findall(r"`(\w+)`", row))
+def test_a_package_imports_only_what_those_before_it_offer(package):
+    earlier = {f"xsff_qc.{name}" for name in PACKAGES[: PACKAGES.index(package)]}
+    for module in (module for module in TREES if package_of(module) == package):
+        for home, name in imports(TREES[module]):
+            if home.startswith("xsff_qc") and package_of(home) != package:
+                assert home in earlier, (module, home)
+                assert name in offers(package_of(home)), (module, name)
 
 
-def test_the_packages_form_no_cycle():
-    graph = {name: parts_used_by(*(SOURCE / name).rglob("*.py")) - {name} for name in PACKAGES}
-    assert set(TopologicalSorter(graph).static_order()) >= set(PACKAGES)
+@pytest.mark.parametrize("package", sorted(set(PACKAGES) - {"_cli"}))
+def test_all_that_a_package_offers_exists(package):
+    for name, home in offers(package).items():
+        assert hasattr(import_module(home), name)
 
 
-def test_the_base_modules_import_only_each_other():
-    assert parts_used_by(*(SOURCE / f"{name}.py" for name in BASE)) <= BASE
+def test_no_modules_import_each_other_in_a_circle():
+    graph = {module: modules_used_by(module) for module in TREES}
+    assert set(TopologicalSorter(graph).static_order()) == set(TREES)
 
 
 def test_no_module_imports_the_private_name_of_another():
-    for path in SOURCE.rglob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.ImportFrom) and "._" in node.module:
-                folder = ROOT.joinpath(*node.module.split("."))
-                private = [alias.name for alias in node.names if alias.name.startswith("_")]
-                assert folder.is_dir() or not private, path
+    for module, tree in TREES.items():
+        assert not [n for home, n in imports(tree) if home in TREES and n.startswith("_")], module
 
 
-def test_the_page_lists_every_top_level_module():
-    modules = {path.stem for path in SOURCE.glob("_[a-z]*")}
-    table = PAGE[PAGE.index("| Top-level module") : PAGE.index("## Rules")]
-    assert set(re.findall(r"`(_\w+)`", table)) == modules
+def test_no_two_classes_share_a_name():
+    classes = (node for tree in TREES.values() for node in tree.body)
+    names = Counter(node.name for node in classes if isinstance(node, ast.ClassDef))
+    assert [name for name, count in names.items() if count > 1] == []
 
 
-def test_only_circuits_and_measurement_import_qiskit():
-    users = {
-        path.relative_to(SOURCE).parts[0]
-        for path in SOURCE.rglob("*.py")
-        if any(module.startswith("qiskit") for module in imports(path))
-    }
-    assert users == {"circuits", "measurement"}
+@pytest.mark.parametrize("package", PACKAGES[: PACKAGES.index("circuits")])
+def test_the_packages_before_the_circuits_do_without_qiskit(package):
+    for module in (module for module in TREES if package_of(module) == package):
+        assert not [home for home, _ in imports(TREES[module]) if home.startswith("qiskit")]
+
+
+def test_the_solver_knows_no_model():
+    solver = (module for module in TREES if package_of(module) == "bootstrap")
+    used = {package_of(other) for module in solver for other in modules_used_by(module)}
+    assert used == {"_base", "symmetry", "analysis", "bootstrap"}
 
 
 @pytest.mark.parametrize("module", ["_branching", "_columns", "_fusion", "_verify"])
 def test_the_ring_search_never_reads_the_catalogue(module):
     reached = [f"xsff_qc.bootstrap.{module}"]
     for name in reached:
-        path = ROOT / f"{name.replace('.', '/')}.py"
-        reached += [m for m in imports(path) if m.startswith("xsff_qc.") and m not in reached]
+        reached += modules_used_by(name) - set(reached)
     assert not [name for name in reached if "catalogue" in name]
 
 

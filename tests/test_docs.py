@@ -60,7 +60,7 @@ def test_plateau_examples(tmp_path):
 
 @pages_with("sh")
 def test_command_examples(page, monkeypatch):
-    monkeypatch.setattr("xsff_qc.report._write.write_report", lambda *_: None)
+    monkeypatch.setattr("xsff_qc.report.write_report", lambda *_: None)
     for line in "".join(blocks(page, "sh")).replace("\\\n", "").splitlines():
         program, *arguments = shlex.split(line, comments=True) or [""]
         if program != "xsff":  # installing, tests and benchmarks

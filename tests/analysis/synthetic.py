@@ -18,10 +18,10 @@ def cyclic(order):
 
 def plateaus_of(branching, counts, *, stderr=None, subgroup=None, **more):
     branching, counts = np.array(branching), np.array(counts, dtype=float)
-    heights = (branching * counts) @ branching.T
+    plateau = (branching * counts) @ branching.T
     if stderr is not None:
-        more["stderr"] = np.full(heights.shape, float(stderr))
-    return Plateaus(subgroup or cyclic(len(branching)), branching @ counts, heights, **more)
+        more["stderr"] = np.full(plateau.shape, float(stderr))
+    return Plateaus(subgroup or cyclic(len(branching)), branching @ counts, plateau, **more)
 
 
 def sampled_correlators(branching, counts, rng, *, realizations, times, noise, start=1000):

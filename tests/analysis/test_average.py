@@ -5,11 +5,11 @@ import pytest
 from scipy import stats
 
 from tests.analysis.synthetic import S3_OVER_Z2, S3_OVER_Z3, cyclic, sampled_correlators
-from xsff_qc._errors import InputError
+from xsff_qc._base._errors import InputError
 from xsff_qc.analysis._average import measure_plateaus, scatter
 from xsff_qc.analysis._constraints import Answer
+from xsff_qc.analysis._correlators import to_sectors
 from xsff_qc.analysis._decide import derive_constraints
-from xsff_qc.analysis._xsff import to_sectors
 
 
 def test_complex_characters_land_in_their_own_sector():

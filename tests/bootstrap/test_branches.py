@@ -131,7 +131,7 @@ def test_both_kinds_are_offered_while_the_unit_is_undetermined():
     sampled = replace(
         exact,
         equivalent=np.eye(2, dtype=int) * Answer.YES,
-        tolerance=0.2 * exact.heights,
+        tolerance=0.2 * exact.plateau,
         sampled=True,
     )
     solutions = solve_finite(sampled).solutions

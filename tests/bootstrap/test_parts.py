@@ -12,8 +12,8 @@ from scipy.optimize import linprog
 
 from tests.bootstrap.cases import A5, S4, V4, constraints_of, cyclic, restriction, subgroup_of
 from xsff_qc.bootstrap._algebraic import character_text
-from xsff_qc.bootstrap._heights import objection
 from xsff_qc.bootstrap._isomorphism import automorphisms, colours_of, isomorphisms
+from xsff_qc.bootstrap._plateau_fit import objection
 from xsff_qc.bootstrap._solve import solve_finite
 from xsff_qc.bootstrap._verify import violations
 
@@ -33,12 +33,12 @@ def test_the_heights_agree_with_a_linear_program():
             overlap=unknown,
             equivalent=unknown,
             multiplicity=unknown[0],
-            heights=exact.heights + noise + noise.T,
+            plateau=exact.plateau + noise + noise.T,
             tolerance=unknown + 2.0,
         )
         a, b = np.triu_indices(3)
         rows = np.vstack([branching[a] * branching[b], branching])
-        values = np.concatenate([data.heights[a, b], data.benchmark])
+        values = np.concatenate([data.plateau[a, b], data.benchmark])
         errors = np.concatenate([data.tolerance[a, b], 1e-3 * data.benchmark])
         program = linprog(
             np.zeros(5),

@@ -21,7 +21,7 @@ from tests.circuits.reference import (
     term,
     transpiled_steps,
 )
-from xsff_qc._errors import InputError
+from xsff_qc._base._errors import InputError
 from xsff_qc.circuits._dense import step_angles, step_unitaries
 from xsff_qc.circuits._encoding import embed, encode
 from xsff_qc.circuits._parameters import arrange_values
@@ -30,6 +30,7 @@ from xsff_qc.models import _builtin as builtin
 from xsff_qc.models._evolution import Evolution, draw_couplings, step_gates
 from xsff_qc.models._matrices import term_matrix
 from xsff_qc.models._model import Distribution, Factor, Model, Product, Space, Term
+from xsff_qc.workflow._stages import evolution_circuit
 
 FLOQUET = Evolution("floquet")
 
@@ -163,10 +164,10 @@ def test_trotter_error_has_its_order(model, order):
 def test_an_echo_is_the_identity_and_survives_transpiling(level):
     model = builtin.obrien_fendley(2)
     step, angles = compile_step(model, FLOQUET), step_angles(model, FLOQUET, 0, [3])
-    back = step_circuit(step, "back", repeats=2, inverse=True)
-    echo = step_circuit(step, repeats=2).compose(back)
+    back = step_circuit(step, "back", inverse=True)
+    echo = step_circuit(step).compose(back)
     template = transpile(echo, basis_gates=BASIS, optimization_level=level)
-    assert template.count_ops()["cz"] == 4 * step.two_qubit_gates
+    assert template.count_ops()["cz"] == 2 * step.two_qubit_gates
     symbols = [p for item in template for p in item.params if isinstance(p, ParameterExpression)]
     assert symbols and all(isinstance(symbol, Parameter) for symbol in symbols)
     vectors = {"step": step_values(step, angles), "back": step_values(step, angles, inverse=True)}
@@ -206,7 +207,7 @@ def test_what_cannot_be_built_is_refused():
     with pytest.raises(InputError, match="trotter"):
         bound_circuit(builtin.xyz_chain(3), Evolution(), 1)
     with pytest.raises(InputError, match="Hermitian"):
-        bound_circuit(Model(Space((2,)), (term([0], [[0, 1], [0, 0]]),)), FLOQUET, 1)
+        evolution_circuit(Model(Space((2,)), (term([0], [[0, 1], [0, 0]]),)), 1)
     with pytest.raises(InputError, match="whole number"):
         bound_circuit(builtin.xyz_chain(3), FLOQUET, -1)
     with pytest.raises(InputError, match="realization must be"):

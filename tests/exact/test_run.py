@@ -7,20 +7,23 @@ from scipy.linalg import expm
 
 from tests.symmetry.cases import CASES
 from tests.symmetry.reference import ONE, RANDOM, Z, dense_operation, dense_term, product, xxz
-from xsff_qc._errors import InputError
-from xsff_qc._tasks import Execution
-from xsff_qc.analysis._xsff import to_sectors
+from xsff_qc._base._errors import InputError
+from xsff_qc._base._tasks import Execution
+from xsff_qc.analysis._correlators import to_sectors
 from xsff_qc.exact._gap_ratios import MIN_LEVELS
 from xsff_qc.exact._run import run_exact
 from xsff_qc.models import _builtin as builtin
 from xsff_qc.models._evolution import Ensemble, Evolution, draw_couplings
 from xsff_qc.models._model import Distribution, Space, Term
+from xsff_qc.planning._windows import exact_window
 from xsff_qc.symmetry._group import resolve_symmetry
 
 
 def run(model, evolution=Evolution(), realizations=3, **execution):
     options = Execution(**{"workers": 1, **execution})
-    return run_exact(model, resolve_symmetry(model), evolution, Ensemble(realizations, 5), options)
+    return run_exact(
+        model, resolve_symmetry(model), evolution, Ensemble(realizations, 5), options, exact_window
+    )
 
 
 def columns(data):

@@ -4,20 +4,15 @@ from functools import cache
 
 import numpy as np
 
-from xsff_qc._setup import set_up
 from xsff_qc.analysis._average import in_window
-from xsff_qc.analysis._xsff import to_sectors
+from xsff_qc.analysis._correlators import to_sectors
 from xsff_qc.circuits._dense import step_unitaries
-from xsff_qc.models._builtin import (
-    ashkin_teller,
-    bose_hubbard,
-    hubbard,
-    obrien_fendley,
-    xyz_chain,
-)
+from xsff_qc.models._builtin import ashkin_teller, bose_hubbard, hubbard, obrien_fendley, xyz_chain
 from xsff_qc.models._define import define_model, term
+from xsff_qc.planning._choices import choose_sampling
 from xsff_qc.protocol._load import make_protocol
 from xsff_qc.symmetry._action import operation_matrix
+from xsff_qc.workflow._setup import set_up
 
 SHIFT = np.roll(np.eye(3), 1, axis=0)
 FLIP = np.eye(3)[[0, 2, 1]]
@@ -103,7 +98,7 @@ def case(name, *, times=(3,), window=None, realizations=1, seed=0, layers=1, **m
     }
     settings |= {f"measurement.{key}": value for key, value in measurement.items()}
     setup = set_up(make_protocol(_model(name), settings))
-    return setup.protocol, setup.symmetry
+    return choose_sampling(setup.protocol, setup.symmetry, None), setup.symmetry
 
 
 def exact_correlators(protocol, symmetry):

@@ -8,26 +8,26 @@ import pytest
 from qiskit_aer import AerSimulator
 
 from tests.measurement.cases import case, exact_correlators
-from xsff_qc._errors import InputError
-from xsff_qc.analysis._xsff import to_sectors
-from xsff_qc.measurement._designs import design_probabilities, design_states
+from xsff_qc._base._errors import InputError
+from xsff_qc.analysis._correlators import to_sectors
 from xsff_qc.measurement._estimate import _assemble
-from xsff_qc.measurement._experiment import design_experiment
-from xsff_qc.measurement._fast import Simulator
 from xsff_qc.measurement._probes import has_parity, plan_probes
 from xsff_qc.measurement._pubs import build_pubs
+from xsff_qc.measurement._random_states import design_probabilities, design_states
+from xsff_qc.measurement._schedule import draw_schedule
 from xsff_qc.measurement._tally import Tally
+from xsff_qc.simulators._numpy_sampler import Simulator
 
 
-@pytest.mark.parametrize("levels", [2, 3, 4, 5, 6, 10, 16])
-def test_the_states_are_a_two_design(levels):
-    weights = design_probabilities(levels)
-    states = design_states(levels, np.arange(len(weights)))
+@pytest.mark.parametrize("dimension", [2, 3, 4, 5, 6, 10, 16])
+def test_the_states_are_a_two_design(dimension):
+    weights = design_probabilities(dimension)
+    states = design_states(dimension, np.arange(len(weights)))
     pairs = np.einsum("si,sj->sij", states, states).reshape(len(states), -1)
-    identity = np.eye(levels**2)
-    swap = identity.reshape(levels, levels, -1).swapaxes(0, 1).reshape(levels**2, -1)
+    identity = np.eye(dimension**2)
+    swap = identity.reshape(dimension, dimension, -1).swapaxes(0, 1).reshape(dimension**2, -1)
     moment = (pairs.T * weights) @ pairs.conj()
-    assert np.allclose(moment, (identity + swap) / levels / (levels + 1), atol=1e-12)
+    assert np.allclose(moment, (identity + swap) / dimension / (dimension + 1), atol=1e-12)
 
 
 def test_a_qutrit_gets_four_mutually_unbiased_bases():
@@ -37,27 +37,27 @@ def test_a_qutrit_gets_four_mutually_unbiased_bases():
     assert np.allclose(overlaps, [0, 0, *[1 / 3] * 9, 1])
 
 
-def with_every_setting(experiment):
+def with_every_setting(schedule):
     """Return the experiment with each setting once, and the probability of each."""
     all_series, all_weights = [], []
-    for series in experiment.series:
+    for series in schedule.series:
         chances = [
-            np.ones(1) if block.kind == "ancilla" else design_probabilities(block.levels)
-            for block in series.probe.blocks
+            np.ones(1) if patch.kind == "ancilla" else design_probabilities(patch.dimension)
+            for patch in series.probe.patches
         ]
         choices = np.array(list(product(*(range(len(p)) for p in chances))))
         choices = choices[has_parity(series.probe, choices)]
         weights = np.prod([p[c] for p, c in zip(chances, choices.T, strict=True)], axis=0)
         all_series.append(replace(series, choices=choices, counts=np.array([[len(choices)]])))
         all_weights.append(weights / weights.sum())
-    return replace(experiment, series=tuple(all_series)), all_weights
+    return replace(schedule, series=tuple(all_series)), all_weights
 
 
-def from_circuits(experiment, protocol, symmetry):
+def from_circuits(schedule, protocol, symmetry):
     """Return the outcome probabilities of the very circuits that a device gets."""
-    pubs = {pub.key: pub for pub in build_pubs(experiment, protocol, symmetry)}
+    pubs = {pub.key: pub for pub in build_pubs(schedule, protocol, symmetry)}
     simulator = AerSimulator(max_parallel_threads=1, runtime_parameter_bind_enable=True)
-    for series in experiment.series:
+    for series in schedule.series:
         pub = pubs[next(series.pubs())[0]]
         circuit = pub.circuit.remove_final_measurements(inplace=False)
         circuit.save_probabilities(range(series.probe.num_qubits))
@@ -66,9 +66,9 @@ def from_circuits(experiment, protocol, symmetry):
         yield np.array([result.data.probabilities for result in results])
 
 
-def from_numpy(experiment, protocol, symmetry):
+def from_numpy(schedule, protocol, symmetry):
     simulator = Simulator(protocol, symmetry, 1)
-    for series in experiment.series:
+    for series in schedule.series:
         realizations, times = series.cells
         steps = series.steps[times]
         yield simulator.probabilities(series.probe, series.choices, realizations, steps)
@@ -76,17 +76,17 @@ def from_numpy(experiment, protocol, symmetry):
 
 def summed(protocol, symmetry, source, change=lambda series: series):
     """Return the mean of the estimated C_nm over every setting and outcome."""
-    experiment, weights = with_every_setting(design_experiment(protocol, symmetry))
+    schedule, weights = with_every_setting(draw_schedule(protocol, symmetry))
     means = []
     for series, weight, probabilities in zip(
-        experiment.series, weights, source(experiment, protocol, symmetry), strict=True
+        schedule.series, weights, source(schedule, protocol, symmetry), strict=True
     ):
         owners, outcomes = np.indices(probabilities.shape).reshape(2, -1)
         rows = np.arange(len(weight))
         tally = Tally(change(series), rows, owners, outcomes, probabilities.ravel())
         assert tally.leaked.max() < 1e-12
         means.append(weight @ tally.values())
-    return _assemble(experiment, np.array(means))
+    return _assemble(schedule, np.array(means))
 
 
 @pytest.mark.parametrize(
@@ -126,8 +126,10 @@ def test_the_sum_over_every_setting_is_exact(name, options, source):
 def test_the_qubit_weight_is_wrong_for_a_qutrit():
     def qubit_weights(series):
         weights = np.array([[1, -0.5, -0.5, 0]], dtype=complex)
-        blocks = [replace(b, weights=weights) if b.levels == 3 else b for b in series.probe.blocks]
-        return replace(series, probe=replace(series.probe, blocks=tuple(blocks)))
+        patches = [
+            replace(b, weights=weights) if b.dimension == 3 else b for b in series.probe.patches
+        ]
+        return replace(series, probe=replace(series.probe, patches=tuple(patches)))
 
     protocol, symmetry = case("z3", settings=100)
     measured = summed(protocol, symmetry, from_numpy, qubit_weights)

@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 
-from xsff_qc._routes import exact_data, sampled_result
-from xsff_qc._setup import set_up
-from xsff_qc._tasks import Execution
-from xsff_qc.measurement._experiment import design_experiment
-from xsff_qc.measurement._fast import Noise, sample_fast
+from xsff_qc._base._tasks import Execution
+from xsff_qc.measurement._schedule import draw_schedule
 from xsff_qc.protocol._load import load_protocol
+from xsff_qc.simulators._numpy_sampler import Noise, sample_numpy
+from xsff_qc.workflow._routes import exact_data, sampled_result
+from xsff_qc.workflow._setup import set_up
 
 FIELDS = {"model.terms": [{"products": [[1, "Z"]], "coupling": {"normal": [0, 1]}}]}
 
@@ -16,9 +16,9 @@ FIELDS = {"model.terms": [{"products": [[1, "Z"]], "coupling": {"normal": [0, 1]
 def sampled(name, changes=None, *, backend=None, noise=Noise()):
     setup = set_up(load_protocol(name, changes or {}, method="aer", backend=backend))
     arguments = setup.protocol, setup.symmetry
-    experiment = design_experiment(*arguments, calibrate=backend is not None)
-    shots = sample_fast(experiment, *arguments, noise=noise)
-    return sampled_result(setup, experiment, shots, exact_data(setup, Execution(workers=1)))
+    schedule = draw_schedule(*arguments, calibrate=backend is not None)
+    shots = sample_numpy(schedule, *arguments, noise=noise)
+    return sampled_result(setup, schedule, shots, exact_data(setup, Execution(workers=1)))
 
 
 @pytest.mark.parametrize(

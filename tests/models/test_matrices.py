@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tests.symmetry.reference import LOWER, ONE, Z, dense_term, kept_states, kron, product
-from xsff_qc._errors import InputError
+from xsff_qc._base._errors import InputError
 from xsff_qc.models._matrices import basis_states, space_dimension, term_matrix
 from xsff_qc.models._model import Factor, Product, Space, Term
 

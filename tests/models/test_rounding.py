@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from xsff_qc._errors import InputError
+from xsff_qc._base._errors import InputError
 from xsff_qc.models._define import builtin_model, define_model, term
 from xsff_qc.models._rounding import Rounding
 

@@ -14,13 +14,14 @@ from xsff_qc import (
     make_protocol,
     run,
 )
-from xsff_qc._planning import plan
-from xsff_qc._setup import set_up
-from xsff_qc.measurement.devices._backends import get_backend
-from xsff_qc.measurement.devices._cost import estimate_cost
-from xsff_qc.measurement.devices._limits import Demand
+from xsff_qc.devices._backends import get_backend
+from xsff_qc.devices._cost import estimate_cost
+from xsff_qc.devices._limits import Demand
 from xsff_qc.planning import _survey
-from xsff_qc.planning._search import choose_window
+from xsff_qc.planning._planner import Planner
+from xsff_qc.planning._windows import device_window
+from xsff_qc.workflow._plan import plan
+from xsff_qc.workflow._setup import set_up
 
 SURVEYED = 128
 
@@ -152,11 +153,11 @@ def test_a_bad_significance_is_refused(significance):
 
 def test_the_window_for_a_backend_ends_before_the_signal_does():
     setup = set_up(xyz(evolution_times=None, evolution_window=None))
-    evolution = choose_window(setup.protocol, setup.symmetry, line(0.003))
+    evolution = device_window(Planner(setup.protocol, setup.symmetry, line(0.003)))
     assert (1 - 0.003 * 1.25) ** (12 * evolution.window[1]) > 0.4
     assert evolution.times[0] < evolution.window[0] < evolution.window[1] == evolution.times[-1]
     with pytest.raises(InputError, match="would not survive"):
-        choose_window(setup.protocol, setup.symmetry, line(0.15))
+        device_window(Planner(setup.protocol, setup.symmetry, line(0.15)))
 
 
 def test_a_title_stays_text():

@@ -5,13 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from xsff_qc._result import Provenance, Result
+from xsff_qc.analysis._correlators import Curves
 from xsff_qc.analysis._decide import derive_constraints
-from xsff_qc.analysis._gap_ratio import GapRatio
-from xsff_qc.analysis._plateaus import Column, Plateaus
-from xsff_qc.analysis._xsff import Curves
+from xsff_qc.analysis._plateaus import Column, GapRatio, Plateaus
 from xsff_qc.bootstrap._solution import FiniteSolution, LieSolution, NamedGroup, Rejection, Search
 from xsff_qc.symmetry._subgroup import Subgroup
+from xsff_qc.verdict._result import Provenance, Result
 
 AWKWARD = (
     "<script>alert(1)</script>",

@@ -8,7 +8,7 @@ import pytest
 from tests.report import results
 from xsff_qc.report._contents import gather_contents
 from xsff_qc.report._export import latex_text, to_csv, to_latex
-from xsff_qc.report._table import Number, Table
+from xsff_qc.report._table import Quantity, Table
 
 
 def read(table):
@@ -22,7 +22,7 @@ def named(result):
 
 @pytest.mark.parametrize("text", ["=1+1", "+A1", "-1+1", "@SUM(A1)", " =1", "＝1+1"])
 def test_csv_disarms_formulas_in_cells_and_headers(text):
-    table = Table("t", "", (text, text), ((text, Number(-1.5, 0.25)),))
+    table = Table("t", "", (text, text), ((text, Quantity(-1.5, 0.25)),))
     safe = f"'{text}"
     assert read(table) == [[safe, safe, f"{safe} stderr"], [safe, -1.5, 0.25]]
 

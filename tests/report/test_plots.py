@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 
 from tests.report import results
-from xsff_qc._errors import InputError
+from xsff_qc._base._errors import InputError
 from xsff_qc.analysis._plateaus import Plateaus
 from xsff_qc.report._plot_curves import plot_xsff, running_mean
 from xsff_qc.report._plot_graphs import (

@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 from tests.report import results
-from xsff_qc._errors import RunError
+from xsff_qc._base._errors import RunError
 from xsff_qc.report._html import result_fragment
 from xsff_qc.report._words import one_line
 from xsff_qc.report._write import write_report

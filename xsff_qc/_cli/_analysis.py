@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from xsff_qc._cli._options import AsJson, Out, Overrides, ProtocolName, find_backend, show
-from xsff_qc._errors import InputError
+from xsff_qc._base import InputError
+from xsff_qc._cli._options import AsJson, Out, ProtocolName, SetOptions, find_backend, show
 
 ReportOut = Annotated[
     Path | None, typer.Option(metavar="DIR", help="Write the result and its report here.")
@@ -22,7 +22,7 @@ def run(
         str | None,
         typer.Option(metavar="NAME", help="Add this device's gates, layout and noise to Aer."),
     ] = None,
-    overrides: Overrides = None,
+    overrides: SetOptions = None,
     out: Out = None,
     workers: Annotated[
         int | None, typer.Option(min=1, help="Local processes. Default: as many as help.")
@@ -33,19 +33,19 @@ def run(
     as_json: AsJson = False,
 ) -> None:
     """Go from a model to its hidden group."""
-    from xsff_qc.protocol._load import load_protocol
+    from xsff_qc.protocol import load_protocol
 
     loaded = load_protocol(protocol, overrides or (), method=method, backend=backend)
     if backend is not None and loaded.method == "exact":
         raise InputError("The exact method has no backend. Leave out --backend, or the method.")
 
-    from xsff_qc import _pipeline
-    from xsff_qc._storage import default_folder
-    from xsff_qc.report._progress import progress_bars
+    from xsff_qc.report import progress_bars
+    from xsff_qc.storage import default_folder
+    from xsff_qc.workflow import run as run_protocol
 
     out = out or default_folder(protocol, loaded, loaded.method)
     with progress_bars() as progress:
-        result = _pipeline.run(
+        result = run_protocol(
             loaded,
             backend=find_backend(backend),
             out=out,
@@ -72,8 +72,8 @@ def bootstrap(
     as_json: AsJson = False,
 ) -> None:
     """Find the group from a plateau matrix."""
-    from xsff_qc._verdict import solve
-    from xsff_qc.analysis._plateau_file import read_plateaus
+    from xsff_qc.storage import read_plateaus
+    from xsff_qc.verdict import solve
 
     result = solve(
         read_plateaus(plateaus),
@@ -83,7 +83,7 @@ def bootstrap(
         time_limit=time_limit,
     )
     if out:
-        from xsff_qc._storage import save_report
+        from xsff_qc.workflow import save_report
 
         save_report(result, out)
     show(result, as_json, out)
@@ -97,21 +97,21 @@ def analyze(
         str | None,
         typer.Option("--protocol", metavar="PROTOCOL", help="Gives N for a file of curves."),
     ] = None,
-    overrides: Overrides = None,
+    overrides: SetOptions = None,
     out: ReportOut = None,
     as_json: AsJson = False,
 ) -> None:
     """Go from stored data to a result."""
-    from xsff_qc import _pipeline
-    from xsff_qc._storage import save_report, save_result
-    from xsff_qc.protocol._load import load_protocol
-    from xsff_qc.report._progress import progress_bars
+    from xsff_qc.protocol import load_protocol
+    from xsff_qc.report import progress_bars
+    from xsff_qc.workflow import analyze as analyze_data
+    from xsff_qc.workflow import save_report, save_result
 
     if overrides and protocol is None:
         raise InputError("--set changes the protocol given with --protocol. Leave it out.")
     loaded = load_protocol(protocol, overrides or ()) if protocol else None
     with progress_bars() as progress:
-        result = _pipeline.analyze(data, protocol=loaded, progress=progress)
+        result = analyze_data(data, protocol=loaded, progress=progress)
     if out:
         (save_result if out.exists() and out.samefile(data) else save_report)(result, out)
     show(result, as_json, out)

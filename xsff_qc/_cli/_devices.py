@@ -7,21 +7,20 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from xsff_qc._base import InputError
 from xsff_qc._cli._options import (
     AsJson,
     BackendName,
     Out,
-    Overrides,
     ProtocolName,
+    SetOptions,
     find_backend,
     say,
     show,
 )
-from xsff_qc._errors import InputError
 
 if TYPE_CHECKING:
-    from xsff_qc.measurement.devices._cost import Cost
-    from xsff_qc.measurement.devices._status import Status
+    from xsff_qc.devices import Cost, Status
 
 Folder = Annotated[Path, typer.Argument(metavar="DIR", help="The run directory.")]
 
@@ -32,7 +31,7 @@ def submit(
         typer.Argument(metavar="PROTOCOL|DIR", help="A protocol, or a run directory to carry on."),
     ],
     backend: BackendName = None,
-    overrides: Overrides = None,
+    overrides: SetOptions = None,
     out: Out = None,
     yes: Annotated[bool, typer.Option("--yes", help="Send without asking.")] = False,
     resend: Annotated[
@@ -45,9 +44,9 @@ def submit(
     ] = None,
 ) -> None:
     """Send a protocol's circuits to a device."""
-    from xsff_qc._storage import default_folder
-    from xsff_qc.protocol._load import load_protocol
-    from xsff_qc.report._progress import progress_bars
+    from xsff_qc.protocol import load_protocol
+    from xsff_qc.report import progress_bars
+    from xsff_qc.storage import default_folder
 
     protocol = None
     if (Path(source) / "run.json").exists():
@@ -58,7 +57,7 @@ def submit(
         protocol = load_protocol(source, overrides or (), method="aer", backend=backend)
         out = out or default_folder(source, protocol, "jobs")
 
-    from xsff_qc import _device_run
+    from xsff_qc.workflow import submit as send
 
     with ExitStack() as stack:
         bars = []
@@ -69,7 +68,7 @@ def submit(
             bars.append(stack.enter_context(progress_bars()))  # only now, or they hide the question
             return agreed
 
-        jobs = _device_run.submit(
+        jobs = send(
             protocol,
             out=out,
             backend=find_backend(backend),
@@ -83,39 +82,39 @@ def submit(
 
 def status(folder: Folder, backend: BackendName = None) -> None:
     """Show where a run's jobs stand."""
-    from xsff_qc import _device_run
+    from xsff_qc.workflow import status as ask_status
 
-    _show_status(_device_run.status(folder, backend=find_backend(backend)), folder)
+    _show_status(ask_status(folder, backend=find_backend(backend)), folder)
 
 
 def collect(folder: Folder, backend: BackendName = None, as_json: AsJson = False) -> None:
     """Fetch the finished jobs and analyse them."""
-    from xsff_qc import _device_run
-    from xsff_qc.report._progress import progress_bars
+    from xsff_qc.report import progress_bars
+    from xsff_qc.workflow import collect as fetch
 
     with progress_bars() as progress:
-        result = _device_run.collect(folder, backend=find_backend(backend), progress=progress)
+        result = fetch(folder, backend=find_backend(backend), progress=progress)
     show(result, as_json, folder)
 
 
 def export(
     protocol: ProtocolName,
     backend: BackendName = None,
-    overrides: Overrides = None,
+    overrides: SetOptions = None,
     out: Out = None,
     bound: Annotated[
         bool, typer.Option("--bound", help="Also write each circuit with its values in place.")
     ] = False,
 ) -> None:
     """Write OpenQASM 3 for other hardware."""
-    from xsff_qc import _device_run
-    from xsff_qc._storage import default_folder
-    from xsff_qc.protocol._load import load_protocol
+    from xsff_qc.protocol import load_protocol
+    from xsff_qc.storage import default_folder
+    from xsff_qc.workflow import export as write_circuits
 
     # Any name brings in the protocol's [device] tables.
     loaded = load_protocol(protocol, overrides or (), backend=backend or "other hardware")
     out = out or default_folder(protocol, loaded, "export")
-    manifest = _device_run.export(loaded, out, find_backend(backend), bound=bound)
+    manifest = write_circuits(loaded, out, find_backend(backend), bound=bound)
     say(f"Wrote {manifest}. Run its circuits, then: xsff import {out} COUNTS")
 
 
@@ -124,9 +123,9 @@ def import_(
     counts: Annotated[Path, typer.Argument(metavar="COUNTS", help="A JSON or CSV file.")],
 ) -> None:
     """Add counts to an exported run."""
-    from xsff_qc import _device_run
+    from xsff_qc.workflow import import_counts
 
-    say(_device_run.import_counts(folder, counts).summary())
+    say(import_counts(folder, counts).summary())
     say(f"To analyse them: xsff collect {folder}")
 
 
@@ -145,7 +144,7 @@ def _job_id(text: str) -> tuple[int, str]:
 
 
 def _show_status(jobs: "Status", folder: Path) -> None:
-    from xsff_qc.report._terminal import print_table
+    from xsff_qc.report import print_table
 
     if jobs.jobs:
         print_table("Jobs", *jobs.table())

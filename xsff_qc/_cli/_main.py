@@ -6,8 +6,8 @@ from typing import Annotated
 
 import typer
 
-from xsff_qc._cli import _analysis, _devices, _plan, _protocols
-from xsff_qc._errors import InputError, XsffError
+from xsff_qc._base import InputError, XsffError
+from xsff_qc._cli import _analysis, _devices, _plan_command, _protocols
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -16,7 +16,12 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (*_analysis.COMMANDS, *_protocols.COMMANDS, *_plan.COMMANDS, *_devices.COMMANDS):
+for command in (
+    *_analysis.COMMANDS,
+    *_protocols.COMMANDS,
+    *_plan_command.COMMANDS,
+    *_devices.COMMANDS,
+):
     app.command(command.__name__.rstrip("_"))(command)
 
 
@@ -45,7 +50,7 @@ def main() -> None:
     except Exception as error:
         if os.environ.get("XSFF_DEBUG"):
             raise
-        from xsff_qc.report._terminal import print_error
+        from xsff_qc.report import print_error
 
         print_error(_explain(error))
         sys.exit(2 if isinstance(error, InputError) else 1)
@@ -56,7 +61,7 @@ def _explain(error: Exception) -> str:
         return str(error)
     if isinstance(error, MemoryError):
         return "Out of memory. Finished pieces are kept: run again with fewer --workers."
-    from xsff_qc.measurement.devices._redact import redact
+    from xsff_qc.devices import redact
 
     return (
         f"The run failed unexpectedly ({redact(error)}). "

@@ -11,12 +11,12 @@ import typer
 if TYPE_CHECKING:
     from qiskit.providers import BackendV2
 
-    from xsff_qc._result import Result
+    from xsff_qc.verdict import Result
 
 ProtocolName = Annotated[
     str, typer.Argument(metavar="PROTOCOL", help="A TOML file, or a name from `xsff list`.")
 ]
-Overrides = Annotated[
+SetOptions = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="TABLE.KEY=VALUE", help="Change one setting. Repeatable."),
 ]
@@ -35,7 +35,7 @@ def find_backend(name: str | None) -> BackendV2 | None:
     """Return the backend that the user typed, which may therefore name code."""
     if name is None:
         return None
-    from xsff_qc.measurement.devices._backends import get_backend
+    from xsff_qc.devices import get_backend
 
     return get_backend(name, allow_import=True)
 
@@ -45,7 +45,7 @@ def show(result: Result, as_json: bool, folder: Path | None = None) -> None:
     if as_json:
         typer.echo(json.dumps(result.to_json()))
     else:
-        from xsff_qc.report._terminal import print_result
+        from xsff_qc.report import print_result
 
         print_result(result)
     if folder:
@@ -56,6 +56,6 @@ def show(result: Result, as_json: bool, folder: Path | None = None) -> None:
 
 def say(message: str, *, stderr: bool = False) -> None:
     """Print plain text."""
-    from xsff_qc.report._terminal import print_message
+    from xsff_qc.report import print_message
 
     print_message(message, stderr=stderr)

@@ -5,14 +5,14 @@ from typing import Annotated
 
 import typer
 
+from xsff_qc._base import InputError
 from xsff_qc._cli._options import say
-from xsff_qc._errors import InputError
 
 
 def list_() -> None:
     """Show the shipped protocols."""
-    from xsff_qc.protocol._shipped import shipped_protocols
-    from xsff_qc.report._terminal import print_table
+    from xsff_qc.protocol import shipped_protocols
+    from xsff_qc.report import print_table
 
     print_table("Shipped protocols", ("Name", "Experiment"), list(shipped_protocols().items()))
 
@@ -27,8 +27,8 @@ def init(
     ] = None,
 ) -> None:
     """Write a commented protocol file to edit."""
-    from xsff_qc._files import write_atomically
-    from xsff_qc.protocol._shipped import shipped_protocols, shipped_text
+    from xsff_qc._base import write_atomically
+    from xsff_qc.protocol import shipped_protocols, shipped_text
 
     stem = name.removesuffix(".toml")
     path = out or Path(f"{stem}.toml")

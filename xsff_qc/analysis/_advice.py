@@ -5,6 +5,7 @@ import math
 from xsff_qc.analysis._constraints import Answer, Constraints, Evidence
 from xsff_qc.analysis._decide import Confidence, confidence
 from xsff_qc.analysis._plateaus import Plateaus
+from xsff_qc.symmetry import holds_states
 
 _LISTED = 6
 
@@ -27,9 +28,9 @@ def advise(plateaus: Plateaus, constraints: Constraints) -> tuple[str, ...]:
 
 
 def _remedies(unsettled: list[Evidence], plateaus: Plateaus) -> list[str]:
-    levels = confidence(int((plateaus.benchmark > 0).sum()), plateaus.degrees_of_freedom)
+    quantiles = confidence(int(holds_states(plateaus.benchmark).sum()), plateaus.degrees_of_freedom)
     lines = []
-    if any(e.value < -levels.presence * (e.stderr or 0) - e.bias for e in unsettled):
+    if any(e.value < -quantiles.presence * (e.stderr or 0) - e.bias for e in unsettled):
         lines.append(
             "Some values lie below any possible plateau, so the window is on the ramp or noise has "
             "damped the signal. Try a window 2 to 4 times later, or correct the decay."
@@ -42,7 +43,7 @@ def _remedies(unsettled: list[Evidence], plateaus: Plateaus) -> list[str]:
             "times later (evolution.times, evolution.window), or add Floquet layers "
             "(evolution.layers)."
         )
-    factors = [_samples_factor(e, levels, _correction_error(e, plateaus)) for e in unsettled]
+    factors = [_samples_factor(e, quantiles, _correction_error(e, plateaus)) for e in unsettled]
     if math.isinf(max(factors)):
         lines.append(
             "The noise correction's own error is too large for samples alone to settle this. Use "
@@ -98,9 +99,9 @@ def _correction_error(evidence: Evidence, plateaus: Plateaus) -> float:
     return 0.0 if errors is None else float(errors[evidence.sectors[0], evidence.sectors[-1]])
 
 
-def _samples_factor(evidence: Evidence, levels: Confidence, correction: float) -> float:
+def _samples_factor(evidence: Evidence, quantiles: Confidence, correction: float) -> float:
     """Return the factor that settles a question; infinity if the correction's error forbids it."""
-    sigmas = levels.presence if _looks_present(evidence) else levels.absence
+    sigmas = quantiles.presence if _looks_present(evidence) else quantiles.absence
     bias = min(evidence.bias, _room_for_bias(evidence)) * _bias_weight(evidence)
     room = _room(evidence) - bias
     if sigmas * correction >= room:

@@ -5,13 +5,11 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from xsff_qc._errors import InputError
-from xsff_qc._types import Reals
-from xsff_qc.analysis._correlators import Correlators
+from xsff_qc._base import InputError, Reals
+from xsff_qc.analysis._correlators import Correlators, Curves, to_sectors
 from xsff_qc.analysis._decide import distances, twins
 from xsff_qc.analysis._plateaus import Plateaus
-from xsff_qc.analysis._xsff import Curves, to_sectors
-from xsff_qc.symmetry._subgroup import Subgroup
+from xsff_qc.symmetry import Subgroup
 
 # Fewer realisations than this say too little about their own scatter. Each is then cut into
 # stretches of time, as many as prove independent.
@@ -153,8 +151,8 @@ def _wandering(late: Reals, stderr: Reals) -> Reals:
     At each time, Gaussian traces give K_ab the variance (K_aa K_bb + K_ab²)/2.
     """
     mean = late.mean(axis=0)
-    heights = np.abs(np.diag(mean))
-    variance = (np.outer(heights, heights) + mean**2) / 2 / len(late)
+    diagonal = np.abs(np.diag(mean))
+    variance = (np.outer(diagonal, diagonal) + mean**2) / 2 / len(late)
     if len(late) > 1:
         variance = np.maximum(variance, scatter(late) ** 2 - stderr**2)
     return np.asarray(np.sqrt(variance))

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 from enum import IntEnum
 from typing import Literal
 
-from xsff_qc._types import Ints, Reals
+from xsff_qc._base import Ints, Reals
 from xsff_qc.analysis._plateaus import Column
-from xsff_qc.symmetry._subgroup import Subgroup
+from xsff_qc.symmetry import Subgroup
 
-Kind = Literal["overlap", "equivalent", "multiplicity"]
+QuestionKind = Literal["overlap", "equivalent", "multiplicity"]
 
 
 class Answer(IntEnum):
@@ -33,7 +33,7 @@ class Evidence:
         threshold: The size below which it counts as zero.
     """
 
-    kind: Kind
+    kind: QuestionKind
     sectors: tuple[int, ...]
     answer: Answer
     value: float
@@ -56,8 +56,8 @@ class Constraints:
         equivalent: Answers by (a, b): the two rows of the branching matrix are equal.
         multiplicity: Answers by sector: some b_λα exceeds 1, or Kramers degeneracy doubles K.
         benchmark: R_λ, without accidental degeneracies.
-        heights: K_ab, without accidental degeneracies.
-        tolerance: How far each true K_ab may lie from ``heights``: rounding for exact data, and a
+        plateau: K_ab, without accidental degeneracies.
+        tolerance: How far each true K_ab may lie from ``plateau``: rounding for exact data, and a
             wide confidence interval plus the window bias for sampled data.
         sampled: Whether the data have error bars.
         columns: The columns of exact spectra, accidental ones flagged.
@@ -70,7 +70,7 @@ class Constraints:
     equivalent: Ints
     multiplicity: Ints
     benchmark: Reals
-    heights: Reals
+    plateau: Reals
     tolerance: Reals
     sampled: bool
     columns: tuple[Column, ...] = ()

@@ -6,9 +6,10 @@ from itertools import combinations
 import numpy as np
 from numpy.typing import NDArray
 
-from xsff_qc._types import Ints, Reals
-from xsff_qc.analysis._constraints import Answer, Constraints, Evidence, Kind
+from xsff_qc._base import COARSE_ROUNDING, Ints, Reals
+from xsff_qc.analysis._constraints import Answer, Constraints, Evidence, QuestionKind
 from xsff_qc.analysis._plateaus import Plateaus
+from xsff_qc.symmetry import holds_states
 
 RESOLVED_INDEX = 8
 """Sampled data count an effect as absent if no group of this index [G:N] makes one so small."""
@@ -19,7 +20,6 @@ _SMALLEST_EFFECT = 2 / RESOLVED_INDEX
 _LEAST_COUNT = 0.75
 # Below this share of the plateau height, an effect is an accident or a remnant of early times.
 _NEGLIGIBLE = 0.03
-_ROUNDING = 1e-6
 _FALSE_PRESENCE = 1e-4  # for all the questions together
 _FALSE_ABSENCE = 1e-3  # for each
 
@@ -59,7 +59,7 @@ def twins(benchmark: Reals, dimensions: Ints) -> NDArray[np.bool_]:
 
     Equal rows give equal R = Bm and, by Frobenius reciprocity, equal dimensions.
     """
-    same_size = np.isclose(benchmark[:, None], benchmark, rtol=_ROUNDING)
+    same_size = np.isclose(benchmark[:, None], benchmark, rtol=COARSE_ROUNDING)
     return np.asarray(same_size & (dimensions[:, None] == dimensions))
 
 
@@ -78,12 +78,12 @@ def thresholds(benchmark: Reals) -> tuple[Reals, Reals]:
 
 def derive_constraints(plateaus: Plateaus) -> Constraints:
     """Answer the overlap, equivalence and multiplicity questions for the occupied sectors."""
-    benchmark, heights = _without_accidents(plateaus)
-    occupied = np.flatnonzero(benchmark > _ROUNDING).tolist()
+    benchmark, plateau = _without_accidents(plateaus)
+    occupied = np.flatnonzero(holds_states(benchmark)).tolist()
     scale = np.sqrt(np.outer(benchmark, benchmark).clip(0))
-    questions = _Questions(plateaus, benchmark, heights, len(occupied))
+    questions = _Questions(plateaus, benchmark, plateau, len(occupied))
 
-    overlap = np.zeros(heights.shape, dtype=np.int64)
+    overlap = np.zeros(plateau.shape, dtype=np.int64)
     equivalent = np.zeros_like(overlap)
     multiplicity = np.zeros(len(benchmark), dtype=np.int64)
     for a in occupied:
@@ -99,9 +99,9 @@ def derive_constraints(plateaus: Plateaus) -> Constraints:
         Evidence(kind, sectors, Answer(answers[kind][sectors]), *numbers)
         for (kind, sectors), numbers in questions.asked.items()
     )
-    tolerance = _ROUNDING * (scale + 1)
+    tolerance = COARSE_ROUNDING * (scale + 1)
     if plateaus.stderr is not None:
-        tolerance += questions.levels.presence * plateaus.stderr + questions.bias
+        tolerance += questions.quantiles.presence * plateaus.stderr + questions.bias
     if plateaus.stderr is not None or any(e.answer == Answer.UNDETERMINED for e in evidence):
         tolerance += _NEGLIGIBLE * scale
     return Constraints(
@@ -110,7 +110,7 @@ def derive_constraints(plateaus: Plateaus) -> Constraints:
         equivalent=equivalent,
         multiplicity=multiplicity,
         benchmark=benchmark,
-        heights=heights,
+        plateau=plateau,
         tolerance=tolerance,
         sampled=plateaus.stderr is not None,
         columns=plateaus.columns,
@@ -120,40 +120,40 @@ def derive_constraints(plateaus: Plateaus) -> Constraints:
 
 
 def _without_accidents(plateaus: Plateaus) -> tuple[Reals, Reals]:
-    benchmark, heights = plateaus.benchmark.astype(float), plateaus.plateau.astype(float)
+    benchmark, plateau = plateaus.benchmark.astype(float), plateaus.plateau.astype(float)
     for column in plateaus.columns:
         if column.accidental:
             vector = np.array(column.multiplicities)
             benchmark -= column.levels * vector
-            heights -= column.levels * np.outer(vector, vector)
-    return benchmark, heights
+            plateau -= column.levels * np.outer(vector, vector)
+    return benchmark, plateau
 
 
 class _Questions:
     """Answers each question from its own numbers, and records those numbers."""
 
-    def __init__(self, plateaus: Plateaus, benchmark: Reals, heights: Reals, sectors: int) -> None:
-        self.plateaus, self.benchmark, self.heights = plateaus, benchmark, heights
+    def __init__(self, plateaus: Plateaus, benchmark: Reals, plateau: Reals, sectors: int) -> None:
+        self.plateaus, self.benchmark, self.plateau = plateaus, benchmark, plateau
         self.asked: dict[
-            tuple[Kind, tuple[int, ...]], tuple[float, float | None, float, float]
+            tuple[QuestionKind, tuple[int, ...]], tuple[float, float | None, float, float]
         ] = {}
-        self.distances = distances(heights)
+        self.distances = distances(plateau)
         self.thresholds, self.distance_thresholds = thresholds(benchmark)
         self.twins = twins(benchmark, plateaus.subgroup.dimensions)
-        self.bias = np.zeros_like(heights) if plateaus.bias is None else plateaus.bias
+        self.bias = np.zeros_like(plateau) if plateaus.bias is None else plateaus.bias
         self.distance_bias = plateaus.distance_bias
         if self.distance_bias is None:
             self.distance_bias = distance_bounds(self.bias)
         self.distance_stderr = plateaus.distance_stderr
         if plateaus.stderr is not None:
-            self.levels = confidence(max(sectors, 1), plateaus.degrees_of_freedom)
+            self.quantiles = confidence(max(sectors, 1), plateaus.degrees_of_freedom)
             if self.distance_stderr is None:
                 variance = plateaus.stderr**2
                 self.distance_stderr = np.sqrt(distances(variance) + 6 * variance)
 
     def overlap(self, a: int, b: int) -> Answer:
         scale = float(np.sqrt(self._height(a) * self._height(b)))
-        numbers = self._entry(self.heights, self.plateaus.stderr, self.bias, a, b)
+        numbers = self._entry(self.plateau, self.plateaus.stderr, self.bias, a, b)
         smallest = self.thresholds[a, b] / np.sqrt(self.benchmark[a] * self.benchmark[b])
         return self._is_present("overlap", (a, b), *numbers, scale, float(smallest))
 
@@ -165,7 +165,7 @@ class _Questions:
         return Answer(-distinct) if self.twins[a, b] else Answer.NO
 
     def multiplicity(self, a: int) -> Answer:
-        height, stderr, bias = self._entry(self.heights, self.plateaus.stderr, self.bias, a, a)
+        height, stderr, bias = self._entry(self.plateau, self.plateaus.stderr, self.bias, a, a)
         scale = float(self.benchmark[a])
         numbers = height - scale, stderr, bias
         smallest = self.thresholds[a, a] / scale
@@ -173,7 +173,7 @@ class _Questions:
 
     def _height(self, a: int) -> float:
         # A signal that has decayed, or is still on its ramp, shrinks every effect with it.
-        return float(np.clip(self.heights[a, a], 0, self.benchmark[a]))
+        return float(np.clip(self.plateau[a, a], 0, self.benchmark[a]))
 
     @staticmethod
     def _entry(
@@ -184,7 +184,7 @@ class _Questions:
 
     def _is_present(
         self,
-        kind: Kind,
+        kind: QuestionKind,
         sectors: tuple[int, ...],
         value: float,
         stderr: float | None,
@@ -192,7 +192,7 @@ class _Questions:
         scale: float,
         smallest: float,
     ) -> Answer:
-        rounding, negligible = _ROUNDING * (scale + 1), _NEGLIGIBLE * scale
+        rounding, negligible = COARSE_ROUNDING * (scale + 1), _NEGLIGIBLE * scale
         threshold = rounding if stderr is None else smallest * scale
         self.asked[kind, sectors] = value, stderr, bias, threshold
         if stderr is None:
@@ -202,9 +202,9 @@ class _Questions:
             trusted = self.plateaus.columns or self.plateaus.subgroup.charge_names
             return Answer.YES if value > (0 if trusted else negligible / 3) else Answer.UNDETERMINED
         # Equivalent sectors have no distance at any time, so no window can feign one.
-        margin = self.levels.presence * stderr + bias * (kind != "equivalent") + rounding
+        margin = self.quantiles.presence * stderr + bias * (kind != "equivalent") + rounding
         # The true value is not negative, so a low fluctuation is no reason to be surer.
-        ceiling = max(value, 0) + bias + self.levels.absence * stderr
+        ceiling = max(value, 0) + bias + self.quantiles.absence * stderr
         if value < -margin - negligible:  # no plateau lies here
             return Answer.UNDETERMINED
         if value > max(margin, negligible):

@@ -1,9 +1,10 @@
-"""The late-time plateaus of the xSFF."""
+"""The late-time plateaus of the xSFF, and what exact spectra add to them."""
 
 from dataclasses import dataclass
+from typing import Literal
 
-from xsff_qc._types import Reals
-from xsff_qc.symmetry._subgroup import Subgroup
+from xsff_qc._base import Reals
+from xsff_qc.symmetry import Subgroup
 
 
 @dataclass(frozen=True)
@@ -54,3 +55,20 @@ class Plateaus:
     notes: tuple[str, ...] = ()
     correction_stderr: Reals | None = None
     distance_correction_stderr: Reals | None = None
+
+
+@dataclass(frozen=True)
+class GapRatio:
+    """The mean ratio ⟨r⟩ of neighbouring gaps between a sector's distinct levels.
+
+    Attributes:
+        levels: Distinct levels in one realisation.
+        reading: ``one`` chaotic block, ``several`` chaotic blocks, or ``abstain`` for a spectrum
+            that is too small, integrable or in between.
+    """
+
+    sector: int
+    mean: float
+    stderr: float
+    levels: int
+    reading: Literal["one", "several", "abstain"]

@@ -7,9 +7,8 @@ from itertools import combinations, islice
 
 import numpy as np
 
-from xsff_qc._types import Complexes
+from xsff_qc._base import COARSE_ROUNDING, Complexes
 
-_ROUNDING = 1e-7
 _MOST_SUBSETS = 20_000
 
 
@@ -31,7 +30,7 @@ def _exact(value: complex, row: list[complex], order: int) -> str:
     """``row`` holds the value's Galois conjugates, which are eigenvalues of the same matrix."""
     if _whole(value):
         return str(round(value.real))
-    others = [other for other in row if abs(other - value) > _ROUNDING and not _whole(other)]
+    others = [other for other in row if abs(other - value) > COARSE_ROUNDING and not _whole(other)]
     return (
         _root_of_unity(value, order)
         or _quadratic(value, others)
@@ -42,7 +41,7 @@ def _exact(value: complex, row: list[complex], order: int) -> str:
 
 
 def _whole(value: complex) -> bool:
-    return abs(value - round(value.real)) < _ROUNDING
+    return abs(value - round(value.real)) < COARSE_ROUNDING
 
 
 def _times(count: int, symbol: str) -> str:
@@ -95,7 +94,7 @@ def _two_roots(value: complex, order: int) -> str | None:
         first, second = (_turn(value * cmath.exp(s * 1j * spread), order) for s in (1, -1))
         if first is None or second is None:
             continue
-        if abs(value.imag) > _ROUNDING:
+        if abs(value.imag) > COARSE_ROUNDING:
             return _sum([_root(count, turn) for turn in sorted((first, second))])
         angle = 2 * min(first, second)
         return f"{2 * count}cos({_times(angle.numerator, 'π')}/{angle.denominator})"
@@ -117,7 +116,9 @@ def _sum_of_roots(value: complex, order: int) -> str | None:
 
 def _polynomial_root(value: complex, others: list[complex]) -> str:
     subsets = (s for size in range(2, len(others) + 1) for s in combinations(others, size))
-    near = f"{value.real:.4f}" + (f"{value.imag:+.4f}i" if abs(value.imag) > _ROUNDING else "")
+    near = f"{value.real:.4f}" + (
+        f"{value.imag:+.4f}i" if abs(value.imag) > COARSE_ROUNDING else ""
+    )
     for subset in islice(subsets, _MOST_SUBSETS):
         if _whole(value + sum(subset)):
             coefficients = np.poly([value, *subset])

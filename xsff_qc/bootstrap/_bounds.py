@@ -10,13 +10,12 @@ from typing import TypeAlias
 
 import numpy as np
 
-from xsff_qc._types import Ints, Reals
+from xsff_qc._base import ROUNDING, Ints, Reals
 
 Box: TypeAlias = tuple[Reals, Reals]
 """The least and the greatest value left to each unknown. Floats hold these integers exactly."""
 
 _UNBOUNDED = 1e12
-_ROUNDING = 1e-9
 _CHUNK = 1 << 16
 
 
@@ -115,7 +114,7 @@ def _most(slack: Reals, coefficients: Reals) -> Reals:
     for first in range(0, len(slack), step):
         ratios = slack[first : first + step].take(equations, axis=1) * inverse
         result[first : first + step, terms[starts]] = np.minimum.reduceat(ratios, starts, axis=1)
-    return np.floor(result + _ROUNDING)
+    return np.floor(result + ROUNDING)
 
 
 def _narrow(low: Reals, high: Reals, rows: Ints, rise: Reals, fall: Reals) -> None:

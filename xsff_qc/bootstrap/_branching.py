@@ -5,14 +5,12 @@ from functools import lru_cache
 
 import numpy as np
 
-from xsff_qc._types import Ints
+from xsff_qc._base import COARSE_ROUNDING, Ints
 from xsff_qc.bootstrap._deadline import Deadline
 from xsff_qc.bootstrap._decompose import decompositions
 from xsff_qc.bootstrap._fusion import restricted_products
 from xsff_qc.bootstrap._gram import ClassFusion, gram_matrices
-from xsff_qc.symmetry._subgroup import Subgroup
-
-_ROUNDING = 1e-6
+from xsff_qc.symmetry import Subgroup
 
 
 def branching_matrices(
@@ -64,7 +62,7 @@ def _of_index(
     unit = (np.arange(len(subgroup.sectors)) == subgroup.trivial).astype(np.int64)
     for gram, centralisers in gram_matrices(fusion, index, rank, deadline):
         # Σ_c |χ(c)|² / |C_G(c)| = 1 over all classes of G, so at most 1 over those that meet N.
-        usable = fits[fusion.squares[fits] @ (1 / centralisers) < 1 + _ROUNDING]
+        usable = fits[fusion.squares[fits] @ (1 / centralisers) < 1 + COARSE_ROUNDING]
         columns = fusion.columns[usable]
         rest = gram - np.outer(unit[fusion.sectors], unit[fusion.sectors])
         vectors = columns[:, fusion.sectors]
@@ -102,10 +100,10 @@ def _factorisations(
             return usable
         # What is left must stay positive semidefinite once b bᵀ is taken from it.
         weights, axes = np.linalg.eigh(rest[square])
-        if weights[0] < -_ROUNDING:
+        if weights[0] < -COARSE_ROUNDING:
             return usable[:0]
         leverage = (vectors[usable] @ axes) ** 2 @ (1 / np.maximum(weights, 1e-9))
-        return usable[leverage < 1 + _ROUNDING]
+        return usable[leverage < 1 + COARSE_ROUNDING]
 
     parts = np.column_stack(
         [vectors[:, a] * vectors[:, b], dimensions**2, np.ones_like(dimensions)]

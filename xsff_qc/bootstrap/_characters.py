@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from xsff_qc._types import Complexes, Ints, Reals
-from xsff_qc.symmetry._characters import snap_to_halves
+from xsff_qc._base import Complexes, Ints, Reals
+from xsff_qc.symmetry import snap_to_halves
 
 
 def ring_characters(fusion: Ints) -> Complexes:

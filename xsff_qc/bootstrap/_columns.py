@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xsff_qc._types import Ints
-from xsff_qc.analysis._constraints import Answer, Constraints
-from xsff_qc.bootstrap._components import components
+from xsff_qc._base import Ints, components
+from xsff_qc.analysis import Answer, Constraints
+from xsff_qc.symmetry import holds_states
 
 LARGEST_MULTIPLICITY = 32
 MOST_COLUMNS = 20_000
@@ -28,11 +28,6 @@ class ColumnTypes:
     largest_dimension: int | None = None
 
 
-def occupied_sectors(constraints: Constraints) -> np.ndarray:
-    """Which sectors hold states. Taking accidental levels away can leave a rounding error."""
-    return constraints.benchmark > 1e-6
-
-
 def shared_levels(constraints: Constraints) -> np.ndarray:
     """Which pairs of different sectors are known to share levels."""
     known = (constraints.overlap == Answer.YES) | (constraints.equivalent == Answer.YES)
@@ -51,14 +46,14 @@ def multiplicity_bounds(constraints: Constraints, limit: int | None = None) -> I
     K_λλ/R_λ is the mean of b_λα over the sector's states. Without a limit or exact columns, the
     bound lies as far above that mean as the mean lies above 1.
     """
-    occupied = occupied_sectors(constraints)
+    occupied = holds_states(constraints.benchmark)
     free = constraints.multiplicity != Answer.NO
     observed = observed_columns(constraints)
     if limit is not None:
         return np.where(free, limit, 1)
     if len(observed):
         return np.where(free, min(observed.max(), LARGEST_MULTIPLICITY), 1)
-    mean = np.diag(constraints.heights) / np.where(occupied, constraints.benchmark, 1)
+    mean = np.diag(constraints.plateau) / np.where(occupied, constraints.benchmark, 1)
     bounds = np.where(free, np.ceil(2 * mean - 1 - 1e-6).clip(2, LARGEST_MULTIPLICITY), 1)
     bounds[~occupied] = bounds[occupied].max()
     return bounds.astype(np.int64)
@@ -97,6 +92,6 @@ def _split_by_scalars(constraints: Constraints) -> np.ndarray:
     """
     subgroup = constraints.subgroup
     phases = (subgroup.characters / subgroup.dimensions[:, None])[:, subgroup.class_sizes == 1]
-    occupied = phases[occupied_sectors(constraints)]
+    occupied = phases[holds_states(constraints.benchmark)]
     scalars = phases[:, np.abs(occupied - occupied[0]).max(axis=0) < 1e-6]
     return (scalars @ scalars.conj().T).real < scalars.shape[1] - 1e-6

@@ -10,18 +10,18 @@ from itertools import islice
 
 import numpy as np
 
-from xsff_qc._types import Ints
-from xsff_qc.analysis._constraints import Answer, Constraints
+from xsff_qc._base import Ints
+from xsff_qc.analysis import Answer, Constraints
 from xsff_qc.bootstrap._algebraic import character_text
+from xsff_qc.bootstrap._branch_outcome import BranchOutcome, caveats_from_data
 from xsff_qc.bootstrap._characters import class_order
-from xsff_qc.bootstrap._columns import occupied_sectors, shared_levels
+from xsff_qc.bootstrap._columns import shared_levels
 from xsff_qc.bootstrap._deadline import Deadline, OutOfTimeError
-from xsff_qc.bootstrap._findings import Findings, caveats_from_data
 from xsff_qc.bootstrap._fusion import restricted_products
-from xsff_qc.bootstrap._heights import objection
+from xsff_qc.bootstrap._plateau_fit import objection
 from xsff_qc.bootstrap._solution import LARGEST_RANK, FiniteSolution
 from xsff_qc.bootstrap.catalogue._naming import name_magnetic, naming_assumptions
-from xsff_qc.symmetry._subgroup import Subgroup
+from xsff_qc.symmetry import Subgroup, holds_states
 
 _MOST_PAIRINGS = 256
 
@@ -34,10 +34,10 @@ _NEGATIVE_SQUARE = (
 )
 
 
-def corepresentation_branch(constraints: Constraints, deadline: Deadline) -> Findings:
+def corepresentation_branch(constraints: Constraints, deadline: Deadline) -> BranchOutcome:
     """Every pairing of the sectors that fits the data, groups first and then by rank."""
-    subgroup, findings = constraints.subgroup, Findings()
-    occupied = occupied_sectors(constraints)
+    subgroup, outcome = constraints.subgroup, BranchOutcome()
+    occupied = holds_states(constraints.benchmark)
     # One pairing stands for all those that differ from it only in empty sectors.
     visible: dict[bytes, FiniteSolution] = {}
     try:
@@ -49,21 +49,21 @@ def corepresentation_branch(constraints: Constraints, deadline: Deadline) -> Fin
                 continue
             branching = _columns(subgroup, partners, signs)[0]
             if reason := objection(constraints, branching):
-                findings.reject(subgroup, branching, f"as a corepresentation, {reason}")
+                outcome.reject(subgroup, branching, f"as a corepresentation, {reason}")
                 continue
             solution = corepresentation(constraints, partners, signs, deadline)
             if key not in visible or solution.status != "no-group":
                 visible[key] = solution
         if next(pairings, None) is not None:
-            findings.limits_hit.append(
+            outcome.limits_hit.append(
                 f"Only {_MOST_PAIRINGS} anti-unitary pairings of the sectors were tried. Give "
                 "time_reversal, or data that settle more constraints."
             )
     except OutOfTimeError:
-        findings.limits_hit.append("The corepresentation search was cut short. Raise time_limit.")
-    findings.solutions += visible.values()
-    findings.rank(constraints)
-    return findings
+        outcome.limits_hit.append("The corepresentation search was cut short. Raise time_limit.")
+    outcome.solutions += visible.values()
+    outcome.rank(constraints)
+    return outcome
 
 
 def look_alike_rank(subgroup: Subgroup, solution: FiniteSolution) -> int:
@@ -167,7 +167,7 @@ def _options(constraints: Constraints) -> list[list[tuple[int, int]]]:
     """The partners and signs that the answers leave to each sector."""
     subgroup, count = constraints.subgroup, len(constraints.benchmark)
     alone = np.eye(count, dtype=bool)
-    occupied, multiple = occupied_sectors(constraints), constraints.multiplicity == Answer.YES
+    occupied, multiple = holds_states(constraints.benchmark), constraints.multiplicity == Answer.YES
     shared = shared_levels(constraints)
     allowed = (constraints.equivalent != Answer.NO) & (constraints.overlap != Answer.NO)
     allowed &= (subgroup.dimensions[:, None] == subgroup.dimensions) & (

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from xsff_qc._types import Ints
+from xsff_qc._base import Ints
 from xsff_qc.bootstrap._deadline import Deadline
 
 

@@ -5,11 +5,11 @@ from itertools import product
 
 import numpy as np
 
-from xsff_qc._types import Ints
+from xsff_qc._base import Ints
 from xsff_qc.bootstrap._bounds import Box, FusionEquations, fusion_equations, initial_box, tighten
 from xsff_qc.bootstrap._deadline import Deadline
 from xsff_qc.bootstrap._isomorphism import Colours, automorphisms, colours_of, invariant, isomorphic
-from xsff_qc.symmetry._subgroup import Subgroup
+from xsff_qc.symmetry import Subgroup
 
 
 def fusion_rings(subgroup: Subgroup, branching: Ints, deadline: Deadline) -> Iterator[Ints]:

@@ -15,14 +15,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xsff_qc._types import Ints, Reals
-from xsff_qc.analysis._constraints import Constraints
-from xsff_qc.bootstrap._columns import occupied_sectors
-from xsff_qc.bootstrap._components import components
+from xsff_qc._base import COARSE_ROUNDING, Ints, Reals, components
+from xsff_qc.analysis import Constraints
 from xsff_qc.bootstrap._deadline import Deadline
+from xsff_qc.symmetry import holds_states
 
 _CHUNK = 1 << 15
-_ROUNDING = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,10 +50,10 @@ def class_fusions(constraints: Constraints, columns: Ints, deadline: Deadline) -
     """Every partition of N's classes that the allowed columns span and the plateaus permit."""
     subgroup = constraints.subgroup
     values = columns @ subgroup.characters
-    levels = np.zeros(values.shape, dtype=np.int64)
+    labels = np.zeros(values.shape, dtype=np.int64)
     for index in reversed(range(values.shape[1])):
-        levels[np.abs(values - values[:, [index]]) < _ROUNDING] = index
-    distinct = np.unique(levels, axis=0)
+        labels[np.abs(values - values[:, [index]]) < COARSE_ROUNDING] = index
+    distinct = np.unique(labels, axis=0)
     separate = _separate_classes(constraints)
     coarsest = components(~separate)
     partitions, seen = [coarsest], {coarsest.tobytes()}
@@ -67,7 +65,7 @@ def class_fusions(constraints: Constraints, columns: Ints, deadline: Deadline) -
                 seen.add(finer.tobytes())
                 partitions.append(finer)
         if not (separate & (blocks[:, None] == blocks)).any():
-            constant = (levels == levels[:, blocks]).all(axis=1)
+            constant = (labels == labels[:, blocks]).all(axis=1)
             fusions.append(_class_fusion(constraints, blocks, columns[constant]))
     return [fusion for fusion in fusions if fusion is not None]
 
@@ -83,7 +81,7 @@ def gram_matrices(
     )
     allowed &= (
         trial * order
-        <= (rank * fusion.squares.max(axis=0) + _ROUNDING)[:, None] * fusion.sizes[:, None]
+        <= (rank * fusion.squares.max(axis=0) + COARSE_ROUNDING)[:, None] * fusion.sizes[:, None]
     )
     allowed[0, :-1] = False
     choices = [trial[allowed[block]] for block in fusion.free]
@@ -103,24 +101,24 @@ def gram_matrices(
         left, others = index * order - (index * fusion.sizes // pi).sum(axis=1), rank - len(blocks)
         pi = pi[(left >= others) & (2 * left <= others * index * order)]
         grams = pi @ fusion.terms.reshape(len(blocks), -1)
-        good = (np.abs(grams - np.abs(np.rint(grams))) < _ROUNDING).all(axis=1)
+        good = (np.abs(grams - np.abs(np.rint(grams))) < COARSE_ROUNDING).all(axis=1)
         for gram, values in zip(np.rint(grams[good]).astype(np.int64), pi[good], strict=True):
             yield gram.reshape(fusion.terms.shape[1:]), values * order / fusion.sizes
 
 
 def _integer_rows(values: Reals) -> Ints:
     rounded = np.rint(values)
-    return rounded[(np.abs(values - rounded) < _ROUNDING).all(axis=1)].astype(np.int64)
+    return rounded[(np.abs(values - rounded) < COARSE_ROUNDING).all(axis=1)].astype(np.int64)
 
 
 def _separate_classes(constraints: Constraints) -> np.ndarray:
     """Pairs of classes that a row of K, which is a sum of columns, tells apart."""
     subgroup = constraints.subgroup
-    occupied = occupied_sectors(constraints)
+    occupied = holds_states(constraints.benchmark)
     block = np.ix_(occupied, occupied)
-    heights = constraints.heights[block]
-    tolerance = constraints.tolerance[block] + _ROUNDING * heights.max()
-    values = (heights @ subgroup.characters[occupied]).T
+    plateau = constraints.plateau[block]
+    tolerance = constraints.tolerance[block] + COARSE_ROUNDING * plateau.max()
+    values = (plateau @ subgroup.characters[occupied]).T
     errors = (tolerance @ np.abs(subgroup.characters[occupied])).T
     separate = np.array(
         [(np.abs(values - v) > errors + e).any(axis=1) for v, e in zip(values, errors, strict=True)]
@@ -156,7 +154,7 @@ def _class_fusion(constraints: Constraints, blocks: Ints, columns: Ints) -> Clas
     solutions = vectors[:, weights < 1e-10]
     free: list[int] = []
     for block in range(len(first)):
-        if np.linalg.matrix_rank(solutions[[*free, block]], tol=_ROUNDING) > len(free):
+        if np.linalg.matrix_rank(solutions[[*free, block]], tol=COARSE_ROUNDING) > len(free):
             free.append(block)
     if not free or free[0] != 0:
         return None

@@ -10,7 +10,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from xsff_qc._types import Ints
+from xsff_qc._base import Ints
 
 Colours: TypeAlias = NDArray[np.uint64]
 

@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from xsff_qc.analysis._constraints import Answer, Constraints
-from xsff_qc.analysis._plateaus import Column
-from xsff_qc.bootstrap._columns import column_types, observed_columns, occupied_sectors
+from xsff_qc.analysis import Answer, Column, Constraints
+from xsff_qc.bootstrap._branch_outcome import BranchOutcome
+from xsff_qc.bootstrap._columns import column_types, observed_columns
 from xsff_qc.bootstrap._corepresentation import corepresentation
 from xsff_qc.bootstrap._deadline import Deadline
-from xsff_qc.bootstrap._findings import Findings
 from xsff_qc.bootstrap._linear import linear_branch
 from xsff_qc.bootstrap._trivial import shows_nothing_more
+from xsff_qc.symmetry import holds_states
 
 _ASSUMPTION = (
     "An anti-unitary symmetry with T² = −1 doubles every level (ν = 2). The branching matrix "
@@ -21,8 +21,8 @@ _ASSUMPTION = (
 
 def in_pairs(constraints: Constraints) -> Constraints | None:
     """The constraints on Kramers pairs; None unless the data allow every level to be doubled."""
-    occupied = occupied_sectors(constraints)
-    excess = np.diag(constraints.heights) - 2 * constraints.benchmark
+    occupied = holds_states(constraints.benchmark)
+    excess = np.diag(constraints.plateau) - 2 * constraints.benchmark
     tolerance = np.diag(constraints.tolerance)
     if (
         (excess < -tolerance)[occupied].any()
@@ -36,7 +36,7 @@ def in_pairs(constraints: Constraints) -> Constraints | None:
         constraints,
         multiplicity=np.where(excess > tolerance, Answer.YES, level) * occupied,
         benchmark=constraints.benchmark / 2,
-        heights=constraints.heights / 4,
+        plateau=constraints.plateau / 4,
         tolerance=constraints.tolerance / 4,
         columns=tuple(
             Column(tuple(count // 2 for count in column.multiplicities), column.levels)
@@ -48,17 +48,17 @@ def in_pairs(constraints: Constraints) -> Constraints | None:
 
 def kramers_branch(
     pairs: Constraints | None, max_multiplicity: int | None, largest_rank: int, deadline: Deadline
-) -> Findings:
+) -> BranchOutcome:
     """T alone if that explains the pairs, and otherwise T with a larger unitary group."""
     if pairs is None:
-        return Findings()
+        return BranchOutcome()
     if shows_nothing_more(pairs):
         sectors = np.arange(len(pairs.benchmark))
-        found = Findings([corepresentation(pairs, sectors, np.ones_like(sectors), Deadline())])
+        found = BranchOutcome([corepresentation(pairs, sectors, np.ones_like(sectors), Deadline())])
     else:
         ranks = dict.fromkeys(range(1, largest_rank + 1), deadline)
         found = linear_branch(pairs, column_types(pairs, max_multiplicity), ranks)
-    return Findings(
+    return BranchOutcome(
         [replace(s, kramers=2, assumptions=(_ASSUMPTION, *s.assumptions)) for s in found.solutions],
         limits_hit=[f"With Kramers pairs: {sentence}" for sentence in found.limits_hit],
     )

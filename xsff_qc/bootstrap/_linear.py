@@ -5,17 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from xsff_qc._types import Ints
-from xsff_qc.analysis._constraints import Constraints
+from xsff_qc._base import Ints
+from xsff_qc.analysis import Constraints
 from xsff_qc.bootstrap._algebraic import character_text
+from xsff_qc.bootstrap._branch_outcome import BranchOutcome, caveats_from_data
 from xsff_qc.bootstrap._branching import branching_matrices, closed_under_twists
 from xsff_qc.bootstrap._characters import class_sizes, ring_characters
 from xsff_qc.bootstrap._columns import ColumnTypes
 from xsff_qc.bootstrap._deadline import Deadline, OutOfTimeError
-from xsff_qc.bootstrap._findings import Findings, caveats_from_data
 from xsff_qc.bootstrap._fusion import fusion_rings
 from xsff_qc.bootstrap._gram import class_fusions
-from xsff_qc.bootstrap._heights import limit_misfit, objection
+from xsff_qc.bootstrap._plateau_fit import limit_misfit, objection
 from xsff_qc.bootstrap._solution import FiniteSolution, Rejection
 from xsff_qc.bootstrap.catalogue._library import LARGEST_ORDER
 from xsff_qc.bootstrap.catalogue._naming import (
@@ -39,7 +39,7 @@ def linear_branch(
     index: int | None = None,
     *,
     largest_misfit: float | None = None,
-) -> Findings:
+) -> BranchOutcome:
     """The solutions of the first rank that has any, and of the first that has a group.
 
     Args:
@@ -47,16 +47,16 @@ def linear_branch(
         index: The only [G:N] to try.
         largest_misfit: Pass over the matrices whose large-system heights lie further away.
     """
-    subgroup, findings = constraints.subgroup, Findings()
+    subgroup, outcome = constraints.subgroup, BranchOutcome()
     if not types.has_unit:
         trivial = subgroup.sectors[subgroup.trivial]
         reason = f"no column can be the unit: the trivial sector {trivial} is equivalent to another"
-        return Findings(rejected=[Rejection("Every linear solution", reason)])
+        return BranchOutcome(rejected=[Rejection("Every linear solution", reason)])
     caveats = _caveats(constraints, types)
     objections: dict[bytes, str | None] = {}
     fusions, last, brief = None, max(ranks, default=0), None
     for rank in ranks:
-        before, deadline = len(findings.solutions), brief or ranks[rank]
+        before, deadline = len(outcome.solutions), brief or ranks[rank]
         try:
             if fusions is None:
                 fusions = class_fusions(constraints, types.vectors, deadline)
@@ -64,32 +64,32 @@ def linear_branch(
                 if largest_misfit and limit_misfit(constraints, branching) > largest_misfit:
                     continue
                 if fault := _first_objection(constraints, branching, objections):
-                    findings.reject(subgroup, branching, fault)
+                    outcome.reject(subgroup, branching, fault)
                 else:
-                    _add_rings(constraints, branching, caveats, findings, deadline)
+                    _add_rings(constraints, branching, caveats, outcome, deadline)
         except OutOfTimeError:
-            if brief and not any(solution.groups for solution in findings.solutions):
-                del findings.solutions[before:]  # The minimal rank is complete without them.
+            if brief and not any(solution.groups for solution in outcome.solutions):
+                del outcome.solutions[before:]  # The minimal rank is complete without them.
             else:
-                findings.limits_hit.append(
+                outcome.limits_hit.append(
                     f"The linear search was cut short at rank {rank}, so solutions of that rank "
                     "or above may be missing. Raise time_limit."
                 )
             break
-        status = findings.close_level(before)
+        status = outcome.close_level(before)
         if status == "beyond-catalogue" and not brief:
             nameable = 2 * subgroup.order <= LARGEST_ORDER
             last = min(last, rank + _RANKS_PAST_CATALOGUE * nameable)
             brief = deadline.after(_STEPS_PAST_CATALOGUE)
         if status == "named" or rank >= last:
             break
-    findings.rank(constraints)
-    return findings
+    outcome.rank(constraints)
+    return outcome
 
 
 def least_index_branch(
     constraints: Constraints, types: ColumnTypes, largest_rank: int, deadline: Deadline
-) -> Findings:
+) -> BranchOutcome:
     """The solutions with a group at the least [G:N], whose rank need not be the least.
 
     A small index allows only small irreps, so this stays quick where empty sectors or undetermined
@@ -100,10 +100,10 @@ def least_index_branch(
     for index in range(2, _LARGEST_FALLBACK_INDEX + 1):
         small = replace(types, vectors=types.vectors[(shares <= index * dimensions).all(axis=1)])
         ranks = dict.fromkeys(range(1, min(largest_rank, index * len(dimensions)) + 1), deadline)
-        findings = linear_branch(constraints, small, ranks, index)
-        if findings.best or findings.limits_hit:
+        outcome = linear_branch(constraints, small, ranks, index)
+        if outcome.best or outcome.limits_hit:
             break
-    return findings
+    return outcome
 
 
 def _caveats(constraints: Constraints, types: ColumnTypes) -> tuple[str, ...]:
@@ -134,7 +134,7 @@ def _add_rings(
     constraints: Constraints,
     branching: Ints,
     caveats: tuple[str, ...],
-    findings: Findings,
+    outcome: BranchOutcome,
     deadline: Deadline,
 ) -> None:
     subgroup = constraints.subgroup
@@ -148,16 +148,16 @@ def _add_rings(
         if np.abs(sizes - whole).max() > 1e-6 or (order % whole).any():
             listed = ", ".join(f"{size:.4g}" for size in sizes)
             reason = f"one of its rings has class sizes that do not all divide |G|: {listed}"
-            findings.reject(subgroup, branching, reason)
+            outcome.reject(subgroup, branching, reason)
             continue
         alike = groups_with_ring(dimensions, fusion, deadline)
         groups = name_linear(subgroup, branching, fusion, alike, deadline)
         for entry in alike:
             if entry.label not in groups:
-                findings.reject_group(
+                outcome.reject_group(
                     entry.label, "it has the fusion ring, but no subgroup N with that branching"
                 )
-        findings.solutions.append(
+        outcome.solutions.append(
             FiniteSolution(
                 kind="linear",
                 order=order,
@@ -173,4 +173,4 @@ def _add_rings(
             )
         )
     if fusion is None:
-        findings.reject(subgroup, branching, _NO_RING)
+        outcome.reject(subgroup, branching, _NO_RING)

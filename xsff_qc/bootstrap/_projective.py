@@ -8,16 +8,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from xsff_qc._types import Ints
-from xsff_qc.analysis._constraints import Constraints
+from xsff_qc._base import Ints
+from xsff_qc.analysis import Constraints
+from xsff_qc.bootstrap._branch_outcome import BranchOutcome, caveats_from_data
 from xsff_qc.bootstrap._deadline import Deadline, OutOfTimeError
 from xsff_qc.bootstrap._decompose import decompositions
-from xsff_qc.bootstrap._findings import Findings, caveats_from_data
-from xsff_qc.bootstrap._heights import objection
+from xsff_qc.bootstrap._plateau_fit import objection
 from xsff_qc.bootstrap._solution import FiniteSolution
 from xsff_qc.bootstrap.catalogue._library import ALL_GROUPS_UP_TO
 from xsff_qc.bootstrap.catalogue._naming import name_extensions, naming_assumptions
-from xsff_qc.symmetry._subgroup import Subgroup
+from xsff_qc.symmetry import Subgroup
 
 _LARGEST_INDEX = 64
 _MOST_ENTRIES_FITTED = 10_000
@@ -46,31 +46,31 @@ def projective_branch(
     largest_rank: int,
     largest_index: int | None,
     deadline: Deadline,
-) -> Findings:
+) -> BranchOutcome:
     """The solutions of the least index [G:N] that has any, and of the first with an extension."""
-    subgroup, findings = constraints.subgroup, Findings()
+    subgroup, outcome = constraints.subgroup, BranchOutcome()
     if not primes:
-        return findings
+        return outcome
     try:
         for index in range(2, (largest_index or _LARGEST_INDEX) + 1):
-            before = len(findings.solutions)
+            before = len(outcome.solutions)
             for branching in _branchings(subgroup, columns, primes, index, largest_rank, deadline):
                 if reason := objection(constraints, branching):
-                    findings.reject(subgroup, branching, f"as a projective solution, {reason}")
+                    outcome.reject(subgroup, branching, f"as a projective solution, {reason}")
                 else:
-                    findings.solutions.append(_solution(constraints, branching, deadline))
+                    outcome.solutions.append(_solution(constraints, branching, deadline))
             nameable = primes[0] * (index + 1) * subgroup.order <= ALL_GROUPS_UP_TO
-            if findings.close_level(before) == "named" or (findings.best and not nameable):
+            if outcome.close_level(before) == "named" or (outcome.best and not nameable):
                 break
-        if largest_index is None and not findings.best:
-            findings.limits_hit.append(
+        if largest_index is None and not outcome.best:
+            outcome.limits_hit.append(
                 f"No projective solution with a group has rank {largest_rank} or less (max_rank) "
                 f"and [G:N] ≤ {_LARGEST_INDEX}."
             )
     except OutOfTimeError:
-        findings.limits_hit.append("The projective search was cut short. Raise time_limit.")
-    findings.rank(constraints)
-    return findings
+        outcome.limits_hit.append("The projective search was cut short. Raise time_limit.")
+    outcome.rank(constraints)
+    return outcome
 
 
 def _branchings(

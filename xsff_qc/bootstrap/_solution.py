@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from xsff_qc._types import Complexes, Ints
+from xsff_qc._base import Complexes, Ints
 
-Status = Literal["named", "no-group", "beyond-catalogue"]
+NamingStatus = Literal["named", "no-group", "beyond-catalogue"]
 
 LARGEST_RANK = 64
 """The last rank that can be searched, and whose fusion tensor is written out."""
@@ -62,7 +62,7 @@ class FiniteSolution:
     dimensions: tuple[int, ...]
     branching: Ints
     groups: tuple[NamedGroup, ...]
-    status: Status
+    status: NamingStatus
     fusion: Ints | None = None
     characters: Complexes | None = None
     character_text: tuple[tuple[str, ...], ...] | None = None

@@ -3,21 +3,20 @@
 import math
 from functools import cache
 
-from xsff_qc._errors import InputError, RunError
-from xsff_qc.analysis._constraints import Answer, Constraints
+from xsff_qc._base import InputError, RunError
+from xsff_qc.analysis import Answer, Constraints
+from xsff_qc.bootstrap._branch_outcome import BranchOutcome
 from xsff_qc.bootstrap._columns import (
     LARGEST_MULTIPLICITY,
     ColumnTypes,
     column_types,
     multiplicity_bounds,
-    occupied_sectors,
 )
 from xsff_qc.bootstrap._corepresentation import corepresentation_branch, look_alike_rank
 from xsff_qc.bootstrap._deadline import Deadline
-from xsff_qc.bootstrap._findings import Findings
-from xsff_qc.bootstrap._heights import CLOSE_FIT, limit_misfit
 from xsff_qc.bootstrap._kramers import in_pairs, kramers_branch
 from xsff_qc.bootstrap._linear import least_index_branch, linear_branch
+from xsff_qc.bootstrap._plateau_fit import CLOSE_FIT, limit_misfit
 from xsff_qc.bootstrap._projective import cocycle_primes, projective_branch
 from xsff_qc.bootstrap._solution import (
     LARGEST_RANK,
@@ -28,6 +27,7 @@ from xsff_qc.bootstrap._solution import (
 )
 from xsff_qc.bootstrap._trivial import shows_nothing_more, subgroup_itself
 from xsff_qc.bootstrap._verify import violations
+from xsff_qc.symmetry import holds_states
 
 _DEFAULT_RANK = 20
 _MOST_REJECTIONS = 12
@@ -50,7 +50,7 @@ def solve_finite(constraints: Constraints, limits: SearchLimits = SearchLimits()
     else:
         branches = [linear_branch(constraints, types, {limits.rank: deadline})]
     solutions = [solution for branch in branches for solution in branch.solutions]
-    if limits.rank is None and not occupied_sectors(constraints).all():
+    if limits.rank is None and not holds_states(constraints.benchmark).all():
         solutions = _distinguishable(constraints, solutions)
     solutions.sort(key=lambda solution: solution.status == "no-group")
     for solution in solutions:
@@ -77,7 +77,7 @@ def _check(limits: SearchLimits) -> None:
 
 def _minimal(
     constraints: Constraints, types: ColumnTypes, limits: SearchLimits, deadline: Deadline
-) -> list[Findings]:
+) -> list[BranchOutcome]:
     """The branches, in the order in which the data support them.
 
     The linear search can take long to fail, so it gets the whole time limit only where no other
@@ -86,13 +86,13 @@ def _minimal(
     subgroup, steps = constraints.subgroup, _SIDE_STEPS * limits.time_limit
     last = limits.max_rank or min(max(_DEFAULT_RANK, 2 * len(subgroup.sectors)), LARGEST_RANK)
 
-    def search_linear(*, patient_up_to: int) -> Findings:
+    def search_linear(*, patient_up_to: int) -> BranchOutcome:
         side = deadline.after(steps)
         ranks = {rank: deadline if rank <= patient_up_to else side for rank in range(1, last + 1)}
         return linear_branch(constraints, types, ranks)
 
     @cache
-    def search_kramers(*, up_to: int) -> Findings:
+    def search_kramers(*, up_to: int) -> BranchOutcome:
         return kramers_branch(pairs, limits.max_multiplicity, up_to, deadline.after(steps))
 
     magnetic = corepresentation_branch(constraints, deadline.after(steps))
@@ -100,7 +100,7 @@ def _minimal(
     patience = last if pairs is None and not primes else 0
     if magnetic.best:
         patience = look_alike_rank(subgroup, magnetic.best)
-    if not occupied_sectors(constraints).all():
+    if not holds_states(constraints.benchmark).all():
         patience = 0
     linear = search_linear(patient_up_to=patience)
     # Doubled levels allow so many columns that even the search by index is slow.
@@ -140,14 +140,14 @@ def _minimal(
     return [*ahead, linear, *(branch for branch in others if branch not in ahead)]
 
 
-def _is_settled(constraints: Constraints, linear: Findings, misfits: list[float]) -> bool:
+def _is_settled(constraints: Constraints, linear: BranchOutcome, misfits: list[float]) -> bool:
     """Whether to do without the rest of a linear search, which empty sectors can make endless."""
-    if linear.best and not occupied_sectors(constraints).all():
+    if linear.best and not holds_states(constraints.benchmark).all():
         return True
     return min(misfits) < CLOSE_FIT <= _misfit(constraints, linear)
 
 
-def _misfit(constraints: Constraints, branch: Findings) -> float:
+def _misfit(constraints: Constraints, branch: BranchOutcome) -> float:
     best = branch.best
     return limit_misfit(constraints, best.kramers * best.branching) if best else math.inf
 
@@ -158,7 +158,7 @@ def _distinguishable(
     """The first of each set of solutions that differ only in irreps with empty sectors."""
     kept: dict[object, FiniteSolution] = {}
     for s in solutions:
-        visible = s.branching[:, ~s.branching[~occupied_sectors(constraints)].any(axis=0)]
+        visible = s.branching[:, ~s.branching[~holds_states(constraints.benchmark)].any(axis=0)]
         kept.setdefault((s.kind, s.order, s.groups, s.kramers, visible.tobytes()), s)
     return list(kept.values())
 

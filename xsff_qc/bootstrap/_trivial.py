@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from xsff_qc.analysis._constraints import Answer, Constraints
+from xsff_qc.analysis import Answer, Constraints
 from xsff_qc.bootstrap._algebraic import character_text
 from xsff_qc.bootstrap._characters import class_order
 from xsff_qc.bootstrap._columns import shared_levels
 from xsff_qc.bootstrap._deadline import Deadline
 from xsff_qc.bootstrap._solution import LARGEST_RANK, FiniteSolution
 from xsff_qc.bootstrap.catalogue._naming import name_subgroup, naming_assumptions
-from xsff_qc.symmetry._subgroup import Subgroup
+from xsff_qc.symmetry import Subgroup
 
 
 def shows_nothing_more(constraints: Constraints) -> bool:

@@ -5,10 +5,10 @@ from math import gcd
 
 import numpy as np
 
-from xsff_qc._types import Ints
-from xsff_qc.analysis._constraints import Answer, Constraints
+from xsff_qc._base import Ints
+from xsff_qc.analysis import Answer, Constraints
 from xsff_qc.bootstrap._solution import FiniteSolution
-from xsff_qc.symmetry._subgroup import Subgroup
+from xsff_qc.symmetry import Subgroup
 
 _NORMS = {"a": 1, "b": 4, "c": 2}
 
@@ -40,19 +40,19 @@ def violations(solution: FiniteSolution, constraints: Constraints) -> list[str]:
     return [law for law, holds in laws.items() if not holds]
 
 
-def _answer_laws(levels: Ints, constraints: Constraints) -> dict[str, bool]:
-    cross = ~np.eye(len(levels), dtype=bool)
+def _answer_laws(repeats: Ints, constraints: Constraints) -> dict[str, bool]:
+    cross = ~np.eye(len(repeats), dtype=bool)
 
     def agrees(answers: Ints, facts: np.ndarray | np.bool_) -> bool:
         return not (answers == np.where(facts, Answer.NO, Answer.YES)).any()
 
-    columns = set(map(tuple, levels.T.tolist()))
+    columns = set(map(tuple, repeats.T.tolist()))
     return {
-        "overlaps": agrees(constraints.overlap * cross, levels @ levels.T > 0),
+        "overlaps": agrees(constraints.overlap * cross, repeats @ repeats.T > 0),
         "equivalences": agrees(
-            constraints.equivalent * cross, (levels[:, None] == levels).all(axis=2)
+            constraints.equivalent * cross, (repeats[:, None] == repeats).all(axis=2)
         ),
-        "multiplicities": agrees(constraints.multiplicity, (levels > 1).any(axis=1)),
+        "multiplicities": agrees(constraints.multiplicity, (repeats > 1).any(axis=1)),
         "observed columns": all(
             column.accidental or tuple(column.multiplicities) in columns
             for column in constraints.columns

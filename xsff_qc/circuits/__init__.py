@@ -1,1 +1,8 @@
-"""Sites on qubits, Trotter and Floquet steps, and symmetry insertions."""
+"""Sites on qubits, Trotter and Floquet steps, and symmetry insertions.
+
+``__init__.pyi`` lists what this package offers. Each name is imported on first use.
+"""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -3,14 +3,16 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import connected_components
 
-from xsff_qc._errors import InputError
-from xsff_qc._types import Complexes, Ints, Reals
-from xsff_qc.models._evolution import Evolution, step_gates
-from xsff_qc.models._matrices import space_dimension, term_matrix
-from xsff_qc.models._model import Model
+from xsff_qc._base import Complexes, InputError, Reals
+from xsff_qc.models import (
+    Evolution,
+    Model,
+    connected_spectra,
+    space_dimension,
+    step_gates,
+    term_matrix,
+)
 
 _MAX_BYTES = 2**31
 _CHUNK_ENTRIES = 2**15
@@ -37,7 +39,7 @@ def step_unitaries(
             "the exact method."
         )
     sequence = [gate.term for gate in step_gates(model, evolution, seed, 0)]
-    spectra = [_block_spectra(term_matrix(model.space, term)) for term in model.terms]
+    spectra = [connected_spectra(term_matrix(model.space, term)) for term in model.terms]
     angles = step_angles(model, evolution, seed, realizations)
     unitaries = np.tile(np.eye(size, dtype=np.complex128), (len(angles), 1, 1))
     chunk = max(1, _CHUNK_ENTRIES // size**2)
@@ -52,20 +54,3 @@ def step_unitaries(
                     gates = (states * phases[:, :, None]) @ states.conj().swapaxes(1, 2)
                     product[:, rows] = gates @ product[:, rows]
     return unitaries
-
-
-def _block_spectra(term: csr_array) -> list[tuple[Ints, Reals, Complexes]]:
-    """Split a term into the small sets of states that it connects, and diagonalise each.
-
-    Returns:
-        For each size of set: the states, energies and eigenvectors of every set of that size.
-    """
-    labels = connected_components(term != 0, directed=False)[1]
-    order = np.argsort(labels, kind="stable")
-    sizes = np.bincount(labels)[labels[order]]
-    dense, spectra = term.toarray(), []
-    for size in np.unique(sizes):
-        rows = order[sizes == size].reshape(-1, size)
-        energies, states = np.linalg.eigh(dense[rows[:, :, None], rows[:, None, :]])
-        spectra.append((rows, energies, states))
-    return spectra

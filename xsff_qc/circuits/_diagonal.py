@@ -11,7 +11,7 @@ from functools import cache
 
 import numpy as np
 
-from xsff_qc._types import Ints, Reals
+from xsff_qc._base import Ints, Reals
 from xsff_qc.circuits._encoding import qubits_for, used_indices
 from xsff_qc.circuits._ops import TOLERANCE, Op, op, slot
 
@@ -22,17 +22,17 @@ _SEARCH_WIDTH = 4
 _SEARCH_LENGTH = 14
 
 
-def diagonal_ops(levels: Sequence[int], functions: Reals) -> tuple[list[Op], Reals]:
+def diagonal_ops(dimensions: Sequence[int], functions: Reals) -> tuple[list[Op], Reals]:
     """Synthesise exp(−i Σ_m θ_m f_m) on adjacent registers.
 
     Args:
-        levels: The levels of each register.
+        dimensions: The levels of each register.
         functions: f_m, by m and by basis state in Kronecker order.
 
     Returns:
         The sequence, and the matrix ``weights`` for which its values are ``θ @ weights``.
     """
-    width, used = qubits_for(*levels), used_indices(levels)
+    width, used = qubits_for(*dimensions), used_indices(dimensions)
     scales = np.abs(functions).max(axis=1, keepdims=True)
     scales[scales == 0] = 1
     targets = (functions / scales).T

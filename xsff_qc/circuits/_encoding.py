@@ -6,9 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from xsff_qc._types import Complexes, Ints
-from xsff_qc.models._matrices import space_dimension
-from xsff_qc.models._model import Space
+from xsff_qc._base import Complexes, Ints
+from xsff_qc.models import Space, space_dimension
 
 
 @dataclass(frozen=True)
@@ -16,12 +15,12 @@ class Register:
     """Qubits that hold level k as the binary number k, ``qubits[0]`` least significant."""
 
     qubits: tuple[int, ...]
-    levels: int
+    dimension: int
 
     @property
     def full(self) -> bool:
         """Whether every state of the qubits is a level."""
-        return self.levels == 2 ** len(self.qubits)
+        return self.dimension == 2 ** len(self.qubits)
 
 
 @dataclass(frozen=True)
@@ -39,18 +38,18 @@ class Encoding:
     @cached_property
     def indices(self) -> Ints:
         """Qiskit's index of each basis state of the space."""
-        return used_indices([register.levels for register in self.registers])
+        return used_indices([register.dimension for register in self.registers])
 
 
-def qubits_for(*levels: int) -> int:
+def qubits_for(*dimensions: int) -> int:
     """Return the qubits of registers with these numbers of levels: Σ ⌈log₂ q⌉, one at least."""
-    return sum(max(1, (count - 1).bit_length()) for count in levels)
+    return sum(max(1, (count - 1).bit_length()) for count in dimensions)
 
 
-def used_indices(levels: Sequence[int]) -> Ints:
+def used_indices(dimensions: Sequence[int]) -> Ints:
     """Return Qiskit's index of each state of adjacent registers, in Kronecker order."""
     indices, offset = np.zeros(1, dtype=np.int64), 0
-    for count in levels:
+    for count in dimensions:
         indices = np.add.outer(indices, np.arange(count) << offset).ravel()
         offset += qubits_for(count)
     return indices
@@ -58,18 +57,18 @@ def used_indices(levels: Sequence[int]) -> Ints:
 
 def encode(space: Space) -> Encoding:
     """Give each site its register or, at a fixed particle number, all basis states one."""
-    levels = space.dimensions if space.particles is None else (space_dimension(space),)
+    dimensions = space.dimensions if space.particles is None else (space_dimension(space),)
     registers, offset = [], 0
-    for count in levels:
+    for count in dimensions:
         width = qubits_for(count)
         registers.append(Register(tuple(range(offset, offset + width)), count))
         offset += width
     return Encoding(space, tuple(registers))
 
 
-def pad(levels: Sequence[int], matrices: Complexes) -> Complexes:
+def pad(dimensions: Sequence[int], matrices: Complexes) -> Complexes:
     """Return matrices on adjacent registers in Qiskit's basis, the identity on unused levels."""
-    size, used = 2 ** qubits_for(*levels), used_indices(levels)
+    size, used = 2 ** qubits_for(*dimensions), used_indices(dimensions)
     padded = np.zeros((*matrices.shape[:-2], size, size), dtype=np.complex128)
     padded[..., np.arange(size), np.arange(size)] = 1
     padded[..., used[:, None], used] = matrices
@@ -78,4 +77,4 @@ def pad(levels: Sequence[int], matrices: Complexes) -> Complexes:
 
 def embed(encoding: Encoding, matrices: Complexes) -> Complexes:
     """Return matrices of the space in Qiskit's basis, the identity on unused levels."""
-    return pad([register.levels for register in encoding.registers], matrices)
+    return pad([register.dimension for register in encoding.registers], matrices)

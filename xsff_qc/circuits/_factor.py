@@ -7,18 +7,10 @@ import numpy as np
 from qiskit.circuit.library import CPhaseGate, PhaseGate, RYGate
 from scipy.linalg import schur
 
-from xsff_qc._types import Complexes
+from xsff_qc._base import Complexes
 from xsff_qc.circuits._diagonal import diagonal_ops
 from xsff_qc.circuits._encoding import pad, qubits_for
-from xsff_qc.circuits._ops import (
-    TOLERANCE,
-    Op,
-    count_cz,
-    filled,
-    inverted,
-    is_diagonal,
-    op,
-)
+from xsff_qc.circuits._ops import TOLERANCE, Op, count_cz, filled, inverted, is_diagonal, op
 from xsff_qc.circuits._permutation import permutation_ops
 from xsff_qc.circuits._small import pair_ops, pair_values
 from xsff_qc.circuits._unitary import MAX_DENSE_QUBITS, rephased_ops, require_width
@@ -26,22 +18,22 @@ from xsff_qc.circuits._unitary import MAX_DENSE_QUBITS, rephased_ops, require_wi
 
 def factor_ops(matrix: Complexes, name: str, *, controlled: bool) -> list[Op]:
     """Synthesise a unitary of one register. A control is the qubit after the register's."""
-    levels, width = len(matrix), qubits_for(len(matrix))
+    dimension, width = len(matrix), qubits_for(len(matrix))
     synthesise = _controlled_ops if controlled else _plain_ops
     if width <= 2 or is_diagonal(matrix):
         return synthesise(matrix)
-    images = np.abs(pad([levels], matrix)).argmax(axis=0)
-    diagonal = matrix[images[:levels]]
+    images = np.abs(pad([dimension], matrix)).argmax(axis=0)
+    diagonal = matrix[images[:dimension]]
     if is_diagonal(diagonal):
         ops, phases = permutation_ops(images, controlled=controlled)
-        return synthesise(diagonal / phases[:levels]) + ops
+        return synthesise(diagonal / phases[:dimension]) + ops
     require_width(name, width, MAX_DENSE_QUBITS)
     return synthesise(matrix)
 
 
-def _phase_ops(levels: list[int], phases: Complexes) -> list[Op]:
+def _phase_ops(dimensions: list[int], phases: Complexes) -> list[Op]:
     """Synthesise a constant diagonal."""
-    ops, weights = diagonal_ops(levels, -np.angle(phases / phases[0])[None])
+    ops, weights = diagonal_ops(dimensions, -np.angle(phases / phases[0])[None])
     return filled(ops, weights[0])
 
 
@@ -54,28 +46,30 @@ def _qubit_phases(phases: Complexes) -> Complexes | None:
 
 
 def _plain_ops(matrix: Complexes) -> list[Op]:
-    levels = len(matrix)
-    ops, phases = rephased_ops(pad([levels], matrix))
-    phases = phases[:levels].conj()
+    dimension = len(matrix)
+    ops, phases = rephased_ops(pad([dimension], matrix))
+    phases = phases[:dimension].conj()
     factors = _qubit_phases(phases)
     if factors is not None:
         turns = enumerate(np.angle(factors))
         return ops + [Op(PhaseGate(turn), (k,)) for k, turn in turns if abs(turn) > TOLERANCE]
-    if levels == 4 and ops:
+    if dimension == 4 and ops:
         return filled(pair_ops(3), pair_values(matrix[None], 3)[0])
-    return ops + _phase_ops([levels], phases)
+    return ops + _phase_ops([dimension], phases)
 
 
 def _controlled_ops(matrix: Complexes) -> list[Op]:
     """Synthesise W (controlled D) W†, the control on the qubit after the register's."""
-    levels = len(matrix)
+    dimension = len(matrix)
     if is_diagonal(matrix):
         return _controlled_phase_ops(matrix.diagonal())
     triangle, states = schur(matrix, output="complex")
-    orders = map(list, itertools.permutations(range(levels)) if levels <= 4 else [range(levels)])
+    orders = map(
+        list, itertools.permutations(range(dimension)) if dimension <= 4 else [range(dimension)]
+    )
     cores = [(_controlled_phase_ops(triangle.diagonal()[order]), order) for order in orders]
     core, order = min(cores, key=lambda option: count_cz(option[0]))
-    enter = rephased_ops(pad([levels], states[:, order].conj().T))[0]
+    enter = rephased_ops(pad([dimension], states[:, order].conj().T))[0]
     return min([[*enter, *core, *inverted(enter)], *_controlled_cycle(matrix)], key=count_cz)
 
 

@@ -7,21 +7,13 @@ import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.quantum_info import SparsePauliOp
 
-from xsff_qc._types import Complexes
+from xsff_qc._base import Complexes
 from xsff_qc.circuits._encoding import Encoding, Register, pad
 from xsff_qc.circuits._factor import factor_ops
-from xsff_qc.circuits._ops import (
-    TOLERANCE,
-    Op,
-    inverted,
-    missing_phase,
-    moved,
-    op,
-    to_circuit,
-)
+from xsff_qc.circuits._ops import TOLERANCE, Op, inverted, missing_phase, moved, op, to_circuit
 from xsff_qc.circuits._unitary import MAX_QUBITS, require_width
-from xsff_qc.models._model import Operation
-from xsff_qc.symmetry._action import crossings, moves_sites, operation_matrix
+from xsff_qc.models import Operation
+from xsff_qc.symmetry import crossings, moves_sites, operation_matrix
 
 
 def operation_circuit(

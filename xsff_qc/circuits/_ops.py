@@ -13,7 +13,7 @@ from qiskit.circuit import Gate, Parameter, ParameterVector
 from qiskit.circuit.library import RZGate, get_standard_gate_name_mapping
 from qiskit.quantum_info import Statevector
 
-from xsff_qc._types import Complexes, Reals
+from xsff_qc._base import Complexes, Reals
 
 TOLERANCE = 1e-11
 """Below this, relative to the matrix, an entry counts as zero."""

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 from qiskit import QuantumCircuit
 
-from xsff_qc._types import Reals
+from xsff_qc._base import Reals
 
 
 def arrange_values(circuit: QuantumCircuit, vectors: Mapping[str, Reals]) -> Reals:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from xsff_qc._types import Complexes, Ints
+from xsff_qc._base import Complexes, Ints
 from xsff_qc.circuits._diagonal import diagonal_ops
 from xsff_qc.circuits._ops import Op, filled, op
 

@@ -4,7 +4,7 @@ import numpy as np
 from qiskit.circuit.library import HGate, RXGate
 from qiskit.synthesis import TwoQubitWeylDecomposition
 
-from xsff_qc._types import Complexes, Reals
+from xsff_qc._base import Complexes, Reals
 from xsff_qc.circuits._ops import TOLERANCE, Op, op, slot
 
 HADAMARD: Complexes = HGate().to_matrix()

@@ -6,11 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 from qiskit import QuantumCircuit
 
-from xsff_qc._errors import InputError
-from xsff_qc._types import Reals
-from xsff_qc.circuits._blocks import Block, block_unitaries, block_values, synthesise_block
+from xsff_qc._base import InputError, Reals
 from xsff_qc.circuits._dense import step_angles
 from xsff_qc.circuits._encoding import Encoding, encode, qubits_for
+from xsff_qc.circuits._gate_runs import (
+    GateRun,
+    gate_run_unitaries,
+    gate_run_values,
+    synthesise_gate_run,
+)
 from xsff_qc.circuits._ops import (
     Op,
     count_cz,
@@ -22,10 +26,8 @@ from xsff_qc.circuits._ops import (
     to_circuit,
 )
 from xsff_qc.circuits._terms import LocalTerms, string_ops
-from xsff_qc.models._evolution import Evolution, step_gates
-from xsff_qc.models._model import Model
-from xsff_qc.symmetry._check import check_model
-from xsff_qc.symmetry._merge import merge_terms
+from xsff_qc.models import Evolution, Model, step_gates
+from xsff_qc.symmetry import merge_terms
 
 MAX_GATES = 5_000_000
 """The most gates of any kind in one circuit."""
@@ -37,12 +39,12 @@ class Step:
 
     Attributes:
         ops: Its shape.
-        blocks: Each block in order, with the positions of its gates in `step_gates`.
+        gate_runs: Each run in order, with the positions of its gates in `step_gates`.
     """
 
     encoding: Encoding
     ops: Sequence[Op]
-    blocks: Sequence[tuple[Block, list[int]]]
+    gate_runs: Sequence[tuple[GateRun, list[int]]]
 
     @property
     def two_qubit_gates(self) -> int:
@@ -58,33 +60,37 @@ def compile_step(model: Model, evolution: Evolution) -> Step:
     terms = LocalTerms(model, encoding)
     sequence = [gate.term for gate in step_gates(model, evolution, 0, 0)]
     ops: list[Op] = []
-    blocks = []
-    known: dict[tuple[tuple[int, ...], bytes], Block] = {}
+    gate_runs = []
+    known: dict[tuple[tuple[int, ...], bytes], GateRun] = {}
     for support, positions in _gather(terms, sequence):
-        levels = terms.levels(support)
+        dimensions = terms.dimensions(support)
         matrices = np.array([terms.matrix(sequence[k], support) for k in positions])
-        key = (levels, matrices.tobytes())
+        key = (dimensions, matrices.tobytes())
         if key not in known:
-            known[key] = synthesise_block(levels, matrices, terms.name(sequence[positions[0]]))
+            known[key] = synthesise_gate_run(
+                dimensions, matrices, terms.name(sequence[positions[0]])
+            )
         qubits = [qubit for k in support for qubit in encoding.registers[k].qubits]
         string = string_ops(encoding, support, matrices)
         ops += [*string, *moved(known[key].ops, qubits), *inverted(string)]
-        blocks.append((known[key], positions))
-        _require_size(len(ops) * len(sequence) // sum(len(done) for _, done in blocks), "One step")
-    return Step(encoding, ops, blocks)
+        gate_runs.append((known[key], positions))
+        _require_size(
+            len(ops) * len(sequence) // sum(len(done) for _, done in gate_runs), "One step"
+        )
+    return Step(encoding, ops, gate_runs)
 
 
-def step_circuit(
-    step: Step, name: str = "step", *, repeats: int = 1, inverse: bool = False
-) -> QuantumCircuit:
-    """Return U^repeats or its inverse, up to a global phase, with the parameter vector ``name``."""
+def step_circuit(step: Step, name: str = "step", *, inverse: bool = False) -> QuantumCircuit:
+    """Return the step or its inverse, up to a global phase, with the parameter vector ``name``."""
     ops = inverted(step.ops) if inverse else step.ops
-    return _repeated(to_circuit(ops, step.encoding.num_qubits, name), repeats)
+    return _repeated(to_circuit(ops, step.encoding.num_qubits, name), 1)
 
 
 def step_values(step: Step, angles: Reals, *, inverse: bool = False) -> Reals:
     """Return the parameter vector of `step_circuit` for each row of `step_angles`."""
-    parts = [block_values(block, angles[:, positions]) for block, positions in step.blocks]
+    parts = [
+        gate_run_values(gate_run, angles[:, positions]) for gate_run, positions in step.gate_runs
+    ]
     values = np.hstack([angles[:, :0], *parts])
     return inverted_values(values) if inverse else values
 
@@ -99,35 +105,36 @@ def bound_circuit(
     for name, value in (("number of steps", steps), ("realization", realization)):
         if not isinstance(value, int | np.integer) or value < 0:
             raise InputError(f"The {name} must be a whole number, 0 or more, not {value!r}.")
-    check_model(model)
     model = merge_terms(model)
     step = compile_step(model, evolution)
     angles = step_angles(model, evolution, seed, [realization])
     circuit = to_circuit(filled(step.ops, step_values(step, angles)[0]), step.encoding.num_qubits)
-    for block, positions in step.blocks:
-        ops = filled(block.ops, block_values(block, angles[:, positions])[0])
-        circuit.global_phase += missing_phase(ops, block_unitaries(block, angles[:, positions])[0])
+    for gate_run, positions in step.gate_runs:
+        ops = filled(gate_run.ops, gate_run_values(gate_run, angles[:, positions])[0])
+        circuit.global_phase += missing_phase(
+            ops, gate_run_unitaries(gate_run, angles[:, positions])[0]
+        )
     return _repeated(circuit, steps)
 
 
 def _gather(terms: LocalTerms, sequence: list[int]) -> list[tuple[tuple[int, ...], list[int]]]:
-    """Move each gate back, past those it commutes with, into a block where it costs less.
+    """Move each gate back, past those it commutes with, into a run where it costs less.
 
     Returns:
-        The registers of each block, and the positions of its gates in the sequence.
+        The registers of each run, and the positions of its gates in the sequence.
     """
-    blocks: list[tuple[set[int], list[int]]] = []
+    gate_runs: list[tuple[set[int], list[int]]] = []
     for position, term in enumerate(sequence):
         if terms.vanishes(term):
             continue
         support, home = set(terms.support(term)), None
-        for registers, positions in reversed(blocks):
+        for registers, positions in reversed(gate_runs):
             if registers.isdisjoint(support):
                 continue
             others = {sequence[k] for k in positions}
             if (support <= registers or registers <= support) and (
                 others == {term}
-                or qubits_for(*terms.levels(support | registers)) <= 2
+                or qubits_for(*terms.dimensions(support | registers)) <= 2
                 or all(terms.is_diagonal(other) for other in (term, *others))
             ):
                 home = (registers, positions)
@@ -137,8 +144,8 @@ def _gather(terms: LocalTerms, sequence: list[int]) -> list[tuple[tuple[int, ...
             home[0].update(support)
             home[1].append(position)
         else:
-            blocks.append((support, [position]))
-    return [(tuple(sorted(registers)), positions) for registers, positions in blocks]
+            gate_runs.append((support, [position]))
+    return [(tuple(sorted(registers)), positions) for registers, positions in gate_runs]
 
 
 def _repeated(once: QuantumCircuit, repeats: int) -> QuantumCircuit:

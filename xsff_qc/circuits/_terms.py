@@ -6,12 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from xsff_qc._types import Complexes
+from xsff_qc._base import Complexes
 from xsff_qc.circuits._encoding import Encoding, qubits_for, used_indices
 from xsff_qc.circuits._ops import TOLERANCE, Op, is_diagonal, op
 from xsff_qc.circuits._unitary import MAX_DENSE_QUBITS, MAX_QUBITS, require_width
-from xsff_qc.models._matrices import term_matrix
-from xsff_qc.models._model import Model
+from xsff_qc.models import Model, term_matrix
 
 
 class LocalTerms:
@@ -40,18 +39,18 @@ class LocalTerms:
         """Return the registers that the term acts on, those under its string aside."""
         return self._supports[term]
 
-    def levels(self, support: Iterable[int]) -> tuple[int, ...]:
+    def dimensions(self, support: Iterable[int]) -> tuple[int, ...]:
         """Return the levels of each register."""
-        return tuple(self._encoding.registers[k].levels for k in sorted(support))
+        return tuple(self._encoding.registers[k].dimension for k in sorted(support))
 
     def matrix(self, term: int, support: tuple[int, ...] | None = None) -> Complexes:
         """Return the term on its support or a larger one, as if that were the whole chain."""
         support = support or self.support(term)
         if (term, support) not in self._matrices:
-            require_width(self.name(term), qubits_for(*self.levels(support)), MAX_QUBITS)
+            require_width(self.name(term), qubits_for(*self.dimensions(support)), MAX_QUBITS)
             space, local = self._model.space, self._model.terms[term]
             if space.particles is None:
-                space = replace(space, dimensions=self.levels(support))
+                space = replace(space, dimensions=self.dimensions(support))
                 products = []
                 for product in local.products:
                     factors = tuple(
@@ -76,7 +75,7 @@ class LocalTerms:
         support = tuple(sorted({*self.support(first), *self.support(second)}))
         if self.is_diagonal(first) and self.is_diagonal(second):
             return True
-        if qubits_for(*self.levels(support)) > MAX_DENSE_QUBITS:
+        if qubits_for(*self.dimensions(support)) > MAX_DENSE_QUBITS:
             return False
         a, b = self.matrix(first, support), self.matrix(second, support)
         return bool(np.abs(a @ b - b @ a).max() <= TOLERANCE * np.abs(a).max() * np.abs(b).max())
@@ -92,7 +91,7 @@ def string_ops(encoding: Encoding, support: tuple[int, ...], terms: Complexes) -
         return []
     registers = [encoding.registers[k] for k in support]
     qubits = [qubit for register in registers for qubit in register.qubits]
-    used = used_indices([register.levels for register in registers])
+    used = used_indices([register.dimension for register in registers])
     rows, columns = np.nonzero(np.abs(terms).sum(axis=0))
     flips = used[rows] ^ used[columns]
     ops = []

@@ -4,9 +4,7 @@ import numpy as np
 from qiskit.quantum_info import Statevector
 from qiskit.synthesis import qs_decomposition
 
-from xsff_qc._errors import InputError, RunError
-from xsff_qc._seeds import stream
-from xsff_qc._types import Complexes
+from xsff_qc._base import Complexes, InputError, RunError, stream
 from xsff_qc.circuits._ops import Op, filled, is_diagonal
 from xsff_qc.circuits._small import euler_ops, euler_values, pair_ops, pair_values, with_free_phase
 

@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from xsff_qc._types import Ints
-from xsff_qc.analysis._plateaus import Column
+from xsff_qc._base import Ints
+from xsff_qc.analysis import Column
 from xsff_qc.exact._levels import Finding
 
 _HANDFUL = 5

@@ -1,4 +1,4 @@
-"""The memory and time of exact diagonalisation, estimated before any block is built."""
+"""The memory and time of exact diagonalisation, estimated before any matrix is built."""
 
 import os
 from typing import NamedTuple
@@ -6,14 +6,9 @@ from typing import NamedTuple
 import numpy as np
 import psutil
 
-from xsff_qc._errors import InputError
-from xsff_qc._tasks import Execution
-from xsff_qc.models._evolution import Ensemble, Evolution, step_gates
-from xsff_qc.models._matrices import space_dimension
-from xsff_qc.models._model import Model, fixed_value
-from xsff_qc.symmetry._action import moves_sites
-from xsff_qc.symmetry._frame import acts_monomially, monomial_frame
-from xsff_qc.symmetry._group import Symmetry
+from xsff_qc._base import Execution, InputError
+from xsff_qc.models import Ensemble, Evolution, Model, fixed_value, space_dimension, step_gates
+from xsff_qc.symmetry import Symmetry, acts_monomially, holds_states, monomial_frame, moves_sites
 
 MAX_DAYS = 30
 """The longest estimated run that is started without a cluster."""
@@ -23,7 +18,7 @@ MAX_REALIZATIONS = 1_000_000
 _SECONDS_PER_CUBE = 2e-10  # eigenvalues of a block, between the real and the complex case
 
 
-class Cost(NamedTuple):
+class Effort(NamedTuple):
     """Seconds on one core, and peak bytes."""
 
     seconds: float
@@ -35,11 +30,11 @@ def gate_count(model: Model, evolution: Evolution) -> int:
     return 0 if evolution.kind == "hamiltonian" else len(step_gates(model, evolution, 0, 0))
 
 
-def block_cost(size: int, gates: int, *, real: bool = False) -> Cost:
-    """Return the cost of one block's spectrum in one realisation."""
+def sector_effort(size: int, gates: int, *, real: bool = False) -> Effort:
+    """Return the cost of one matrix's spectrum in one realisation."""
     if not gates:
-        return Cost(5e-5 + _SECONDS_PER_CUBE * (size + 40) ** 3, (9 if real else 18) * size**2)
-    return Cost(2e-4 + 5 * _SECONDS_PER_CUBE * size**3 + 2e-8 * gates * size**2, 42 * size**2)
+        return Effort(5e-5 + _SECONDS_PER_CUBE * (size + 40) ** 3, (9 if real else 18) * size**2)
+    return Effort(2e-4 + 5 * _SECONDS_PER_CUBE * size**3 + 2e-8 * gates * size**2, 42 * size**2)
 
 
 def has_one_spectrum(model: Model, evolution: Evolution) -> bool:
@@ -66,7 +61,7 @@ def check_cost(
     evolution: Evolution,
     ensemble: Ensemble,
     execution: Execution = Execution(),
-) -> Cost:
+) -> Effort:
     """Return the cost of a whole run, and refuse one that cannot fit or finish."""
     if not model.terms:
         raise InputError("The model has no terms. Give it at least one.")
@@ -75,9 +70,9 @@ def check_cost(
             f"ensemble.realizations is {ensemble.realizations:,}; it must be from 1 to "
             f"{MAX_REALIZATIONS:,}."
         )
-    sizes = [int(size) for size in symmetry.benchmark if size]
+    sizes = [int(size) for size in symmetry.benchmark[holds_states(symmetry.benchmark)]]
     gates = gate_count(model, evolution)
-    costs = [block_cost(size, gates, real=True) for size in sizes]
+    costs = [sector_effort(size, gates, real=True) for size in sizes]
     repeats = 1 if has_one_spectrum(model, evolution) else ensemble.realizations
     seconds = repeats * sum(cost.seconds for cost in costs)
 
@@ -104,4 +99,4 @@ def check_cost(
             f"would take about {days:,.0f} days here; the limit is {MAX_DAYS}. Use fewer sites or "
             "realisations, or a cluster with --scheduler."
         )
-    return Cost(seconds, memory)
+    return Effort(seconds, memory)

@@ -5,52 +5,55 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from xsff_qc._files import Arrays
-from xsff_qc._tasks import Execution, Task, run_tasks
-from xsff_qc._types import Reals
-from xsff_qc.exact._blocks import (
-    Block,
-    HamiltonianBlock,
-    block_spectra,
-    build_blocks,
+from xsff_qc._base import Arrays, Execution, Reals, Task, run_tasks
+from xsff_qc.exact._cost import Effort, gate_count, has_one_spectrum, sector_effort
+from xsff_qc.exact._sectors import (
+    SectorEvolution,
+    SectorHamiltonian,
+    build_sectors,
     draw_parameters,
+    stacked_spectra,
 )
-from xsff_qc.exact._cost import Cost, block_cost, gate_count, has_one_spectrum
-from xsff_qc.models._evolution import Ensemble, Evolution, draw_couplings
-from xsff_qc.models._model import Model
-from xsff_qc.symmetry._group import Symmetry
+from xsff_qc.models import Ensemble, Evolution, Model, draw_couplings
+from xsff_qc.symmetry import Symmetry
 
 _STAGE = "Diagonalising"
 _TASK_SECONDS = 0.1
 _LARGEST_BATCH = 64
 
 
-def _groups(blocks: Sequence[Block], costs: dict[int, Cost]) -> list[list[Block]]:
-    """Give each large block a task of its own, the largest first, and let small ones share."""
-    groups: list[list[Block]] = []
+def _groups(
+    parts: Sequence[SectorEvolution], costs: dict[int, Effort]
+) -> list[list[SectorEvolution]]:
+    """Give each large matrix a task of its own, the largest first, and let small ones share."""
+    groups: list[list[SectorEvolution]] = []
     filled = _TASK_SECONDS
-    for block in sorted(blocks, key=lambda block: -block.size):
-        if filled + costs[block.sector].seconds > _TASK_SECONDS:
+    for part in sorted(parts, key=lambda part: -part.size):
+        if filled + costs[part.sector].seconds > _TASK_SECONDS:
             groups.append([])
             filled = 0.0
-        groups[-1].append(block)
-        filled += costs[block.sector].seconds
+        groups[-1].append(part)
+        filled += costs[part.sector].seconds
     return groups
 
 
 def _drawn_spectra(
-    blocks: Sequence[Block], model: Model, evolution: Evolution, seed: int, realizations: range
+    parts: Sequence[SectorEvolution],
+    model: Model,
+    evolution: Evolution,
+    seed: int,
+    realizations: range,
 ) -> Arrays:
     parameters = np.array([draw_parameters(model, evolution, seed, k) for k in realizations])
-    return {**block_spectra(blocks, parameters), "realizations": np.array(realizations)}
+    return {**stacked_spectra(parts, parameters), "realizations": np.array(realizations)}
 
 
 def _rows(pieces: Sequence[Arrays], sectors: int) -> Iterator[list[Reals]]:
     """Yield the spectra, by sector, of each realisation in one batch's pieces."""
     levels: dict[int, Reals] = {}
     for piece in pieces:
-        parts = np.split(piece["levels"], np.cumsum(piece["sizes"])[:-1], axis=1)
-        levels.update(zip(piece["sectors"].tolist(), parts, strict=True))
+        columns = np.split(piece["levels"], np.cumsum(piece["sizes"])[:-1], axis=1)
+        levels.update(zip(piece["sectors"].tolist(), columns, strict=True))
     for row in range(len(pieces[0]["levels"])):
         yield [levels[s][row] if s in levels else np.empty(0) for s in range(sectors)]
 
@@ -60,24 +63,26 @@ def ensemble_spectra(
 ) -> Iterator[list[Reals]]:
     """Yield each realisation's spectra, by sector.
 
-    Tiny blocks go in batches of realisations. A batch is always computed whole, so that neither
+    Tiny matrices go in batches of realisations. A batch is always computed whole, so that neither
     its name nor its bits depend on the length of the ensemble.
     """
-    blocks = build_blocks(model, symmetry, evolution)
+    parts = build_sectors(model, symmetry, evolution)
     gates = gate_count(model, evolution)
-    costs = {block.sector: block_cost(block.size, gates, real=_is_real(block)) for block in blocks}
-    groups = _groups(blocks, costs)
+    costs = {part.sector: sector_effort(part.size, gates, real=_is_real(part)) for part in parts}
+    groups = _groups(parts, costs)
     once = has_one_spectrum(model, evolution)
     scaled = evolution.kind == "hamiltonian" and len(model.terms) == 1
     fitting = int(_TASK_SECONDS / sum(cost.seconds for cost in costs.values()))
     batch = 1 if once else min(max(fitting, 1), _LARGEST_BATCH)
 
-    def task(group: list[Block], first: int) -> Task:
+    def task(group: list[SectorEvolution], first: int) -> Task:
         sectors = f"s{group[0].sector}+{len(group)}"
-        seconds = batch * sum(costs[block.sector].seconds for block in group)
-        memory = batch * max(costs[block.sector].memory for block in group)
+        seconds = batch * sum(costs[part.sector].seconds for part in group)
+        memory = batch * max(costs[part.sector].memory for part in group)
         if scaled:
-            return Task(f"term-{sectors}", block_spectra, (group, np.ones((1, 1))), seconds, memory)
+            return Task(
+                f"term-{sectors}", stacked_spectra, (group, np.ones((1, 1))), seconds, memory
+            )
         arguments = (group, model, evolution, ensemble.seed, range(first, first + batch))
         key = f"{evolution.kind}-r{first}+{batch}-{sectors}"
         return Task(key, _drawn_spectra, arguments, seconds, memory)
@@ -96,5 +101,5 @@ def ensemble_spectra(
     yield from (row for index, row in enumerate(rows) if index < ensemble.realizations)
 
 
-def _is_real(block: Block) -> bool:
-    return isinstance(block, HamiltonianBlock) and block.coefficients.dtype.kind == "f"
+def _is_real(part: SectorEvolution) -> bool:
+    return isinstance(part, SectorHamiltonian) and part.coefficients.dtype.kind == "f"

@@ -3,14 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from xsff_qc._tasks import Execution
-from xsff_qc.analysis._plateaus import Column
+from xsff_qc._base import Execution
+from xsff_qc.analysis import Column
 from xsff_qc.exact._cost import gate_count
 from xsff_qc.exact._ensemble import ensemble_spectra
 from xsff_qc.exact._levels import Finding, count_columns, distinct_levels
-from xsff_qc.models._evolution import Ensemble, Evolution
-from xsff_qc.models._model import Distribution, Model, fixed_value
-from xsff_qc.symmetry._group import Symmetry
+from xsff_qc.models import Distribution, Ensemble, Evolution, Model, fixed_value
+from xsff_qc.symmetry import Symmetry
 
 _DETUNING = 0.87**0.5
 

@@ -11,8 +11,8 @@ from typing import Literal
 
 import numpy as np
 
-from xsff_qc._types import Reals
-from xsff_qc.analysis._gap_ratio import GapRatio
+from xsff_qc._base import Reals
+from xsff_qc.analysis import GapRatio
 
 MIN_LEVELS = 32
 """The fewest distinct levels of a sector that gets a reading."""

@@ -1,4 +1,4 @@
-"""Eigenvalues of one dense block, with no eigenvectors and no needless copy."""
+"""Eigenvalues of one dense matrix, with no eigenvectors and no needless copy."""
 
 import ctypes
 from collections.abc import Callable
@@ -7,8 +7,7 @@ from functools import cache
 import numpy as np
 from scipy.linalg import cython_lapack, eigvalsh, lapack
 
-from xsff_qc._errors import RunError
-from xsff_qc._types import Complexes, Reals
+from xsff_qc._base import Complexes, Reals, RunError
 
 # From these sizes on, the two-stage reduction is the faster one.
 _TWO_STAGE = {"float64": ("dsyev_2stage", 2000), "complex128": ("zheev_2stage", 900)}
@@ -38,7 +37,7 @@ def eigenvalues(matrix: np.ndarray) -> Reals:
     matrix, values = np.asfortranarray(matrix), np.empty(size)
     job, triangle = ctypes.c_char(b"N"), ctypes.c_char(b"L")
     if info := routine(_COLUMN_MAJOR, job, triangle, size, matrix.ctypes, size, values.ctypes):
-        raise RunError(f"LAPACK's {name} failed with code {info} on a block of {size} states.")
+        raise RunError(f"LAPACK's {name} failed with code {info} on a matrix of {size} states.")
     return values
 
 
@@ -81,4 +80,4 @@ def eigenphases(unitary: Complexes, *, symmetric: bool = False) -> Reals:
             return np.sort(wrapped(offsets + pole + np.pi))
         gaps = np.diff(offsets, append=offsets[0] + 2 * np.pi)
         pole += np.pi + offsets[gaps.argmax()] + gaps.max() / 2
-    raise RunError(f"The phases of a block of {len(unitary)} states did not converge.")
+    raise RunError(f"The phases of a matrix of {len(unitary)} states did not converge.")

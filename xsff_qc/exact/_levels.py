@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xsff_qc._types import Ints, Reals
+from xsff_qc._base import Ints, Reals
 
 THIN_MARGIN = 100.0
 """A smallest split gap less than this many times the largest merged one earns a warning."""

@@ -2,28 +2,24 @@
 
 import itertools
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from xsff_qc._tasks import Execution
-from xsff_qc.analysis._correlators import Correlators
-from xsff_qc.analysis._gap_ratio import GapRatio
-from xsff_qc.analysis._plateaus import Plateaus
-from xsff_qc.analysis._xsff import to_classes
+from xsff_qc._base import Execution
+from xsff_qc.analysis import Correlators, GapRatio, Plateaus, in_window, to_classes
 from xsff_qc.exact._columns import accident_findings, read_columns
 from xsff_qc.exact._cost import check_cost, gate_count, has_one_spectrum
-from xsff_qc.exact._curves import check_curves, choose_times, heisenberg_time, sector_traces
+from xsff_qc.exact._curves import check_curves, heisenberg_time, sector_traces
 from xsff_qc.exact._ensemble import ensemble_spectra
 from xsff_qc.exact._folding import folding_findings
 from xsff_qc.exact._gap_ratios import GapStatistics
-from xsff_qc.exact._levels import Resolution, count_columns, distinct_levels
+from xsff_qc.exact._levels import Levels, Resolution, count_columns, distinct_levels
 from xsff_qc.exact._undeclared import undeclared_findings
-from xsff_qc.models._evolution import Ensemble, Evolution
-from xsff_qc.models._model import Model
-from xsff_qc.symmetry._group import Symmetry
-from xsff_qc.symmetry._merge import gate_model
+from xsff_qc.models import Ensemble, Evolution, Model, plateau_window
+from xsff_qc.symmetry import Symmetry, gate_model, holds_states
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,8 +47,14 @@ def run_exact(
     evolution: Evolution,
     ensemble: Ensemble,
     execution: Execution = Execution(),
+    choose_times: Callable[[Evolution, Levels], Evolution] | None = None,
 ) -> ExactData:
-    """Diagonalise every sector of every realisation, keeping only running sums."""
+    """Diagonalise every sector of every realisation, keeping only running sums.
+
+    Args:
+        choose_times: Gives an evolution without times some, from the first realisation's levels.
+            Without it, such curves hold t = 0 alone.
+    """
     subgroup, count = symmetry.subgroup, ensemble.realizations
     check_cost(model, symmetry, evolution, ensemble, execution)
     check_curves(len(evolution.times or ()), subgroup)
@@ -60,7 +62,9 @@ def run_exact(
     gates = gate_count(model, evolution)
     # Copies of one spectrum add nothing to its statistics.
     independent = 1 if has_one_spectrum(model, evolution) else count
-    statistics = [GapStatistics(int(s), not gates) for s in np.flatnonzero(symmetry.benchmark)]
+    statistics = [
+        GapStatistics(int(s), not gates) for s in np.flatnonzero(holds_states(symmetry.benchmark))
+    ]
     resolution = Resolution(model.rounding)
     counts: Counter[tuple[int, ...]] = Counter()
 
@@ -69,7 +73,12 @@ def run_exact(
         spectra = ensemble_spectra(model, symmetry, evolution, ensemble, execution)
         stream = (distinct_levels(realization, gates, model.rounding) for realization in spectra)
         first = next(stream)
-        times, window = choose_times(evolution, first)
+        timed = (
+            choose_times(evolution, first) if choose_times and not evolution.times else evolution
+        )
+        times = np.array(timed.times or (0,), dtype=float)
+        window = plateau_window(times, timed.window)
+        in_window(times, window)  # refuses an empty window
         products = np.zeros((len(times), *subgroup.characters.shape), dtype=np.complex128)
         for index, levels in enumerate(itertools.chain([first], stream)):
             traces = sector_traces(levels, times)

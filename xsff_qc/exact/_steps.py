@@ -1,14 +1,14 @@
-"""One sector's block of a Trotter step or a Floquet period, and its phases."""
+"""One sector's matrix of a Trotter step or a Floquet period, and its phases."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.sparse import coo_array, csr_array
-from scipy.sparse.csgraph import connected_components
 
-from xsff_qc._types import Complexes, Reals
+from xsff_qc._base import Complexes, Reals
 from xsff_qc.exact._lapack import eigenphases
+from xsff_qc.models import connected_spectra
 
 _ALWAYS_DENSE = 24
 _DENSE_FILL = 0.1
@@ -17,35 +17,27 @@ _COLUMNS = 64
 
 @dataclass(frozen=True, eq=False)
 class TermModes:
-    """A term's block as W diag(``values``) W†, with ``vectors`` W. None stands for the identity."""
+    """A term as W diag(``values``) W†, with ``vectors`` W. None stands for the identity."""
 
     values: Reals
     vectors: csr_array | np.ndarray | None = None
     adjoint: csr_array | np.ndarray | None = None
 
 
-def term_modes(block: coo_array) -> TermModes:
-    """Diagonalise a term on each set of states that it connects. A local term's sets are small."""
-    size = block.shape[0]
-    if (block.row == block.col).all():
-        return TermModes(block.diagonal().real)
-    labels = connected_components(abs(block), directed=False)[1]
-    counts = np.bincount(labels)[labels]
-    if size <= _ALWAYS_DENSE or counts.mean() > _DENSE_FILL * size:
-        values, dense = np.linalg.eigh(block.toarray())
-        return TermModes(values, dense, dense.conj().T)
+def term_modes(term: coo_array) -> TermModes:
+    """Diagonalise a term, keeping its eigenvectors sparse where that is quicker."""
+    size = term.shape[0]
+    if (term.row == term.col).all():
+        return TermModes(term.diagonal().real)
     values = np.empty(size)
-    vectors = csr_array((size, size), dtype=block.dtype)
-    for count in np.unique(counts):
-        states = np.flatnonzero(counts == count)
-        states = states[np.argsort(labels[states], kind="stable")]
-        part = block.tocsr()[states][:, states].tocoo()
-        stack = np.zeros((len(states), count), dtype=block.dtype)
-        stack[part.row, part.col % count] = part.data
-        sets = states.reshape(-1, count)
-        values[sets], stack = np.linalg.eigh(stack.reshape(-1, count, count))
-        index = (np.repeat(states, count), np.repeat(sets, count, axis=0).ravel())
+    vectors = csr_array((size, size), dtype=term.dtype)
+    for sets, energies, stack in connected_spectra(term):
+        values[sets], count = energies, sets.shape[1]
+        index = (np.repeat(sets.ravel(), count), np.repeat(sets, count, axis=0).ravel())
         vectors = vectors + csr_array((stack.ravel(), index), shape=(size, size))
+    if size <= _ALWAYS_DENSE or vectors.nnz > _DENSE_FILL * size**2:
+        dense = vectors.toarray()
+        return TermModes(values, dense, dense.conj().T)
     return TermModes(values, vectors, vectors.conj().T.tocsr())
 
 

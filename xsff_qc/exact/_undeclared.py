@@ -1,8 +1,8 @@
 """A warning where the terms have a continuous symmetry that N leaves out."""
 
+from xsff_qc.certificate import on_site_algebra
 from xsff_qc.exact._levels import Finding
-from xsff_qc.models._model import Model
-from xsff_qc.symmetry._continuous import on_site_algebra
+from xsff_qc.models import Model
 
 
 def undeclared_findings(model: Model, *, circuit: bool) -> list[Finding]:

@@ -1,1 +1,8 @@
-"""Random settings, estimators, samplers and noise correction."""
+"""Probes, random settings, their circuits, estimates and noise correction.
+
+``__init__.pyi`` lists what this package offers. Each name is imported on first use.
+"""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -9,9 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from xsff_qc._errors import InputError
-from xsff_qc._seeds import stream
-from xsff_qc._types import Reals
+from xsff_qc._base import InputError, Reals, stream
 from xsff_qc.measurement._tally import Tally
 
 _PRIOR_SETTINGS = 2  # the weight of the predicted variance beside the measured one
@@ -23,7 +21,7 @@ class Cells:
     """The probes' x, for the realisations and times that have enough data.
 
     Attributes:
-        times: Which of the experiment's times those are.
+        times: Which of the schedule's times those are.
         late: Which of those lie in the window.
         means: By (realisation, time, probe).
         variances: Of the mean over realisations, by (time, probe).

@@ -11,14 +11,13 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from xsff_qc._errors import InputError
-from xsff_qc._types import Reals
-from xsff_qc.analysis._average import in_window
-from xsff_qc.measurement._budget import LOWEST_FIDELITY
+from xsff_qc._base import InputError, Reals
+from xsff_qc.analysis import in_window
+from xsff_qc.measurement._allocation import LOWEST_FIDELITY
 from xsff_qc.measurement._cells import Cells, average_cells
-from xsff_qc.measurement._experiment import Experiment
+from xsff_qc.measurement._schedule import Schedule
 from xsff_qc.measurement._tally import Tally
-from xsff_qc.symmetry._subgroup import Subgroup
+from xsff_qc.symmetry import Subgroup, holds_states, total_dimension
 
 _SMALLEST_FIDELITY = 1e-3  # keeps the arithmetic finite
 _WORST_READOUT = 0.4  # of P(1|0) + P(0|1)
@@ -46,9 +45,9 @@ class Mitigated:
     warnings: tuple[str, ...]
 
 
-def mitigate(experiment: Experiment, tallies: Mapping[str, Tally]) -> Mitigated:
+def mitigate(schedule: Schedule, tallies: Mapping[str, Tally]) -> Mitigated:
     """Correct the signals by the calibrations among ``tallies``."""
-    model = _NoiseModel(experiment, tallies)
+    model = _NoiseModel(schedule, tallies)
     flips, flip_errors, warnings = _readout(tallies)
     echoes, echo_errors = model.echoes(flips)
     fidelity, insertions = model.fidelities(echoes)
@@ -71,15 +70,15 @@ def mitigate(experiment: Experiment, tallies: Mapping[str, Tally]) -> Mitigated:
             change(fidelity / insertions ** (INSERTION_ERROR * (model.links[:, 1] == group)))
         )
 
-    late = in_window(experiment.times, experiment.window) & kept
+    late = in_window(schedule.times, schedule.window) & kept
     lowest = float(fidelity[late].min())
     lost = ((model.valid - fidelity).clip(0) / fidelity)[kept].mean(axis=1)
     floors = floor_errors(
-        experiment.subgroup,
-        experiment.benchmark,
+        schedule.subgroup,
+        schedule.benchmark,
         lost,
         hopeless=lowest < LOWEST_FIDELITY,
-        memory=experiment.memory,
+        memory=schedule.memory,
     )
     if lowest < LOWEST_FIDELITY:
         warnings.append(
@@ -87,7 +86,7 @@ def mitigate(experiment: Experiment, tallies: Mapping[str, Tally]) -> Mitigated:
             f"(below {LOWEST_FIDELITY}). The errors are widened to say so. Use an earlier window, "
             "fewer layers or sites, or a better device."
         )
-    if not experiment.decay_correction:
+    if not schedule.decay_correction:
         cells = model.cells(flips, None)
         shifts.append(values - cells.means.mean(axis=0))
         warnings.append(
@@ -104,13 +103,13 @@ def mitigate(experiment: Experiment, tallies: Mapping[str, Tally]) -> Mitigated:
 
 
 class _NoiseModel:
-    """The echoes of an experiment, as one vector, and the corrections that follow from them."""
+    """The echoes of a schedule, as one vector, and the corrections that follow from them."""
 
-    def __init__(self, experiment: Experiment, tallies: Mapping[str, Tally]) -> None:
-        self.steps, self.inside = experiment.times, in_window(experiment.times, experiment.window)
-        self.signals = [tallies[series.probe.name] for series in experiment.signals]
+    def __init__(self, schedule: Schedule, tallies: Mapping[str, Tally]) -> None:
+        self.steps, self.inside = schedule.times, in_window(schedule.times, schedule.window)
+        self.signals = [tallies[series.probe.name] for series in schedule.signals]
         self.floors = np.array([tally.series.probe.floor for tally in self.signals])
-        self.dimension = float(experiment.benchmark @ experiment.subgroup.dimensions)
+        self.dimension = total_dimension(schedule.subgroup, schedule.benchmark)
         self.valid = np.column_stack([_valid_share(tally) for tally in self.signals])
         self.points = [
             (tally, time)
@@ -199,8 +198,8 @@ def floor_errors(
 ) -> Reals:
     """Return an independent error for each K_ab, given (p − F)/F at each time."""
     sizes, dimensions = benchmark, subgroup.dimensions
-    floors = sizes / dimensions / (sizes @ dimensions)
-    pairs = list(combinations_with_replacement(np.flatnonzero(sizes > 0.5), 2))
+    floors = sizes / dimensions / total_dimension(subgroup, sizes)
+    pairs = list(combinations_with_replacement(np.flatnonzero(holds_states(sizes)), 2))
     errors = np.zeros((len(pairs), len(lost), len(sizes), len(sizes)))
     for error, (a, b) in zip(errors, pairs, strict=True):
         height = np.sqrt(sizes[a] * sizes[b])

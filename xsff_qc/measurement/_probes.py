@@ -6,25 +6,22 @@ from typing import Literal
 
 import numpy as np
 
-from xsff_qc._errors import InputError
-from xsff_qc._types import Complexes, Ints, Reals
-from xsff_qc.circuits._encoding import Encoding, encode
-from xsff_qc.measurement._blocks import (
-    Block,
-    ancilla_block,
-    design_block,
+from xsff_qc._base import ROUNDING, Complexes, InputError, Ints, Reals
+from xsff_qc.circuits import Encoding, encode
+from xsff_qc.measurement._patches import (
+    Patch,
+    ancilla_patch,
+    design_patch,
     draw_choices,
-    pauli_block,
-    twirl_blocks,
+    pauli_patch,
+    twirl_patches,
 )
-from xsff_qc.measurement._designs import AXES
-from xsff_qc.models._model import Model, Operation
-from xsff_qc.protocol._measurement import Measurement
-from xsff_qc.symmetry._characters import inverses
-from xsff_qc.symmetry._group import Symmetry
+from xsff_qc.measurement._random_states import AXES
+from xsff_qc.models import Model, Operation
+from xsff_qc.protocol import Measurement
+from xsff_qc.symmetry import Symmetry, holds_states, inverses
 
 MAX_CLASSES = 64
-_ZERO = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +32,7 @@ class Probe:
         role: A ``signal`` is a part of C_nm. An ``echo`` undoes U(t) and the insertions, so that
             its x is the process fidelity. ``readout`` only prepares and measures bits.
         inserted: U_m, as an index into the elements of N.
-        controlled: U_n U_m⁻¹, which follows on ancilla 1 if the last block is an ancilla.
+        controlled: U_n U_m⁻¹, which follows on ancilla 1 if the last patch is an ancilla.
         parity: For the ancilla-free estimator, that of the number of imaginary weights. Only such
             settings are drawn, because the others add nothing to this x.
         entry: The probe adds ``coefficient`` × x to this entry of C, between measured classes,
@@ -45,7 +42,7 @@ class Probe:
 
     name: str
     role: Literal["signal", "echo", "readout"]
-    blocks: tuple[Block, ...]
+    patches: tuple[Patch, ...]
     scale: complex = 1.0
     inserted: int = 0
     controlled: int = 0
@@ -57,17 +54,17 @@ class Probe:
     @property
     def has_ancilla(self) -> bool:
         """Whether the circuit uses the ancilla."""
-        return self.blocks[-1].kind == "ancilla"
+        return self.patches[-1].kind == "ancilla"
 
     @property
-    def system(self) -> tuple[Block, ...]:
-        """The blocks other than the ancilla."""
-        return self.blocks[:-1] if self.has_ancilla else self.blocks
+    def system(self) -> tuple[Patch, ...]:
+        """The patches other than the ancilla."""
+        return self.patches[:-1] if self.has_ancilla else self.patches
 
     @property
     def num_qubits(self) -> int:
         """The qubits, all of which are measured."""
-        return self.blocks[-1].qubits.stop
+        return self.patches[-1].qubits.stop
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,16 +81,16 @@ class Estimator:
 
 def plan_probes(model: Model, symmetry: Symmetry, measurement: Measurement) -> Estimator:
     """Return the probes. Only what holds for any U(t) that commutes with N is used to save some."""
-    from xsff_qc.circuits._insertion import as_pauli  # imports Qiskit, which analysis does without
+    from xsff_qc.circuits import as_pauli  # imports Qiskit, which analysis does without
 
     encoding = encode(model.space)
     costs = np.array([_cost(element) for element in symmetry.elements])
     members, projection = _measured_classes(symmetry, costs)
-    splits_blocks = (measurement.twirl or 1) > 1 and measurement.estimator == "auto"
-    with_ancilla = measurement.estimator == "ancilla" or splits_blocks
+    splits_patches = (measurement.twirl or 1) > 1 and measurement.estimator == "auto"
+    with_ancilla = measurement.estimator == "ancilla" or splits_patches
     paulis = [None if with_ancilla else as_pauli(encoding, g) for g in symmetry.elements]
     control_costs = np.where([pauli is None for pauli in paulis], 10 * costs + 100, costs / 10)
-    pairs = _Pairs(encoding, symmetry, twirl_blocks(encoding, measurement.twirl))
+    pairs = _Pairs(encoding, symmetry, twirl_patches(encoding, measurement.twirl))
     inverse = inverses(symmetry.table)
 
     probes: list[Probe] = []
@@ -120,7 +117,7 @@ def plan_probes(model: Model, symmetry: Symmetry, measurement: Measurement) -> E
                 'Set measurement.estimator = "auto".'
             )
         probes += pairs.off_diagonal(entry, inserted, quotient, pauli)
-    needed = (p for p in probes if np.abs(gradient(p, projection)).max() > _ZERO * 1e-3)
+    needed = (p for p in probes if np.abs(gradient(p, projection)).max() > ROUNDING * 1e-3)
     return Estimator(tuple(needed), projection)
 
 
@@ -133,20 +130,20 @@ def gradient(probe: Probe, projection: Complexes) -> Reals:
 
 def echo_probe(probe: Probe, name: str, *, insertions: bool) -> Probe:
     """Return the echo of a signal probe's preparation and measurement, and of its insertions."""
-    blocks = [design_block(block.first, block.levels) for block in probe.system]
+    patches = [design_patch(patch.first, patch.dimension) for patch in probe.system]
     if probe.has_ancilla:
-        blocks.append(ancilla_block(probe.blocks[-1].first, "X"))
-    echo = Probe(name, "echo", tuple(blocks))
+        patches.append(ancilla_patch(probe.patches[-1].first, "X"))
+    echo = Probe(name, "echo", tuple(patches))
     return (
         replace(echo, inserted=probe.inserted, controlled=probe.controlled) if insertions else echo
     )
 
 
 def draw_settings(probe: Probe, count: int, rng: np.random.Generator) -> Ints:
-    """Return the choices of state by (setting, block)."""
-    kept = np.empty((0, len(probe.blocks)), dtype=np.int64)
+    """Return the choices of state by (setting, patch)."""
+    kept = np.empty((0, len(probe.patches)), dtype=np.int64)
     while len(kept) < count:
-        choices = np.column_stack([draw_choices(block, count, rng) for block in probe.blocks])
+        choices = np.column_stack([draw_choices(patch, count, rng) for patch in probe.patches])
         kept = np.concatenate([kept, choices[has_parity(probe, choices)]])
     return kept[:count]
 
@@ -156,9 +153,9 @@ def has_parity(probe: Probe, choices: Ints) -> np.ndarray:
     if probe.parity is None:
         return np.ones(len(choices), dtype=bool)
     imaginary = sum(
-        column // 2 != AXES.index(block.axis)
-        for block, column in zip(probe.blocks, choices.T, strict=True)
-        if block.kind == "pauli"
+        column // 2 != AXES.index(patch.axis)
+        for patch, column in zip(probe.patches, choices.T, strict=True)
+        if patch.kind == "pauli"
     )
     return np.asarray(imaginary) % 2 == probe.parity
 
@@ -166,8 +163,8 @@ def has_parity(probe: Probe, choices: Ints) -> np.ndarray:
 class _Pairs:
     """Builds the probes of one pair of classes."""
 
-    def __init__(self, encoding: Encoding, symmetry: Symmetry, blocks: list[Block]) -> None:
-        self.blocks, self.ancilla = tuple(blocks), encoding.num_qubits
+    def __init__(self, encoding: Encoding, symmetry: Symmetry, patches: list[Patch]) -> None:
+        self.patches, self.ancilla = tuple(patches), encoding.num_qubits
         by_class = symmetry.benchmark @ symmetry.subgroup.characters
         self.traces = np.empty(len(symmetry.elements), dtype=np.complex128)
         for trace, members in zip(by_class, symmetry.classes, strict=True):
@@ -176,7 +173,7 @@ class _Pairs:
 
     def diagonal(self, index: int, element: int) -> Probe:
         """Return the paper's circuit."""
-        probe = Probe(f"c{index}-{index}", "signal", self.blocks, self.scale, element)
+        probe = Probe(f"c{index}-{index}", "signal", self.patches, self.scale, element)
         return replace(probe, entry=(index, index), coefficient=0.5, floor=1.0)
 
     def off_diagonal(
@@ -187,8 +184,8 @@ class _Pairs:
         for part, unit in enumerate((1, 1j)):
             name = f"c{entry[0]}-{entry[1]}{'xy'[part]}"
             if pauli is None:
-                blocks = (*self.blocks, ancilla_block(self.ancilla, "XY"[part]))
-                probe = Probe(name, "signal", blocks, self.scale, m, g, coefficient=unit)
+                patches = (*self.patches, ancilla_patch(self.ancilla, "XY"[part]))
+                probe = Probe(name, "signal", patches, self.scale, m, g, coefficient=unit)
             else:
                 letters, phase = pauli
                 share = (1 + (-1) ** part * (-1 / 3) ** (len(letters) - letters.count("I"))) / 2
@@ -199,18 +196,18 @@ class _Pairs:
             probes.append(replace(probe, entry=entry, floor=float(floor)))
         return probes
 
-    def _split(self, letters: str) -> tuple[Block, ...]:
-        """Return the blocks, with those that a Pauli string touches cut into qubits."""
-        blocks: list[Block] = []
-        for block in self.blocks:
-            if all(letters[k] == "I" for k in block.qubits):
-                blocks.append(block)
+    def _split(self, letters: str) -> tuple[Patch, ...]:
+        """Return the patches, with those that a Pauli string touches cut into qubits."""
+        patches: list[Patch] = []
+        for patch in self.patches:
+            if all(letters[k] == "I" for k in patch.qubits):
+                patches.append(patch)
                 continue
-            blocks += [
-                design_block(k, 2) if letters[k] == "I" else pauli_block(k, letters[k])
-                for k in block.qubits
+            patches += [
+                design_patch(k, 2) if letters[k] == "I" else pauli_patch(k, letters[k])
+                for k in patch.qubits
             ]
-        return tuple(blocks)
+        return tuple(patches)
 
 
 def _measured_classes(symmetry: Symmetry, costs: Reals) -> tuple[list[Ints], Complexes]:
@@ -219,17 +216,17 @@ def _measured_classes(symmetry: Symmetry, costs: Reals) -> tuple[list[Ints], Com
     tr[U_n U] = Σ_λ χ_λ(n) z_λ over the occupied sectors. Where those characters vanish the class
     is skipped, and where they differ from another class's by a phase, the cheaper serves both.
     """
-    subgroup, occupied = symmetry.subgroup, symmetry.benchmark > _ZERO
+    subgroup, occupied = symmetry.subgroup, holds_states(symmetry.benchmark)
     characters = subgroup.characters[occupied]
     weights = subgroup.projection * occupied[:, None]
     norms = np.linalg.norm(characters, axis=0)
     classes = [np.array(members) for members in symmetry.classes]
     measured: list[int] = []
     columns: list[Complexes] = []
-    for c in sorted(np.flatnonzero(norms > _ZERO), key=lambda c: (costs[classes[c]].min(), c)):
+    for c in sorted(np.flatnonzero(norms > ROUNDING), key=lambda c: (costs[classes[c]].min(), c)):
         ratios = characters[:, measured].conj().T @ characters[:, c] / norms[measured] ** 2
         misfits = np.abs(characters[:, measured] * ratios - characters[:, [c]]).sum(axis=0)
-        if measured and misfits.min() < _ZERO:
+        if measured and misfits.min() < ROUNDING:
             columns[misfits.argmin()] += ratios[misfits.argmin()] * weights[:, c]
             continue
         measured.append(int(c))
@@ -247,8 +244,8 @@ def _cost(operation: Operation) -> float:
     cost = 4.0 * sum(site != image for site, image in enumerate(operation.permutation))
     for matrix in operation.local:
         diagonal = np.diag(matrix)
-        if np.abs(matrix - np.diag(diagonal)).max() > _ZERO:
-            cost += 1 + np.count_nonzero(np.abs(diagonal - 1) > _ZERO) / len(diagonal)
+        if np.abs(matrix - np.diag(diagonal)).max() > ROUNDING:
+            cost += 1 + np.count_nonzero(np.abs(diagonal - 1) > ROUNDING) / len(diagonal)
         else:
-            cost += (np.abs(diagonal - diagonal[0]).max() > _ZERO) + 0.01 * abs(diagonal[0] - 1)
+            cost += (np.abs(diagonal - diagonal[0]).max() > ROUNDING) + 0.01 * abs(diagonal[0] - 1)
     return float(cost)

@@ -1,119 +1,103 @@
-"""Sharing a realisation's settings among the probes and times, and drawing them."""
+"""A randomized measurement as a value: all that it takes to turn its shots into correlators."""
 
-import math
-from collections.abc import Sequence
-from dataclasses import replace
+from __future__ import annotations
 
-import numpy as np
-from numpy.typing import NDArray
+from dataclasses import dataclass
 
-from xsff_qc._errors import InputError
-from xsff_qc._seeds import stream
-from xsff_qc._types import Ints, Reals
-from xsff_qc.measurement._blocks import bit_block
-from xsff_qc.measurement._budget import figure_share, setting_variance
-from xsff_qc.measurement._probes import Probe, draw_settings, echo_probe
+from xsff_qc._base import Complexes, Reals
+from xsff_qc.analysis import in_window
+from xsff_qc.measurement._allocation import probe_shares, steps_and_window
+from xsff_qc.measurement._draw import calibration_series, require_size, signal_series
+from xsff_qc.measurement._local_errors import local_memory
+from xsff_qc.measurement._probes import plan_probes
 from xsff_qc.measurement._series import Series
-from xsff_qc.protocol._protocol import Protocol
-
-MAX_SETTINGS = 10**7
-MAX_EXECUTIONS = 5 * 10**8  # 4 GB of shots
-
-DECAY_SHARE, INSERTION_SHARE, READOUT_SHARE = 0.02, 0.04, 0.01
-_GOLDEN = (math.sqrt(5) - 1) / 2
+from xsff_qc.protocol import Protocol
+from xsff_qc.symmetry import Subgroup, Symmetry
 
 
-def require_size(settings: int, protocol: Protocol) -> None:
-    """Refuse a run whose settings or shots would not fit in memory."""
-    total = settings * protocol.ensemble.realizations
-    executions = total * protocol.measurement.shots
-    if total > MAX_SETTINGS or executions > MAX_EXECUTIONS:
-        raise InputError(
-            f"This run needs {total:.2g} settings and {executions:.2g} shots "
-            f"({8e-9 * executions:.2g} GB); the limits are {MAX_SETTINGS:.0g} and "
-            f"{MAX_EXECUTIONS:.0g}. The need grows exponentially with the sites: use fewer sites, "
-            "a smaller measurement.settings or the exact method."
-        )
+@dataclass(frozen=True, eq=False)
+class Schedule:
+    """Every setting of a run, with the weights of its outcomes.
 
-
-def signal_series(
-    probes: Sequence[Probe],
-    shares: Reals,
-    steps: Ints,
-    inside: NDArray[np.bool_],
-    settings: int,
-    protocol: Protocol,
-) -> list[Series]:
-    """Give each realisation exactly ``settings``, with one in the window for each probe at least.
-
-    Where there are fewer settings than times, each realisation visits other times.
+    Attributes:
+        benchmark: R_λ.
+        projection: z_λ = Σ_i projection[λ, i] tr[U_i U(t)] over the measured classes i.
+        series: The calibrations, if any, and then the signals.
+        decay_correction: Whether the echoes correct the signals, or only widen their errors.
+        memory: The share of the signal that survives a local error, beyond the noise floor.
+        notes: What was adjusted in the design.
     """
-    late = max(float(len(probes)), settings * (1 - figure_share(inside)))
-    within, outside = int(inside.sum()), int((~inside).sum())
-    window_rates = np.repeat(_at_least_one(shares, late) / within, within)
-    figure_rates = np.repeat(shares * (settings - late) / max(outside, 1), outside)
-    edges = np.concatenate([[0], window_rates, figure_rates]).cumsum().round(9)
-    offsets = (0.5 + _GOLDEN * np.arange(protocol.ensemble.realizations)) % 1
-    flat = np.diff(np.floor(edges + offsets[:, None])).astype(np.int64)
-    counts = np.empty((len(flat), len(probes), len(steps)), dtype=np.int64)
-    for times, part in zip((inside, ~inside), np.hsplit(flat, [len(window_rates)]), strict=True):
-        counts[:, :, times] = part.reshape(len(flat), len(probes), times.sum())
-    plans = [(probe, steps, counts[:, index]) for index, probe in enumerate(probes)]
-    shots = protocol.measurement.shots
-    return [
-        replace(series, variance=setting_variance(series.probe, shots))
-        for series in _draw(plans, protocol.ensemble.seed, "settings")
-    ]
+
+    subgroup: Subgroup
+    benchmark: Reals
+    times: Reals
+    window: tuple[float, float]
+    shots: int
+    projection: Complexes
+    series: tuple[Series, ...]
+    decay_correction: bool = True
+    memory: float = 0.0
+    notes: tuple[str, ...] = ()
+
+    @property
+    def signals(self) -> list[Series]:
+        """The series that measure C_nm."""
+        return [series for series in self.series if series.probe.role == "signal"]
+
+    @property
+    def realizations(self) -> int:
+        """The number of disorder realisations."""
+        return len(self.series[0].counts)
+
+    @property
+    def settings(self) -> int:
+        """The settings of the whole run, calibrations included."""
+        return sum(len(series.choices) for series in self.series)
+
+    @property
+    def num_qubits(self) -> int:
+        """The qubits of the widest circuit."""
+        return max(series.probe.num_qubits for series in self.series)
 
 
-def calibration_series(
-    signals: Sequence[Series], late: Ints, settings: int, protocol: Protocol
-) -> list[Series]:
-    """Put the readout calibration and the echoes before the signals, and link the two."""
-    echoes: dict[tuple[object, ...], Probe] = {}
+def draw_schedule(
+    protocol: Protocol,
+    symmetry: Symmetry,
+    *,
+    calibrate: bool = False,
+) -> Schedule:
+    """Draw the settings. Those of realisation k depend on the seed and k alone.
 
-    def echo_name(probe: Probe, *, insertions: bool) -> str:
-        echo = echo_probe(probe, f"echo{len(echoes) or ''}", insertions=insertions)
-        shape = tuple((block.first, block.kind) for block in echo.blocks)
-        return echoes.setdefault((shape, echo.inserted, echo.controlled), echo).name
-
-    # The first signal is the paper's circuit, so its plain echo is the one that follows the decay.
-    linked = [
-        replace(s, echoes=tuple(echo_name(s.probe, insertions=i) for i in (False, True)))
-        for s in signals
-    ]
-
-    def plan(probe: Probe, steps: Ints, share: float, least: int = 1) -> tuple[Probe, Ints, Ints]:
-        each = max(least, round(share * settings / len(steps)))
-        return probe, steps, np.full((protocol.ensemble.realizations, len(steps)), each)
-
-    decay, *others = echoes.values()
-    start = np.zeros(1, dtype=np.int64)
-    depths = np.unique([0, max(late[0] // 2, 1), max(-(-late[-1] // 2), 1)])
-    plans = [plan(decay, depths, DECAY_SHARE)]
-    plans += [plan(probe, start, INSERTION_SHARE / len(others)) for probe in others]
-    if protocol.measurement.readout_correction:
-        bits = tuple(map(bit_block, range(max(series.probe.num_qubits for series in signals))))
-        plans.insert(0, plan(Probe("readout", "readout", bits), start, READOUT_SHARE, 2))
-    return _draw(plans, protocol.ensemble.seed, "calibration settings") + linked
-
-
-def _at_least_one(shares: Reals, total: float) -> Reals:
-    """Return numbers of at least 1 with this total, the others in proportion to their shares."""
-    rates = shares * total
-    small = np.zeros(len(shares), dtype=bool)
-    while (rates < 1).any():
-        small |= rates < 1
-        spare = (total - small.sum()) / max(shares[~small].sum(), 1e-300)
-        rates = np.where(small, 1.0, shares * spare)
-    return rates
-
-
-def _draw(plans: Sequence[tuple[Probe, Ints, Ints]], seed: int, purpose: str) -> list[Series]:
-    streams = [stream(seed, purpose, k) for k in range(len(plans[0][2]))]
-    series = []
-    for probe, steps, counts in plans:
-        sizes = counts.sum(axis=1)
-        choices = [draw_settings(probe, n, rng) for n, rng in zip(sizes, streams, strict=True)]
-        series.append(Series(probe, steps, counts, np.concatenate(choices)))
-    return series
+    Args:
+        calibrate: Whether to add echoes and a readout calibration.
+    """
+    steps, window = steps_and_window(protocol.evolution)
+    inside, measurement = in_window(steps.astype(float), window), protocol.measurement
+    settings = measurement.settings
+    assert settings is not None, "planning chooses the settings first"
+    require_size(settings, protocol)
+    estimator = plan_probes(protocol.model, symmetry, measurement)
+    shares = probe_shares(estimator, symmetry, measurement)
+    notes: tuple[str, ...] = ()
+    if settings < len(shares):
+        notes = (
+            f"measurement.settings was raised from {settings} to {len(shares)}, because each "
+            "realisation needs a setting for each circuit that measures a part of C_nm.",
+        )
+        settings = len(shares)
+        require_size(settings, protocol)
+    series = signal_series(estimator.probes, shares, steps, inside, settings, protocol)
+    if calibrate:
+        series = calibration_series(series, steps[inside], settings, protocol)
+    return Schedule(
+        subgroup=symmetry.subgroup,
+        benchmark=symmetry.benchmark,
+        times=steps.astype(float),
+        window=window,
+        shots=measurement.shots,
+        projection=estimator.projection,
+        series=tuple(series),
+        decay_correction=measurement.decay_correction,
+        memory=local_memory(protocol, symmetry, steps[inside]) if calibrate else 0.0,
+        notes=notes,
+    )

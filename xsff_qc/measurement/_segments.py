@@ -4,30 +4,32 @@ from collections.abc import Sequence
 
 from qiskit import QuantumCircuit
 
-from xsff_qc._types import Ints, Reals
-from xsff_qc.circuits._encoding import Encoding
-from xsff_qc.circuits._insertion import operation_circuit
-from xsff_qc.circuits._preparation import preparation_circuit, preparation_values
-from xsff_qc.measurement._blocks import measured_states, prepared_states
+from xsff_qc._base import Ints, Reals
+from xsff_qc.circuits import Encoding, operation_circuit, preparation_circuit, preparation_values
+from xsff_qc.measurement._patches import measured_states, prepared_states
 from xsff_qc.measurement._probes import Probe
-from xsff_qc.models._model import Operation
+from xsff_qc.models import Operation
 
 
-def shape(probe: Probe) -> tuple[tuple[int, int, str], ...]:
+def segment_shape(probe: Probe) -> tuple[tuple[int, int, str], ...]:
     """Return all that the preparation and the change of basis depend on."""
-    return tuple((b.first, b.levels, b.axis if b.kind == "ancilla" else "") for b in probe.blocks)
+    return tuple(
+        (b.first, b.dimension, b.axis if b.kind == "ancilla" else "") for b in probe.patches
+    )
 
 
-def preparation(probe: Probe) -> QuantumCircuit:
+def prepare_segment(probe: Probe) -> QuantumCircuit:
     """Return V."""
     circuit = QuantumCircuit(probe.num_qubits)
-    for block in probe.system:
-        part = preparation_circuit(block.levels, f"prepare{block.first}")
-        circuit.compose(part, block.qubits, inplace=True)
+    for patch in probe.system:
+        part = preparation_circuit(patch.dimension, f"prepare{patch.first}")
+        circuit.compose(part, patch.qubits, inplace=True)
     return circuit
 
 
-def insertion(probe: Probe, encoding: Encoding, elements: Sequence[Operation]) -> QuantumCircuit:
+def insert_segment(
+    probe: Probe, encoding: Encoding, elements: Sequence[Operation]
+) -> QuantumCircuit:
     """Return U_m and then, on ancilla 1, U_n U_m⁻¹. The ancilla is still to be put in |+⟩."""
     circuit = QuantumCircuit(probe.num_qubits)
     if probe.inserted:
@@ -38,33 +40,33 @@ def insertion(probe: Probe, encoding: Encoding, elements: Sequence[Operation]) -
     return circuit
 
 
-def ancilla_start(probe: Probe) -> QuantumCircuit:
+def ancilla_segment(probe: Probe) -> QuantumCircuit:
     """Return the gate that puts the ancilla in |+⟩. It comes after U(t), to spare its coherence."""
     circuit = QuantumCircuit(probe.num_qubits)
     if probe.has_ancilla:
-        circuit.h(probe.blocks[-1].first)
+        circuit.h(probe.patches[-1].first)
     return circuit
 
 
-def basis_change(probe: Probe) -> QuantumCircuit:
+def basis_segment(probe: Probe) -> QuantumCircuit:
     """Return V†, and the turn of the ancilla's axis to Z."""
     circuit = QuantumCircuit(probe.num_qubits)
-    for block in probe.blocks:
-        if block.kind == "ancilla":
-            if block.axis == "Y":
-                circuit.sdg(block.first)
-            circuit.h(block.first)
-        elif block.kind != "bit":
-            part = preparation_circuit(block.levels, f"unprepare{block.first}", inverse=True)
-            circuit.compose(part, block.qubits, inplace=True)
+    for patch in probe.patches:
+        if patch.kind == "ancilla":
+            if patch.axis == "Y":
+                circuit.sdg(patch.first)
+            circuit.h(patch.first)
+        elif patch.kind != "bit":
+            part = preparation_circuit(patch.dimension, f"unprepare{patch.first}", inverse=True)
+            circuit.compose(part, patch.qubits, inplace=True)
     return circuit
 
 
 def setting_values(probe: Probe, choices: Ints) -> dict[str, Reals]:
     """Return the values of the parameter vectors of V and V†, by (setting, element)."""
     values = {}
-    for block, column in zip(probe.system, choices.T, strict=False):
-        before, after = prepared_states(block, column), measured_states(block, column)
-        values[f"prepare{block.first}"] = preparation_values(block.levels, before)
-        values[f"unprepare{block.first}"] = preparation_values(block.levels, after, inverse=True)
+    for patch, column in zip(probe.system, choices.T, strict=False):
+        before, after = prepared_states(patch, column), measured_states(patch, column)
+        values[f"prepare{patch.first}"] = preparation_values(patch.dimension, before)
+        values[f"unprepare{patch.first}"] = preparation_values(patch.dimension, after, inverse=True)
     return values

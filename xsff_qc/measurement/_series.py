@@ -1,14 +1,15 @@
 """The settings of one probe, over the realisations and times."""
 
+import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from xsff_qc._types import Ints
+from xsff_qc._base import Ints
+from xsff_qc.circuits import Shots
 from xsff_qc.measurement._probes import Probe
-from xsff_qc.measurement._workload import Shots
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,7 +19,7 @@ class Series:
     Attributes:
         steps: The times t, in steps. An echo goes that far forward and as far back.
         counts: The number of settings by (realisation, time).
-        choices: The state of each block, by (row, block).
+        choices: The state of each patch, by (row, patch).
         variance: The predicted variance of one setting's x.
         echoes: For a signal on a noisy backend, the names of its probe's echoes without and with
             the insertions.
@@ -52,3 +53,28 @@ class Series:
     def by_key(self, shots: Shots) -> dict[str, Shots]:
         """Cut the shots of all rows into those of each Pub."""
         return {key: shots[rows] for key, _, rows in self.pubs()}
+
+
+@dataclass(frozen=True, eq=False)
+class SeriesRows:
+    """Some rows of a series, with the realisation, steps and choices of each."""
+
+    probe: Probe
+    rows: Ints
+    realizations: Ints
+    steps: Ints
+    choices: Ints
+
+    @property
+    def checksum(self) -> int:
+        """Tells these settings from those of another design."""
+        table = np.column_stack([self.rows, self.realizations, self.steps, self.choices])
+        return zlib.crc32(table.astype("<i8").tobytes())
+
+
+def select(series: Series, rows: Ints) -> SeriesRows:
+    """Return some rows of a series."""
+    realizations, times = series.cells
+    return SeriesRows(
+        series.probe, rows, realizations[rows], series.steps[times[rows]], series.choices[rows]
+    )

@@ -6,11 +6,10 @@ from functools import cached_property, reduce
 
 import numpy as np
 
-from xsff_qc._errors import InputError
-from xsff_qc._types import Ints, Reals
-from xsff_qc.measurement._experiment import Experiment
+from xsff_qc._base import InputError, Ints, Reals
+from xsff_qc.circuits import Shots
+from xsff_qc.measurement._schedule import Schedule
 from xsff_qc.measurement._series import Series
-from xsff_qc.measurement._workload import Shots
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,8 +42,10 @@ class Tally:
     @cached_property
     def leaked(self) -> Reals:
         """The shots of each setting in which a site was in an unused level."""
-        blocks = self.series.probe.blocks
-        return self._total(np.any([b.outcomes(self.outcomes) >= b.levels for b in blocks], axis=0))
+        patches = self.series.probe.patches
+        return self._total(
+            np.any([b.outcomes(self.outcomes) >= b.dimension for b in patches], axis=0)
+        )
 
     def values(self, flips: Reals | None = None) -> Reals:
         """Return each setting's x. A leaked shot counts, with the weight 0.
@@ -54,23 +55,23 @@ class Tally:
         """
         probe = self.series.probe
         product = np.full(len(self.outcomes), probe.scale, dtype=np.complex128)
-        for block, choices in zip(probe.blocks, self.series.choices.T, strict=True):
-            weights = block.weights
+        for patch, choices in zip(probe.patches, self.series.choices.T, strict=True):
+            weights = patch.weights
             if flips is not None:
-                confusions = [[[1 - up, down], [up, 1 - down]] for up, down in flips[block.qubits]]
+                confusions = [[[1 - up, down], [up, 1 - down]] for up, down in flips[patch.qubits]]
                 weights = weights @ reduce(np.kron, np.linalg.inv(confusions)[::-1])
             choice = choices[self.rows][self.owners] if len(weights) > 1 else 0
-            product *= weights[choice, block.outcomes(self.outcomes)]
+            product *= weights[choice, patch.outcomes(self.outcomes)]
         return self._total(product.real) / self.shots
 
     def _total(self, values: np.ndarray) -> Reals:
         return np.bincount(self.owners, values * self.repeats, len(self.rows)).astype(float)
 
 
-def tally_shots(experiment: Experiment, shots: Mapping[str, Shots]) -> dict[str, Tally]:
+def tally_shots(schedule: Schedule, shots: Mapping[str, Shots]) -> dict[str, Tally]:
     """Return the tally of each series, by its probe's name."""
     tallies, unknown = {}, set(shots)
-    for series in experiment.series:
+    for series in schedule.series:
         by_shots: dict[int, list[tuple[Ints, Shots]]] = {}
         for key, _, rows in series.pubs():
             unknown.discard(key)
@@ -81,8 +82,8 @@ def tally_shots(experiment: Experiment, shots: Mapping[str, Shots]) -> dict[str,
         tallies[series.probe.name] = _count(series, groups)
     if unknown:
         raise InputError(
-            f"The shots hold the key {min(unknown)!r}, which this experiment lacks. They belong "
-            "to another experiment."
+            f"The shots hold the key {min(unknown)!r}, which this schedule lacks. They belong "
+            "to another schedule."
         )
     return tallies
 
@@ -103,7 +104,7 @@ def _count(series: Series, groups: list[tuple[np.ndarray, ...]]) -> Tally:
         if taken.min() < 0 or taken.max() >= 2**series.probe.num_qubits:
             raise InputError(
                 f"The shots of {series.probe.name} hold outcomes that do not fit its "
-                f"{series.probe.num_qubits} bits. They belong to another experiment."
+                f"{series.probe.num_qubits} bits. They belong to another schedule."
             )
         taken.sort(axis=1)
         new = np.ones(taken.shape, dtype=bool)

@@ -5,33 +5,41 @@ repeated, and all circuits meet the same gates and the same readout on the same 
 """
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 
 import numpy as np
-from qiskit import QuantumCircuit, transpile
-from qiskit.circuit import Qubit
+from qiskit import QuantumCircuit
 from qiskit.providers import BackendV2
 from qiskit.transpiler import Target, TranspilerError
-from qiskit.transpiler.passes.routing.algorithms import ApproximateTokenSwapper
 
-from xsff_qc._errors import InputError
-from xsff_qc._types import Reals
-from xsff_qc.circuits._dense import step_angles
-from xsff_qc.circuits._parameters import arrange_values
-from xsff_qc.circuits._step import compile_step, step_circuit, step_values
-from xsff_qc.measurement import _segments as segments
-from xsff_qc.measurement._layout import choose_qubits, log_infidelity, restrict_target
-from xsff_qc.measurement._pieces import Part
+from xsff_qc._base import InputError, Reals
+from xsff_qc.circuits import (
+    Recipe,
+    arrange_values,
+    choose_qubits,
+    compile_step,
+    log_infidelity,
+    restrict_target,
+    step_angles,
+    step_circuit,
+    step_values,
+    transpile_in_place,
+)
 from xsff_qc.measurement._probes import Probe
-from xsff_qc.protocol._protocol import Protocol
-from xsff_qc.symmetry._group import Symmetry
+from xsff_qc.measurement._segments import (
+    ancilla_segment,
+    basis_segment,
+    insert_segment,
+    prepare_segment,
+    segment_shape,
+    setting_values,
+)
+from xsff_qc.measurement._series import SeriesRows
+from xsff_qc.protocol import Protocol
+from xsff_qc.symmetry import Symmetry
 
 _STANDARD_GATES = ["rz", "sx", "x", "cz", "measure"]
-_ROUTING_TRIALS = 8
-
-Recipe = list[tuple[QuantumCircuit, int]]
-"""The segments of a circuit in order, each with its repeats."""
 
 
 class Templates:
@@ -62,22 +70,22 @@ class Templates:
     def recipe(self, probe: Probe, steps: int) -> Recipe:
         """Return the segments of a probe's circuit at a time."""
         form, elements = (
-            segments.shape(probe),
+            segment_shape(probe),
             (probe.inserted, probe.controlled, probe.has_ancilla),
         )
-        prepare = self._segment(("prepare", form), lambda: segments.preparation(probe))
+        prepare = self._segment(("prepare", form), lambda: prepare_segment(probe))
         if probe.role == "readout":
             return [(prepare, 1)]
         forward = self._segment("step", lambda: step_circuit(self._step))
-        start = self._segment(("ancilla", probe.has_ancilla), lambda: segments.ancilla_start(probe))
+        start = self._segment(("ancilla", probe.has_ancilla), lambda: ancilla_segment(probe))
         insert = self._segment(
-            elements, lambda: segments.insertion(probe, self._step.encoding, self._elements)
+            elements, lambda: insert_segment(probe, self._step.encoding, self._elements)
         )
         recipe = [(prepare, 1), (forward, steps), (start, 1), (insert, 1)]
         if probe.role == "echo":
             back = self._segment("back", lambda: step_circuit(self._step, "back", inverse=True))
             recipe += [(self._segment(("undo", elements), insert.inverse), 1), (back, steps)]
-        recipe.append((self._segment(("basis", form), lambda: segments.basis_change(probe)), 1))
+        recipe.append((self._segment(("basis", form), lambda: basis_segment(probe)), 1))
         return [(segment, repeats) for segment, repeats in recipe if repeats and len(segment)]
 
     def gates(self, probe: Probe, steps: int) -> int:
@@ -91,7 +99,7 @@ class Templates:
             loss += repeats * segment.metadata["loss"]
         return math.exp(-loss)
 
-    def step_values(self, part: Part) -> dict[str, Reals]:
+    def step_values(self, part: SeriesRows) -> dict[str, Reals]:
         """Return the parameter vectors of the steps, for each distinct realisation of a part."""
         names = ("step", "back")[: 1 + (part.probe.role == "echo")]
         return {name: self._step_values[name][np.unique(part.realizations)] for name in names}
@@ -106,7 +114,7 @@ class Templates:
     def _segment(self, key: object, build: Callable[[], QuantumCircuit]) -> QuantumCircuit:
         if key not in self._segments:
             try:
-                self._segments[key] = _transpile_in_place(build(), self.target)
+                self._segments[key] = transpile_in_place(build(), self.target)
             except TranspilerError as error:
                 raise InputError(
                     f"The circuits cannot be put in this backend's gates: {error.message}"
@@ -114,60 +122,8 @@ class Templates:
         return self._segments[key]
 
 
-def assemble(recipe: Recipe, bits: int, qubits: Sequence[int], width: int) -> QuantumCircuit:
-    """Return the measured circuit, on these qubits among ``width``."""
-    circuit = QuantumCircuit(width, bits)
-    for segment, repeats in recipe:
-        for _ in range(repeats):
-            circuit.compose(segment, qubits, inplace=True, copy=False)
-            circuit.barrier(*qubits)  # lest a later pass merge steps or cancel an echo
-    circuit.measure(qubits[:bits], range(bits))
-    return circuit
-
-
-def parameter_table(circuit: QuantumCircuit, part: Part, steps: dict[str, Reals]) -> Reals:
+def parameter_table(circuit: QuantumCircuit, part: SeriesRows, steps: dict[str, Reals]) -> Reals:
     """Return a part's values by (setting, parameter), given its ``step_values``."""
     owners = np.unique(part.realizations, return_inverse=True)[1]
     values = {name: table[owners] for name, table in steps.items()}
-    return arrange_values(circuit, values | segments.setting_values(part.probe, part.choices))
-
-
-def _transpile_in_place(circuit: QuantumCircuit, target: Target) -> QuantumCircuit:
-    """Return the best of a few routings that leave every qubit where it started."""
-    width = target.num_qubits
-    wide = QuantumCircuit(width)
-    for instruction in circuit.data:
-        if instruction.name != "barrier":
-            wide.append(instruction.operation, _places(circuit, instruction.qubits), copy=False)
-    options = {
-        "target": target,
-        "initial_layout": list(range(width)),
-        "optimization_level": 2,
-        "qubits_initially_zero": False,
-    }
-    coupling = target.build_coupling_map()
-    bonds = coupling and {frozenset(edge) for edge in coupling.get_edges()}
-    spans = {frozenset(i.qubits) for i in wide.data if len(i.qubits) > 1}
-    candidates = [wide]
-    if bonds and not {frozenset(_places(wide, span)) for span in spans} <= bonds:
-        candidates, graph = [], coupling.graph.to_undirected(multigraph=False)
-        for seed in range(_ROUTING_TRIALS):
-            routed = transpile(wide, seed_transpiler=seed, **options)
-            homes = {place: k for k, place in enumerate(routed.layout.final_index_layout())}
-            candidates.append(QuantumCircuit(width).compose(routed))
-            for pair in ApproximateTokenSwapper(graph, seed).map(homes):
-                candidates[-1].swap(*pair)
-    native = [transpile(c, routing_method="none", seed_transpiler=0, **options) for c in candidates]
-    best = QuantumCircuit(width).compose(min(native, key=lambda c: _loss(c, target)))
-    best.global_phase = 0
-    best.metadata = {"loss": _loss(best, target)[0]}
-    return best
-
-
-def _loss(circuit: QuantumCircuit, target: Target) -> tuple[float, int]:
-    losses = (log_infidelity(target, i.name, _places(circuit, i.qubits)) for i in circuit.data)
-    return sum(losses), circuit.num_nonlocal_gates()
-
-
-def _places(circuit: QuantumCircuit, qubits: Iterable[Qubit]) -> tuple[int, ...]:
-    return tuple(circuit.find_bit(qubit).index for qubit in qubits)
+    return arrange_values(circuit, values | setting_values(part.probe, part.choices))

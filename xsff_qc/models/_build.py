@@ -4,9 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from xsff_qc._errors import InputError
-from xsff_qc._schema import plain, validate
-from xsff_qc._text import choose, fold, located
+from xsff_qc._base import InputError, choose, fold, located, plain, validate
 from xsff_qc.models._builtin import BUILTINS
 from xsff_qc.models._generators import with_symmetry
 from xsff_qc.models._lattice import make_space

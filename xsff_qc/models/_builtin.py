@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from xsff_qc._errors import InputError
+from xsff_qc._base import InputError
 from xsff_qc.models._lattice import (
     consecutive,
     family_terms,
@@ -21,15 +21,7 @@ from xsff_qc.models._lattice import (
     windows,
     with_adjoints,
 )
-from xsff_qc.models._model import (
-    Distribution,
-    Factor,
-    Model,
-    Operation,
-    Product,
-    SectorName,
-    Term,
-)
+from xsff_qc.models._model import Distribution, Factor, Model, Operation, Product, SectorName, Term
 from xsff_qc.models._operators import site_operators, tidy
 
 Coupling = Distribution | float

@@ -3,9 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from xsff_qc._errors import InputError
-from xsff_qc._schema import validate
-from xsff_qc._text import located, parse_list, parse_number
+from xsff_qc._base import InputError, located, parse_list, parse_number, validate
 from xsff_qc.models._build import build_model
 from xsff_qc.models._lattice import windows
 from xsff_qc.models._model import Model

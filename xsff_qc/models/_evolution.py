@@ -1,13 +1,12 @@
 """The couplings of one realisation and the gates of one step, which both routes share."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
 import numpy as np
 
-from xsff_qc._seeds import stream
-from xsff_qc._types import Reals
+from xsff_qc._base import Reals, stream
 from xsff_qc.models._model import Distribution, Model
 
 _ANY_ANGLE = Distribution("uniform", (0.0, 2 * math.pi))
@@ -96,3 +95,20 @@ def step_gates(model: Model, evolution: Evolution, seed: int, realization: int) 
         return tuple(gate for layer in timed for gate in layer)
     half = [Gate(term, angle / 2) for layer in timed[:-1] for term, angle in layer]
     return (*half, *timed[-1], *reversed(half))
+
+
+def trotterize(evolution: Evolution) -> Evolution:
+    """Return second-order steps, which also keep anti-unitary symmetries, at the same times.
+
+    A circuit stays as it is.
+    """
+    if evolution.kind != "hamiltonian":
+        return evolution
+    step, times, window = evolution.step, evolution.times, evolution.window
+    return replace(
+        evolution,
+        kind="trotter",
+        order=2,
+        times=times and tuple(sorted({float(round(t / step)) for t in times})),
+        window=window and (float(round(window[0] / step)), float(round(window[1] / step))),
+    )

@@ -6,9 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from xsff_qc._errors import InputError
-from xsff_qc._text import choose, fold, located
-from xsff_qc._types import Complexes
+from xsff_qc._base import Complexes, InputError, choose, fold, located
 from xsff_qc.models._lattice import summed_charge
 from xsff_qc.models._model import Charge, Model, Operation, SectorName
 from xsff_qc.models._tables import ChargeTable, GeneratorTable, SymmetryTable
@@ -33,11 +31,11 @@ def _site_matrices(table: ChargeTable, context: Context, place: str) -> list[Com
             f"Give an operator for all sites, or a list of up to {len(dimensions)} operators."
         )
     matrices = []
-    for site, levels in enumerate(dimensions):
-        matrices.append(context.operators.written(cell[site % len(cell)], levels, place))
-        if len(matrices[-1]) != levels:
+    for site, dimension in enumerate(dimensions):
+        matrices.append(context.operators.written(cell[site % len(cell)], dimension, place))
+        if len(matrices[-1]) != dimension:
             raise InputError(
-                f"It acts site by site, so site {site} needs a matrix of size {levels}, "
+                f"It acts site by site, so site {site} needs a matrix of size {dimension}, "
                 f"not {len(matrices[-1])}."
             )
     return matrices

@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from xsff_qc._errors import InputError
-from xsff_qc._types import Complexes
+from xsff_qc._base import Complexes, InputError
 from xsff_qc.models._model import Charge, Distribution, Factor, Operation, Product, Space, Term
 
 Placement = tuple[int, ...]

@@ -9,16 +9,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from xsff_qc._errors import InputError
-from xsff_qc._types import Complexes, Ints, Reals
+from xsff_qc._base import DUST, Complexes, InputError, Ints, Reals
 from xsff_qc.models._lattice import MAX_SITES
 from xsff_qc.models._model import Charge, Factor, Product, Space, Term
 
 MAX_DIMENSION = 2**20
 """The most states that a Hilbert space may have."""
 
-ROUNDING = 1e-14
-"""Relative size below which an entry is the rounding error of a zero."""
 
 _ENTRIES_PER_SUM = 2**20
 
@@ -37,8 +34,8 @@ class Entries(NamedTuple):
 
 def occupations(space: Space, site: int) -> Ints:
     """Return the number of particles in each level of a site."""
-    levels = np.arange(space.dimensions[site])
-    return np.bitwise_count(levels).astype(np.int64) if space.statistics == "fermion" else levels
+    digits = np.arange(space.dimensions[site])
+    return np.bitwise_count(digits).astype(np.int64) if space.statistics == "fermion" else digits
 
 
 def space_dimension(space: Space) -> int:
@@ -93,7 +90,7 @@ def stride(space: Space, site: int) -> int:
     return math.prod(space.dimensions[site + 1 :])
 
 
-def site_levels(space: Space, states: Ints, site: int) -> Ints:
+def site_digits(space: Space, states: Ints, site: int) -> Ints:
     """Return the level of one site in each state."""
     leading, q = states // stride(space, site), space.dimensions[site]
     return leading - leading // q * q  # NumPy divides much faster than it takes remainders
@@ -102,7 +99,7 @@ def site_levels(space: Space, states: Ints, site: int) -> Ints:
 def total_charge(space: Space, charge: Charge) -> Reals:
     """Return the charge of each basis state."""
     states, sites = basis_states(space), enumerate(charge.values)
-    return np.asarray(sum(np.array(values)[site_levels(space, states, j)] for j, values in sites))
+    return np.asarray(sum(np.array(values)[site_digits(space, states, j)] for j, values in sites))
 
 
 def _front_signs(space: Space, states: Ints, sites: Sequence[int]) -> Ints:
@@ -120,11 +117,11 @@ def apply_matrix(space: Space, sites: Sequence[int], matrix: Complexes, old: Ent
     local = np.zeros(len(old.states), dtype=np.int64)
     offsets = np.zeros(1, dtype=np.int64)
     for site in sites:
-        levels = np.arange(space.dimensions[site])
-        local = local * len(levels) + site_levels(space, old.states, site)
-        offsets = (offsets[:, None] + levels * stride(space, site)).ravel()
+        digits = np.arange(space.dimensions[site])
+        local = local * len(digits) + site_digits(space, old.states, site)
+        offsets = (offsets[:, None] + digits * stride(space, site)).ravel()
     sizes = np.abs(matrix)
-    sources, targets = np.nonzero(ROUNDING * sizes.max() < sizes.T)
+    sources, targets = np.nonzero(DUST * sizes.max() < sizes.T)
     per_column = np.bincount(sources, minlength=len(offsets))
     picks = local
     if (per_column != 1).any():
@@ -210,6 +207,6 @@ def term_matrix(space: Space, term: Term) -> csr_array:
 def pruned(matrix: csr_array) -> csr_array:
     """Drop, in place, the entries that are rounding errors of zero."""
     sizes = np.abs(matrix.data)
-    matrix.data[sizes <= ROUNDING * sizes.max(initial=0)] = 0
+    matrix.data[sizes <= DUST * sizes.max(initial=0)] = 0
     matrix.eliminate_zeros()
     return matrix

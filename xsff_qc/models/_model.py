@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from xsff_qc._types import Complexes
+from xsff_qc._base import Complexes
 
 
 @dataclass(frozen=True)

@@ -4,10 +4,7 @@ from collections.abc import Collection, Mapping
 
 import numpy as np
 
-from xsff_qc._errors import InputError
-from xsff_qc._expression import evaluate
-from xsff_qc._text import located, suggestion
-from xsff_qc._types import Complexes
+from xsff_qc._base import Complexes, InputError, evaluate, located, suggestion
 from xsff_qc.models._operators import site_operators, tidy
 from xsff_qc.models._rounding import Rounding
 
@@ -37,14 +34,14 @@ class Operators:
         """Whether the user has an operator of this name."""
         return bool(_spelled_like(name, self._entries))
 
-    def named(self, name: str, levels: int, *, before: str | None = None) -> Complexes:
+    def named(self, name: str, dimension: int, *, before: str | None = None) -> Complexes:
         """Return the operator ``name`` as read on a site with this many levels.
 
         The definition of ``before`` sees only the entries above it, so none is circular.
         """
         own = list(self._entries)
         own = own if before is None else own[: own.index(before)]
-        predefined = site_operators(levels, self._statistics)
+        predefined = site_operators(dimension, self._statistics)
         if name in own or name in predefined:
             matches = [name]
         else:
@@ -53,31 +50,32 @@ class Operators:
             raise InputError(f"{name!r} could be {' or '.join(matches)}. Match the letter case.")
         if not matches:
             raise InputError(
-                f"Unknown operator {name!r} for a {self._statistics} site of dimension {levels}. "
-                f"{suggestion(name, [*own, *predefined])} Define others under [operators]."
+                f"Unknown operator {name!r} for a {self._statistics} site of dimension "
+                f"{dimension}. {suggestion(name, [*own, *predefined])} "
+                "Define others under [operators]."
             )
         (name,) = matches
         if name not in own:
             return predefined[name]
-        if (name, levels) not in self._found:
+        if (name, dimension) not in self._found:
             place = f"operators.{name}"
             with located(place):
-                matrix = self.written(self._entries[name], levels, place, before=name)
-            self._found[name, levels] = matrix
-        return self._found[name, levels]
+                matrix = self.written(self._entries[name], dimension, place, before=name)
+            self._found[name, dimension] = matrix
+        return self._found[name, dimension]
 
     def written(
-        self, operator: str | Complexes, levels: int, place: str, *, before: str | None = None
+        self, operator: str | Complexes, dimension: int, place: str, *, before: str | None = None
     ) -> Complexes:
         """Return an operator given as a matrix, a name or an expression in names."""
         if not isinstance(operator, str):
             return self._rounding.restore(operator, place)
-        predefined = site_operators(levels, self._statistics)
+        predefined = site_operators(dimension, self._statistics)
         if operator.isidentifier() or self.defines(operator) or operator in predefined:
-            return self.named(operator, levels, before=before)
+            return self.named(operator, dimension, before=before)
         value = evaluate(
             operator,
-            lambda name: self.named(name, levels, before=before),
+            lambda name: self.named(name, dimension, before=before),
             lambda number: self._rounding.scalar(number, place, "either"),
         )
         if not isinstance(value, np.ndarray):

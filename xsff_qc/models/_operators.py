@@ -4,7 +4,7 @@ from functools import cache, reduce
 
 import numpy as np
 
-from xsff_qc._types import Complexes
+from xsff_qc._base import Complexes
 
 
 def tidy(matrix: object) -> Complexes:
@@ -43,13 +43,13 @@ def _spin_components(raising: np.ndarray) -> dict[str, np.ndarray]:
 
 def _spin(q: int) -> dict[str, np.ndarray]:
     """X|k⟩ = |k+1⟩ and Z|k⟩ = ω^k|k⟩; level k has S^z = S − k."""
-    levels = np.arange(q)
+    digits = np.arange(q)
     shift = np.roll(np.eye(q), 1, axis=0)
-    clock = np.diag(np.exp(2j * np.pi * levels / q))
-    raising = np.diag(np.sqrt(levels[1:] * (q - levels[1:])), 1)
+    clock = np.diag(np.exp(2j * np.pi * digits / q))
+    raising = np.diag(np.sqrt(digits[1:] * (q - digits[1:])), 1)
     operators = {"X": shift, "Z": clock, "Xdag": shift.T, "Zdag": clock.conj()}
     operators |= _spin_components(raising)
-    operators["n"] = np.diag(levels)
+    operators["n"] = np.diag(digits)
     if q == 2:
         operators["Y"] = 2 * operators["Sy"]
         operators |= {f"sigma_{axis.lower()}": operators[axis] for axis in "XYZ"}

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from xsff_qc._types import Complexes
+from xsff_qc._base import Complexes
 from xsff_qc.models._model import Model, Term
 from xsff_qc.models._operators import site_operators
 
@@ -15,13 +15,13 @@ class _Matrices:
     def __init__(self, model: Model) -> None:
         self.own: dict[str, Complexes] = {}
         self._names: dict[tuple[bytes, int], str] = {}
-        for levels in set(model.space.dimensions):
-            for name, matrix in site_operators(levels, model.space.statistics).items():
-                self._names.setdefault((matrix.tobytes(), levels), name)
+        for dimension in set(model.space.dimensions):
+            for name, matrix in site_operators(dimension, model.space.statistics).items():
+                self._names.setdefault((matrix.tobytes(), dimension), name)
 
-    def name(self, matrix: Any, levels: int) -> str:
+    def name(self, matrix: Any, dimension: int) -> str:
         values = np.asarray(matrix, dtype=np.complex128) + 0j
-        key = (values.tobytes(), levels)
+        key = (values.tobytes(), dimension)
         if key not in self._names:
             self._names[key] = f"m{len(self.own)}"
             self.own[self._names[key]] = values

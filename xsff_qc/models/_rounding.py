@@ -9,9 +9,9 @@ from typing import Literal
 
 import numpy as np
 
-from xsff_qc._types import Complexes, Ints, Reals
+from xsff_qc._base import Complexes, Ints, Reals
 
-Kind = Literal["entry", "angle", "either"]
+NumberKind = Literal["entry", "angle", "either"]
 
 _FULL = 15
 """A float with this many significant digits is taken to be exact."""
@@ -32,7 +32,7 @@ def _multiples(
 
 
 @cache
-def _simple_values(kind: Kind, many: bool) -> dict[float, str]:
+def _simple_values(kind: NumberKind, many: bool) -> dict[float, str]:
     """The values that people round. Few are allowed for three digits, where chance hits abound."""
     tops, bottoms = (range(1, 9), range(1, 13)) if many else (range(1, 4), (1, 2, 3, 4, 6))
     values: dict[float, str] = {}
@@ -58,7 +58,9 @@ def _decimals(values: Reals) -> Ints:
     return np.where(values >= 1e15, 0, decimals)
 
 
-def _exact_value(value: float, decimals: int, digits: int, kind: Kind) -> tuple[float, str] | None:
+def _exact_value(
+    value: float, decimals: int, digits: int, kind: NumberKind
+) -> tuple[float, str] | None:
     """Return the one simple value that rounds, or is cut off, to ``value``."""
     unit = 10.0**-decimals
     for many in (False, True)[: 1 + (digits > 3)]:
@@ -86,12 +88,12 @@ class Rounding:
         if text not in self.notes:
             self.notes.append(text)
 
-    def scalar(self, value: float, place: str, kind: Kind = "entry") -> float:
+    def scalar(self, value: float, place: str, kind: NumberKind = "entry") -> float:
         """Restore a parameter. One that is near no simple value is the user's free choice."""
         return float(self.restore(np.array([value], complex), place, kind, free=True)[0].real)
 
     def restore(
-        self, entries: Complexes, place: str, kind: Kind = "entry", *, free: bool = False
+        self, entries: Complexes, place: str, kind: NumberKind = "entry", *, free: bool = False
     ) -> Complexes:
         """Return the entries made exact, if each that looks rounded is near one simple value.
 

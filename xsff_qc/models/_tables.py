@@ -9,31 +9,29 @@ from typing import Annotated, Any, ClassVar, NamedTuple
 import numpy as np
 from pydantic import BeforeValidator, Field, PlainValidator, create_model
 
-from xsff_qc._errors import InputError
-from xsff_qc._expression import MAX_MATRIX
-from xsff_qc._schema import (
+from xsff_qc._base import (
+    MAX_MATRIX,
+    Complexes,
     Flag,
+    InputError,
     Integer,
     Listed,
     Number,
     Real,
-    Table,
+    Schema,
     Text,
     between,
-    one_of,
-    parse_bounded,
-)
-from xsff_qc._text import (
     choose,
     located,
     match_keys,
+    one_of,
+    parse_bounded,
     parse_integer,
     parse_list,
     parse_number,
     parse_real,
     parse_text,
 )
-from xsff_qc._types import Complexes
 from xsff_qc.models._builtin import BUILTINS
 from xsff_qc.models._lattice import MAX_LEVELS, MAX_SITES
 from xsff_qc.models._model import Distribution
@@ -142,26 +140,26 @@ def _text_keys(table: object) -> object:
     return {parse_text(key): value for key, value in table.items()}
 
 
-Coupling = Annotated[Distribution, PlainValidator(parse_distribution)]
+CouplingField = Annotated[Distribution, PlainValidator(parse_distribution)]
 Operator = Annotated[Any, PlainValidator(_parse_operator)]
 Site = Annotated[int, between(0, MAX_SITES - 1)]
 
 
-class TermTable(Table):
+class TermTable(Schema):
     """One ``[[model.terms]]`` entry."""
 
     spellings: ClassVar = {"sites": "on", "hc": "hermitian_conjugate"}
 
     name: Text | None = None
     products: Listed[Annotated[Any, PlainValidator(_parse_product)]]
-    coupling: Coupling = Distribution("constant", (1.0,))
+    coupling: CouplingField = Distribution("constant", (1.0,))
     on: Listed[Listed[Site]] | None = None
     offsets: Listed[Site] | None = None
     shared: Flag = False
     hermitian_conjugate: Flag = False
 
 
-class ModelTable(Table):
+class ModelTable(Schema):
     """The keys of ``[model]`` that built-in models and users' own have in common."""
 
     sites: Annotated[int, between(1, MAX_SITES)]
@@ -183,7 +181,7 @@ class OwnModelTable(ModelTable):
     periodic: Flag = False
 
 
-class ChargeTable(Table):
+class ChargeTable(Schema):
     """One operator for every site, or a list that repeats along the sites."""
 
     name: Text | None = None
@@ -203,7 +201,7 @@ _Generators = list[Annotated[GeneratorTable, BeforeValidator(_as_table)]]
 _Charges = list[Annotated[ChargeTable, BeforeValidator(_as_table)]]
 
 
-class SymmetryTable(Table):
+class SymmetryTable(Schema):
     """``[symmetry]``: the known group N."""
 
     generators: Annotated[_Generators, BeforeValidator(_as_list)] | None = None
@@ -212,7 +210,7 @@ class SymmetryTable(Table):
     time_reversal: Listed[Listed[Text]] | None = None
 
 
-class SideTables(Table):
+class SideTables(Schema):
     """The tables beside ``[model]``."""
 
     operators: Annotated[dict[str, Operator], BeforeValidator(_text_keys)] = Field(
@@ -235,7 +233,7 @@ def builtin_schema(name: str) -> BuiltinSchema:
         float: Real,
         bool: Flag,
         int | None: Annotated[int, between(1, MAX_LEVELS - 1)] | None,
-        Distribution | float: Coupling,
+        Distribution | float: CouplingField,
     }
     fields: dict[str, Any] = {
         key: (kinds[parameter.annotation], parameter.default)

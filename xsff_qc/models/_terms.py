@@ -5,9 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xsff_qc._errors import InputError
-from xsff_qc._text import located
-from xsff_qc._types import Complexes
+from xsff_qc._base import Complexes, InputError, located
 from xsff_qc.models._lattice import Placement, family_terms, windows, with_adjoints
 from xsff_qc.models._model import Distribution, Factor, Product, Space, Term
 from xsff_qc.models._names import Operators
@@ -53,22 +51,23 @@ def _factor(
         raise InputError(f'Cannot read {operator!r}. After @ come positions, as in "Z@2".')
     slots = [int(slot) for slot in listed[:200].split(",")] if marked else [start]
 
-    def levels() -> list[int]:
+    def dimensions() -> list[int]:
         if max(slots) >= len(at):
             raise InputError(f"It needs more than the {len(at)} sites {list(at)}.")
         return [context.space.dimensions[at[slot]] for slot in slots]
 
     if isinstance(operator, str):
-        matrix = context.operators.named(name.strip(), levels()[0])
+        matrix = context.operators.named(name.strip(), dimensions()[0])
     else:
         matrix = operator
     may_grow = len(slots) == 1
-    while may_grow and math.prod(levels()) < len(matrix):
+    while may_grow and math.prod(dimensions()) < len(matrix):
         slots.append(slots[-1] + 1)
-    if math.prod(levels()) != len(matrix):
+    if math.prod(dimensions()) != len(matrix):
         raise InputError(
-            f"{name or 'The matrix'} has size {len(matrix)}, but sites of dimensions {levels()} "
-            f"need {math.prod(levels())}. A matrix of size q^k covers k sites of dimension q."
+            f"{name or 'The matrix'} has size {len(matrix)}, but sites of dimensions "
+            f"{dimensions()} need {math.prod(dimensions())}. "
+            "A matrix of size q^k covers k sites of dimension q."
         )
     sites = tuple(at[slot] for slot in slots)
     if len(set(sites)) < len(sites):

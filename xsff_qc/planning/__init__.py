@@ -1,1 +1,8 @@
-"""What a measurement would cost and show, worked out before any shot is taken."""
+"""The times and the budget of a run, and what it would show and cost.
+
+``__init__.pyi`` lists what this package offers. Each name is imported on first use.
+"""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

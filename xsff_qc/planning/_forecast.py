@@ -10,18 +10,22 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr
 
-from xsff_qc._types import Reals
-from xsff_qc.analysis._average import degrees_of_freedom
-from xsff_qc.analysis._decide import confidence
-from xsff_qc.measurement._budget import LOWEST_FIDELITY
-from xsff_qc.measurement._footprint import Footprint
-from xsff_qc.measurement._mitigation import DECAY_ERROR, INSERTION_ERROR, floor_errors
-from xsff_qc.measurement._probes import Estimator, gradient
-from xsff_qc.measurement._schedule import DECAY_SHARE
-from xsff_qc.planning._rehearsal import Spread
+from xsff_qc._base import Reals
+from xsff_qc.analysis import confidence, degrees_of_freedom
+from xsff_qc.measurement import (
+    DECAY_ERROR,
+    DECAY_SHARE,
+    INSERTION_ERROR,
+    LOWEST_FIDELITY,
+    Estimator,
+    floor_errors,
+    gradient,
+)
+from xsff_qc.planning._circuit_cost import CircuitCost
+from xsff_qc.planning._pilot_run import Spread
 from xsff_qc.planning._survey import Questions, Window
-from xsff_qc.protocol._measurement import Measurement
-from xsff_qc.symmetry._group import Symmetry
+from xsff_qc.protocol import Measurement
+from xsff_qc.symmetry import Symmetry, holds_states
 
 _TINY = 1e-12
 
@@ -65,15 +69,15 @@ class Forecaster:
         measurement: Measurement,
         estimator: Estimator,
         questions: Questions,
-        footprint: Footprint,
+        circuit_cost: CircuitCost,
     ) -> None:
-        self.measurement, self.questions, self.footprint = measurement, questions, footprint
+        self.measurement, self.questions, self.circuit_cost = measurement, questions, circuit_cost
         self.subgroup, self.benchmark = symmetry.subgroup, symmetry.benchmark
         self.slopes = np.array(
             [questions.pick(gradient(probe, estimator.projection)) for probe in estimator.probes]
         )
         self.floor = np.array([probe.floor for probe in estimator.probes]) @ self.slopes
-        dimension = symmetry.benchmark @ symmetry.subgroup.dimensions
+        dimension = symmetry.dimension
         self.used_share = dimension / 2 ** estimator.probes[0].num_qubits
 
 
@@ -86,9 +90,9 @@ class Forecast:
 
     def __init__(self, common: Forecaster, window: Window, spread: Spread, memory: float) -> None:
         self.common, self.window, self.spread = common, window, spread
-        footprint, questions = common.footprint, common.questions
-        gates = footprint.fidelity(window.steps)
-        seen = gates * np.exp(-footprint.readout_loss)
+        circuit_cost, questions = common.circuit_cost, common.questions
+        gates = circuit_cost.fidelity(window.steps)
+        seen = gates * np.exp(-circuit_cost.readout_loss)
         fidelity = gates if common.measurement.readout_correction else seen
         self.correctable = bool(fidelity.min() >= LOWEST_FIDELITY)
         # A depolarised shot in an unused level has no weight.
@@ -100,7 +104,7 @@ class Forecast:
 
         exponent = DECAY_ERROR if common.measurement.decay_correction else 1
         decay = self.signal * (1 - fidelity**exponent).mean()
-        insertions = INSERTION_ERROR * (footprint.fixed_loss - footprint.fixed_loss[0])
+        insertions = INSERTION_ERROR * (circuit_cost.fixed_loss - circuit_cost.fixed_loss[0])
         variance = decay**2 + (insertions * spread.mean) ** 2 @ common.slopes**2
         if (lost := (valid / fidelity - 1).mean(keepdims=True)[0]).any():
             floors = floor_errors(
@@ -122,7 +126,7 @@ class Forecast:
         disorder = self.window.variance / realizations
         # A single realisation's own fluctuation is part of its bias, not of its error bar.
         stderr = np.sqrt(sampling + disorder * (realizations > 1) + self.correction**2 + _TINY)
-        presence, absence = self._levels(realizations)
+        presence, absence = self._quantiles(realizations)
 
         def above(slack: Reals, variance: Reals) -> Reals:
             return np.asarray(ndtr(slack / np.sqrt(variance + _TINY)))
@@ -155,11 +159,11 @@ class Forecast:
         variance += self.signal**2 * self.echo_variance / echo_shots
         return np.asarray(variance / budget.realizations)
 
-    def _levels(self, realizations: np.ndarray) -> tuple[Reals, Reals]:
-        sectors, times = np.count_nonzero(self.common.benchmark), len(self.window.steps)
+    def _quantiles(self, realizations: np.ndarray) -> tuple[Reals, Reals]:
+        sectors, times = holds_states(self.common.benchmark).sum(), len(self.window.steps)
         distinct, places = np.unique(realizations.ravel(), return_inverse=True)
-        levels = [confidence(int(sectors), degrees_of_freedom(int(n), times)) for n in distinct]
-        table = np.array([(level.presence, level.absence) for level in levels])[places]
+        quantiles = [confidence(int(sectors), degrees_of_freedom(int(n), times)) for n in distinct]
+        table = np.array([(one.presence, one.absence) for one in quantiles])[places]
         return table[:, :1], table[:, 1:]
 
 

@@ -1,23 +1,23 @@
 """Why no run would give a verdict, and what to try."""
 
-from xsff_qc.measurement._footprint import Footprint
-from xsff_qc.protocol._protocol import Protocol
-from xsff_qc.symmetry._group import Symmetry
+from xsff_qc.planning._circuit_cost import CircuitCost
+from xsff_qc.protocol import Protocol
+from xsff_qc.symmetry import Symmetry
 
 
 def lost_signal(
-    steps: int, footprint: Footprint, protocol: Protocol, symmetry: Symmetry
+    steps: int, circuit_cost: CircuitCost, protocol: Protocol, symmetry: Symmetry
 ) -> str | None:
     """Say so if noise leaves nothing to correct after the steps that the plateau takes to form."""
-    if footprint.backend is None or steps < footprint.horizon:
+    if circuit_cost.backend is None or steps < circuit_cost.horizon:
         return None
-    fidelity = footprint.lowest_fidelity(steps)
+    fidelity = circuit_cost.lowest_fidelity(steps)
     left = f"{fidelity:.1g}" if fidelity > 1e-3 else "below 0.001"
-    last = int(footprint.horizon)
+    last = int(circuit_cost.horizon)
     usable = f"no circuit past step {last:,} is of use" if last > 0 else "even one step is too deep"
     return (
-        f"The signal would not survive on {footprint.backend.name}. The plateau takes about "
-        f"{steps:,} steps to form, or {footprint.two_qubit_gates(steps):,} two-qubit gates. The "
+        f"The signal would not survive on {circuit_cost.backend.name}. The plateau takes about "
+        f"{steps:,} steps to form, or {circuit_cost.two_qubit_gates(steps):,} two-qubit gates. The "
         f"fidelity is then {left}, and {usable}. {remedy(steps, protocol, symmetry)}"
     )
 

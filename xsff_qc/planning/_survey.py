@@ -4,19 +4,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xsff_qc._errors import InputError
-from xsff_qc._tasks import Execution
-from xsff_qc._types import Ints, Reals
-from xsff_qc.analysis._constraints import Answer
-from xsff_qc.analysis._decide import derive_constraints, distances, twins
-from xsff_qc.analysis._plateaus import Plateaus
-from xsff_qc.exact._cost import check_cost, gate_count, has_one_spectrum
-from xsff_qc.exact._curves import heisenberg_time, sector_traces
-from xsff_qc.exact._ensemble import ensemble_spectra
-from xsff_qc.exact._levels import distinct_levels
-from xsff_qc.models._evolution import Ensemble
-from xsff_qc.protocol._protocol import Protocol
-from xsff_qc.symmetry._group import Symmetry
+from xsff_qc._base import Execution, InputError, Ints, Reals
+from xsff_qc.analysis import Answer, Plateaus, derive_constraints, distances, twins
+from xsff_qc.exact import (
+    check_cost,
+    distinct_levels,
+    ensemble_spectra,
+    gate_count,
+    has_one_spectrum,
+    heisenberg_time,
+    sector_traces,
+)
+from xsff_qc.models import Ensemble
+from xsff_qc.protocol import Protocol
+from xsff_qc.symmetry import Symmetry
 
 _MOST_REALIZATIONS = 512
 _SECONDS = 1.5  # as estimated, never as measured, so that a plan is the same on any machine

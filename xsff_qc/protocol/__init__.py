@@ -1,1 +1,8 @@
-"""What to run, and the file that says so."""
+"""What to run, and the file that says so.
+
+``__init__.pyi`` lists what this package offers. Each name is imported on first use.
+"""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -8,9 +8,8 @@ from typing import Any
 import numpy as np
 import tomli_w
 
-from xsff_qc._schema import plain
-from xsff_qc.models._model import Distribution
-from xsff_qc.models._recipe import model_tables
+from xsff_qc._base import plain
+from xsff_qc.models import Distribution, model_tables
 from xsff_qc.protocol._protocol import Protocol
 from xsff_qc.protocol._settings import SETTINGS
 from xsff_qc.protocol._times import compact_times

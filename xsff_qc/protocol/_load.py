@@ -5,13 +5,19 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from xsff_qc._errors import InputError
-from xsff_qc._files import check_format
-from xsff_qc._schema import validate
-from xsff_qc._text import FilePath, fold, located, match_keys, parse_text, read_toml, suggestion
-from xsff_qc.models._build import build_model
-from xsff_qc.models._model import Model
-from xsff_qc.models._tables import SymmetryTable
+from xsff_qc._base import (
+    FilePath,
+    InputError,
+    check_format,
+    fold,
+    located,
+    match_keys,
+    parse_text,
+    read_toml,
+    suggestion,
+    validate,
+)
+from xsff_qc.models import Model, SymmetryTable, build_model
 from xsff_qc.protocol._dump import FORMAT, protocol_tables
 from xsff_qc.protocol._overrides import Change, Overrides, changed, parse_overrides
 from xsff_qc.protocol._protocol import Protocol

@@ -5,9 +5,7 @@ import reprlib
 from collections.abc import Iterable, Mapping
 from typing import Any, TypeAlias
 
-from xsff_qc._errors import InputError
-from xsff_qc._schema import SPELLINGS
-from xsff_qc._text import fold, located, parse_toml
+from xsff_qc._base import SPELLINGS, InputError, fold, located, parse_toml
 from xsff_qc.protocol._settings import SETTINGS
 
 Overrides: TypeAlias = Iterable[str] | Mapping[str, object]

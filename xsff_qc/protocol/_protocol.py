@@ -3,9 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from xsff_qc.bootstrap._solution import SearchLimits
-from xsff_qc.models._evolution import Ensemble, Evolution
-from xsff_qc.models._model import Model
+from xsff_qc.bootstrap import SearchLimits
+from xsff_qc.models import Ensemble, Evolution, Model
 from xsff_qc.protocol._measurement import Measurement
 
 

@@ -7,14 +7,22 @@ from typing import Annotated, Any, Literal, get_args, get_origin, get_type_hints
 
 from pydantic import BeforeValidator, PlainValidator, create_model
 
-from xsff_qc._errors import InputError
-from xsff_qc._schema import Flag, Integer, Real, Table, Text, between, one_of, validate
-from xsff_qc._text import fold, parse_list, parse_real
-from xsff_qc.bootstrap._solution import SearchLimits
-from xsff_qc.models._evolution import Ensemble, Evolution
-from xsff_qc.models._lattice import MAX_SITES
-from xsff_qc.models._model import Distribution
-from xsff_qc.models._tables import Coupling
+from xsff_qc._base import (
+    Flag,
+    InputError,
+    Integer,
+    Real,
+    Schema,
+    Text,
+    between,
+    fold,
+    one_of,
+    parse_list,
+    parse_real,
+    validate,
+)
+from xsff_qc.bootstrap import SearchLimits
+from xsff_qc.models import MAX_SITES, CouplingField, Distribution, Ensemble, Evolution
 from xsff_qc.protocol._measurement import Measurement
 from xsff_qc.protocol._times import parse_times
 
@@ -65,10 +73,10 @@ _CHECKS = {
     "max_multiplicity": between(1, 10**4),
     "time_limit": PlainValidator(_parse_time_limit),
 }
-_BY_TYPE = {bool: Flag, int: Integer, float: Real, str: Text, Distribution: Coupling}
+_BY_TYPE = {bool: Flag, int: Integer, float: Real, str: Text, Distribution: CouplingField}
 
 
-class RunTable(Table):
+class RunTable(Schema):
     """``[run]``."""
 
     method: Annotated[Any, one_of("exact", "aer")] | None = None
@@ -86,13 +94,13 @@ def _annotation(name: str, hint: Any) -> Any:
 
 
 @cache
-def _schema(name: str) -> type[Table]:
+def _schema(name: str) -> type[Schema]:
     hints = get_type_hints(SETTINGS[name])
     fields: dict[str, Any] = {
         field.name: (_annotation(field.name, hints[field.name]), field.default)
         for field in dataclasses.fields(SETTINGS[name])
     }
-    return create_model(name, __base__=Table, **fields)
+    return create_model(name, __base__=Schema, **fields)
 
 
 def read_settings(name: str, table: object, place: str = "") -> Any:

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from xsff_qc._text import choose, read_text, read_toml
+from xsff_qc._base import choose, read_text, read_toml
 
 
 def shipped_paths() -> dict[str, Path]:

@@ -6,15 +6,22 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from xsff_qc._errors import InputError
-from xsff_qc._schema import Real, Table, between, one_of, validate
-from xsff_qc._text import parse_list, parse_real
+from xsff_qc._base import (
+    InputError,
+    Real,
+    Schema,
+    between,
+    one_of,
+    parse_list,
+    parse_real,
+    validate,
+)
 
 MAX_TIMES = 100_000
 _LATEST = 1e12
 
 
-class _Range(Table):
+class _Range(Schema):
     start: Real = 0.0
     stop: Real
     step: Real | None = None

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from xsff_qc._result import Result
 from xsff_qc.report import _evidence, _solutions
 from xsff_qc.report._table import Table
+from xsff_qc.verdict import Result
 
 MOST_DETAILED = 8
 
@@ -23,7 +23,7 @@ class Detail:
 class Contents:
     """The tables of a report, by section."""
 
-    heights: list[Table]
+    plateau: list[Table]
     matrix: Table
     constraints: list[Table]
     spectra: list[Table]
@@ -35,7 +35,7 @@ class Contents:
     @property
     def tables(self) -> list[Table]:
         """Every table that has rows."""
-        tables = [*self.heights, self.matrix, *self.constraints, *self.spectra, self.overview]
+        tables = [*self.plateau, self.matrix, *self.constraints, *self.spectra, self.overview]
         tables += [table for detail in self.details for table in detail.tables]
         return [table for table in (*tables, self.rejected, self.diagnostics) if table.rows]
 
@@ -55,7 +55,7 @@ def gather_contents(result: Result) -> Contents:
     """Build the tables. Only the first few solutions are given in full."""
     detailed = range(min(len(result.solutions), MOST_DETAILED))
     return Contents(
-        heights=[_evidence.sector_table(result), _evidence.pair_table(result)],
+        plateau=[_evidence.sector_table(result), _evidence.pair_table(result)],
         matrix=_evidence.matrix_table(result),
         constraints=_evidence.constraint_tables(result),
         spectra=[_evidence.column_table(result), _evidence.gap_ratio_table(result)],

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FixedLocator, FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
-from xsff_qc._types import Reals
+from xsff_qc._base import Reals
 from xsff_qc.report._style import add_legend
 from xsff_qc.report._words import number
 
@@ -30,23 +30,23 @@ def scale_times(ax: Axes, times: Reals) -> None:
         ax.xaxis.set_major_locator(MaxNLocator(7, integer=bool(np.all(times == times.round()))))
 
 
-def scale_heights(ax: Axes, values: Reals, heights: Reals, *, diagonal: bool, dense: bool) -> None:
-    """Set the vertical axis to hold ``values``, for plateaus of about ``heights``.
+def scale_heights(ax: Axes, values: Reals, plateaus: Reals, *, diagonal: bool, dense: bool) -> None:
+    """Set the vertical axis to hold ``values``, for plateaus of about ``plateaus``.
 
     Where the values tower over the plateaus, it is logarithmic. If they also reach zero, it is
     linear up to the plateaus and logarithmic beyond.
     """
-    low, high = values.min(), max(values.max(), heights.max())
-    if diagonal and low > 0 and high > 12 * heights.min() > 0:
+    low, high = values.min(), max(values.max(), plateaus.max())
+    if diagonal and low > 0 and high > 12 * plateaus.min() > 0:
         ax.set_yscale("log")
-        ax.set_ylim(max(min(low, heights.min()), heights.min() / 1e3) / 1.5, high * 1.5)
-        narrow = high < 100 * min(low, heights.min())
+        ax.set_ylim(max(min(low, plateaus.min()), plateaus.min() / 1e3) / 1.5, high * 1.5)
+        narrow = high < 100 * min(low, plateaus.min())
         ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if narrow else (1,), numticks=9))
         ax.yaxis.set_major_formatter(FuncFormatter(_tick))
         ax.yaxis.set_minor_formatter(NullFormatter())
         return
     # A few large sectors must not flatten all the others.
-    plateau = min(heights.max(), 2 * float(np.median(heights)))
+    plateau = min(plateaus.max(), 2 * float(np.median(plateaus)))
     # Early cross terms can dip to −R², which says nothing about the plateau.
     low = min(max(low, -plateau) if dense else low, 0)
     if max(high, -low) <= 6 * plateau:

@@ -6,11 +6,11 @@ from collections import Counter
 
 import numpy as np
 
-from xsff_qc._result import Result
-from xsff_qc.analysis._constraints import Answer, Evidence
-from xsff_qc.analysis._plateaus import Plateaus
-from xsff_qc.report._table import Cell, Number, Row, Table, without_blank_columns
+from xsff_qc.analysis import Answer, Evidence, Plateaus
+from xsff_qc.report._table import Cell, Quantity, Row, Table, without_blank_columns
 from xsff_qc.report._words import number
+from xsff_qc.symmetry import holds_states
+from xsff_qc.verdict import Result
 
 _FEW_SECTORS = 12
 _INTEREST = {Answer.UNDETERMINED: 0, Answer.YES: 1, Answer.NO: 2}
@@ -24,7 +24,7 @@ _READINGS = {"one": "one chaotic block", "several": "several blocks", "abstain":
 
 def filled_sectors(result: Result) -> list[int]:
     """Return the sectors that hold states."""
-    return [int(sector) for sector in np.flatnonzero(result.plateaus.benchmark > 0)]
+    return [int(sector) for sector in np.flatnonzero(holds_states(result.plateaus.benchmark))]
 
 
 def ranked_pairs(result: Result) -> list[tuple[int, int]]:
@@ -40,15 +40,15 @@ def sector_table(result: Result) -> Table:
     sectors = list(range(len(subgroup.sectors)))
     if len(sectors) > _FEW_SECTORS:
         repeats, sizes = result.constraints.multiplicity, plateaus.benchmark
-        sectors.sort(key=lambda a: (sizes[a] <= 0, -repeats[a], -sizes[a]))
+        sectors.sort(key=lambda a: (not holds_states(sizes)[a], -repeats[a], -sizes[a]))
     rows: list[Row] = []
     for a in sectors:
         benchmark, height = float(plateaus.benchmark[a]), _height(plateaus, a, a)
-        start = (subgroup.sectors[a], int(subgroup.dimensions[a]), Number(benchmark))
-        if benchmark > 0:
-            ratio = Number(height.value / benchmark, height.stderr and height.stderr / benchmark)
+        start = (subgroup.sectors[a], int(subgroup.dimensions[a]), Quantity(benchmark))
+        if holds_states(result.plateaus.benchmark)[a]:
+            ratio = Quantity(height.value / benchmark, height.stderr and height.stderr / benchmark)
             repeats_levels = _word(result.constraints.multiplicity[a])
-            rows.append((*start, *_heights(result, a, a), ratio, repeats_levels))
+            rows.append((*start, *_plateau_cells(result, a, a), ratio, repeats_levels))
         else:
             rows.append((*start, "", "", "", "", "empty"))
     header = ("sector", "d", "R", *_height_names(result), "K/R", "K > R")
@@ -63,7 +63,7 @@ def pair_table(result: Result) -> Table:
     """Each cross plateau, with what it says of its two sectors."""
     labels = result.plateaus.subgroup.sectors
     rows = tuple(
-        (labels[a], labels[b], *_heights(result, a, b), _finding(result, a, b))
+        (labels[a], labels[b], *_plateau_cells(result, a, b), _finding(result, a, b))
         for a, b in ranked_pairs(result)
     )
     header = ("a", "b", *_height_names(result), "finding")
@@ -132,7 +132,7 @@ def column_table(result: Result) -> Table:
                 for a, count in enumerate(column.multiplicities)
                 if count
             ),
-            Number(column.levels),
+            Quantity(column.levels),
             "accidental" if column.accidental else "",
         )
         for column in sorted(columns, key=lambda column: (column.accidental, -column.levels))
@@ -149,7 +149,7 @@ def gap_ratio_table(result: Result) -> Table:
         (
             labels[ratio.sector],
             int(ratio.levels),
-            Number(ratio.mean, ratio.stderr) if math.isfinite(ratio.mean) else "",
+            Quantity(ratio.mean, ratio.stderr) if math.isfinite(ratio.mean) else "",
             _READINGS[ratio.reading],
         )
         for ratio in sorted(result.gap_ratios, key=lambda ratio: ratio.reading == "abstain")
@@ -161,7 +161,7 @@ def gap_ratio_table(result: Result) -> Table:
 
 def diagnostic_table(result: Result) -> Table:
     """The run's named figures."""
-    rows = tuple((key.replace("_", " "), Number(x)) for key, x in result.diagnostics.items())
+    rows = tuple((key.replace("_", " "), Quantity(x)) for key, x in result.diagnostics.items())
     return Table("diagnostics", "Diagnostics", ("quantity", "value"), rows)
 
 
@@ -169,12 +169,12 @@ def _word(answer: int) -> str:
     return Answer(answer).name.lower()
 
 
-def _height(plateaus: Plateaus, a: int, b: int) -> Number:
+def _height(plateaus: Plateaus, a: int, b: int) -> Quantity:
     stderr = None if plateaus.stderr is None else float(plateaus.stderr[a, b])
-    return Number(float(plateaus.plateau[a, b]), stderr)
+    return Quantity(float(plateaus.plateau[a, b]), stderr)
 
 
-def _heights(result: Result, a: int, b: int) -> list[Cell]:
+def _plateau_cells(result: Result, a: int, b: int) -> list[Cell]:
     versions = (result.uncorrected, result.plateaus, result.baseline)
     return ["" if plateaus is None else _height(plateaus, a, b) for plateaus in versions]
 
@@ -207,10 +207,10 @@ def _answer(item: Evidence) -> Row:
     sigmas = item.significance
     return (
         _word(item.answer),
-        Number(item.value, item.stderr),
+        Quantity(item.value, item.stderr),
         ("exact" if item.stderr is None else "")
         if sigmas is None
-        else Number(sigmas, text=_sigmas(sigmas)),
-        Number(item.bias) if item.bias else "",
-        Number(item.threshold),
+        else Quantity(sigmas, text=_sigmas(sigmas)),
+        Quantity(item.bias) if item.bias else "",
+        Quantity(item.threshold),
     )

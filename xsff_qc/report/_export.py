@@ -5,7 +5,7 @@ import io
 import re
 import unicodedata
 
-from xsff_qc.report._table import Cell, Number, Table, cell_text, cut
+from xsff_qc.report._table import Cell, Quantity, Table, cell_text, cut
 from xsff_qc.report._words import greek_name, one_line, respell
 
 # A tabular cannot break across pages, and TeX refuses a box beyond 5.7 m.
@@ -102,11 +102,11 @@ def _latex_token(token: str) -> str:
 
 
 def _stderr(cell: Cell) -> float | None:
-    return cell.stderr if isinstance(cell, Number) else None
+    return cell.stderr if isinstance(cell, Quantity) else None
 
 
 def _field(cell: Cell) -> str | float:
-    if isinstance(cell, Number):
+    if isinstance(cell, Quantity):
         return float(cell.value)
     if not isinstance(cell, str):
         return cell

@@ -10,7 +10,6 @@ from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
-from xsff_qc._result import Result
 from xsff_qc.report._plot_curves import PANEL_SIZE, is_dense, plot_xsff
 from xsff_qc.report._plot_graphs import (
     branching_size,
@@ -20,6 +19,7 @@ from xsff_qc.report._plot_graphs import (
 )
 from xsff_qc.report._plot_matrices import plateau_size, plot_plateaus
 from xsff_qc.report._style import LITERAL, label
+from xsff_qc.verdict import Result
 
 _DPI = 160
 _SETTINGS = {"xtick.labelsize": 9, "ytick.labelsize": 9}

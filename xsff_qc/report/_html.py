@@ -7,12 +7,13 @@ from typing import TYPE_CHECKING
 
 import jinja2
 
-from xsff_qc._result import Result
+from xsff_qc._base import counted
 from xsff_qc.report._contents import Contents, describe_solution
 from xsff_qc.report._evidence import pair_table, sector_table
 from xsff_qc.report._solutions import HEADLINES, overview_table
 from xsff_qc.report._table import cell_text, cut
-from xsff_qc.report._words import counted, number, printable
+from xsff_qc.report._words import number, printable
+from xsff_qc.verdict import Result
 
 if TYPE_CHECKING:
     from xsff_qc.report._figures import Picture
@@ -25,7 +26,7 @@ def result_fragment(result: Result) -> str:
         "fragment.html",
         result,
         overview=overview_table(result),
-        heights=[sector_table(result), pair_table(result)],
+        plateau=[sector_table(result), pair_table(result)],
         best=describe_solution(result, 0) if found else None,
     )
 

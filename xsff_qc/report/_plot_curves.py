@@ -7,24 +7,12 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 
-from xsff_qc._errors import InputError
-from xsff_qc._result import Result
-from xsff_qc._types import Reals
-from xsff_qc.analysis._constraints import Answer
-from xsff_qc.analysis._xsff import Curves
+from xsff_qc._base import InputError, Reals, counted
+from xsff_qc.analysis import Answer, Curves
 from xsff_qc.report._curve_axes import place_legend, scale_heights, scale_times
 from xsff_qc.report._evidence import filled_sectors, ranked_pairs
-from xsff_qc.report._style import (
-    COLOURS,
-    GREY,
-    INK,
-    MARKERS,
-    PALE,
-    key,
-    label,
-    new_axes,
-)
-from xsff_qc.report._words import counted
+from xsff_qc.report._style import COLOURS, GREY, INK, MARKERS, PALE, key, label, new_axes
+from xsff_qc.verdict import Result
 
 PANEL_SIZE = (5.4, 4.3)
 
@@ -83,9 +71,9 @@ def plot_xsff(
 
     visible = (curves.times > 0) | (ax.get_xscale() == "linear")
     extent = _extent(result, curves, named + grey)[visible]
-    heights = _heights(result, named)
-    scale_heights(ax, extent, heights, diagonal=diagonal, dense=is_dense(curves))
-    tops = np.maximum(extent.max(axis=1), heights.max())
+    plateau = _plateau_cells(result, named)
+    scale_heights(ax, extent, plateau, diagonal=diagonal, dense=is_dense(curves))
+    tops = np.maximum(extent.max(axis=1), plateau.max())
     place_legend(ax, keys, curves.times[visible], tops)
     return ax
 
@@ -209,9 +197,9 @@ def _draw_grey(ax: Axes, curves: Curves, pairs: list[_Pair]) -> None:
 
 
 def _draw_benchmarks(ax: Axes, benchmark: Reals, sectors: list[int]) -> None:
-    heights = benchmark[sectors]
-    for height in np.unique(heights):
-        owners = np.flatnonzero(heights == height)
+    plateau = benchmark[sectors]
+    for height in np.unique(plateau):
+        owners = np.flatnonzero(plateau == height)
         colour = COLOURS[owners[0]] if len(owners) == 1 else INK
         ax.axhline(height, color=colour, ls=(0, (5, 3)), lw=0.9, zorder=2.5)
 
@@ -235,7 +223,7 @@ def _conventions(result: Result, curves: Curves, diagonal: bool) -> list[Line2D]
     return [*keys, key("window", color=PALE, lw=7, solid_capstyle="butt")]
 
 
-def _heights(result: Result, pairs: list[_Pair]) -> Reals:
+def _plateau_cells(result: Result, pairs: list[_Pair]) -> Reals:
     """Return the plateau heights that these pairs have, or would have if they shared all levels."""
     benchmark, plateau = result.plateaus.benchmark, result.plateaus.plateau
     expected = [min(benchmark[a], benchmark[b]) for a, b in pairs]

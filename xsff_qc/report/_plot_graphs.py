@@ -10,11 +10,8 @@ from matplotlib.collections import LineCollection
 from matplotlib.text import Annotation
 from matplotlib.ticker import MaxNLocator
 
-from xsff_qc._errors import InputError
-from xsff_qc._result import Result
-from xsff_qc._types import Ints
-from xsff_qc.analysis._constraints import Answer
-from xsff_qc.bootstrap._components import components
+from xsff_qc._base import InputError, Ints, components, counted
+from xsff_qc.analysis import Answer
 from xsff_qc.report._evidence import filled_sectors
 from xsff_qc.report._solutions import irrep_labels, solution_title
 from xsff_qc.report._style import (
@@ -30,7 +27,7 @@ from xsff_qc.report._style import (
     name_ticks,
     new_axes,
 )
-from xsff_qc.report._words import counted
+from xsff_qc.verdict import Result
 
 _FEW_VERTICES = 10
 _MOST_IN_A_DIAGRAM = 16

@@ -4,10 +4,11 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 
-from xsff_qc._result import Result
+from xsff_qc._base import counted
 from xsff_qc.report._evidence import filled_sectors
 from xsff_qc.report._style import INK, LITERAL, name_ticks, new_axes
-from xsff_qc.report._words import counted, number
+from xsff_qc.report._words import number
+from xsff_qc.verdict import Result
 
 _MOST_WRITTEN = 9
 

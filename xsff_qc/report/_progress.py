@@ -8,7 +8,7 @@ from rich import progress as bars
 from rich.console import Console
 from rich.table import Column
 
-from xsff_qc._types import Progress
+from xsff_qc._base import Progress
 from xsff_qc.report._console import plain
 from xsff_qc.report._words import one_line
 

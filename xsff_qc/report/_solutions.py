@@ -3,11 +3,12 @@
 from collections import Counter
 from collections.abc import Sequence
 
-from xsff_qc._result import Result
-from xsff_qc.bootstrap._solution import FiniteSolution, LieSolution, Solution
+from xsff_qc._base import counted
+from xsff_qc.bootstrap import FiniteSolution, LieSolution, Solution
 from xsff_qc.report._evidence import filled_sectors
-from xsff_qc.report._table import Cell, Number, Row, Table, without_blank_columns
-from xsff_qc.report._words import counted, indexed
+from xsff_qc.report._table import Cell, Quantity, Row, Table, without_blank_columns
+from xsff_qc.report._words import indexed
+from xsff_qc.verdict import Result
 
 HEADLINES = {
     "hidden-symmetry": "Hidden symmetry found",
@@ -181,7 +182,7 @@ def _character(value: complex, text: str | None) -> Cell:
     if abs(value - round(value.real)) < 1e-9:
         return round(value.real)
     if abs(value.imag) < 1e-9:
-        return Number(value.real, text=text)
+        return Quantity(value.real, text=text)
     return (text or f"{value.real:z.4f}{value.imag:+.4f}i").replace("-", "−")
 
 

@@ -7,7 +7,7 @@ from xsff_qc.report._words import number, one_line
 
 
 @dataclass(frozen=True)
-class Number:
+class Quantity:
     """A value with its error, if any. ``text`` replaces the rounded form, but not in CSV."""
 
     value: float
@@ -15,7 +15,7 @@ class Number:
     text: str | None = None
 
 
-Cell: TypeAlias = str | int | Number
+Cell: TypeAlias = str | int | Quantity
 Row: TypeAlias = tuple[Cell, ...]
 
 
@@ -47,7 +47,7 @@ class Table:
 
 def cell_text(cell: Cell) -> str:
     """Return a cell as one printable line."""
-    if isinstance(cell, Number):
+    if isinstance(cell, Quantity):
         return one_line(cell.text) if cell.text else number(cell.value, cell.stderr)
     return one_line(cell) if isinstance(cell, str) else number(cell)
 

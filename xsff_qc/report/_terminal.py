@@ -10,7 +10,7 @@ from xsff_qc.report._table import Table, cut
 from xsff_qc.report._words import one_line
 
 if TYPE_CHECKING:
-    from xsff_qc._result import Result
+    from xsff_qc.verdict import Result
 
 _COLOURS = {"hidden-symmetry": "green", "none-visible": "cyan", "inconclusive": "yellow"}
 _ROWS = 12

@@ -6,7 +6,6 @@ import unicodedata
 from collections.abc import Callable
 
 _SMALLEST_ERROR = 1e-5  # below it, decimal places give way to exponents
-_UNITS = (("years", 365.25 * 86400), ("days", 86400), ("h", 3600), ("min", 60))
 _SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 _GREEK = re.compile(r"GREEK (SMALL|CAPITAL) LETTER ([A-Z]+)")
 _ASCII = {
@@ -54,18 +53,6 @@ def greek_name(character: str) -> str | None:
 def indexed(symbol: str, index: int) -> str:
     """Return a symbol with a subscript, such as ``α₂``."""
     return symbol + str(index).translate(_SUBSCRIPTS)
-
-
-def counted(count: int, noun: str) -> str:
-    """Return ``1 sector`` or ``3,240 pairs``."""
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
-def duration(seconds: float) -> str:
-    """Return ``40 s``, ``2.5 min`` or ``13 h``."""
-    unit, size = next(((u, size) for u, size in _UNITS if seconds >= 2 * size), ("s", 1))
-    value = seconds / size
-    return f"{value:,.0f} {unit}" if value >= 10 else f"{value:.2g} {unit}"
 
 
 def number(value: float, stderr: float | None = None) -> str:

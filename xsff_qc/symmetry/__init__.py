@@ -1,1 +1,8 @@
-"""The known group N: its elements, characters, action on sites and sector bases."""
+"""The known group N: its elements, characters, action on sites and sector bases.
+
+``__init__.pyi`` lists what this package offers. Each name is imported on first use.
+"""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -7,17 +7,18 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from scipy.sparse import csr_array
 
-from xsff_qc._types import Complexes, Ints
-from xsff_qc.models._matrices import (
+from xsff_qc._base import Complexes, Ints
+from xsff_qc.models import (
+    Operation,
+    Space,
     apply_matrix,
     basis_states,
     identity_entries,
     occupations,
-    site_levels,
+    site_digits,
     stride,
     to_matrix,
 )
-from xsff_qc.models._model import Operation, Space
 
 NEGLIGIBLE = 1e-12
 """Entries of a unitary below this count as zero."""
@@ -45,13 +46,13 @@ def crossings(permutation: Sequence[int]) -> list[tuple[int, int]]:
     return [(a, b) for a, b in pairs if permutation[a] > permutation[b]]
 
 
-def exchange_signs(space: Space, permutation: Sequence[int], levels: Sequence[Ints]) -> Ints:
+def exchange_signs(space: Space, permutation: Sequence[int], digits: Sequence[Ints]) -> Ints:
     """Return the sign of moving each site j, in the level ``levels[j]``, to its new place."""
-    exchanges = np.zeros(len(levels[0]), dtype=np.uint8)
+    exchanges = np.zeros(len(digits[0]), dtype=np.uint8)
     if space.statistics == "fermion":
         placed = np.zeros(len(exchanges), dtype=np.int64)  # a bit for each odd site moved so far
-        for level, target in zip(levels, permutation, strict=True):
-            odd = np.bitwise_count(level) & 1
+        for digit, target in zip(digits, permutation, strict=True):
+            odd = np.bitwise_count(digit) & 1
             exchanges ^= odd & np.bitwise_count(placed >> target)
             placed |= odd.astype(np.int64) << target
     return 1 - 2 * (exchanges & 1).astype(np.int64)
@@ -59,9 +60,9 @@ def exchange_signs(space: Space, permutation: Sequence[int], levels: Sequence[In
 
 def _move(space: Space, permutation: Sequence[int], states: Ints) -> tuple[Ints, Ints]:
     """Return the states with their sites moved, and the signs."""
-    levels = [site_levels(space, states, site) for site in range(len(permutation))]
-    moved = sum(level * stride(space, to) for level, to in zip(levels, permutation, strict=True))
-    return np.asarray(moved), exchange_signs(space, permutation, levels)
+    digits = [site_digits(space, states, site) for site in range(len(permutation))]
+    moved = sum(digit * stride(space, to) for digit, to in zip(digits, permutation, strict=True))
+    return np.asarray(moved), exchange_signs(space, permutation, digits)
 
 
 def operation_matrix(space: Space, operation: Operation) -> csr_array:
@@ -138,9 +139,9 @@ def operation_trace(space: Space, operation: Operation) -> complex:
     states = basis_states(space)
     values = np.ones(len(states), dtype=np.complex128)
     for site, target in enumerate(operation.permutation):
-        before, after = site_levels(space, states, site), site_levels(space, states, target)
+        before, after = site_digits(space, states, site), site_digits(space, states, target)
         values = values * operation.local[site][after, before]
         kept = abs(values) > NEGLIGIBLE**2
         states, values = states[kept], values[kept]
-    levels = [site_levels(space, states, target) for target in operation.permutation]
-    return complex(values @ exchange_signs(space, operation.permutation, levels))
+    digits = [site_digits(space, states, target) for target in operation.permutation]
+    return complex(values @ exchange_signs(space, operation.permutation, digits))

@@ -11,14 +11,14 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
-from xsff_qc._types import Complexes, Ints
-from xsff_qc.models._matrices import ROUNDING, pruned, space_dimension
-from xsff_qc.models._model import Space
+from xsff_qc._base import DUST, Complexes, Ints
+from xsff_qc.models import Space, pruned, space_dimension
 from xsff_qc.symmetry._action import NEGLIGIBLE, apply_operation, operation_matrix
 from xsff_qc.symmetry._characters import class_indices, irrep_matrices
 from xsff_qc.symmetry._closure import conjugation
 from xsff_qc.symmetry._frame import acts_monomially
 from xsff_qc.symmetry._group import Symmetry
+from xsff_qc.symmetry._subgroup import holds_states
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +38,7 @@ class _Orbits:
 
 def real_if_possible(values: np.ndarray) -> np.ndarray:
     """Drop an imaginary part that is only rounding."""
-    if abs(values.imag).max(initial=0) <= 4 * ROUNDING * abs(values).max(initial=0):
+    if abs(values.imag).max(initial=0) <= 4 * DUST * abs(values).max(initial=0):
         return np.ascontiguousarray(values.real)
     return values
 
@@ -133,7 +133,7 @@ def sector_bases(space: Space, symmetry: Symmetry) -> Iterator[tuple[int, csr_ar
     orbits = _orbits(space, symmetry) if acts_monomially(symmetry) else None
     reversal = conjugation(space, symmetry.elements) if subgroup.dimensions.max() > 1 else None
     class_of = class_indices(symmetry.table)
-    for sector in np.flatnonzero(symmetry.benchmark).tolist():
+    for sector in np.flatnonzero(holds_states(symmetry.benchmark)).tolist():
         irrep = irrep_matrices(symmetry.table, subgroup.characters[sector, class_of], reversal)
         if orbits is None:
             yield sector, _projected_basis(space, symmetry, irrep, int(symmetry.benchmark[sector]))

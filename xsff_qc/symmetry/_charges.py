@@ -10,11 +10,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xsff_qc._errors import InputError
-from xsff_qc._types import Complexes, Ints, Reals
-from xsff_qc.models._matrices import occupations
-from xsff_qc.models._model import Charge, Model, Operation, Space
-from xsff_qc.symmetry._closure import MAX_ORDER, Probe, mapped_totals
+from xsff_qc._base import Complexes, InputError, Ints, Reals
+from xsff_qc.models import Charge, Model, Operation, Space, occupations
+from xsff_qc.symmetry._closure import MAX_ORDER, Fingerprinter, mapped_totals
 from xsff_qc.symmetry._subgroup import MAX_DENOMINATOR, as_fraction
 
 _SHEARS = 256
@@ -73,12 +71,14 @@ def _occurring(model: Model, local: Sequence[Ints]) -> Ints:
     return sums[sums[:, -1] == (space.particles or 0), :-1]
 
 
-def _images(probe: Probe, generator: Operation, local: Sequence[Ints], vectors: Ints) -> Ints:
+def _images(
+    fingerprinter: Fingerprinter, generator: Operation, local: Sequence[Ints], vectors: Ints
+) -> Ints:
     """Return the charge vector that the generator turns each one into."""
-    before = sum(values[levels] for values, levels in zip(local, probe.levels, strict=True))
+    before = sum(values[digits] for values, digits in zip(local, fingerprinter.digits, strict=True))
     charges = range(vectors.shape[1])
     after = np.transpose(
-        [mapped_totals(probe, generator, [v[:, k] for v in local]) for k in charges]
+        [mapped_totals(fingerprinter, generator, [v[:, k] for v in local]) for k in charges]
     )
     affine = np.insert(before, 0, 1, axis=1)
     fit = np.linalg.lstsq(affine, np.nan_to_num(after))[0]
@@ -167,7 +167,7 @@ def _coarsest(points: Ints, actions: Sequence[Ints]) -> Ints | None:
     return uniform
 
 
-def stand_in(model: Model, probe: Probe) -> StandIn:
+def stand_in(model: Model, fingerprinter: Fingerprinter) -> StandIn:
     """Return the stand-in for a model's charges. The model's generators normalise it."""
     space, charges = model.space, model.charges
     units = np.array([check_charge(space, charge) for charge in charges])
@@ -178,7 +178,7 @@ def stand_in(model: Model, probe: Probe) -> StandIn:
     vectors = _occurring(model, local)
     if len(vectors) > MAX_ORDER:
         raise _too_many(model)
-    images = [_images(probe, generator, local, vectors) for generator in model.generators]
+    images = [_images(fingerprinter, generator, local, vectors) for generator in model.generators]
     # Under a map such as n → L − n, an origin that moved would add global phases to N.
     linear = all(np.allclose(vectors @ np.linalg.lstsq(vectors, im)[0], im) for im in images)
     count, total = (1, 0 * vectors[0]) if linear else (len(vectors), vectors.sum(axis=0))

@@ -5,13 +5,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xsff_qc._errors import InputError
-from xsff_qc._types import Complexes
-from xsff_qc.models._matrices import basis_states, term_matrix_and_leak, total_charge
-from xsff_qc.models._model import Model, Term, fixed_value
+from xsff_qc._base import Complexes, InputError
+from xsff_qc.models import (
+    Model,
+    Term,
+    basis_states,
+    fixed_value,
+    term_matrix_and_leak,
+    total_charge,
+)
 from xsff_qc.symmetry._action import apply_operation, moves_sites
 from xsff_qc.symmetry._charges import check_charge
-from xsff_qc.symmetry._closure import check_generators, make_probe
+from xsff_qc.symmetry._closure import check_generators, make_fingerprinter
 
 TOLERANCE = 1e-10
 """The relative violation that counts as rounding."""
@@ -61,7 +66,7 @@ def commutators(model: Model) -> Commutators:
     """Return the commutators, and refuse a term that is not a Hermitian operator on the space."""
     space = model.space
     dimension = len(basis_states(space))
-    check_generators(make_probe(space), model.generators)
+    check_generators(make_fingerprinter(space), model.generators)
     for charge in model.charges:
         check_charge(space, charge)
     vectors = np.exp(2j * np.pi * np.random.default_rng(0).random((dimension, _BRAS + 1)))

@@ -5,10 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from xsff_qc._errors import InputError
-from xsff_qc._types import Complexes, Ints
-from xsff_qc.models._matrices import basis_states, occupations, site_levels
-from xsff_qc.models._model import Operation, Space
+from xsff_qc._base import Complexes, InputError, Ints
+from xsff_qc.models import Operation, Space, basis_states, occupations, site_digits
 from xsff_qc.symmetry._action import (
     NEGLIGIBLE,
     compose,
@@ -16,6 +14,7 @@ from xsff_qc.symmetry._action import (
     identity_operation,
     moves_sites,
 )
+from xsff_qc.symmetry._permutations import multiplication_table
 
 MAX_ORDER = 1024
 """The most elements that N may have, the stand-ins for its U(1)s included."""
@@ -26,49 +25,51 @@ _RANDOM_STATES = 64
 
 
 @dataclass(frozen=True, eq=False)
-class Probe:
+class Fingerprinter:
     """Tells operations apart by Σ_s w_s ⟨φ|U|s⟩, for a random product state φ and some states s.
 
     Attributes:
-        levels: By (site, state). Every level that a site can take is among them.
+        digits: By (site, state). Every level that a site can take is among them.
         bras: The factor of φ on each site.
         weights: Two independent sets of w_s.
     """
 
     space: Space
-    levels: Ints
+    digits: Ints
     bras: tuple[Complexes, ...]
     weights: Complexes
 
     def fingerprint(self, operation: Operation) -> Complexes:
         """Return two numbers that depend only on the operation's matrix on the space."""
-        values = np.ones(self.levels.shape[1], dtype=np.complex128)
+        values = np.ones(self.digits.shape[1], dtype=np.complex128)
         for site, target in enumerate(operation.permutation):
-            values *= (self.bras[target] @ operation.local[site])[self.levels[site]]
+            values *= (self.bras[target] @ operation.local[site])[self.digits[site]]
         if self.space.statistics == "fermion" and moves_sites(operation):
-            pairs = zip(operation.local, self.levels, strict=True)
-            after = [abs(matrix).argmax(axis=0)[levels] for matrix, levels in pairs]
+            pairs = zip(operation.local, self.digits, strict=True)
+            after = [abs(matrix).argmax(axis=0)[digits] for matrix, digits in pairs]
             values *= exchange_signs(self.space, operation.permutation, after)
         return self.weights @ values
 
 
-def make_probe(space: Space) -> Probe:
+def make_fingerprinter(space: Space) -> Fingerprinter:
     """Return the same probe for the same space."""
     rng = np.random.default_rng(0)
     sites = range(len(space.dimensions))
     if space.particles is None:
         size = _RANDOM_STATES + max(space.dimensions)
-        levels = np.array([rng.permutation(size) % q for q in space.dimensions])
+        digits = np.array([rng.permutation(size) % q for q in space.dimensions])
     else:
         states = rng.permutation(basis_states(space))
         picks = set(range(min(_RANDOM_STATES, len(states))))
         for site in sites:
-            column = site_levels(space, states, site)
+            column = site_digits(space, states, site)
             picks.update(int((column == k).argmax()) for k in range(space.dimensions[site]))
-        levels = np.array([site_levels(space, states[sorted(picks)], site) for site in sites])
+        digits = np.array([site_digits(space, states[sorted(picks)], site) for site in sites])
     bras = tuple(np.exp(2j * np.pi * rng.random(q)) for q in space.dimensions)
-    count = levels.shape[1]
-    return Probe(space, levels, bras, np.exp(2j * np.pi * rng.random((2, count))) / count**0.5)
+    count = digits.shape[1]
+    return Fingerprinter(
+        space, digits, bras, np.exp(2j * np.pi * rng.random((2, count))) / count**0.5
+    )
 
 
 def _find(fingerprints: Complexes, wanted: Complexes) -> int | None:
@@ -77,20 +78,22 @@ def _find(fingerprints: Complexes, wanted: Complexes) -> int | None:
     return next((int(i) for i in near if abs(fingerprints[i, 1] - wanted[1]) < _SAME), None)
 
 
-def mapped_totals(probe: Probe, operation: Operation, values: Sequence[np.ndarray]) -> np.ndarray:
+def mapped_totals(
+    fingerprinter: Fingerprinter, operation: Operation, values: Sequence[np.ndarray]
+) -> np.ndarray:
     """Return Σ_j ``values[j][level]`` in U|s⟩ for each probe state, or NaN where not definite."""
     totals = []
-    for matrix, target, levels in zip(
-        operation.local, operation.permutation, probe.levels, strict=True
+    for matrix, target, digits in zip(
+        operation.local, operation.permutation, fingerprinter.digits, strict=True
     ):
         reached = np.where(abs(matrix) > NEGLIGIBLE, values[target][:, None], np.nan)
         low, high = np.nanmin(reached, axis=0), np.nanmax(reached, axis=0)
-        totals.append(np.where(high - low < _SAME, low, np.nan)[levels])
+        totals.append(np.where(high - low < _SAME, low, np.nan)[digits])
     return np.sum(totals, axis=0)
 
 
-def _check_generator(probe: Probe, generator: Operation, sites_move: bool) -> None:
-    space, name = probe.space, generator.name
+def _check_generator(fingerprinter: Fingerprinter, generator: Operation, sites_move: bool) -> None:
+    space, name = fingerprinter.space, generator.name
     sites = range(len(space.dimensions))
     if sorted(generator.permutation) != list(sites) or len(generator.local) != len(sites):
         raise InputError(
@@ -119,7 +122,9 @@ def _check_generator(probe: Probe, generator: Operation, sites_move: bool) -> No
                     "cannot be combined with moving sites. Leave it out."
                 )
     if space.particles is not None:
-        totals = mapped_totals(probe, generator, [occupations(space, site) for site in sites])
+        totals = mapped_totals(
+            fingerprinter, generator, [occupations(space, site) for site in sites]
+        )
         if (totals != space.particles).any():
             raise InputError(
                 f"Generator {name!r} leaves the space of {space.particles} particles. Leave it "
@@ -127,28 +132,30 @@ def _check_generator(probe: Probe, generator: Operation, sites_move: bool) -> No
             )
 
 
-def check_generators(probe: Probe, generators: Sequence[Operation]) -> None:
+def check_generators(fingerprinter: Fingerprinter, generators: Sequence[Operation]) -> None:
     """Refuse a generator that is not a unitary of finite order on the space."""
     sites_move = any(map(moves_sites, generators))
     for generator in generators:
-        _check_generator(probe, generator, sites_move)
-        if _walk(probe, [generator]) is None:
+        _check_generator(fingerprinter, generator, sites_move)
+        if _walk(fingerprinter, [generator]) is None:
             raise InputError(
                 f"Generator {generator.name!r} has infinite order, or an order above the limit of "
                 f"{MAX_ORDER}. Give its entries exactly, or declare a U(1) as a charge."
             )
 
 
-def _walk(probe: Probe, generators: Sequence[Operation]) -> tuple[list[Operation], Ints] | None:
+def _walk(
+    fingerprinter: Fingerprinter, generators: Sequence[Operation]
+) -> tuple[list[Operation], Ints] | None:
     """Return the elements and the index of g·n by (n, g), or None if there are too many."""
-    elements = [identity_operation(probe.space)]
+    elements = [identity_operation(fingerprinter.space)]
     fingerprints = np.empty((MAX_ORDER, 2), dtype=np.complex128)
-    fingerprints[0] = probe.fingerprint(elements[0])
+    fingerprints[0] = fingerprinter.fingerprint(elements[0])
     steps = []
     for element in elements:
         for generator in generators:
-            product = compose(probe.space, generator, element)
-            fingerprint = probe.fingerprint(product)
+            product = compose(fingerprinter.space, generator, element)
+            fingerprint = fingerprinter.fingerprint(product)
             index = _find(fingerprints[: len(elements)], fingerprint)
             if index is None:
                 index = len(elements)
@@ -174,9 +181,9 @@ class Closure:
     generators: tuple[int, ...]
 
 
-def close(probe: Probe, generators: Sequence[Operation]) -> Closure:
+def close(fingerprinter: Fingerprinter, generators: Sequence[Operation]) -> Closure:
     """Multiply the generators out, and refuse a group above the limit."""
-    walked = _walk(probe, generators)
+    walked = _walk(fingerprinter, generators)
     if walked is None:
         names = ", ".join(repr(generator.name) for generator in generators)
         raise InputError(
@@ -184,18 +191,15 @@ def close(probe: Probe, generators: Sequence[Operation]) -> Closure:
             "which is the limit. Declare fewer generators or charges: any subgroup will do."
         )
     elements, steps = walked
-    table = np.empty((len(elements), len(elements)), dtype=np.int64)
-    table[0] = np.arange(len(elements))
-    for (element, generator), product in np.ndenumerate(steps):
-        if product > element:
-            table[product] = steps[table[element], generator]
-    return Closure(tuple(elements), table, tuple(map(int, steps[0])))
+    return Closure(tuple(elements), multiplication_table(steps), tuple(map(int, steps[0])))
 
 
 def conjugation(space: Space, elements: Sequence[Operation]) -> Ints | None:
     """Return the index of each U_n*, or None unless they are all among the elements."""
-    probe = make_probe(space)
-    fingerprints = np.array([probe.fingerprint(element) for element in elements])
+    fingerprinter = make_fingerprinter(space)
+    fingerprints = np.array([fingerprinter.fingerprint(element) for element in elements])
     conjugates = (replace(e, local=tuple(u.conj() for u in e.local)) for e in elements)
-    indices = [_find(fingerprints, probe.fingerprint(conjugate)) for conjugate in conjugates]
+    indices = [
+        _find(fingerprints, fingerprinter.fingerprint(conjugate)) for conjugate in conjugates
+    ]
     return None if None in indices else np.array(indices)

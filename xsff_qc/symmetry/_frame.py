@@ -5,9 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from xsff_qc._types import Complexes
-from xsff_qc.models._matrices import occupations
-from xsff_qc.models._model import Factor, Model, Operation, Product, Space, Term
+from xsff_qc._base import Complexes
+from xsff_qc.models import Factor, Model, Operation, Product, Space, Term, occupations
 from xsff_qc.symmetry._action import is_monomial
 from xsff_qc.symmetry._group import Symmetry
 

@@ -4,15 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xsff_qc._types import Complexes, Ints, Reals
-from xsff_qc.models._matrices import space_dimension
-from xsff_qc.models._model import Model, Operation
+from xsff_qc._base import Complexes, Ints, Reals
+from xsff_qc.models import Model, Operation, space_dimension
 from xsff_qc.symmetry._action import operation_trace
 from xsff_qc.symmetry._characters import character_table, class_indices
 from xsff_qc.symmetry._charges import StandIn, stand_in
-from xsff_qc.symmetry._closure import Closure, check_generators, close, make_probe
+from xsff_qc.symmetry._closure import Closure, check_generators, close, make_fingerprinter
 from xsff_qc.symmetry._labels import label_sectors
-from xsff_qc.symmetry._subgroup import Subgroup, Weight
+from xsff_qc.symmetry._subgroup import Subgroup, Weight, holds_states, total_dimension
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +33,11 @@ class Symmetry:
     benchmark: Reals
     generators: tuple[int, ...] = ()
 
+    @property
+    def dimension(self) -> int:
+        """D."""
+        return round(total_dimension(self.subgroup, self.benchmark))
+
 
 def _weights(
     group: Closure, charges: StandIn, characters: Complexes, benchmark: Reals
@@ -49,7 +53,7 @@ def _weights(
                 eigenvalues[product] = values * eigenvalues[member]
                 members.append(product)
     overlaps = characters[:, members] @ np.conj(list(eigenvalues.values())) / len(members)
-    counts = np.rint(overlaps.real).astype(int) * (benchmark > 0)[:, None]
+    counts = np.rint(overlaps.real).astype(int) * holds_states(benchmark)[:, None]
     held = (np.repeat(charges.vectors, row, axis=0).tolist() for row in counts)
     return [tuple(sorted(map(tuple, vectors), reverse=True)) for vectors in held]
 
@@ -58,10 +62,10 @@ def resolve_symmetry(model: Model) -> Symmetry:
     """Return the group that the generators and charges generate, with its sectors."""
     space = model.space
     space_dimension(space)
-    probe = make_probe(space)
-    check_generators(probe, model.generators)
-    charges = stand_in(model, probe) if model.charges else None
-    group = close(probe, model.generators + (charges.generators if charges else ()))
+    fingerprinter = make_fingerprinter(space)
+    check_generators(fingerprinter, model.generators)
+    charges = stand_in(model, fingerprinter) if model.charges else None
+    group = close(fingerprinter, model.generators + (charges.generators if charges else ()))
 
     class_of = class_indices(group.table)
     classes = tuple(tuple(np.flatnonzero(class_of == c).tolist()) for c in np.unique(class_of))

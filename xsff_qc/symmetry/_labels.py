@@ -6,9 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from xsff_qc._errors import InputError
-from xsff_qc._types import Complexes
-from xsff_qc.models._model import Model, SectorName
+from xsff_qc._base import Complexes, InputError
+from xsff_qc.models import Model, SectorName
 from xsff_qc.symmetry._characters import powers
 from xsff_qc.symmetry._closure import Closure
 from xsff_qc.symmetry._subgroup import Weight, tuple_label

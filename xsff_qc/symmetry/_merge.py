@@ -3,8 +3,7 @@
 from collections.abc import Callable, Hashable
 from dataclasses import replace
 
-from xsff_qc.models._evolution import Evolution
-from xsff_qc.models._model import Distribution, Model, Product, Term, fixed_value
+from xsff_qc.models import Distribution, Evolution, Model, Product, Term, fixed_value
 from xsff_qc.symmetry._check import TOLERANCE, commutators
 
 

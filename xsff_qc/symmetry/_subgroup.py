@@ -6,8 +6,9 @@ from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
-from xsff_qc._types import Complexes, Ints
+from xsff_qc._base import COARSE_ROUNDING, Complexes, Ints, Reals
 
 Permutation = tuple[int, ...]
 Weight = tuple[float, ...]
@@ -85,3 +86,13 @@ def tuple_label(charges: Sequence[float]) -> str:
     """Return ``(1/2,3)`` for several charges, ``1/2`` for one and ``0`` for none."""
     parts = [str(as_fraction(charge)) for charge in charges]
     return f"({','.join(parts)})" if len(parts) > 1 else "".join(parts) or "0"
+
+
+def holds_states(benchmark: Reals) -> NDArray[np.bool_]:
+    """Return which sectors are not empty. Taking accidents from R can leave a rounding error."""
+    return benchmark > COARSE_ROUNDING
+
+
+def total_dimension(subgroup: Subgroup, benchmark: Reals) -> float:
+    """Return D = Σ_λ d_λ R_λ."""
+    return float(benchmark @ subgroup.dimensions)

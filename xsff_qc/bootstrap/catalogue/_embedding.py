@@ -6,12 +6,12 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from xsff_qc._types import Complexes, Ints
+from xsff_qc._base import Complexes, Ints
 from xsff_qc.bootstrap._deadline import Deadline
 from xsff_qc.bootstrap._isomorphism import Colours, colours_of, isomorphisms
 from xsff_qc.bootstrap.catalogue._group import Group, permutation_group
 from xsff_qc.bootstrap.catalogue._library import group_of, is_complete, with_degrees
-from xsff_qc.symmetry._subgroup import Subgroup
+from xsff_qc.symmetry import Subgroup
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,9 +6,14 @@ from functools import cached_property
 
 import numpy as np
 
-from xsff_qc._types import Ints
-from xsff_qc.symmetry._characters import character_table, class_indices
-from xsff_qc.symmetry._subgroup import Subgroup
+from xsff_qc._base import Ints
+from xsff_qc.symmetry import (
+    Subgroup,
+    character_table,
+    class_indices,
+    multiplication_table,
+    multiply_out,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,18 +47,5 @@ class Group:
 
 def permutation_group(generators: Sequence[Sequence[int]]) -> tuple[Group, Ints]:
     """The group that some permutations generate, and its elements as permutations."""
-    moves = np.array(generators or [[0]], dtype=np.int64)
-    elements = [np.arange(moves.shape[1])]
-    number = {elements[0].tobytes(): 0}
-    origins, steps = [], []
-    for index, element in enumerate(elements):
-        for move, image in enumerate(moves[:, element]):
-            if number.setdefault(key := image.tobytes(), len(elements)) == len(elements):
-                elements.append(image)
-                origins.append((move, index))
-            steps.append(number[key])
-    left = np.reshape(steps, (len(elements), -1)).T
-    table = np.tile(np.arange(len(elements)), (len(elements), 1))
-    for index, (move, parent) in enumerate(origins, start=1):
-        table[index] = left[move, table[parent]]
-    return Group(table), np.array(elements)
+    elements, steps = multiply_out(np.array(generators or [[0]], dtype=np.int64))
+    return Group(multiplication_table(steps)), elements

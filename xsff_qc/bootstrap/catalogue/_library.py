@@ -15,7 +15,7 @@ from pathlib import Path
 
 import numpy as np
 
-from xsff_qc._types import Ints
+from xsff_qc._base import Ints
 from xsff_qc.bootstrap._solution import NamedGroup
 from xsff_qc.bootstrap.catalogue._group import Group, permutation_group
 
@@ -28,7 +28,7 @@ OMITTED_ORDERS = (256, 384)
 
 
 @dataclass(frozen=True, eq=False)
-class Entry:
+class CatalogueEntry:
     """One group. ``degrees`` are the dimensions of its irreps, in increasing order."""
 
     label: NamedGroup
@@ -44,7 +44,7 @@ def is_complete(order: int, rank: int) -> bool:
 
 
 @cache
-def entries(order: int) -> tuple[Entry, ...]:
+def entries(order: int) -> tuple[CatalogueEntry, ...]:
     """The catalogue's groups of one order, by number."""
     if not is_complete(order, 1):
         return ()
@@ -53,19 +53,19 @@ def entries(order: int) -> tuple[Entry, ...]:
     found, start = [], 0
     for number, name, degrees, count in json.loads(archive.read(f"{order}.json")):
         label = NamedGroup(name, (order, number))
-        found.append(Entry(label, tuple(degrees), steps[start : start + count]))
+        found.append(CatalogueEntry(label, tuple(degrees), steps[start : start + count]))
         start += count
     return tuple(found)
 
 
-def with_degrees(degrees: Ints) -> list[Entry]:
+def with_degrees(degrees: Ints) -> list[CatalogueEntry]:
     """The groups whose irreps have these dimensions."""
     wanted = tuple(sorted(degrees.tolist()))
     return [entry for entry in entries(int(degrees @ degrees)) if entry.degrees == wanted]
 
 
 @lru_cache(maxsize=256)
-def group_of(entry: Entry) -> Group:
+def group_of(entry: CatalogueEntry) -> Group:
     """An entry's multiplication table."""
     return permutation_group(entry.steps.cumsum(axis=1).tolist())[0]
 

@@ -6,10 +6,10 @@ from math import gcd
 
 import numpy as np
 
-from xsff_qc._types import Complexes, Ints
+from xsff_qc._base import Complexes, Ints
 from xsff_qc.bootstrap._deadline import Deadline
 from xsff_qc.bootstrap._isomorphism import Colours, colours_of, isomorphic
-from xsff_qc.bootstrap._solution import NamedGroup, Status
+from xsff_qc.bootstrap._solution import NamedGroup, NamingStatus
 from xsff_qc.bootstrap.catalogue._embedding import (
     Realisation,
     can_be_realised,
@@ -19,19 +19,18 @@ from xsff_qc.bootstrap.catalogue._embedding import (
 )
 from xsff_qc.bootstrap.catalogue._group import Group
 from xsff_qc.bootstrap.catalogue._library import (
-    Entry,
+    CatalogueEntry,
     entries,
     group_of,
     is_complete,
     with_degrees,
 )
-from xsff_qc.symmetry._characters import powers
-from xsff_qc.symmetry._subgroup import Subgroup
+from xsff_qc.symmetry import Subgroup, powers
 
 Names = tuple[NamedGroup, ...]
 
 
-def status_of(subgroup: Subgroup, groups: Names, order: int, rank: int) -> Status:
+def status_of(subgroup: Subgroup, groups: Names, order: int, rank: int) -> NamingStatus:
     """What it means that these groups, of this order and number of classes, were found."""
     if groups:
         return "named"
@@ -50,7 +49,7 @@ def naming_assumptions(subgroup: Subgroup) -> tuple[str, ...]:
     )
 
 
-def groups_with_ring(dimensions: Ints, fusion: Ints, deadline: Deadline) -> list[Entry]:
+def groups_with_ring(dimensions: Ints, fusion: Ints, deadline: Deadline) -> list[CatalogueEntry]:
     """The groups whose irreps fuse like this, whatever their subgroups."""
     found = []
     for entry in with_degrees(dimensions):
@@ -77,7 +76,11 @@ def name_subgroup(subgroup: Subgroup, deadline: Deadline) -> Names:
 
 
 def name_linear(
-    subgroup: Subgroup, branching: Ints, fusion: Ints, candidates: list[Entry], deadline: Deadline
+    subgroup: Subgroup,
+    branching: Ints,
+    fusion: Ints,
+    candidates: list[CatalogueEntry],
+    deadline: Deadline,
 ) -> Names:
     """The candidates that hold N so that one relabelling gives both the branching and the ring."""
 
@@ -98,7 +101,7 @@ def name_linear(
 
 def name_magnetic(
     subgroup: Subgroup, partners: Ints, signs: Ints, deadline: Deadline
-) -> tuple[Names, Status]:
+) -> tuple[Names, NamingStatus]:
     """The groups N ∪ hN in which an anti-unitary h pairs the sectors and has these indicators.
 
     The Wigner-Schur indicator is η(λ) = Σ_n χ_λ((hn)²) / |N|: 1, −1 or 0 for types a, b and c.
@@ -128,7 +131,7 @@ def name_magnetic(
 
 def name_extensions(
     subgroup: Subgroup, branching: Ints, deadline: Deadline
-) -> tuple[Names, Status]:
+) -> tuple[Names, NamingStatus]:
     """The smallest central extensions, by a cyclic Z that N avoids, that have these columns.
 
     The columns are those of the irreps on which a generator of Z is exp(2πi/|Z|).

@@ -7,7 +7,7 @@ from math import prod
 import networkx as nx
 import numpy as np
 
-from xsff_qc._types import Ints
+from xsff_qc._base import Ints
 from xsff_qc.bootstrap.lie._roots import RootSystem
 
 _Central = tuple[Fraction, ...]

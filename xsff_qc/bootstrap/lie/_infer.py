@@ -5,15 +5,13 @@ from itertools import combinations
 import networkx as nx
 import numpy as np
 
-from xsff_qc._types import Ints, Reals
-from xsff_qc.analysis._constraints import Answer, Constraints
-from xsff_qc.analysis._decide import distance_bounds, distances
-from xsff_qc.bootstrap._components import components
+from xsff_qc._base import Ints, Reals, components
+from xsff_qc.analysis import Answer, Constraints, distance_bounds, distances
 from xsff_qc.bootstrap._solution import LieSolution
 from xsff_qc.bootstrap.lie._classify import classify
 from xsff_qc.bootstrap.lie._roots import RootSystem, find_root_system
 from xsff_qc.bootstrap.lie._weights import weight_data
-from xsff_qc.symmetry._subgroup import tuple_label
+from xsff_qc.symmetry import tuple_label
 
 # A discrete symmetry pairs up a fair share of all multiplets. Fewer are taken for accidents.
 _BULK = 0.2
@@ -42,14 +40,14 @@ def infer_lie(constraints: Constraints) -> LieSolution:
         assumptions.append(f"Up to overall phases, {name} acts as {projective_name}.")
     if (data.content.sum(axis=1) > 1).any():
         assumptions.append("Sectors that share a charge are pooled, and repeat its branching row.")
-    heights = counting @ data.heights @ counting.T
+    plateau = counting @ data.plateau @ counting.T
     slack = np.abs(counting) @ data.tolerance @ np.abs(counting).T
     labels = [tuple_label(data.points[top] / data.denominator) for top in system.dominant[present]]
-    discrete = _paired(heights, slack, counts, labels, data.content[system.dominant[present]])
+    discrete = _paired(plateau, slack, counts, labels, data.content[system.dominant[present]])
     if not system.positive and not discrete:
         discrete = _paired_sectors(constraints)
     # The mean number of other multiplets that share a multiplet's level.
-    excess = heights.sum() / counts.sum() - 1
+    excess = plateau.sum() / counts.sum() - 1
     if system.positive and not discrete and excess > _BULK + slack.sum() / counts.sum():
         discrete = (
             f"On average a multiplet shares its level with {excess:.2g} others, which points to "
@@ -82,16 +80,16 @@ def _characters(system: RootSystem) -> Ints:
 
 
 def _paired(
-    heights: Reals, slack: Reals, counts: Ints, labels: list[str], content: Ints
+    plateau: Reals, slack: Reals, counts: Ints, labels: list[str], content: Ints
 ) -> tuple[str, ...]:
     """Describe multiplets that coincide at every level, unless N already pairs them."""
-    close = distances(heights) <= distance_bounds(slack)
+    close = distances(plateau) <= distance_bounds(slack)
     pairs = [
         (a, b)
         for a, b in combinations(range(len(counts)), 2)
         if counts[a] == counts[b]
         and close[a, b]
-        and heights[a, b] > slack[a, b]
+        and plateau[a, b] > slack[a, b]
         and not content[a] @ content[b]
     ]
     return _describe("Multiplets", pairs, counts.astype(float), labels)

@@ -6,8 +6,8 @@ from itertools import combinations
 
 import numpy as np
 
-from xsff_qc._types import Ints
-from xsff_qc.analysis._decide import distance_bounds, distances
+from xsff_qc._base import Ints
+from xsff_qc.analysis import distance_bounds, distances
 from xsff_qc.bootstrap.lie._weights import WeightData
 
 
@@ -104,7 +104,7 @@ def _as_root(data: WeightData, step: Ints) -> Root | None:
     symmetric = (
         np.allclose(data.states, data.states[mirror])
         and not data.distinct[pairs].any()
-        and (distances(data.heights)[pairs] <= slack[pairs]).all()
+        and (distances(data.plateau)[pairs] <= slack[pairs]).all()
     )
     root = Root(step, label, mirror)
     if symmetric and data.stays_nonnegative(RootSystem(data, (root,)).counting):

@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from xsff_qc._types import Ints, Reals
-from xsff_qc.analysis._constraints import Answer, Constraints
-from xsff_qc.symmetry._subgroup import as_fraction
+from xsff_qc._base import Ints, Reals
+from xsff_qc.analysis import Answer, Constraints
+from xsff_qc.symmetry import as_fraction
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +29,7 @@ class WeightData:
     denominator: int
     content: Ints
     states: Reals
-    heights: Reals
+    plateau: Reals
     tolerance: Reals
     distinct: NDArray[np.bool_]
     columns: Ints
@@ -48,7 +48,7 @@ class WeightData:
 
     def stays_nonnegative(self, counting: Ints) -> bool:
         """Return whether ``counting`` @ n_E can be free of negative entries at every level."""
-        products, slack = counting @ self.heights, np.abs(counting) @ self.tolerance
+        products, slack = counting @ self.plateau, np.abs(counting) @ self.tolerance
         return bool(
             (counting @ self.columns.T >= 0).all()
             and (counting @ self.states >= -1e-6).all()
@@ -65,11 +65,11 @@ def weight_data(constraints: Constraints) -> WeightData:
     ]
     vectors = np.array([column.multiplicities for column in constraints.columns], dtype=np.int64)
     vectors = vectors.reshape(-1, len(weights))
-    benchmark, heights = constraints.benchmark, constraints.heights
+    benchmark, plateau = constraints.benchmark, constraints.plateau
     if constraints.columns:
         # Accidents only merge whole multiplets, which misleads no test here, so keep them.
         levels = np.array([column.levels for column in constraints.columns])
-        benchmark, heights = levels @ vectors, (vectors.T * levels) @ vectors
+        benchmark, plateau = levels @ vectors, (vectors.T * levels) @ vectors
     charges = sorted({q for sector, r in zip(weights, benchmark, strict=True) if r for q in sector})
     denominator = math.lcm(*(value.denominator for q in charges for value in q))
     content = np.array([[sector.count(q) for sector in weights] for q in charges])
@@ -80,7 +80,7 @@ def weight_data(constraints: Constraints) -> WeightData:
         denominator=denominator,
         content=content,
         states=content @ benchmark,
-        heights=content @ heights @ content.T,
+        plateau=content @ plateau @ content.T,
         tolerance=content @ constraints.tolerance @ content.T,
         distinct=alone @ (constraints.equivalent == Answer.NO) @ alone.T > 0,
         columns=vectors @ content.T,

@@ -1,0 +1,51 @@
+"""Pubs whose every row has one known outcome, so that any mix-up of rows or bits shows."""
+
+import numpy as np
+from qiskit import QuantumCircuit, transpile
+from qiskit.circuit import ParameterVector
+
+from xsff_qc.circuits._pub import Pub
+
+
+def yes(cost):
+    return True
+
+
+def marked_pubs(backend=None, *, bits=3, rows=(4, 3, 5), shots=(6, 6, 6), seed=0):
+    """Return the Pubs and their outcomes. Angle k flips qubit k; then bit 0 flips the last."""
+    circuit = QuantumCircuit(bits, bits)
+    for qubit, angle in enumerate(ParameterVector("angle", bits)):
+        circuit.rx(angle, qubit)
+    circuit.cx(0, bits - 1)
+    circuit.measure(range(bits), range(bits))
+    if backend is None:
+        circuit = transpile(circuit, basis_gates=["rz", "sx", "x", "cz"])
+    else:
+        layout = np.random.default_rng(1).permutation(bits).tolist()
+        circuit = transpile(
+            circuit, backend, initial_layout=layout, optimization_level=1, seed_transpiler=1
+        )
+    rng = np.random.default_rng(seed)
+    pubs, expected = [], {}
+    for k, (count, each) in enumerate(zip(rows, shots, strict=True)):
+        numbers = rng.choice(2**bits, count, replace=count > 2**bits)
+        flips = numbers[:, None] >> np.arange(bits) & 1
+        pubs.append(Pub(f"set-{k}", circuit, -np.pi * flips, each))
+        outcomes = numbers ^ (numbers & 1) << bits - 1
+        expected[f"set-{k}"] = np.repeat(outcomes[:, None], each, axis=1).astype(np.uint64)
+    return pubs, expected
+
+
+def coin_pubs(*, rows=3, shots=64, sets=2):
+    """Return identical Pubs of fair coins, whose shots must nevertheless all differ."""
+    circuit = QuantumCircuit(2, 2)
+    circuit.sx([0, 1])
+    circuit.rz(ParameterVector("angle", 1)[0], 0)
+    circuit.measure([0, 1], [0, 1])
+    return [Pub(f"coins-{k}", circuit, np.zeros((rows, 1)), shots) for k in range(sets)]
+
+
+def assert_shots(found, expected):
+    assert list(found) == list(expected)
+    for key, shots in expected.items():
+        np.testing.assert_array_equal(found[key], shots, strict=True)

@@ -1,0 +1,64 @@
+"""``xsff plan``."""
+
+import json
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from xsff_qc._base import InputError
+from xsff_qc._cli._options import BackendName, ProtocolName, SetOptions, find_backend, say
+
+
+def plan(
+    protocol: ProtocolName,
+    backend: BackendName = None,
+    overrides: SetOptions = None,
+    significance: Annotated[
+        float, typer.Option(metavar="S", help="The standard errors wanted for each degeneracy.")
+    ] = 5.0,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write the recommended protocol here.")
+    ] = None,
+    as_json: Annotated[
+        bool, typer.Option("--json", help="Print the plan object and nothing else.")
+    ] = False,
+) -> None:
+    """Predict a measurement's error and cost, and find the cheapest."""
+    from xsff_qc.protocol import load_protocol
+
+    if out and out.exists():
+        raise InputError(f"{out} exists, and stays as it is. Name another file with --out.")
+    loaded = load_protocol(protocol, overrides or (), method="aer", backend=backend)
+
+    from xsff_qc._base import write_atomically
+    from xsff_qc.protocol import dump_protocol
+    from xsff_qc.report import flags, print_plan
+    from xsff_qc.workflow import plan as make_plan
+
+    made = make_plan(loaded, backend=find_backend(backend), significance=significance)
+    if out and made.recommended:
+        write_atomically(out, dump_protocol(made.recommended))
+    if as_json:
+        typer.echo(json.dumps(made.to_json()))
+    else:
+        print_plan(made.summary, made._numbers)
+    if made.recommended is None:
+        if out:
+            say(f"{out} was not written.", stderr=as_json)
+        return
+
+    device = backend or loaded.backend
+    where = shlex.join(["--backend", device] if device else ["--method", "aer"])
+    kept = [word for change in overrides or () for word in ("--set", change)]
+    if out:
+        arguments = f"{shlex.quote(str(out))} {where}"
+    else:
+        arguments = f"{shlex.join([protocol, *kept])} {where} {flags(made._numbers)}"
+    if device:
+        say(f"\nTo send it:\n  xsff submit {arguments}", stderr=as_json)
+    say(f"\nTo simulate it:\n  xsff run {arguments}", stderr=as_json)
+
+
+COMMANDS = (plan,)

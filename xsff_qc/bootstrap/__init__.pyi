@@ -1,0 +1,11 @@
+from ._further_searches import closer_fit as closer_fit
+from ._further_searches import with_faint_effects as with_faint_effects
+from ._plateau_fit import CLOSE_FIT as CLOSE_FIT
+from ._plateau_fit import limit_misfit as limit_misfit
+from ._solution import FiniteSolution as FiniteSolution
+from ._solution import LieSolution as LieSolution
+from ._solution import Search as Search
+from ._solution import SearchLimits as SearchLimits
+from ._solution import Solution as Solution
+from ._solve import solve_finite as solve_finite
+from .lie._infer import infer_lie as infer_lie

@@ -1,0 +1,1 @@
+from ._charges import on_site_algebra as on_site_algebra

@@ -1,0 +1,66 @@
+"""Segments in a device's gates, and whole circuits made of them."""
+
+from collections.abc import Iterable, Sequence
+
+from qiskit import QuantumCircuit, transpile
+from qiskit.circuit import Qubit
+from qiskit.transpiler import Target
+from qiskit.transpiler.passes.routing.algorithms import ApproximateTokenSwapper
+
+from xsff_qc.circuits._layout import log_infidelity
+
+_ROUTING_TRIALS = 8
+Recipe = list[tuple[QuantumCircuit, int]]
+"""The segments of a circuit in order, each with its repeats."""
+
+
+def assemble(recipe: Recipe, bits: int, qubits: Sequence[int], width: int) -> QuantumCircuit:
+    """Return the measured circuit, on these qubits among ``width``."""
+    circuit = QuantumCircuit(width, bits)
+    for segment, repeats in recipe:
+        for _ in range(repeats):
+            circuit.compose(segment, qubits, inplace=True, copy=False)
+            circuit.barrier(*qubits)  # lest a later pass merge steps or cancel an echo
+    circuit.measure(qubits[:bits], range(bits))
+    return circuit
+
+
+def transpile_in_place(circuit: QuantumCircuit, target: Target) -> QuantumCircuit:
+    """Return the best of a few routings that leave every qubit where it started."""
+    width = target.num_qubits
+    wide = QuantumCircuit(width)
+    for instruction in circuit.data:
+        if instruction.name != "barrier":
+            wide.append(instruction.operation, _places(circuit, instruction.qubits), copy=False)
+    options = {
+        "target": target,
+        "initial_layout": list(range(width)),
+        "optimization_level": 2,
+        "qubits_initially_zero": False,
+    }
+    coupling = target.build_coupling_map()
+    bonds = coupling and {frozenset(edge) for edge in coupling.get_edges()}
+    spans = {frozenset(i.qubits) for i in wide.data if len(i.qubits) > 1}
+    candidates = [wide]
+    if bonds and not {frozenset(_places(wide, span)) for span in spans} <= bonds:
+        candidates, graph = [], coupling.graph.to_undirected(multigraph=False)
+        for seed in range(_ROUTING_TRIALS):
+            routed = transpile(wide, seed_transpiler=seed, **options)
+            homes = {place: k for k, place in enumerate(routed.layout.final_index_layout())}
+            candidates.append(QuantumCircuit(width).compose(routed))
+            for pair in ApproximateTokenSwapper(graph, seed).map(homes):
+                candidates[-1].swap(*pair)
+    native = [transpile(c, routing_method="none", seed_transpiler=0, **options) for c in candidates]
+    best = QuantumCircuit(width).compose(min(native, key=lambda c: _loss(c, target)))
+    best.global_phase = 0
+    best.metadata = {"loss": _loss(best, target)[0]}
+    return best
+
+
+def _loss(circuit: QuantumCircuit, target: Target) -> tuple[float, int]:
+    losses = (log_infidelity(target, i.name, _places(circuit, i.qubits)) for i in circuit.data)
+    return sum(losses), circuit.num_nonlocal_gates()
+
+
+def _places(circuit: QuantumCircuit, qubits: Iterable[Qubit]) -> tuple[int, ...]:
+    return tuple(circuit.find_bit(qubit).index for qubit in qubits)

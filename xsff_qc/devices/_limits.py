@@ -1,0 +1,152 @@
+"""What one job may hold, and how a workload is cut to fit."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import astuple, dataclass, fields
+
+import numpy as np
+from qiskit import QuantumCircuit
+from qiskit.exceptions import QiskitError
+from qiskit.providers import BackendV2
+
+from xsff_qc._base import InputError, Reals
+from xsff_qc.devices._backends import is_fake_device, is_ibm_device, is_local_simulator
+from xsff_qc.devices._ledger import Job, Part
+
+# Beyond 2,113 shots, Aer's random stream for one circuit runs into that of the next.
+SIMULATED_SHOTS = 2048
+
+_MAX_JOBS = 100_000
+# Generous sizes of a value and of an instruction in a request.
+_VALUE_BYTES = 11
+_GATE_BYTES = 64
+
+
+@dataclass(frozen=True, eq=False)
+class Demand:
+    """A transpiled template with its number of rows and shots a row: a Pub without its values."""
+
+    circuit: QuantumCircuit
+    rows: int
+    shots: int
+
+
+@dataclass(frozen=True)
+class Limits:
+    """The most that one job may hold. Every row of values counts as a circuit."""
+
+    circuits: float = math.inf
+    executions: float = math.inf
+    seconds: float = math.inf
+    payload_bytes: float = math.inf
+    two_qubit_gates: float = math.inf
+    gates_on_one_qubit: float = math.inf
+    shots: float = math.inf
+
+
+# IBM allows three hours, and 26.8 million control instructions a qubit at up to 5 for a gate.
+_IBM_LIMITS = Limits(
+    executions=10_000_000,
+    seconds=2 * 3600,
+    payload_bytes=32_000_000,
+    two_qubit_gates=5_000_000,
+    gates_on_one_qubit=5_000_000,
+)
+
+
+def backend_limits(backend: BackendV2 | None) -> Limits:
+    """Return IBM's limits for its devices and their snapshots, and otherwise those declared."""
+    if backend is None or is_ibm_device(backend) or is_fake_device(backend):
+        return _IBM_LIMITS
+    allowed = backend.options.validator.get("shots")
+    shots = allowed[1] if isinstance(allowed, tuple) else _declared(backend, "max_shots")
+    return Limits(
+        circuits=backend.max_circuits or 300,
+        executions=_IBM_LIMITS.executions,
+        shots=min(shots or math.inf, SIMULATED_SHOTS if is_local_simulator(backend) else math.inf),
+    )
+
+
+def shot_seconds(demands: Sequence[Demand], backend: BackendV2 | None) -> list[float | None]:
+    """Return rep_delay + duration for each demand, or None where the backend gives no times."""
+    if backend is None:
+        return [None] * len(demands)
+    delay = _declared(backend, "default_rep_delay") or 0.0
+    seconds: dict[int, float | None] = {}
+    for key, circuit in {id(demand.circuit): demand.circuit for demand in demands}.items():
+        try:
+            seconds[key] = delay + circuit.estimate_duration(backend.target)
+        except QiskitError:
+            seconds[key] = None
+    return [seconds[id(demand.circuit)] for demand in demands]
+
+
+def split_jobs(
+    demands: Sequence[Demand], backend: BackendV2 | None, limits: Limits
+) -> tuple[Job, ...]:
+    """Pack the demands into jobs of equal shots, in their order.
+
+    A demand is cut only if no job can hold it whole, so that each finished job completes as many
+    as it can.
+    """
+    capacity = np.array(astuple(limits)[:-1])
+    circuits = {id(demand.circuit): demand.circuit for demand in demands}
+    gates = {key: _gate_counts(circuit) for key, circuit in circuits.items()}
+    jobs: list[tuple[int, list[Part]]] = []
+    latest: dict[int, tuple[list[Part], Reals]] = {}
+    for pub, seconds in enumerate(shot_seconds(demands, backend)):
+        demand = demands[pub]
+        most = min(demand.shots, limits.shots, limits.executions)
+        step = max(1, int(min(most, limits.seconds / seconds) if seconds else most))
+        template = np.array([0, 0, 0, _GATE_BYTES * len(demand.circuit.data), 0, 0])
+        payload = _VALUE_BYTES * demand.circuit.num_parameters
+        for first_shot in range(0, demand.shots, step):
+            shots = min(step, demand.shots - first_shot)
+            row = np.array([1, shots, shots * (seconds or 0), payload, *gates[id(demand.circuit)]])
+            _check_fits(template + row, capacity)
+            most_rows = _rows_that_fit(capacity - template, row)
+            for start in range(0, demand.rows, most_rows):
+                stop = min(start + most_rows, demand.rows)
+                size = template + row * (stop - start)
+                if shots not in latest or (latest[shots][1] + size > capacity).any():
+                    latest[shots] = ([], np.zeros(len(capacity)))
+                    jobs.append((shots, latest[shots][0]))
+                parts, used = latest[shots]
+                parts.append(Part(pub=pub, start=start, stop=stop, first_shot=first_shot))
+                used += size
+                if len(jobs) > _MAX_JOBS:
+                    raise InputError(
+                        f"{sum(d.rows for d in demands):,} circuits need more than {_MAX_JOBS:,} "
+                        "jobs on this backend. Lower measurement.settings or the realisations."
+                    )
+    return tuple(
+        Job(number=number, shots=shots, parts=tuple(parts))
+        for number, (shots, parts) in enumerate(jobs, start=1)
+    )
+
+
+def _declared(backend: BackendV2, name: str) -> float | None:
+    """Read a figure that BackendV2 has no place for, from where providers put it."""
+    holder = backend.configuration() if hasattr(backend, "configuration") else backend
+    return getattr(holder, name, None)
+
+
+def _gate_counts(circuit: QuantumCircuit) -> tuple[int, int]:
+    """Count the two-qubit gates, and the gates on the busiest qubit."""
+    places = [item.qubits for item in circuit.data if item.name != "barrier"]
+    by_qubit = Counter(qubit for qubits in places for qubit in qubits)
+    return sum(len(qubits) == 2 for qubits in places), max(by_qubit.values(), default=0)
+
+
+def _rows_that_fit(room: Reals, row: Reals) -> int:
+    return int(min((room[row > 0] / row[row > 0]).min(), 2**53))
+
+
+def _check_fits(size: Reals, capacity: Reals) -> None:
+    for field, needed, allowed in zip(fields(Limits), size, capacity, strict=False):
+        if needed > allowed:
+            raise InputError(
+                f"One circuit alone has {needed:,.0f} {field.name.replace('_', ' ')}, and a job "
+                f"may have {allowed:,.0f}. Use earlier times or fewer sites."
+            )

@@ -1,0 +1,11 @@
+from ._cost import check_cost as check_cost
+from ._cost import gate_count as gate_count
+from ._cost import has_one_spectrum as has_one_spectrum
+from ._curves import heisenberg_time as heisenberg_time
+from ._curves import sector_traces as sector_traces
+from ._ensemble import ensemble_spectra as ensemble_spectra
+from ._levels import Levels as Levels
+from ._levels import distinct_levels as distinct_levels
+from ._run import ExactData as ExactData
+from ._run import run_exact as run_exact
+from ._sectors import sector_spectra as sector_spectra

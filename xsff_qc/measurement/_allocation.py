@@ -1,0 +1,109 @@
+"""The variance of the estimator, and the settings that it calls for."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from xsff_qc._base import InputError, Ints, Reals
+from xsff_qc.analysis import distances, thresholds, twins
+from xsff_qc.measurement._probes import Estimator, Probe, gradient
+from xsff_qc.models import Evolution, plateau_window
+from xsff_qc.protocol import Measurement
+from xsff_qc.symmetry import Symmetry, holds_states
+
+# An effect that is absent is then found so for almost any seed.
+_ERRORS_BELOW_THRESHOLD = 6
+# The window's bias and the disorder take the rest of a K_ab's threshold, but none of a distance's.
+_PLATEAU_ROOM = 0.65
+_REWEIGHTINGS = 60
+_TYPICAL_HEIGHT = 1.5  # C_nn/D on the plateau: 1 without degeneracies, 2 if all levels pair up
+_FIGURE_SHARE = 0.08
+
+LOWEST_FIDELITY = 0.1
+"""Below this the noise floor outweighs the signal, and no number of shots gives a verdict."""
+
+
+def setting_variance(probe: Probe, shots: int, fidelity: float = 1.0) -> float:
+    """Return the variance of one setting's x after the decay correction, for scrambling U(t).
+
+    A shot has the second moment D² Π (q + 1 − 1/q), with 3 in place of 2.5 for a ``pauli`` qubit.
+    The mean over a setting's shots scatters by 1/D of that plus 2D C_nn, and by half as much with
+    an ancilla.
+    """
+    dimension = math.prod(patch.dimension for patch in probe.system)
+    moment = abs(probe.scale) ** 2 * math.prod(
+        float((np.abs(patch.weights) ** 2).mean(axis=0).sum()) / patch.dimension
+        for patch in probe.patches
+    )
+    if probe.parity is not None:  # the moment splits evenly between the parities
+        moment *= dimension**2 / abs(probe.scale) / 2
+    paulis = sum(patch.kind == "pauli" for patch in probe.patches)
+    between = moment / dimension + 2 * _TYPICAL_HEIGHT * dimension**2 * (9 / 8) ** paulis
+    return moment / (shots * fidelity**2) + between / (1 + probe.has_ancilla)
+
+
+def probe_shares(estimator: Estimator, symmetry: Symmetry, measurement: Measurement) -> Reals:
+    """Return each probe's share of the settings.
+
+    By ``variance``, the shares minimise the largest error relative to its question's threshold.
+    """
+    shares = np.full(len(estimator.probes), 1 / len(estimator.probes))
+    if measurement.allocation == "uniform":
+        return shares
+    loads = _loads(estimator, symmetry, measurement.shots, 1.0)
+    attention = np.ones(len(loads))
+    for _ in range(_REWEIGHTINGS):
+        # Neyman's allocation for a weighted sum of variances; the weights seek out the worst.
+        # No question quite drops out, so that every plateau keeps a fair error.
+        shares = np.sqrt((attention / attention.sum() + 0.3 / len(loads)) @ loads)
+        shares /= shares.sum()
+        errors = loads @ (1 / shares)
+        attention *= errors / errors.max()
+    return shares
+
+
+def settings_needed(
+    estimator: Estimator, symmetry: Symmetry, measurement: Measurement, fidelity: float = 1.0
+) -> float:
+    """Return the settings in the window, over all realisations, that should give a verdict."""
+    loads = _loads(estimator, symmetry, measurement.shots, fidelity)
+    shares = probe_shares(estimator, symmetry, measurement)
+    return float((loads @ (1 / shares)).max()) * _ERRORS_BELOW_THRESHOLD**2
+
+
+def steps_and_window(evolution: Evolution) -> tuple[Ints, tuple[float, float]]:
+    """Return the times as numbers of steps, and the window, by default their later half."""
+    if evolution.kind == "hamiltonian" or evolution.times is None:
+        raise InputError(
+            'A measurement needs circuits: set evolution.kind to "trotter" or "floquet", and give '
+            "evolution.times."
+        )
+    times = np.array(evolution.times, dtype=float)
+    steps = np.rint(times).astype(np.int64)
+    if np.abs(times - steps).max() > 1e-9 or steps[0] < 0 or (np.diff(steps) <= 0).any():
+        raise InputError("evolution.times counts steps here: give increasing whole numbers from 0.")
+    return steps, plateau_window(times, evolution.window)
+
+
+def figure_share(inside: NDArray[np.bool_]) -> float:
+    """Return the share of the settings for the times outside the window."""
+    return min(_FIGURE_SHARE, float((~inside).mean()) / 2)
+
+
+def _loads(estimator: Estimator, symmetry: Symmetry, shots: int, fidelity: float) -> Reals:
+    """Return, by (question, probe), one setting's variance over the squared threshold."""
+    occupied = holds_states(symmetry.benchmark)
+    sizes, dimensions = symmetry.benchmark[occupied], symmetry.subgroup.dimensions[occupied]
+    left, right = np.nonzero(np.triu(twins(sizes, dimensions), 1))
+    plateau, distance = thresholds(sizes)
+    plateau = _PLATEAU_ROOM * plateau
+    upper = np.triu_indices(len(sizes))
+    columns = []
+    for probe in estimator.probes:
+        slope = gradient(probe, estimator.projection[occupied])
+        slopes = (slope / plateau)[upper], (distances(slope) / distance)[left, right]
+        columns.append(np.concatenate(slopes) ** 2 * setting_variance(probe, shots, fidelity))
+    return np.column_stack(columns)

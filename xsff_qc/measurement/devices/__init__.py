@@ -1,1 +1,0 @@
-"""Backends, cost plans, and jobs that survive a crash."""

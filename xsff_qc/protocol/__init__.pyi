@@ -1,0 +1,10 @@
+from ._dump import dump_protocol as dump_protocol
+from ._load import ProtocolSource as ProtocolSource
+from ._load import as_protocol as as_protocol
+from ._load import load_protocol as load_protocol
+from ._load import make_protocol as make_protocol
+from ._measurement import Measurement as Measurement
+from ._overrides import parse_overrides as parse_overrides
+from ._protocol import Protocol as Protocol
+from ._shipped import shipped_protocols as shipped_protocols
+from ._shipped import shipped_text as shipped_text

@@ -1,0 +1,9 @@
+from ._plateau_file import RESULT_FORMAT as RESULT_FORMAT
+from ._plateau_file import plateaus_to_json as plateaus_to_json
+from ._plateau_file import read_plateaus as read_plateaus
+from ._published import read_curves as read_curves
+from ._run_directory import RunDirectory as RunDirectory
+from ._run_directory import default_folder as default_folder
+from ._run_directory import installed_versions as installed_versions
+from ._schedule_file import schedule_from_arrays as schedule_from_arrays
+from ._schedule_file import schedule_to_arrays as schedule_to_arrays

@@ -1,0 +1,83 @@
+"""What any true plateau matrix satisfies, within its errors."""
+
+import math
+
+import numpy as np
+
+from xsff_qc._base import ROUNDING, InputError, Reals
+from xsff_qc.analysis import Plateaus
+from xsff_qc.symmetry import holds_states
+
+_SIGMAS = 5.0
+
+
+def _largest(matrix: Reals) -> tuple[int, int]:
+    row, column = np.unravel_index(matrix.argmax(), matrix.shape)
+    return int(row), int(column)
+
+
+def check_symmetric(matrix: Reals) -> None:
+    """Refuse a matrix that is not symmetric."""
+    finite = np.nan_to_num(matrix, posinf=-1)
+    a, b = _largest(np.abs(finite - finite.T))
+    if abs(finite[a, b] - finite[b, a]) > ROUNDING * np.abs(finite).max():
+        raise InputError(
+            f"The matrix is not symmetric: entry [{a}][{b}] is {matrix[a, b]:.10g}, "
+            f"but [{b}][{a}] is {matrix[b, a]:.10g}."
+        )
+
+
+def _leeway(plateaus: Plateaus) -> Reals:
+    """How far each K_ab may lie from a true value."""
+    leeway = np.full(plateaus.plateau.shape, ROUNDING * np.abs(plateaus.plateau).max())
+    if plateaus.stderr is not None:
+        sigmas, freedom = _SIGMAS, plateaus.degrees_of_freedom
+        if freedom is not None:
+            # Student's t has longer tails; this is its quantile to a few per cent.
+            freedom = min(max(freedom, 1.0), 1e6)
+            sigmas = math.sqrt(freedom * math.expm1(_SIGMAS**2 / (freedom - 0.5)))
+        leeway += sigmas * plateaus.stderr
+    if plateaus.bias is not None:
+        leeway += plateaus.bias
+    return np.minimum(leeway, 1e100)
+
+
+def check_physical(plateaus: Plateaus) -> None:
+    """Refuse heights that K_ab = Σ_E n_a(E) n_b(E) cannot take."""
+    plateau, benchmark, names = plateaus.plateau, plateaus.benchmark, plateaus.subgroup.sectors
+    leeway = _leeway(plateaus)
+    exact = plateaus.stderr is None
+    fix = 'If the data are sampled or rounded, add "stderr".' if exact else "Check the errors."
+
+    empty = ~holds_states(benchmark)
+    stray = np.where(empty[:, None], np.abs(plateau) - leeway, 0)
+    a, b = _largest(stray)
+    if stray[a, b] > 0:
+        raise InputError(
+            f"Sector {names[a]!r} is empty, as its benchmark is 0, but its plateau with "
+            f"{names[b]!r} is {plateau[a, b]:.6g}. Check the order of the sectors."
+        )
+
+    values, vectors = np.linalg.eigh(plateau)
+    allowed = (np.abs(vectors) * (leeway @ np.abs(vectors))).sum(axis=0)
+    worst = (values + allowed).argmin()
+    if values[worst] < -allowed[worst]:
+        beyond = "" if exact else f", and its errors allow only {-allowed[worst]:.3g}"
+        raise InputError(
+            "The plateau matrix is not positive semidefinite: it has the eigenvalue "
+            f"{values[worst]:.3g}{beyond}. {fix}"
+        )
+    if not exact:
+        return  # An early window can pull sampled data this low; the analysis weighs that.
+    a = int((np.diag(plateau + leeway) - benchmark).argmin())
+    if plateau[a, a] + leeway[a, a] < benchmark[a]:
+        raise InputError(
+            f"The plateau of sector {names[a]!r} is {plateau[a, a]:.10g}, below its benchmark "
+            f"{benchmark[a]:.10g}, which an exact one never is. The benchmark is tr P / d. {fix}"
+        )
+    a, b = _largest(-plateau - leeway)
+    if plateau[a, b] < -leeway[a, b]:
+        raise InputError(
+            f"The plateau of {names[a]!r} with {names[b]!r} is negative ({plateau[a, b]:.6g}), "
+            f"which an exact one never is. {fix}"
+        )

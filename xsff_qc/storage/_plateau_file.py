@@ -1,0 +1,259 @@
+"""The plateau file, ``xsff-plateaus/1``."""
+
+import math
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from xsff_qc._base import (
+    FilePath,
+    InputError,
+    Reals,
+    check_format,
+    choose,
+    fold,
+    json_ready,
+    located,
+    match_keys,
+    parse_integer,
+    parse_list,
+    parse_number,
+    parse_real,
+    parse_text,
+    read_json,
+)
+from xsff_qc.analysis import Column, Plateaus
+from xsff_qc.storage._character_table import MAX_ORDER, MAX_SECTORS, check_permutations, exact_table
+from xsff_qc.storage._charge_table import charge_subgroup
+from xsff_qc.storage._plateau_checks import check_physical, check_symmetric
+from xsff_qc.symmetry import Subgroup, Weight
+
+FORMAT = "xsff-plateaus/1"
+RESULT_FORMAT = "xsff-result/1"
+_MAX_VALUE = 1e15
+_ERRORS = ("stderr", "distance_stderr", "bias", "distance_bias")
+_KEYS = ("format", "subgroup", "sectors", "benchmark", "plateau", *_ERRORS)
+_EXTRAS = ("degrees_of_freedom", "columns", "time_reversal", "notes")
+_PERMUTATIONS = ("generators", "class_representatives")
+_SUBGROUP_KEYS = ("characters", "class_sizes", *_PERMUTATIONS, "charge_names", "weights")
+
+
+def read_plateaus(path: FilePath) -> Plateaus:
+    """Read a plateau file, or the plateaus in a result file."""
+    return plateaus_from_json(read_json(path), path)
+
+
+def plateaus_from_json(content: object, source: object) -> Plateaus:
+    """Check the content of a plateau file or a result file; ``source`` names it in errors."""
+    by_key = {fold(k): v for k, v in content.items()} if isinstance(content, Mapping) else {}
+    if "format" not in by_key:
+        raise InputError(f'{source} is not a plateau file: it has no "format": "{FORMAT}".')
+    if fold(by_key["format"]).startswith("xsffresult"):
+        check_format(by_key["format"], RESULT_FORMAT, source)
+        return plateaus_from_json(by_key.get("plateaus"), f"{source}: plateaus")
+    check_format(by_key["format"], FORMAT, source)
+    with located(source):
+        plateaus = _plateaus(match_keys(content, _KEYS + _EXTRAS))
+        check_physical(plateaus)
+    return plateaus
+
+
+def _field(table: Mapping[str, Any], key: str, parse: Callable[[Any], Any], *default: Any) -> Any:
+    if table.get(key) is None:
+        if not default:
+            raise InputError(f"The key {key!r} is missing. Add it.")
+        return default[0]
+    with located(key):
+        return parse(table[key])
+
+
+def _each(parse: Callable[[Any], Any], count: int | None = None) -> Callable[[Any], tuple]:
+    """Return a parser of lists, with one entry for each of ``count`` sectors if that is given."""
+
+    def parse_all(value: object) -> tuple:
+        items = parse_list(value)
+        if count is not None and len(items) != count:
+            raise InputError(
+                f"Wrong shape: {len(items)} entries where the {count} sectors need {count}."
+            )
+        parsed = []
+        for index, item in enumerate(items):
+            try:
+                parsed.append(parse(item))
+            except InputError as error:
+                raise InputError(f"entry {index}: {error}") from None
+        return tuple(parsed)
+
+    return parse_all
+
+
+def _real(value: Any) -> float:
+    number = value if type(value) is float and math.isfinite(value) else parse_real(value)
+    if abs(number) > _MAX_VALUE:
+        raise InputError(f"{number:.3g} is too large; the limit is {_MAX_VALUE:.0e}.")
+    return number
+
+
+def _size(value: object) -> float:
+    if (number := _real(value)) < 0:
+        raise InputError(f"It cannot be negative ({number}).")
+    return number
+
+
+def _error(value: object) -> float:
+    return math.inf if value in ("inf", math.inf) else _size(value)
+
+
+def _count(value: object) -> int:
+    return parse_integer(_size(value))
+
+
+def _character(value: object) -> complex:
+    if not isinstance(value, list | tuple):
+        number = parse_number(value)
+        value = [number.real, number.imag]
+    if len(value) != 2:
+        raise InputError("Wrong shape: a character is [re, im], or one number.")
+    return complex(_real(value[0]), _real(value[1]))
+
+
+def _symmetric(parse: Callable[[Any], float], count: int) -> Callable[[Any], Reals]:
+    def parse_matrix(value: object) -> Reals:
+        matrix = np.array(_each(_each(parse, count), count)(value))
+        check_symmetric(matrix)
+        return (matrix + matrix.T) / 2
+
+    return parse_matrix
+
+
+def _sectors(value: object) -> tuple[str, ...]:
+    labels = _each(parse_text)(value)
+    if not 1 <= len(labels) <= MAX_SECTORS:
+        raise InputError(f"There are {len(labels):,}; give from 1 to the limit of {MAX_SECTORS}.")
+    for label in labels:
+        if not label.strip() or labels.count(label) > 1:
+            raise InputError(f"The label {label!r} is blank or repeated. Give each its own.")
+    return labels
+
+
+def _multiplet(value: Any, charges: int) -> tuple[Weight, ...]:
+    """Read the weights of one sector. A lone weight, or a lone charge, needs no list around it."""
+    items = value if isinstance(value, list | tuple) else [value]
+    if items and not isinstance(items[0], list | tuple):
+        items = [items]
+    weights = _each(_each(_real))(items)
+    if any(len(weight) != charges for weight in weights):
+        raise InputError(f"Wrong shape: a weight has one value for each of {charges} charge_names.")
+    return weights
+
+
+def _subgroup(value: object, sectors: tuple[str, ...]) -> tuple[Subgroup, list[str]]:
+    table, count = match_keys(value, _SUBGROUP_KEYS, {"charges": "weights"}), len(sectors)
+    names = _field(table, "charge_names", _each(parse_text), ())
+    weights: tuple = ()
+    if names or table.get("weights"):
+        weights = _field(table, "weights", _each(lambda w: _multiplet(w, len(names)), count))
+    if weights and set(table) == {"charge_names", "weights"}:
+        return charge_subgroup(sectors, names, weights), []
+    characters = _field(table, "characters", _each(_each(_character, count), count))
+    sizes = _field(table, "class_sizes", _each(_count, count))
+    if min(sizes) < 1 or sum(sizes) > MAX_ORDER:
+        raise InputError(
+            f"class_sizes: Each must be positive, and the limit on their sum is {MAX_ORDER:,}."
+        )
+    permutations = {
+        key: _field(table, key, _each(_each(parse_integer)), None) for key in _PERMUTATIONS
+    }
+    group, notes = exact_table(
+        Subgroup(
+            sectors,
+            np.array(characters, dtype=np.complex128),
+            np.array(sizes, dtype=np.int64),
+            charge_names=names,
+            weights=weights,
+            **permutations,
+        )
+    )
+    check_permutations(group)
+    for label, dimension, multiplet in zip(sectors, group.dimensions, weights, strict=False):
+        if len(multiplet) not in (0, dimension):
+            raise InputError(f"weights: Sector {label!r} needs {dimension}, its dimension.")
+    return group, notes
+
+
+def _column(value: object, count: int, extra: int) -> Column:
+    table = match_keys(value, ("multiplicities", "levels", "accidental"))
+    multiplicities = _field(table, "multiplicities", _each(_count, count))
+    if not any(multiplicities) or table.get("accidental", False) not in (True, False):
+        raise InputError("A column needs a multiplicity above 0, and accidental is true or false.")
+    levels = _field(table, "levels", _size)
+    return Column(multiplicities + (0,) * extra, levels, bool(table.get("accidental")))
+
+
+def _partners(value: object, group: Subgroup, count: int) -> tuple[int, ...]:
+    """Read each sector's partner, by index or by label."""
+
+    def index(partner: object) -> int:
+        if isinstance(partner, str):
+            return group.sectors.index(choose(partner, group.sectors, "sector"))
+        return _count(partner)
+
+    partners = (*_each(index, count)(value), *range(count, len(group.sectors)))
+    for a, b in enumerate(partners):
+        if b >= len(partners) or partners[b] != a or group.dimensions[a] != group.dimensions[b]:
+            raise InputError(
+                f"Sector {group.sectors[a]!r} and its partner must name each other, and have "
+                "the same dimension. Indices count from 0."
+            )
+    return partners
+
+
+def _plateaus(table: Mapping[str, Any]) -> Plateaus:
+    sectors = _field(table, "sectors", _sectors)
+    count = len(sectors)
+    arrays = {
+        "benchmark": np.array(_field(table, "benchmark", _each(_size, count))),
+        "plateau": _field(table, "plateau", _symmetric(_real, count)),
+    }
+    arrays |= {key: _field(table, key, _symmetric(_error, count), None) for key in _ERRORS}
+    if not arrays["benchmark"].any():
+        raise InputError("benchmark: Every sector is empty. Give R = tr P / d for each.")
+    if arrays["stderr"] is None and arrays["distance_stderr"] is not None:
+        raise InputError("distance_stderr needs stderr beside it. Add that.")
+    freedom = _field(table, "degrees_of_freedom", _error, None)
+    if freedom == 0:
+        raise InputError("degrees_of_freedom: It must be positive.")
+    group, notes = _field(table, "subgroup", lambda value: _subgroup(value, sectors))
+    for label, multiplet, states in zip(sectors, group.weights, arrays["benchmark"], strict=False):
+        if states and not multiplet:
+            raise InputError(f"subgroup: weights: Sector {label!r} holds states, so it needs some.")
+    extra = len(group.sectors) - count
+    padded: dict[str, Any] = {k: np.pad(v, (0, extra)) for k, v in arrays.items() if v is not None}
+    return Plateaus(
+        group,
+        **padded,
+        degrees_of_freedom=freedom,
+        columns=_field(table, "columns", _each(lambda c: _column(c, count, extra)), ()),
+        time_reversal=_field(table, "time_reversal", lambda v: _partners(v, group, count), None),
+        notes=(*_field(table, "notes", _each(parse_text), ()), *notes),
+    )
+
+
+def plateaus_to_json(plateaus: Plateaus) -> dict[str, Any]:
+    """Return the content of a plateau file."""
+    group = plateaus.subgroup
+    subgroup = {key: getattr(group, key) for key in _PERMUTATIONS} | {
+        "class_sizes": group.class_sizes,
+        "characters": np.stack([group.characters.real, group.characters.imag], axis=-1),
+        "charge_names": group.charge_names or None,
+        "weights": group.weights or None,
+    }
+    content: dict[str, Any] = {"format": FORMAT, "subgroup": subgroup, "sectors": group.sectors}
+    content |= {key: getattr(plateaus, key) for key in ("benchmark", "plateau", *_ERRORS)}
+    content |= {key: getattr(plateaus, key) or None for key in _EXTRAS}
+    content["columns"] = [vars(column) for column in plateaus.columns] or None
+    for table in (subgroup, content):
+        for key in [key for key, value in table.items() if value is None]:
+            del table[key]
+    return json_ready(content, str)

@@ -1,0 +1,175 @@
+"""The one-call forms: a protocol, a run directory or a curve file to a result."""
+
+from __future__ import annotations
+
+import shlex
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from xsff_qc._base import Execution, InputError, Progress, load_arrays, save_arrays
+from xsff_qc.protocol import Protocol, ProtocolSource, as_protocol, dump_protocol
+from xsff_qc.storage import RunDirectory, installed_versions, read_curves
+from xsff_qc.verdict import Provenance, Result, conclude
+from xsff_qc.workflow._routes import baseline_data, exact_data, exact_result, sampled_result
+from xsff_qc.workflow._save import save_result
+from xsff_qc.workflow._setup import Setup, set_up
+from xsff_qc.workflow._stages import Design, design_for, measured_on, named_backend, sample_with
+
+if TYPE_CHECKING:
+    from qiskit.providers import BackendV2
+
+    from xsff_qc.circuits import Shots
+    from xsff_qc.measurement import Schedule
+
+
+def run(
+    protocol: ProtocolSource,
+    *,
+    backend: BackendV2 | None = None,
+    out: str | Path | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+) -> Result:
+    """Run the whole pipeline by the protocol's method.
+
+    Args:
+        protocol: A protocol, a model, a protocol file, or the name of a shipped one.
+        backend: Sample on Aer with this backend's gates, layout and noise, in place of the one
+            that the protocol names.
+        out: A run directory for the data and the report. A killed run resumes from it, and a
+            longer ensemble extends it. None writes nothing.
+        workers: Local processes. None uses every core that the work and the memory justify.
+        scheduler: The address of a Dask scheduler to use in their place.
+        progress: Called with a stage's name, the pieces done and the pieces in all.
+    """
+    protocol = as_protocol(protocol)
+    if backend is not None:
+        protocol = measured_on(protocol, backend)
+    folder = None if out is None else RunDirectory(Path(out))
+    execution = Execution(None, workers, scheduler, progress)
+    setup = set_up(protocol, folder.earlier_choices(protocol) if folder else None, execution)
+    if protocol.method == "exact":
+        if folder:
+            folder.claim(protocol, setup.stored)
+        result = exact_result(setup, exact_data(setup, _storing(execution, folder, "spectra")))
+    else:
+        design = design_for(setup, backend or named_backend(protocol))
+        setup, result = design._setup, _run_on_aer(design, folder, execution)
+    result = replace(result, provenance=_provenance(setup, folder))
+    if folder:
+        save_result(result, folder.path)
+    return result
+
+
+def analyze(
+    path: str | Path, *, protocol: ProtocolSource | None = None, progress: Progress | None = None
+) -> Result:
+    """Analyse stored data again. Nothing is sampled or sent, and no stored result is changed.
+
+    Args:
+        path: A run directory, or an .npz file of xSFF curves.
+        protocol: For an .npz file, the protocol that gives N and the sectors' names.
+    """
+    path = Path(path)
+    if not path.exists():
+        raise InputError(f"{path} does not exist. Give a run directory or an .npz file of curves.")
+    if not path.is_dir():
+        if protocol is None:
+            raise InputError(f"{path} does not say what N is. Name its protocol with --protocol.")
+        return _analyze_curves(path, as_protocol(protocol))
+    if protocol is not None:
+        raise InputError("A run directory holds its own protocol. Leave out --protocol.")
+    folder = RunDirectory.open(path)
+    execution = Execution(progress=progress, stored_only=True)
+    setup = set_up(folder.request(), folder.protocol(), execution)
+    if setup.protocol.method == "exact":
+        result = exact_result(setup, exact_data(setup, _storing(execution, folder, "spectra")))
+    else:
+        from xsff_qc.storage import schedule_from_arrays
+
+        schedule = schedule_from_arrays(load_arrays(folder.schedule))
+        shots, warnings = _stored_shots(folder, schedule, setup.protocol)
+        exact = baseline_data(setup, Execution(progress=progress))
+        result = sampled_result(setup, schedule, shots, exact)
+        result = replace(result, warnings=(*warnings, *result.warnings))
+    return replace(result, provenance=_provenance(setup, folder))
+
+
+def save_design(folder: RunDirectory, design: Design) -> None:
+    """Claim the folder for this measurement, before any shot is taken."""
+    from xsff_qc.storage import schedule_to_arrays
+
+    folder.claim(design._setup.request, design.protocol)
+    save_arrays(folder.schedule, schedule_to_arrays(design._schedule))
+
+
+def _run_on_aer(design: Design, folder: RunDirectory | None, execution: Execution) -> Result:
+    if folder:
+        save_design(folder, design)
+    shots = sample_with(design, _storing(execution, folder, "shots"))
+    exact = baseline_data(design._setup, _storing(execution, folder, "spectra"))
+    result = sampled_result(design._setup, design._schedule, shots, exact)
+    return replace(result, warnings=(*_aer_warnings(design.protocol), *result.warnings))
+
+
+def _aer_warnings(protocol: Protocol) -> tuple[str, ...]:
+    if protocol.measurement.dynamical_decoupling or protocol.measurement.gate_twirling:
+        return ("Decoupling and twirling apply on a device only. Aer ran without them.",)
+    return ()
+
+
+def _stored_shots(
+    folder: RunDirectory, schedule: Schedule, protocol: Protocol
+) -> tuple[Mapping[str, Shots], tuple[str, ...]]:
+    """Return the shots, and any warnings about how they were taken."""
+    if folder.device:
+        from xsff_qc.devices import read_shots
+
+        collected = read_shots(folder.jobs)
+        return collected.shots, collected.warnings
+    from xsff_qc.simulators import stored_aer_shots
+
+    return stored_aer_shots(schedule, folder.shots), _aer_warnings(protocol)
+
+
+def _analyze_curves(path: Path, protocol: Protocol) -> Result:
+    setup = set_up(replace(protocol, method="exact"), execution=Execution(stored_only=True))
+    curves, plateaus = read_curves(path, setup.symmetry.subgroup)
+    result = conclude(replace(plateaus, time_reversal=setup.time_reversal), protocol.search)
+    provenance = Provenance(
+        title=path.name,
+        source=f"the curves in {path.name}",
+        command=f"xsff analyze {shlex.quote(path.name)} --protocol protocol.toml",
+        protocol=dump_protocol(protocol),
+        versions=installed_versions(),
+    )
+    return replace(result, curves=curves, provenance=provenance)
+
+
+def _storing(execution: Execution, folder: RunDirectory | None, what: str) -> Execution:
+    return replace(execution, store=getattr(folder, what) if folder else None)
+
+
+def _provenance(setup: Setup, folder: RunDirectory | None) -> Provenance:
+    protocol = setup.stored
+    on_device = bool(folder and folder.device)
+    if protocol.method == "exact":
+        source = "exact diagonalisation"
+    elif on_device:
+        source = f"randomized measurements on {protocol.backend or 'other hardware'}"
+    else:
+        noise = f"with the noise of {protocol.backend}" if protocol.backend else "without noise"
+        source = f"randomized measurements on Aer, {noise}"
+    if protocol.evolution.kind != setup.request.evolution.kind:
+        source += f", in second-order Trotter steps of {protocol.evolution.step:g}"
+    return Provenance(
+        title=protocol.title,
+        source=source,
+        command="xsff analyze ." if on_device else "xsff run protocol.toml --out again",
+        protocol=dump_protocol(protocol),
+        seed=protocol.ensemble.seed,
+        versions=folder.versions() if folder else installed_versions(),
+    )
