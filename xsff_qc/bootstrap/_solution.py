@@ -20,12 +20,14 @@ class SearchLimits:
         max_rank: The last rank to try. None allows what the known group's size calls for.
         max_multiplicity: The largest entry of a branching matrix. None derives it from the data.
         time_limit: In seconds.
+        certify: Whether a run also finds the terms' blocks and operators. The solver ignores it.
     """
 
     rank: int | None = None
     max_rank: int | None = None
     max_multiplicity: int | None = None
     time_limit: float = 50.0
+    certify: bool = True
 
 
 @dataclass(frozen=True)

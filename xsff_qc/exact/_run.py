@@ -17,7 +17,6 @@ from xsff_qc.exact._ensemble import ensemble_spectra
 from xsff_qc.exact._folding import folding_findings
 from xsff_qc.exact._gap_ratios import GapStatistics
 from xsff_qc.exact._levels import Levels, Resolution, count_columns, distinct_levels
-from xsff_qc.exact._undeclared import undeclared_findings
 from xsff_qc.models import Ensemble, Evolution, Model, plateau_window
 from xsff_qc.symmetry import Symmetry, gate_model, holds_states
 
@@ -89,12 +88,11 @@ def run_exact(
                 for sector in statistics:
                     sector.add(levels.energies[levels.multiplicities[:, sector.sector] > 0])
         values = to_classes(subgroup, products / count)
-        findings = undeclared_findings(model, circuit=bool(gates))
 
     vectors = np.array(list(counts))
     plateau = (vectors.T * list(counts.values())) @ vectors / count
     columns = read_columns(counts, count)
-    findings += resolution.findings() + accident_findings(columns, charged=bool(model.charges))
+    findings = resolution.findings() + accident_findings(columns, charged=bool(model.charges))
     findings += folding_findings(model, symmetry, evolution, ensemble.seed, execution, columns)
     return ExactData(
         correlators=Correlators(subgroup, symmetry.benchmark, times, window, values),

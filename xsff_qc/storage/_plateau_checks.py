@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from xsff_qc._base import ROUNDING, InputError, Reals
+from xsff_qc._base import COARSE_ROUNDING, ROUNDING, InputError, Reals
 from xsff_qc.analysis import Plateaus
 from xsff_qc.symmetry import holds_states
 
@@ -27,25 +27,54 @@ def check_symmetric(matrix: Reals) -> None:
         )
 
 
-def _leeway(plateaus: Plateaus) -> Reals:
-    """How far each K_ab may lie from a true value."""
-    leeway = np.full(plateaus.plateau.shape, ROUNDING * np.abs(plateaus.plateau).max())
-    if plateaus.stderr is not None:
-        sigmas, freedom = _SIGMAS, plateaus.degrees_of_freedom
+def _leeway(
+    values: Reals, stderr: Reals | None, bias: Reals | None, freedom: float | None
+) -> Reals:
+    """How far each entry may lie from a true value."""
+    leeway = np.full(values.shape, ROUNDING * np.abs(values).max())
+    if stderr is not None:
+        sigmas = _SIGMAS
         if freedom is not None:
             # Student's t has longer tails; this is its quantile to a few per cent.
             freedom = min(max(freedom, 1.0), 1e6)
             sigmas = math.sqrt(freedom * math.expm1(_SIGMAS**2 / (freedom - 0.5)))
-        leeway += sigmas * plateaus.stderr
-    if plateaus.bias is not None:
-        leeway += plateaus.bias
+        leeway += sigmas * stderr
+    if bias is not None:
+        leeway += bias
     return np.minimum(leeway, 1e100)
 
 
 def check_physical(plateaus: Plateaus) -> None:
-    """Refuse heights that K_ab = Σ_E n_a(E) n_b(E) cannot take."""
-    plateau, benchmark, names = plateaus.plateau, plateaus.benchmark, plateaus.subgroup.sectors
-    leeway = _leeway(plateaus)
+    """Refuse values that K_ab = Σ_E n_a(E) n_b(E), or B Bᵀ, cannot take."""
+    if plateaus.plateau is not None:
+        _check_plateau(plateaus, plateaus.plateau)
+    if plateaus.gram is not None and plateaus.gram_stderr is None and plateaus.gram_bias is None:
+        _check_exact_gram(plateaus, plateaus.gram)
+
+
+def _check_exact_gram(plateaus: Plateaus, gram: Reals) -> None:
+    fix = 'If the data are sampled, add "gram_stderr".'
+    a, b = _largest(np.abs(gram - np.rint(gram).clip(0)))
+    if abs(gram[a, b] - max(round(gram[a, b]), 0)) > COARSE_ROUNDING:
+        raise InputError(
+            f"gram: Entry [{a}][{b}] is {gram[a, b]:.8g}, but B Bᵀ holds whole numbers of 0 or "
+            f"more. {fix}"
+        )
+    if (least := np.linalg.eigvalsh(gram)[0]) < -COARSE_ROUNDING * len(gram):
+        raise InputError(
+            f"gram: The matrix is not positive semidefinite: it has the eigenvalue {least:.3g}. "
+            f"{fix}"
+        )
+    for a in np.flatnonzero(holds_states(plateaus.benchmark) & (np.diag(gram).round() < 1)):
+        raise InputError(
+            f"gram: Sector {plateaus.subgroup.sectors[a]!r} holds states, so its diagonal entry "
+            "is at least 1. Check the order of the sectors."
+        )
+
+
+def _check_plateau(plateaus: Plateaus, plateau: Reals) -> None:
+    benchmark, names = plateaus.benchmark, plateaus.subgroup.sectors
+    leeway = _leeway(plateau, plateaus.stderr, plateaus.bias, plateaus.degrees_of_freedom)
     exact = plateaus.stderr is None
     fix = 'If the data are sampled or rounded, add "stderr".' if exact else "Check the errors."
 

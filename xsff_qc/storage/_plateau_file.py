@@ -33,8 +33,11 @@ FORMAT = "xsff-plateaus/1"
 RESULT_FORMAT = "xsff-result/1"
 _MAX_VALUE = 1e15
 _ERRORS = ("stderr", "distance_stderr", "bias", "distance_bias")
-_KEYS = ("format", "subgroup", "sectors", "benchmark", "plateau", *_ERRORS)
-_EXTRAS = ("degrees_of_freedom", "columns", "time_reversal", "notes")
+_GRAM_ERRORS = ("gram_stderr", "gram_bias")
+_ARRAYS = ("benchmark", "plateau", *_ERRORS, "gram", *_GRAM_ERRORS)
+_KEYS = ("format", "subgroup", "sectors", *_ARRAYS)
+_FREEDOMS = ("degrees_of_freedom", "gram_degrees_of_freedom")
+_EXTRAS = (*_FREEDOMS, "columns", "time_reversal", "notes")
 _PERMUTATIONS = ("generators", "class_representatives")
 _SUBGROUP_KEYS = ("characters", "class_sizes", *_PERMUTATIONS, "charge_names", "weights")
 
@@ -214,26 +217,36 @@ def _plateaus(table: Mapping[str, Any]) -> Plateaus:
     count = len(sectors)
     arrays = {
         "benchmark": np.array(_field(table, "benchmark", _each(_size, count))),
-        "plateau": _field(table, "plateau", _symmetric(_real, count)),
+        "plateau": _field(table, "plateau", _symmetric(_real, count), None),
+        "gram": _field(table, "gram", _symmetric(_real, count), None),
     }
-    arrays |= {key: _field(table, key, _symmetric(_error, count), None) for key in _ERRORS}
+    arrays |= {
+        key: _field(table, key, _symmetric(_error, count), None) for key in _ERRORS + _GRAM_ERRORS
+    }
+    if arrays["plateau"] is None and arrays["gram"] is None:
+        raise InputError("The key 'plateau' is missing. Add it, or 'gram' in its place.")
+    for values, errors in (("plateau", _ERRORS), ("gram", _GRAM_ERRORS)):
+        for key in (key for key in errors if arrays[values] is None and arrays[key] is not None):
+            raise InputError(f"{key} needs {values} beside it. Add that, or remove {key}.")
     if not arrays["benchmark"].any():
         raise InputError("benchmark: Every sector is empty. Give R = tr P / d for each.")
     if arrays["stderr"] is None and arrays["distance_stderr"] is not None:
         raise InputError("distance_stderr needs stderr beside it. Add that.")
-    freedom = _field(table, "degrees_of_freedom", _error, None)
-    if freedom == 0:
-        raise InputError("degrees_of_freedom: It must be positive.")
+    freedoms = {key: _field(table, key, _error, None) for key in _FREEDOMS}
+    for key in (key for key, freedom in freedoms.items() if freedom == 0):
+        raise InputError(f"{key}: It must be positive.")
     group, notes = _field(table, "subgroup", lambda value: _subgroup(value, sectors))
     for label, multiplet, states in zip(sectors, group.weights, arrays["benchmark"], strict=False):
         if states and not multiplet:
             raise InputError(f"subgroup: weights: Sector {label!r} holds states, so it needs some.")
     extra = len(group.sectors) - count
-    padded: dict[str, Any] = {k: np.pad(v, (0, extra)) for k, v in arrays.items() if v is not None}
+    padded: dict[str, Any] = {
+        k: v if v is None else np.pad(v, (0, extra)) for k, v in arrays.items()
+    }
     return Plateaus(
         group,
         **padded,
-        degrees_of_freedom=freedom,
+        **freedoms,
         columns=_field(table, "columns", _each(lambda c: _column(c, count, extra)), ()),
         time_reversal=_field(table, "time_reversal", lambda v: _partners(v, group, count), None),
         notes=(*_field(table, "notes", _each(parse_text), ()), *notes),
@@ -250,7 +263,7 @@ def plateaus_to_json(plateaus: Plateaus) -> dict[str, Any]:
         "weights": group.weights or None,
     }
     content: dict[str, Any] = {"format": FORMAT, "subgroup": subgroup, "sectors": group.sectors}
-    content |= {key: getattr(plateaus, key) for key in ("benchmark", "plateau", *_ERRORS)}
+    content |= {key: getattr(plateaus, key) for key in _ARRAYS}
     content |= {key: getattr(plateaus, key) or None for key in _EXTRAS}
     content["columns"] = [vars(column) for column in plateaus.columns] or None
     for table in (subgroup, content):

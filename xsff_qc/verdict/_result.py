@@ -9,6 +9,7 @@ from xsff_qc.bootstrap import Search, Solution
 from xsff_qc.storage import RESULT_FORMAT, plateaus_to_json
 
 Verdict = Literal["hidden-symmetry", "none-visible", "inconclusive"]
+Support = Literal["proven", "counted", "candidate"]
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,8 @@ class Result:
         baseline: For sampled runs, the exact plateaus of the same circuits and times.
         uncorrected: For noisy runs, the plateaus before the noise correction.
         diagnostics: Named figures, such as the degeneracy margin or the leakage.
+        support: What the first solution rests on: explicit operators (``proven``), a count of its
+            irreps (``counted``), or a fit to the plateaus (``candidate``).
     """
 
     verdict: Verdict
@@ -59,6 +62,7 @@ class Result:
     gap_ratios: tuple[GapRatio, ...] = ()
     diagnostics: dict[str, float] = field(default_factory=dict)
     provenance: Provenance = field(default_factory=Provenance)
+    support: Support = "candidate"
 
     @property
     def solutions(self) -> tuple[Solution, ...]:
@@ -89,6 +93,7 @@ def _to_json(result: Result) -> dict[str, Any]:
     content = {
         "format": RESULT_FORMAT,
         "verdict": result.verdict,
+        "support": result.support,
         "summary": result.summary,
         "advice": result.advice,
         "warnings": result.warnings,
