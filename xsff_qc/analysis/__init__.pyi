@@ -20,6 +20,7 @@ from ._decide import distance_bounds as distance_bounds
 from ._decide import distances as distances
 from ._decide import thresholds as thresholds
 from ._decide import twins as twins
+from ._plateaus import Block as Block
 from ._plateaus import Column as Column
 from ._plateaus import GapRatio as GapRatio
 from ._plateaus import Plateaus as Plateaus

@@ -1,0 +1,223 @@
+"""The blocks of the terms: the irreps of the commutant, which is all that commutes with them.
+
+The terms generate an algebra ⊕_α M(m_α) ⊗ 1(d_α). A generic Hermitian element of it has no
+degeneracy from time reversal, free particles or chance, so each of its levels is one multiplet of
+one irrep. A second element links the levels of one irrep, and no others.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+from scipy.linalg import eigvalsh
+from scipy.sparse import coo_array, csr_array, eye_array
+from scipy.sparse.csgraph import connected_components
+
+from xsff_qc._base import Complexes, Ints, Reals, stream
+from xsff_qc.analysis import Block
+from xsff_qc.exact._eigenspaces import (
+    Eigenspaces,
+    Sectors,
+    apply_product,
+    diagonalise,
+    independent_terms,
+)
+from xsff_qc.models import Model, fixed_value
+from xsff_qc.symmetry import Symmetry
+
+LARGEST_SECTOR = 1300
+"""Blocks are found if they take no more work than one sector of this size: about 10 seconds."""
+
+MOST_STATES = 20_000
+"""However many sectors share the work. Their bases can be dense."""
+
+# A draw that proves too special is replaced by one with more factors.
+_DEGREES = (3, 4, 6)
+_TEST_DEGREE = 6
+_SAME = 1e-9  # of two spectra: well above their errors, and well below a breaking of 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Commutant:
+    """The blocks of a model's terms.
+
+    Attributes:
+        dimensions: d_α of each block.
+        multiplets: For each block, one copy of its irrep: d_α orthonormal states.
+    """
+
+    blocks: tuple[Block, ...]
+    dimensions: tuple[int, ...]
+    multiplets: tuple[Complexes, ...]
+
+    @property
+    def dimension(self) -> int:
+        """Σ d_α², which for a finite group is its order."""
+        return sum(d * d for d in self.dimensions)
+
+    @property
+    def antiunitary(self) -> bool:
+        """Whether an anti-unitary operation keeps every term."""
+        return self.blocks[0].wigner_type is not None
+
+    @property
+    def gram(self) -> Ints:
+        """B Bᵀ."""
+        columns = np.array([block.column for block in self.blocks])
+        return columns.T @ columns
+
+
+def has_one_term(model: Model) -> bool:
+    """Return whether H is one fixed matrix up to a factor, whose commutant says nothing."""
+    constant = [fixed_value(term.coupling) is not None for term in model.terms]
+    return constant.count(False) + any(constant) == 1
+
+
+def within_reach(symmetry: Symmetry, largest: int = LARGEST_SECTOR) -> bool:
+    """Return whether all sectors' eigenvectors cost no more than those of one of this size."""
+    return symmetry.dimension <= MOST_STATES and (symmetry.benchmark**3).sum() <= largest**3
+
+
+def find_blocks(model: Model, symmetry: Symmetry) -> Commutant | None:
+    """Return the blocks; None for one term, out of reach, or where no draw resolves them."""
+    if has_one_term(model) or not within_reach(symmetry):
+        return None
+    sectors, terms = Sectors(model, symmetry), _normalised(independent_terms(model))
+    for degree in _DEGREES:
+        rng = stream(0, "blocks", degree)
+        generic, test = (_Element.draw(terms, rng, count) for count in (degree, _TEST_DEGREE))
+        spaces = diagonalise(sectors, partial(generic.within, sectors))
+        members = _linked_levels(spaces, test)
+        if members is not None:
+            return _commutant(spaces, members, generic, _Element.draw(terms, rng, _TEST_DEGREE))
+    return None
+
+
+def _normalised(terms: Sequence[csr_array]) -> list[csr_array]:
+    """Return the identity, and each term without its trace and with eigenvalues of order one."""
+    size = terms[0].shape[0]
+    identity = csr_array(eye_array(size, dtype=np.complex128))
+    normalised = [identity]
+    for term in terms:
+        traceless = term - identity * (term.trace() / size)
+        norm = np.linalg.norm(traceless.data)
+        if norm > 1e-13 * np.linalg.norm(term.data):  # else a multiple of the identity
+            normalised.append(traceless * (np.sqrt(size) / norm))
+    return normalised
+
+
+@dataclass(frozen=True, eq=False)
+class _Element:
+    """W + W†, where W is a product of combinations of the terms: one for each row of weights."""
+
+    terms: Sequence[csr_array]
+    weights: Complexes
+
+    @classmethod
+    def draw(cls, terms: Sequence[csr_array], rng: np.random.Generator, degree: int) -> "_Element":
+        shape = degree, len(terms)
+        weights = rng.uniform(0.5, 1.5, shape) * np.exp(2j * np.pi * rng.random(shape))
+        weights[:, 1:] /= np.sqrt(len(terms))
+        return cls(terms, weights)
+
+    def within(self, sectors: Sectors, sector: int, vectors: np.ndarray | None = None) -> Complexes:
+        """Return the element in a sector, or between some vectors of that sector."""
+        factors = []
+        for row in self.weights:
+            parts = [weight * term for weight, term in zip(row, self.terms, strict=True)]
+            factors.append(sectors.project(sum(parts[1:], parts[0]), sector))
+        if vectors is None:
+            half = apply_product(factors, np.eye(factors[0].shape[0]))
+        else:
+            half = vectors.conj().T @ apply_product(factors, vectors)
+        return np.asarray(half + half.conj().T)
+
+
+def _linked_levels(spaces: Eigenspaces, test: _Element) -> list[Ints] | None:
+    """Return the levels of each block; None if the levels prove not to be single multiplets."""
+    levels = spaces.levels
+    count = len(levels.energies)
+    # An eigenvector holds a share of its neighbour: the precision of a level over their gap.
+    gaps = np.concatenate([[levels.scale], levels.gaps, [levels.scale]])
+    blur = levels.tolerance / np.minimum(gaps[1:], gaps[:-1])
+    elements = {s: test.within(spaces.sectors, s, v) for s, v in spaces.vectors.items()}
+    scale = max(np.linalg.norm(matrix, axis=1).max() for matrix in elements.values())
+    values = np.full(count, np.nan)
+    links = coo_array((count, count))
+    for sector, matrix in elements.items():
+        level_of = spaces.level_of[sector]
+        noise = scale * (blur[level_of, None] + blur[level_of])
+        fresh = np.isnan(values[level_of])
+        values[level_of[fresh]] = matrix.diagonal().real[fresh]
+        rows, columns = np.nonzero(np.abs(matrix - np.diag(values[level_of])) > noise)
+        if (level_of[rows] == level_of[columns]).any():  # by Schur's lemma it is a number there
+            return None
+        links += coo_array((np.ones(len(rows)), (level_of[rows], level_of[columns])), links.shape)
+    labels = connected_components(links, directed=False)[1]
+    members = [np.flatnonzero(labels == label) for label in range(labels.max() + 1)]
+    alike = all((levels.multiplicities[m] == levels.multiplicities[m[0]]).all() for m in members)
+    return members if alike else None
+
+
+def _commutant(
+    spaces: Eigenspaces, members: list[Ints], generic: _Element, other: _Element
+) -> Commutant:
+    columns = spaces.levels.multiplicities
+    sizes = columns @ spaces.sectors.symmetry.subgroup.dimensions
+    members = sorted(members, key=lambda m: (sizes[m[0]], (-columns[m[0]]).tolist(), -len(m)))
+    dimensions = tuple(int(sizes[m[0]]) for m in members)
+    blocks = [Block(tuple(columns[m[0]].tolist()), len(m)) for m in members]
+    partners = _partners(spaces, members, dimensions, generic)
+    if partners is not None:
+        real = _spectra(spaces, members, replace(other, weights=other.weights.real + 0j))
+        for index, partner in enumerate(partners):
+            if partner != index:
+                blocks[index] = replace(blocks[index], wigner_type="c", partner=partner)
+            else:
+                doubled = _same(real[index][::2], real[index][1::2], np.abs(real[index]).max())
+                blocks[index] = replace(blocks[index], wigner_type="b" if doubled else "a")
+    # The level with the most room around it has the cleanest states.
+    gaps = np.concatenate([[np.inf], spaces.levels.gaps, [np.inf]])
+    room = np.minimum(gaps[1:], gaps[:-1])
+    multiplets = tuple(spaces.multiplet(m[room[m].argmax()]) for m in members)
+    return Commutant(tuple(blocks), dimensions, multiplets)
+
+
+def _partners(
+    spaces: Eigenspaces, members: list[Ints], dimensions: Sequence[int], generic: _Element
+) -> list[int] | None:
+    """Return where an anti-unitary operation takes each block; None if there is no such operation.
+
+    It keeps the terms and conjugates the weights, so it takes a block to the one that has the
+    block's spectrum under the conjugated weights.
+    """
+    levels, partners = spaces.levels, []
+    conjugated = _spectra(spaces, members, replace(generic, weights=generic.weights.conj()))
+    lowest = np.array([levels.energies[m[0]] for m in members])
+    for spectrum, dimension in zip(conjugated, dimensions, strict=True):
+        # Levels of different blocks are distinct, so the lowest one singles out the only match.
+        partner = int(np.abs(lowest - spectrum[0]).argmin())
+        same = _same(spectrum, levels.energies[members[partner]], levels.scale)
+        if not same or dimensions[partner] != dimension:
+            return None
+        partners.append(partner)
+    return partners if [partners[p] for p in partners] == list(range(len(partners))) else None
+
+
+def _spectra(spaces: Eigenspaces, members: list[Ints], element: _Element) -> list[Reals]:
+    """Return the m_α eigenvalues of an element in each block."""
+    columns = spaces.levels.multiplicities
+    homes = [int(np.where(columns[m[0]] > 0, columns[m[0]], np.inf).argmin()) for m in members]
+    matrices = {s: element.within(spaces.sectors, s, spaces.vectors[s]) for s in set(homes)}
+    spectra = []
+    for levels, home in zip(members, homes, strict=True):
+        inside = np.isin(spaces.level_of[home], levels)
+        spectra.append(
+            eigvalsh(matrices[home][np.ix_(inside, inside)])[:: columns[levels[0], home]]
+        )
+    return spectra
+
+
+def _same(first: Reals, second: Reals, scale: float) -> bool:
+    return len(first) == len(second) and np.abs(first - second).max() <= _SAME * scale
