@@ -128,7 +128,7 @@ def test_a_longer_noisy_ensemble_extends_a_shorter_one_on_any_workers():
 
 def test_circuits_too_deep_are_refused_before_they_are_built():
     backend = device(CouplingMap.from_line(3))
-    protocol, symmetry = case("xyz", times=(10**6,), settings=1000)
+    protocol, symmetry = case("xyz", times=(10**7,), settings=10_000)
     schedule = draw_schedule(protocol, symmetry, calibrate=True)
     with pytest.raises(InputError, match="core-hours"):
         sample_aer(schedule, protocol, symmetry, backend)

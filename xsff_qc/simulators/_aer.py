@@ -1,11 +1,13 @@
 """One call to Aer: templates with their parameter values, to shots."""
 
 from collections.abc import Sequence
+from functools import cache
 from itertools import chain
 from typing import Any
 
 import numpy as np
 from qiskit import QuantumCircuit
+from qiskit.circuit import Instruction, ParameterVector
 from qiskit_aer import AerSimulator
 
 from xsff_qc._base import Reals, RunError
@@ -45,3 +47,20 @@ def simulate(
     repeats = np.fromiter(chain.from_iterable(count.values() for count in counts), np.int64)
     # Aer lists the outcomes in the order of a hash table.
     return np.sort(np.repeat(outcomes, repeats).reshape(len(counts), shots), axis=1)
+
+
+def draw_shots(probabilities: Reals, shots: int, rng: np.random.Generator) -> Shots:
+    """Return Aer's shots of states with these chances, which are by (setting, outcome)."""
+    circuit = _any_state(probabilities.shape[1].bit_length() - 1)
+    return simulate([(circuit, np.sqrt(probabilities))], shots, rng, method="statevector")
+
+
+@cache
+def _any_state(qubits: int) -> QuantumCircuit:
+    """Return a circuit that measures a state whose real amplitudes are the parameters."""
+    circuit = QuantumCircuit(qubits, qubits)
+    amplitudes = list(ParameterVector("amplitude", 2**qubits))
+    # Qiskit's Initialize takes no parameters, but Aer binds those of any instruction.
+    circuit.append(Instruction("initialize", qubits, 0, amplitudes), circuit.qubits)
+    circuit.measure(circuit.qubits, circuit.clbits)
+    return circuit

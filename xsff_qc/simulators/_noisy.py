@@ -1,12 +1,14 @@
-"""Sampling gate by gate under a device's noise, as a density matrix of the qubits in use."""
+"""Sampling under a device's noise, as a density matrix of the qubits in use.
 
-import warnings
+The noisy gates are composed into channels, NumPy applies those to many settings at once, and Aer
+draws the shots from the final states. A circuit that cannot be composed runs on Aer gate by gate.
+"""
+
 from functools import lru_cache
 
 import numpy as np
 from qiskit import QuantumCircuit
-from qiskit.providers import BackendV2, Options
-from qiskit.transpiler import Target
+from qiskit.providers import BackendV2
 from qiskit.transpiler.passes import RemoveBarriers
 from qiskit_aer.noise import NoiseModel
 
@@ -14,31 +16,51 @@ from xsff_qc._base import Arrays, Reals, Task, stream
 from xsff_qc.circuits import Pub, Recipe, Shots, assemble, restrict_target
 from xsff_qc.measurement import Schedule, SeriesRows, Templates, parameter_table, select
 from xsff_qc.protocol import Protocol
-from xsff_qc.simulators._aer import simulate
+from xsff_qc.simulators._aer import draw_shots, simulate
+from xsff_qc.simulators._channel_circuit import ChannelCircuit
+from xsff_qc.simulators._noisy_device import DeviceNoise
 from xsff_qc.simulators._pieces import piece_key, to_piece
 from xsff_qc.symmetry import Symmetry
 
-_PIECE_SETTINGS = 512
+_PIECE_SETTINGS = 512  # stored pieces are named by their settings, so a run resumes only at 512
 _BOUND_GATES = 2**18  # gates × settings in one call to Aer, which keeps about 1 kB for each
 
 
-def noisy_seconds(gates: int, qubits: int) -> float:
-    """Return a rough time on one core, for a circuit with this many gates of any kind."""
-    return 3e-4 + gates * (2e-6 + 7e-9 * 4.0**qubits)
+def noisy_seconds(gates: int, qubits: int, shots: int = 64) -> float:
+    """Return a rough time on one core, for one setting with this many gates of any kind."""
+    return 1.3e-4 + 2e-6 * shots + gates * (1e-7 + 2e-10 * 4.0**qubits)
+
+
+def _gate_by_gate_seconds(gates: int, qubits: int, shots: int) -> float:
+    return 2e-4 + 2e-6 * shots + gates * (2e-6 + 7e-9 * 4.0**qubits)
 
 
 def noisy_tasks(
-    schedule: Schedule, protocol: Protocol, symmetry: Symmetry, backend: BackendV2
+    schedule: Schedule,
+    protocol: Protocol,
+    symmetry: Symmetry,
+    backend: BackendV2,
+    *,
+    compose: bool = True,
 ) -> list[Task]:
-    """Return the tasks. Each holds the next settings of one Pub, so a longer ensemble adds some."""
+    """Return the tasks. Each holds the next settings of one Pub, so a longer ensemble adds some.
+
+    With ``compose=False`` all of them run gate by gate, which is the reference for the channels.
+    """
     templates = Templates(protocol, symmetry, [s.probe for s in schedule.series], backend)
-    qubits, noise = len(templates.qubits), _device_noise(backend, templates.qubits)
+    qubits = len(templates.qubits)
+    device = DeviceNoise(restrict_target(backend.target, templates.qubits))
     tasks = []
     for index, series in enumerate(schedule.series):
         for key, time, rows in series.pubs():
             steps = int(series.steps[time])
             recipe = templates.recipe(series.probe, steps)
             gates = templates.gates(series.probe, steps)
+            composed = device.compose_recipe(recipe, series.probe.num_qubits) if compose else None
+            each = (noisy_seconds if composed else _gate_by_gate_seconds)(
+                gates, qubits, schedule.shots
+            )
+            memory = 2**28 + 32 * 4**qubits + (0 if composed else 1000 * max(gates, _BOUND_GATES))
             for start in range(0, len(rows), _PIECE_SETTINGS):
                 part = select(series, rows[start : start + _PIECE_SETTINGS])
                 seed = protocol.ensemble.seed, "noisy shots", index, steps, start
@@ -46,12 +68,11 @@ def noisy_tasks(
                     recipe,
                     part,
                     templates.step_values(part),
-                    noise,
+                    composed or device.model,
                     schedule.shots,
                     seed,
                 )
-                seconds = 0.3 + len(part.rows) * noisy_seconds(gates, qubits)
-                memory = 2**28 + 32 * 4**qubits + 1000 * max(gates, _BOUND_GATES)
+                seconds = (0.02 if composed else 0.3) + len(part.rows) * each
                 name = piece_key(f"{key}-{start}", [part])
                 tasks.append(Task(name, _sample, arguments, seconds, memory))
     return tasks
@@ -59,43 +80,66 @@ def noisy_tasks(
 
 def simulate_pub(pub: Pub, backend: BackendV2, rng: np.random.Generator) -> Shots:
     """Return the shots of a transpiled Pub under the backend's noise."""
-    circuit = pub.circuit
+    circuit, qubits = without_idle_qubits(pub.circuit)
+    device = _device_noise(backend, qubits)
+    return _run(
+        circuit, pub.values, device.compose_circuit(circuit) or device.model, pub.shots, rng
+    )
+
+
+def without_idle_qubits(circuit: QuantumCircuit) -> tuple[QuantumCircuit, tuple[int, ...]]:
+    """Return the circuit on the qubits that it uses, and the places of those."""
     busy = {q for i in circuit.data if i.name not in ("barrier", "delay") for q in i.qubits}
     used = [qubit for qubit in circuit.qubits if qubit in busy]
     small = QuantumCircuit(used, circuit.clbits)
     for instruction in circuit.data:
-        if instruction.name != "barrier" and busy.issuperset(instruction.qubits):
-            small.append(instruction, copy=False)
-    noise = _device_noise(backend, tuple(circuit.find_bit(qubit).index for qubit in used))
-    return _run(small, pub.values, noise, pub.shots, rng)
+        if instruction.name == "barrier":
+            small.barrier()
+        elif busy.issuperset(instruction.qubits):
+            small._append(instruction)  # Qiskit's documented way to skip the checks
+    return small, tuple(circuit.find_bit(qubit).index for qubit in used)
 
 
 @lru_cache(maxsize=8)
-def _device_noise(backend: BackendV2, qubits: tuple[int, ...]) -> NoiseModel:
+def _device_noise(backend: BackendV2, qubits: tuple[int, ...]) -> DeviceNoise:
     """Return the noise of these qubits alone, renumbered from 0."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", UserWarning)  # about devices that state no coherence times
-        return NoiseModel.from_backend(_Described(restrict_target(backend.target, qubits)))
+    return DeviceNoise(restrict_target(backend.target, qubits))
 
 
 def _sample(
     recipe: Recipe,
     part: SeriesRows,
     steps: dict[str, Reals],
-    noise: NoiseModel,
+    noise: ChannelCircuit | NoiseModel,
     shots: int,
     seed: tuple[int, str, int, int, int],
 ) -> Arrays:
+    if isinstance(noise, ChannelCircuit):  # then the circuit only lists the parameters
+        recipe = [(segment, 1) for segment, _ in recipe]
     width = recipe[0][0].num_qubits
-    # Without the barriers, Aer leaves out an idle ancilla.
-    circuit = RemoveBarriers()(assemble(recipe, part.probe.num_qubits, range(width), width))
+    circuit = assemble(recipe, part.probe.num_qubits, range(width), width)
     taken = _run(circuit, parameter_table(circuit, part, steps), noise, shots, stream(*seed))
     return to_piece([part], taken)
 
 
 def _run(
+    circuit: QuantumCircuit,
+    values: Reals,
+    noise: ChannelCircuit | NoiseModel,
+    shots: int,
+    rng: np.random.Generator,
+) -> Shots:
+    if not isinstance(noise, ChannelCircuit):
+        return _gate_by_gate(circuit, values, noise, shots, rng)
+    names = [parameter.name for parameter in circuit.parameters]
+    batches = (values[k : k + _PIECE_SETTINGS] for k in range(0, len(values), _PIECE_SETTINGS))
+    return np.concatenate([draw_shots(noise.probabilities(names, b), shots, rng) for b in batches])
+
+
+def _gate_by_gate(
     circuit: QuantumCircuit, values: Reals, noise: NoiseModel, shots: int, rng: np.random.Generator
 ) -> Shots:
+    circuit = RemoveBarriers()(circuit)  # without them, Aer leaves out an idle ancilla
     # Each gate gets its own error first. Aer then multiplies the channels that follow each other
     # on one pair of qubits, which is exact.
     options = {"method": "density_matrix", "noise_model": noise, "fusion_enable": True}
@@ -106,26 +150,3 @@ def _run(
     size = max(1, _BOUND_GATES // len(circuit))
     batches = [values[start : start + size] for start in range(0, len(values), size)]
     return np.concatenate([simulate([(circuit, rows)], shots, rng, **options) for rows in batches])
-
-
-class _Described(BackendV2):
-    """A target in the form from which Aer builds a noise model."""
-
-    def __init__(self, target: Target) -> None:
-        super().__init__()
-        self._target = target
-
-    @property
-    def target(self) -> Target:
-        return self._target
-
-    @property
-    def max_circuits(self) -> None:
-        return None
-
-    @classmethod
-    def _default_options(cls) -> Options:
-        return Options()
-
-    def run(self, run_input: object, **options: object) -> None:
-        raise NotImplementedError("This backend only describes a device.")
