@@ -158,7 +158,7 @@ def test_times(times, expected):
         ("ensemble.realizations=1e12", "limit"),
         ("ensemble.realizations=1,000", "comma"),
         ("model.sites=1000000000", "limit"),
-        ("model.sites=60", "product states"),
+        ("model.sites=1025", "limit"),
         ("model.terms.5.coupling=1", "list of 2"),
         ("operators.shift=[[1, 0], [0, nan]]", "operators.shift.*NaN"),
         ("operators.unused=[[1, 0], [0]]", "ragged"),

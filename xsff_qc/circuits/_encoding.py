@@ -1,4 +1,4 @@
-"""Any Hilbert space on qubits: one register a site, or one for a fixed particle number."""
+"""Any Hilbert space on qubits: one register a site, or one for all the states that are kept."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -56,8 +56,8 @@ def used_indices(dimensions: Sequence[int]) -> Ints:
 
 
 def encode(space: Space) -> Encoding:
-    """Give each site its register or, at a fixed particle number, all basis states one."""
-    dimensions = space.dimensions if space.particles is None else (space_dimension(space),)
+    """Give each site its register or, if only some states are kept, all of those one."""
+    dimensions = space.dimensions if space.is_product else (space_dimension(space),)
     registers, offset = [], 0
     for count in dimensions:
         width = qubits_for(count)

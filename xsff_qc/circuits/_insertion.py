@@ -33,7 +33,7 @@ def operation_circuit(
             )
             phase += missing_phase(local, exact)
             ops += moved(local, (*qubits, *control))
-    if encoding.space.particles is None:
+    if encoding.space.is_product:
         ops += _exchange_ops(encoding, operation.permutation, control)
     circuit = to_circuit(ops, encoding.num_qubits + controlled)
     circuit.global_phase = phase
@@ -45,7 +45,7 @@ def as_pauli(encoding: Encoding, operation: Operation) -> tuple[str, complex] | 
 
     A register with unused levels must carry the identity.
     """
-    if moves_sites(operation) and encoding.space.particles is None:
+    if moves_sites(operation) and encoding.space.is_product:
         return None
     letters, phase = "", 1 + 0j
     for register, matrix in _factors(encoding, operation):
@@ -66,7 +66,7 @@ def _factors(encoding: Encoding, operation: Operation) -> list[tuple[Register, C
     for register in encoding.registers:
         require_width(f"The operation {operation.name!r}", len(register.qubits), MAX_QUBITS)
     matrices = operation.local
-    if encoding.space.particles is not None:
+    if not encoding.space.is_product:
         matrices = (operation_matrix(encoding.space, operation).toarray(),)
     return [(r, m.astype(complex)) for r, m in zip(encoding.registers, matrices, strict=True)]
 
@@ -91,8 +91,9 @@ def _exchange_ops(
     """Move the sites. Two fermion sites that pass each other give −1 if both are odd."""
     sites = [register.qubits for register in encoding.registers]
     prefix, ops = "c" * len(control), []
-    if encoding.space.statistics == "fermion":
-        crossed = crossings(permutation)
+    if encoding.space.has_fermions:
+        kinds = encoding.space.site_statistics
+        crossed = [(i, j) for i, j in crossings(permutation) if kinds[i] == kinds[j] == "fermion"]
         parities = [
             op("cx", *pair)
             for site in sorted({*itertools.chain(*crossed)})

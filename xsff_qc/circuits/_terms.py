@@ -2,7 +2,6 @@
 
 import itertools
 from collections.abc import Iterable
-from dataclasses import replace
 
 import numpy as np
 
@@ -10,7 +9,7 @@ from xsff_qc._base import Complexes
 from xsff_qc.circuits._encoding import Encoding, qubits_for, used_indices
 from xsff_qc.circuits._ops import TOLERANCE, Op, is_diagonal, op
 from xsff_qc.circuits._unitary import MAX_DENSE_QUBITS, MAX_QUBITS, require_width
-from xsff_qc.models import Model, term_matrix
+from xsff_qc.models import Model, local_matrix, matrix_parity, term_matrix
 
 
 class LocalTerms:
@@ -19,16 +18,14 @@ class LocalTerms:
     def __init__(self, model: Model, encoding: Encoding) -> None:
         self._model, self._encoding = model, encoding
         self._matrices: dict[tuple[int, tuple[int, ...]], Complexes] = {}
-        fixed = model.space.particles is not None
-        self._supports = [(0,) if fixed else term.sites for term in model.terms]
-        for term, support in enumerate(self._supports):
-            if model.space.statistics == "fermion" and not fixed and self._changes_parity(term):
-                # Its string runs to the end of the chain.
-                self._supports[term] = tuple(range(support[-1] + 1))
-
-    def _changes_parity(self, term: int) -> bool:
-        rows, columns = np.nonzero(self.matrix(term))
-        return bool((np.bitwise_count(rows ^ columns) & 1).any())
+        space = model.space
+        self._supports = [term.sites if space.is_product else (0,) for term in model.terms]
+        kinds = space.site_statistics
+        for term, sites in enumerate(self._supports if space.is_product else ()):
+            if space.has_fermions and sites and matrix_parity(space, sites, self.matrix(term)) != 0:
+                # Its string runs to the start of the chain.
+                string = (site for site in range(sites[-1]) if kinds[site] == "fermion")
+                self._supports[term] = tuple(sorted({*sites, *string}))
 
     def name(self, term: int) -> str:
         """Return the term as a message names it."""
@@ -49,17 +46,12 @@ class LocalTerms:
         if (term, support) not in self._matrices:
             require_width(self.name(term), qubits_for(*self.dimensions(support)), MAX_QUBITS)
             space, local = self._model.space, self._model.terms[term]
-            if space.particles is None:
-                space = replace(space, dimensions=self.dimensions(support))
-                products = []
-                for product in local.products:
-                    factors = tuple(
-                        replace(factor, sites=tuple(map(support.index, factor.sites)))
-                        for factor in product.factors
-                    )
-                    products.append(replace(product, factors=factors))
-                local = replace(local, products=tuple(products))
-            self._matrices[term, support] = term_matrix(space, local).toarray().astype(complex)
+            matrix = (
+                local_matrix(space, local, support)
+                if space.is_product
+                else term_matrix(space, local)
+            )
+            self._matrices[term, support] = matrix.toarray().astype(complex)
         return self._matrices[term, support]
 
     def vanishes(self, term: int) -> bool:
@@ -87,16 +79,19 @@ def string_ops(encoding: Encoding, support: tuple[int, ...], terms: Complexes) -
     A fermion that H adds or removes gains the parity of each gap to its left. That is a CZ
     between the gap's parity, gathered on one qubit, and the fermion's own qubit.
     """
-    if encoding.space.statistics != "fermion" or encoding.space.particles is not None:
+    space = encoding.space
+    if not space.has_fermions or not space.is_product:
         return []
+    pairs = zip(encoding.registers, space.site_statistics, strict=True)
+    modes = {qubit for register, kind in pairs if kind == "fermion" for qubit in register.qubits}
     registers = [encoding.registers[k] for k in support]
     qubits = [qubit for register in registers for qubit in register.qubits]
     used = used_indices([register.dimension for register in registers])
     rows, columns = np.nonzero(np.abs(terms).sum(axis=0))
-    flips = used[rows] ^ used[columns]
+    flips = (used[rows] ^ used[columns]) & sum(1 << k for k, q in enumerate(qubits) if q in modes)
     ops = []
     for split in range(1, len(qubits)):
-        gap = range(qubits[split - 1] + 1, qubits[split])
+        gap = [qubit for qubit in range(qubits[split - 1] + 1, qubits[split]) if qubit in modes]
         if gap and (np.bitwise_count(flips >> split) & 1).any():
             ops += [op("cx", *pair) for pair in itertools.pairwise(gap)]
             ops += [

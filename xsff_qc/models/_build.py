@@ -7,10 +7,10 @@ from typing import Any
 from xsff_qc._base import InputError, choose, fold, located, plain, validate
 from xsff_qc.models._builtin import BUILTINS
 from xsff_qc.models._generators import with_symmetry
-from xsff_qc.models._lattice import make_space
-from xsff_qc.models._model import Distribution, Model, Space
+from xsff_qc.models._model import Distribution, Model
 from xsff_qc.models._names import Operators
 from xsff_qc.models._rounding import Rounding
+from xsff_qc.models._space import Space
 from xsff_qc.models._tables import ModelTable, OwnModelTable, SideTables, builtin_schema
 from xsff_qc.models._terms import Context, build_terms, family_name, restore_coupling
 
@@ -47,7 +47,7 @@ def own_space(table: OwnModelTable) -> Space:
         room = sum(q.bit_length() - 1 if statistics == "fermion" else q - 1 for q in dimensions)
         if particles > room:
             raise InputError(f"model.particles: The sites hold at most {room}, not {particles}.")
-    return make_space(dimensions, statistics, particles)
+    return Space(tuple(dimensions), statistics, particles)
 
 
 def _builtin(name: str, table: ModelTable, rounding: Rounding) -> tuple[Model, dict[str, Any]]:

@@ -13,7 +13,6 @@ from xsff_qc._base import InputError
 from xsff_qc.models._lattice import (
     consecutive,
     family_terms,
-    make_space,
     moving_sites,
     on_every_site,
     place,
@@ -23,6 +22,8 @@ from xsff_qc.models._lattice import (
 )
 from xsff_qc.models._model import Distribution, Factor, Model, Operation, Product, SectorName, Term
 from xsff_qc.models._operators import site_operators, tidy
+from xsff_qc.models._space import Space
+from xsff_qc.models._states import count_states
 
 Coupling = Distribution | float
 
@@ -87,7 +88,7 @@ def obrien_fendley(
     ]
     field = [consecutive(_nonzero(sin - cos), x + xdag)]
     return Model(
-        make_space((3,) * sites),
+        Space((3,) * sites),
         _chain(
             sites, periodic, ("bond", _BOND, with_adjoints(bond), J), ("field", _SITE, field, h)
         ),
@@ -115,7 +116,7 @@ def kennedy_tasaki(
     a, b = tidy(sx @ sx - sy @ sy), tidy(sx @ sy + sy @ sx)
     exchange = [consecutive(-1, sx, sx), consecutive(1, tidy(sy @ turn_z), tidy(turn_x @ sy))]
     return Model(
-        make_space((3,) * sites),
+        Space((3,) * sites),
         _chain(
             sites,
             False,
@@ -150,7 +151,7 @@ def ashkin_teller(
     )
     potts = [consecutive(1, sign, sign) for sign in signs]
     return Model(
-        make_space((4,) * sites),
+        Space((4,) * sites),
         _chain(
             sites,
             periodic,
@@ -185,7 +186,7 @@ def torus_chain(
         for qz, qx in ((0, 1), (1, 0), (1, 1), (1, 2))
     ]
     return Model(
-        make_space((3,) * sites),
+        Space((3,) * sites),
         _chain(sites, periodic, ("bond", _BOND, bond, J)),
         generators=tuple(on_every_site(name, matrix, sites) for name, matrix in local.items()),
         sector_names=() if sites % 3 else tuple(names),
@@ -209,7 +210,7 @@ def xyz_chain(
             products = place([consecutive(1, pauli[axis], pauli[axis])], bond)
             terms += family_terms("bond", [products], _distribution(coupling))
     return Model(
-        make_space((2,) * sites),
+        Space((2,) * sites),
         tuple(terms),
         generators=(on_every_site("Z", pauli["Z"], sites),),
         sector_names=(_sector("even", Z=1), _sector("odd", Z=-1)),
@@ -225,7 +226,7 @@ def hubbard(
     # One term holds both parts, since neither alone keeps the pairing symmetry in a circuit.
     repulsion = [consecutive(1, tidy(site["n_up"] @ site["n_dn"] - site["n"] / 2))]
     return Model(
-        make_space((4,) * sites, "fermion"),
+        Space((4,) * sites, "fermion"),
         _chain(
             sites,
             periodic,
@@ -253,7 +254,8 @@ def bose_hubbard(
     if sites < 3:
         raise InputError(f"The Bose-Hubbard ring needs at least 3 sites, not {sites}.")
     particles = sites + 1 if particles is None else particles
-    space = make_space((particles + 1,) * sites, "boson", particles)
+    space = Space((particles + 1,) * sites, "boson", particles)
+    count_states(space)  # Its one term spans every site, so it is of no use past that limit.
     boson = site_operators(particles + 1, "boson")
     momenta = 2 * np.pi * np.arange(sites) / sites
     band = np.cos(momenta)

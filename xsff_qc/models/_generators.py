@@ -8,7 +8,8 @@ import numpy as np
 
 from xsff_qc._base import Complexes, InputError, choose, fold, located
 from xsff_qc.models._lattice import summed_charge
-from xsff_qc.models._model import Charge, Model, Operation, SectorName
+from xsff_qc.models._model import Model, Operation, SectorName
+from xsff_qc.models._space import Charge
 from xsff_qc.models._tables import ChargeTable, GeneratorTable, SymmetryTable
 from xsff_qc.models._terms import Context
 

@@ -1,30 +1,14 @@
 """Copying a term along the lattice, and the generators and charges that span it."""
 
-import math
 from collections.abc import Iterable, Sequence
-from typing import Any
 
 import numpy as np
 
-from xsff_qc._base import Complexes, InputError
-from xsff_qc.models._model import Charge, Distribution, Factor, Operation, Product, Space, Term
+from xsff_qc._base import Complexes
+from xsff_qc.models._model import Distribution, Factor, Operation, Product, Term
+from xsff_qc.models._space import Charge, Space
 
 Placement = tuple[int, ...]
-
-MAX_SITES = 62
-MAX_LEVELS = 256
-
-
-def make_space(
-    dimensions: Sequence[int], statistics: Any = "spin", particles: int | None = None
-) -> Space:
-    """Return a space whose Kronecker indices fit in 64 bits, or refuse."""
-    if (size := math.prod(dimensions)) > 2**MAX_SITES:
-        raise InputError(
-            f"The sites have {size:.1e} product states; the limit is 2^{MAX_SITES}. "
-            "Use fewer sites."
-        )
-    return Space(tuple(dimensions), statistics, particles)
 
 
 def consecutive(coefficient: complex, *matrices: Complexes) -> Product:

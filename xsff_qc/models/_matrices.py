@@ -1,21 +1,17 @@
-"""Basis states and sparse matrices of terms. Only the states of the space are ever listed."""
+"""Sparse matrices of terms. Only the states of the space are ever listed."""
 
 import itertools
-import math
 from collections.abc import Iterator, Sequence
-from functools import lru_cache
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from xsff_qc._base import DUST, Complexes, InputError, Ints, Reals
-from xsff_qc.models._lattice import MAX_SITES
-from xsff_qc.models._model import Charge, Factor, Product, Space, Term
-
-MAX_DIMENSION = 2**20
-"""The most states that a Hilbert space may have."""
-
+from xsff_qc._base import DUST, Complexes, Ints
+from xsff_qc.models._model import Factor, Product, Term
+from xsff_qc.models._space import Space, parities, sites_alone
+from xsff_qc.models._states import basis_states, broken_rule, site_digits, stride
 
 _ENTRIES_PER_SUM = 2**20
 
@@ -32,79 +28,29 @@ class Entries(NamedTuple):
         return Entries(self.states[which], self.columns[which], self.values[which])
 
 
-def occupations(space: Space, site: int) -> Ints:
-    """Return the number of particles in each level of a site."""
-    digits = np.arange(space.dimensions[site])
-    return np.bitwise_count(digits).astype(np.int64) if space.statistics == "fermion" else digits
+class Leak(NamedTuple):
+    """A term's largest element out of the space, and in words the rule that this breaks."""
+
+    size: float = 0.0
+    rule: str = ""
 
 
-def space_dimension(space: Space) -> int:
-    """Return D without listing any state, and refuse a space that is empty or too large."""
-    sites = len(space.dimensions)
-    if sites > MAX_SITES or math.prod(space.dimensions) >= 2**63:
-        digits = sum(map(math.log10, space.dimensions))
-        raise InputError(
-            f"The {sites} sites have about 1e{digits:.0f} product states, too many to index. The "
-            f"limit on the Hilbert space is {MAX_DIMENSION:,} states. Use fewer sites."
-        )
-    dimension = math.prod(space.dimensions)
-    if space.particles is not None:
-        counts = np.ones(1, dtype=np.int64)
-        for site in range(sites):
-            counts = np.convolve(counts, np.bincount(occupations(space, site)))
-        if not 0 <= space.particles < len(counts):
-            raise InputError(
-                f"No state has {space.particles} particles: these sites hold from 0 to "
-                f"{len(counts) - 1}. Change the number of particles or the sites' dimension."
-            )
-        dimension = int(counts[space.particles])
-    if dimension > MAX_DIMENSION:
-        raise InputError(
-            f"The Hilbert space has {dimension:,} states; the limit is {MAX_DIMENSION:,}. "
-            "Use fewer sites, or fix the number of particles."
-        )
-    return dimension
-
-
-@lru_cache(maxsize=4)
-def basis_states(space: Space) -> Ints:
-    """Return the Kronecker index of each basis state, in increasing order and read-only."""
-    dimension = space_dimension(space)
-    if space.particles is None:
-        states = np.arange(dimension)
-    else:
-        states, missing = np.zeros(1, dtype=np.int64), np.array([space.particles])
-        numbers = [occupations(space, site) for site in range(len(space.dimensions))]
-        for site, number in enumerate(numbers):
-            states = (states[:, None] * len(number) + np.arange(len(number))).ravel()
-            missing = (missing[:, None] - number).ravel()
-            room = sum(later.max() for later in numbers[site + 1 :])
-            possible = (missing >= 0) & (missing <= room)
-            states, missing = states[possible], missing[possible]
-    states.setflags(write=False)
-    return states
-
-
-def stride(space: Space, site: int) -> int:
-    """Return how far one level of a site moves the Kronecker index."""
-    return math.prod(space.dimensions[site + 1 :])
-
-
-def site_digits(space: Space, states: Ints, site: int) -> Ints:
-    """Return the level of one site in each state."""
-    leading, q = states // stride(space, site), space.dimensions[site]
-    return leading - leading // q * q  # NumPy divides much faster than it takes remainders
-
-
-def total_charge(space: Space, charge: Charge) -> Reals:
-    """Return the charge of each basis state."""
-    states, sites = basis_states(space), enumerate(charge.values)
-    return np.asarray(sum(np.array(values)[site_digits(space, states, j)] for j, values in sites))
+def _fermion_bits(space: Space, states: Ints, last: int) -> tuple[Ints, list[int]]:
+    """Return a word for each state, and the bits of it that give each site's fermion parity."""
+    dimensions, kinds = space.dimensions, space.site_statistics
+    if not any(q & (q - 1) for q in dimensions):
+        sites = enumerate(zip(dimensions, kinds, strict=True))
+        return states, [(q - 1) * stride(space, j) * (kind == "fermion") for j, (q, kind) in sites]
+    words = np.zeros_like(states)
+    for site in range(last + 1):
+        if kinds[site] == "fermion":
+            words |= (parities(space, site) << site)[site_digits(space, states, site)]
+    return words, [1 << site for site in range(last + 1)]
 
 
 def _front_signs(space: Space, states: Ints, sites: Sequence[int]) -> Ints:
     """Return the sign of moving the fermions of ``sites`` to the front, in that order."""
-    masks = [(q - 1) * stride(space, site) for site, q in enumerate(space.dimensions)]
+    states, masks = _fermion_bits(space, states, max(sites))
     exchanges = np.zeros(len(states), dtype=np.uint8)
     for position, site in enumerate(sites):
         passed = sum(masks[other] for other in range(site) if other not in sites[:position])
@@ -137,7 +83,7 @@ def apply_matrix(space: Space, sites: Sequence[int], matrix: Complexes, old: Ent
 
 
 def _apply_factor(space: Space, factor: Factor, old: Entries) -> Entries:
-    if space.statistics != "fermion":
+    if all(space.site_statistics[site] != "fermion" for site in factor.sites):
         return apply_matrix(space, factor.sites, factor.matrix, old)
     old = old._replace(values=old.values * _front_signs(space, old.states, factor.sites))
     new = apply_matrix(space, factor.sites, factor.matrix, old)
@@ -170,7 +116,7 @@ def to_matrix(space: Space, entries: Entries) -> tuple[csr_array, Entries]:
     """Return the matrix of the entries within the space, and the entries that lie outside it."""
     states = basis_states(space)
     outside = entries.select(np.arange(0))
-    if space.particles is not None:
+    if not space.is_product:
         rows = np.searchsorted(states, entries.states).clip(max=len(states) - 1)
         inside = states[rows] == entries.states
         entries, outside = entries._replace(states=rows).select(inside), entries.select(~inside)
@@ -182,8 +128,8 @@ def _joined(pieces: Sequence[Entries]) -> Entries:
     return Entries(*(np.concatenate(parts) for parts in zip(*pieces, strict=True)))
 
 
-def term_matrix_and_leak(space: Space, term: Term) -> tuple[csr_array, float]:
-    """Return a term's matrix, and its largest element into another number of particles."""
+def term_matrix_and_leak(space: Space, term: Term) -> tuple[csr_array, Leak]:
+    """Return a term's matrix, and how far it leaves the space."""
     identity = identity_entries(space)
     total, nothing = to_matrix(space, identity.select(slice(0)))
     leaks = [nothing]
@@ -194,14 +140,32 @@ def term_matrix_and_leak(space: Space, term: Term) -> tuple[csr_array, float]:
         leaks.append(leak)
     outside = _joined(leaks)
     if not len(outside.states):
-        return pruned(total), 0.0
-    rows = np.unique(outside.states, return_inverse=True)[1]
-    return pruned(total), float(abs(csr_array((outside.values, (rows, outside.columns)))).max())
+        return pruned(total), Leak()
+    states, rows = np.unique(outside.states, return_inverse=True)
+    sums = abs(csr_array((outside.values, (rows, outside.columns)))).tocoo()
+    worst = sums.data.argmax()
+    return pruned(total), Leak(sums.data[worst], broken_rule(space, states[sums.row[worst]]))
 
 
 def term_matrix(space: Space, term: Term) -> csr_array:
     """Return a term without its coupling, as a complex matrix on ``basis_states(space)``."""
     return term_matrix_and_leak(space, term)[0]
+
+
+def local_matrix(space: Space, term: Term, sites: Sequence[int] | None = None) -> csr_array:
+    """Return a term on all product states of its own sites, or of more, as if they were the chain.
+
+    The first site is leftmost in the Kronecker product. No other site's states are listed.
+    """
+    sites = term.sites if sites is None else sites
+    slot = {site: k for k, site in enumerate(sites)}
+
+    def moved(product: Product) -> Product:
+        factors = (Factor(tuple(slot[j] for j in f.sites), f.matrix) for f in product.factors)
+        return Product(product.coefficient, tuple(factors))
+
+    local = replace(term, products=tuple(map(moved, term.products)))
+    return term_matrix(sites_alone(space, sites), local)
 
 
 def pruned(matrix: csr_array) -> csr_array:

@@ -6,6 +6,7 @@ from typing import Any, Literal
 import numpy as np
 
 from xsff_qc._base import Complexes
+from xsff_qc.models._space import Charge, Space
 
 
 @dataclass(frozen=True)
@@ -28,23 +29,6 @@ def fixed_value(coupling: Distribution) -> float | None:
     """Return the only value that a coupling takes, or None if it is disordered."""
     first, last = coupling.parameters[0], coupling.parameters[-1]
     return first if last == (0 if coupling.kind == "normal" else first) else None
-
-
-@dataclass(frozen=True)
-class Space:
-    """The Hilbert space. Basis states are in Kronecker order, with site 0 most significant.
-
-    Attributes:
-        dimensions: The number of levels q of each site.
-        statistics: For ``boson``, level k holds k particles. For ``fermion``, q = 2^modes and the
-            bits of a level are the modes' occupations, the first mode most significant. A basis
-            state applies its creation operators with site 0 leftmost.
-        particles: If set, only the basis states with this many particles are kept.
-    """
-
-    dimensions: tuple[int, ...]
-    statistics: Literal["spin", "fermion", "boson"] = "spin"
-    particles: int | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,20 +74,13 @@ class Term:
 class Operation:
     """A unitary U_n: ``local[j]`` acts on site j, whose state then moves to ``permutation[j]``.
 
-    The local matrices are plain Kronecker factors. Moving fermions adds their exchange sign.
+    The local matrices are plain Kronecker factors, with any Jordan-Wigner strings folded in
+    (``fold_strings``). Moving fermions adds their exchange sign.
     """
 
     name: str
     local: tuple[Complexes, ...]
     permutation: tuple[int, ...]
-
-
-@dataclass(frozen=True)
-class Charge:
-    """A U(1) charge: the sum over sites j of ``values[j][level]``."""
-
-    name: str
-    values: tuple[tuple[float, ...], ...]
 
 
 @dataclass(frozen=True)

@@ -69,6 +69,8 @@ def _boson(q: int) -> dict[str, np.ndarray]:
 
 def _fermion(q: int) -> dict[str, np.ndarray]:
     """Each mode carries the Jordan-Wigner sign of the modes before it on its own site."""
+    if q == 3:  # a t-J site is a spinful one without its doubly occupied state
+        return {name: matrix[:3, :3] for name, matrix in _fermion(4).items()}
     count = q.bit_length() - 1
     sign, lowering = np.diag([1, -1]), np.array([[0, 1], [0, 0]])
     modes = [

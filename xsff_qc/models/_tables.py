@@ -33,8 +33,8 @@ from xsff_qc._base import (
     parse_text,
 )
 from xsff_qc.models._builtin import BUILTINS
-from xsff_qc.models._lattice import MAX_LEVELS, MAX_SITES
 from xsff_qc.models._model import Distribution
+from xsff_qc.models._space import MAX_LEVELS, MAX_SITES
 
 _MAX_MAGNITUDE = 1e30
 _PARAMETERS = {"normal": "[mean, deviation]", "uniform": "[low, high]"}

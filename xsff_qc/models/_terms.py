@@ -7,9 +7,10 @@ import numpy as np
 
 from xsff_qc._base import Complexes, InputError, located
 from xsff_qc.models._lattice import Placement, family_terms, windows, with_adjoints
-from xsff_qc.models._model import Distribution, Factor, Product, Space, Term
+from xsff_qc.models._model import Distribution, Factor, Product, Term
 from xsff_qc.models._names import Operators
 from xsff_qc.models._rounding import Rounding
+from xsff_qc.models._space import Space
 from xsff_qc.models._tables import TermTable
 
 _MAX_FACTORS = 200_000

@@ -19,6 +19,7 @@ from xsff_qc._base import (
 )
 from xsff_qc.models import Model, SymmetryTable, build_model
 from xsff_qc.protocol._dump import FORMAT, protocol_tables
+from xsff_qc.protocol._kinds import without_other_kind
 from xsff_qc.protocol._overrides import Change, Overrides, changed, parse_overrides
 from xsff_qc.protocol._protocol import Protocol
 from xsff_qc.protocol._settings import SETTINGS, RunTable, check_evolution, read_settings
@@ -116,6 +117,7 @@ def _top_level(tables: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _apply(tables: Any, changes: list[Change]) -> dict[str, Any]:
+    tables = without_other_kind(tables, changes)
     for path, value in changes:
         tables = changed(tables, path, value)
     return _top_level(tables)

@@ -13,8 +13,10 @@ from xsff_qc.models import (
     Space,
     apply_matrix,
     basis_states,
+    diagonal_sum,
     identity_entries,
-    occupations,
+    matrix_parity,
+    parities,
     site_digits,
     stride,
     to_matrix,
@@ -47,12 +49,12 @@ def crossings(permutation: Sequence[int]) -> list[tuple[int, int]]:
 
 
 def exchange_signs(space: Space, permutation: Sequence[int], digits: Sequence[Ints]) -> Ints:
-    """Return the sign of moving each site j, in the level ``levels[j]``, to its new place."""
+    """Return the sign of moving each site j, with the digit ``digits[j]``, to its new place."""
     exchanges = np.zeros(len(digits[0]), dtype=np.uint8)
-    if space.statistics == "fermion":
+    if space.has_fermions:
         placed = np.zeros(len(exchanges), dtype=np.int64)  # a bit for each odd site moved so far
-        for digit, target in zip(digits, permutation, strict=True):
-            odd = np.bitwise_count(digit) & 1
+        for site, (digit, target) in enumerate(zip(digits, permutation, strict=True)):
+            odd = parities(space, site).astype(np.uint8)[digit]
             exchanges ^= odd & np.bitwise_count(placed >> target)
             placed |= odd.astype(np.int64) << target
     return 1 - 2 * (exchanges & 1).astype(np.int64)
@@ -78,7 +80,7 @@ def operation_matrix(space: Space, operation: Operation) -> csr_array:
 
 def apply_operation(space: Space, operation: Operation, vectors: Complexes) -> Complexes:
     """Return U × vectors, by (state, vector), without the matrix of U where that is dense."""
-    if space.particles is not None or is_monomial(operation):
+    if not space.is_product or is_monomial(operation):
         return np.asarray(operation_matrix(space, operation) @ vectors)
     tensor = vectors
     for site, matrix in enumerate(operation.local):
@@ -89,22 +91,17 @@ def apply_operation(space: Space, operation: Operation, vectors: Complexes) -> C
     return result
 
 
-def flips_parity(matrix: Complexes) -> bool:
-    """Return whether a local matrix of definite fermion parity is odd."""
-    return bool(np.bitwise_count(abs(matrix[:, 0]).argmax()) & 1)
-
-
 def compose(space: Space, left: Operation, right: Operation) -> Operation:
     """Return U_left U_right."""
     outer = [left.local[target] for target in right.permutation]
-    if space.statistics == "fermion" and moves_sites(right):
+    if space.has_fermions and moves_sites(right):
         # An odd matrix that acts before the move, not after it, changes the exchange signs.
-        odd = [flips_parity(matrix) for matrix in outer]
+        odd = [matrix_parity(space, (j,), matrix) or 0 for j, matrix in enumerate(outer)]
         for a, b in crossings(right.permutation) if any(odd) else ():
             if odd[a]:
-                outer[b] = outer[b] * (-1) ** (occupations(space, b) + odd[b])
+                outer[b] = outer[b] * (-1) ** (parities(space, b) + odd[b])
             if odd[b]:
-                outer[a] = outer[a] * (-1) ** occupations(space, a)
+                outer[a] = outer[a] * (-1) ** parities(space, a)
     return Operation(
         left.name if right.name == "1" else f"{left.name}·{right.name}",
         tuple(u @ v for u, v in zip(outer, right.local, strict=True)),
@@ -127,14 +124,8 @@ def _cycle_traces(operation: Operation) -> Iterator[complex]:
 def operation_trace(space: Space, operation: Operation) -> complex:
     """Return tr U."""
     if not moves_sites(operation):
-        by_number = np.ones(1, dtype=np.complex128)
-        for site, matrix in enumerate(operation.local):
-            numbers = occupations(space, site)
-            local = np.zeros(numbers.max() + 1, dtype=np.complex128)
-            np.add.at(local, numbers, matrix.diagonal())
-            by_number = np.convolve(by_number, local)
-        return complex(by_number.sum() if space.particles is None else by_number[space.particles])
-    if space.particles is None and space.statistics != "fermion":
+        return diagonal_sum(space, [matrix.diagonal() for matrix in operation.local])
+    if space.is_product and not space.has_fermions:
         return math.prod(_cycle_traces(operation))
     states = basis_states(space)
     values = np.ones(len(states), dtype=np.complex128)

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from xsff_qc._base import Complexes, InputError, Ints, Reals
-from xsff_qc.models import Charge, Model, Operation, Space, occupations
+from xsff_qc.models import Charge, Model, Operation, Space, basis_states, site_digits
 from xsff_qc.symmetry._closure import MAX_ORDER, Fingerprinter, mapped_totals
 from xsff_qc.symmetry._subgroup import MAX_DENOMINATOR, as_fraction
 
@@ -58,17 +58,18 @@ def _too_many(model: Model) -> InputError:
 
 
 def _occurring(model: Model, local: Sequence[Ints]) -> Ints:
-    """Return the distinct sums of one row from each site, at the space's number of particles."""
+    """Return the distinct sums of one row from each site, over the states of the space."""
     space = model.space
-    sums = np.zeros((1, len(model.charges) + 1), dtype=np.int64)
-    for site, values in enumerate(local):
-        numbers = occupations(space, site) * (space.particles is not None)
-        steps = np.column_stack([values, numbers])
-        sums = np.unique((sums[:, None] + steps).reshape(-1, steps.shape[1]), axis=0)
-        sums = sums[sums[:, -1] <= (space.particles or 0)]
-        if len(sums) > 32 * MAX_ORDER:
+    if not space.is_product:
+        states = basis_states(space)
+        rows = (values[site_digits(space, states, site)] for site, values in enumerate(local))
+        return np.unique(np.asarray(sum(rows)), axis=0)
+    sums = np.zeros((1, len(model.charges)), dtype=np.int64)
+    for values in local:
+        sums = np.unique((sums[:, None] + values).reshape(-1, sums.shape[1]), axis=0)
+        if len(sums) > MAX_ORDER:
             raise _too_many(model)
-    return sums[sums[:, -1] == (space.particles or 0), :-1]
+    return sums
 
 
 def _images(
@@ -78,7 +79,7 @@ def _images(
     before = sum(values[digits] for values, digits in zip(local, fingerprinter.digits, strict=True))
     charges = range(vectors.shape[1])
     after = np.transpose(
-        [mapped_totals(fingerprinter, generator, [v[:, k] for v in local]) for k in charges]
+        [mapped_totals(fingerprinter.digits, generator, [v[:, k] for v in local]) for k in charges]
     )
     affine = np.insert(before, 0, 1, axis=1)
     fit = np.linalg.lstsq(affine, np.nan_to_num(after))[0]

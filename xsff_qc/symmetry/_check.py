@@ -82,10 +82,10 @@ def commutators(model: Model) -> Commutators:
         matrix, leak = term_matrix_and_leak(space, term)
         # Products that cancel leave rounding errors, which must not set the scale.
         largest = max(abs(matrix.data).max(initial=0), 1e-3 * _largest_product(term))
-        if leak > TOLERANCE * largest:
+        if leak.size > TOLERANCE * largest:
             raise InputError(
-                f"Term {_describe(term)} changes the number of particles (by elements of up to "
-                f"{leak:.1e}). Remove it, or do not fix the number of particles."
+                f"Term {_describe(term)} {leak.rule} (by elements of up to {leak.size:.1e}). "
+                "Correct the term, or keep all the states."
             )
         ket = vectors[:, -1]
         if (error := abs(matrix @ ket - (ket.conj() @ matrix).conj()).max()) > TOLERANCE * largest:

@@ -1,12 +1,12 @@
 """The finite group that some operations generate, as matrices on the Hilbert space."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from xsff_qc._base import Complexes, InputError, Ints
-from xsff_qc.models import Operation, Space, basis_states, occupations, site_digits
+from xsff_qc._base import COARSE_ROUNDING, Complexes, InputError, Ints
+from xsff_qc.models import Operation, Space, basis_states, breaking, matrix_parity, site_digits
 from xsff_qc.symmetry._action import (
     NEGLIGIBLE,
     compose,
@@ -44,7 +44,7 @@ class Fingerprinter:
         values = np.ones(self.digits.shape[1], dtype=np.complex128)
         for site, target in enumerate(operation.permutation):
             values *= (self.bras[target] @ operation.local[site])[self.digits[site]]
-        if self.space.statistics == "fermion" and moves_sites(operation):
+        if self.space.has_fermions and moves_sites(operation):
             pairs = zip(operation.local, self.digits, strict=True)
             after = [abs(matrix).argmax(axis=0)[digits] for matrix, digits in pairs]
             values *= exchange_signs(self.space, operation.permutation, after)
@@ -55,12 +55,12 @@ def make_fingerprinter(space: Space) -> Fingerprinter:
     """Return the same probe for the same space."""
     rng = np.random.default_rng(0)
     sites = range(len(space.dimensions))
-    if space.particles is None:
+    if space.is_product:
         size = _RANDOM_STATES + max(space.dimensions)
         digits = np.array([rng.permutation(size) % q for q in space.dimensions])
     else:
         states = rng.permutation(basis_states(space))
-        picks = set(range(min(_RANDOM_STATES, len(states))))
+        picks = set(range(min(_RANDOM_STATES + sum(space.dimensions), len(states))))
         for site in sites:
             column = site_digits(space, states, site)
             picks.update(int((column == k).argmax()) for k in range(space.dimensions[site]))
@@ -79,17 +79,18 @@ def _find(fingerprints: Complexes, wanted: Complexes) -> int | None:
 
 
 def mapped_totals(
-    fingerprinter: Fingerprinter, operation: Operation, values: Sequence[np.ndarray]
+    states: Iterable[np.ndarray], operation: Operation, values: Sequence[np.ndarray]
 ) -> np.ndarray:
-    """Return Σ_j ``values[j][level]`` in U|s⟩ for each probe state, or NaN where not definite."""
-    totals = []
-    for matrix, target, digits in zip(
-        operation.local, operation.permutation, fingerprinter.digits, strict=True
-    ):
+    """Return Σ_j ``values[j][digit]`` in each U|s⟩, or NaN where it is not definite.
+
+    The states s are digits, by (site, state).
+    """
+    totals = np.zeros(1)
+    for matrix, target, digits in zip(operation.local, operation.permutation, states, strict=True):
         reached = np.where(abs(matrix) > NEGLIGIBLE, values[target][:, None], np.nan)
         low, high = np.nanmin(reached, axis=0), np.nanmax(reached, axis=0)
-        totals.append(np.where(high - low < _SAME, low, np.nan)[digits])
-    return np.sum(totals, axis=0)
+        totals = totals + np.where(high - low < _SAME, low, np.nan)[digits]
+    return totals
 
 
 def _check_generator(fingerprinter: Fingerprinter, generator: Operation, sites_move: bool) -> None:
@@ -114,22 +115,36 @@ def _check_generator(fingerprinter: Fingerprinter, generator: Operation, sites_m
                 f"Generator {name!r} is not unitary on site {site}: U†U differs from 1 by "
                 f"{error:.1e}. Correct its entries, or give them to more digits."
             )
-        if space.statistics == "fermion" and sites_move:
-            numbers = occupations(space, site)
-            if np.ptp(((numbers[:, None] + numbers) % 2)[abs(matrix) > NEGLIGIBLE]):
-                raise InputError(
-                    f"Generator {name!r} mixes even and odd fermion numbers on site {site}, so it "
-                    "cannot be combined with moving sites. Leave it out."
-                )
-    if space.particles is not None:
-        totals = mapped_totals(
-            fingerprinter, generator, [occupations(space, site) for site in sites]
-        )
-        if (totals != space.particles).any():
+        if space.site_statistics[site] != space.site_statistics[target]:
             raise InputError(
-                f"Generator {name!r} leaves the space of {space.particles} particles. Leave it "
-                "out, or do not fix the number of particles."
+                f"Generator {name!r} moves the {space.site_statistics[site]} of site {site} to "
+                f"site {target}, which holds a {space.site_statistics[target]}."
             )
+        if sites_move and matrix_parity(space, (site,), matrix) is None:
+            raise InputError(
+                f"Generator {name!r} mixes even and odd fermion numbers on site {site}, so it "
+                "cannot be combined with moving sites. Leave it out."
+            )
+    if not space.is_product and (rule := _rule_broken_by(space, generator)):
+        raise InputError(f"Generator {name!r} {rule}. Leave it out, or keep all the states.")
+
+
+def _rule_broken_by(space: Space, operation: Operation) -> str | None:
+    """Return a rule that some U|s⟩ breaks. That is a product state, so its digits vary freely."""
+    states = basis_states(space)
+    digits = [site_digits(space, states, j).astype(np.uint8) for j in range(len(operation.local))]
+    for fixed in space.fixed_charges:
+        totals = mapped_totals(digits, operation, list(map(np.array, fixed.charge.values)))
+        if not (abs(totals - fixed.value) < COARSE_ROUNDING).all():
+            return breaking(space, fixed)
+    for constraint in space.constraints:
+        sources = [operation.permutation.index(site) for site in constraint.sites]
+        forbidden = ~constraint.allowed
+        for source in sources:
+            forbidden = np.tensordot(forbidden, abs(operation.local[source]) > NEGLIGIBLE, (0, 0))
+        if forbidden[tuple(digits[source] for source in sources)].any():
+            return breaking(space, constraint)
+    return None
 
 
 def check_generators(fingerprinter: Fingerprinter, generators: Sequence[Operation]) -> None:

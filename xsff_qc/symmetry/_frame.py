@@ -6,7 +6,16 @@ from dataclasses import replace
 import numpy as np
 
 from xsff_qc._base import Complexes
-from xsff_qc.models import Factor, Model, Operation, Product, Space, Term, occupations
+from xsff_qc.models import (
+    Factor,
+    Model,
+    Operation,
+    Product,
+    Space,
+    Term,
+    digit_classes,
+    occupations,
+)
 from xsff_qc.symmetry._action import is_monomial
 from xsff_qc.symmetry._group import Symmetry
 
@@ -19,14 +28,14 @@ def _commute(first: Operation, second: Operation) -> bool:
 
 
 def _eigenframe(space: Space, commuting: Sequence[Operation]) -> list[Complexes]:
-    """Diagonalise commuting local matrices together, keeping each level's particle number."""
+    """Diagonalise commuting local matrices together, keeping the space and the fermion numbers."""
     weights = np.exp(2j * np.pi * np.random.default_rng(0).random(len(commuting)))
-    counted = space.statistics == "fermion" or space.particles is not None
     frame = []
     for site, q in enumerate(space.dimensions):
         mixture = np.tensordot(weights, [operation.local[site] for operation in commuting], 1)
         mixture = mixture + mixture.conj().T
-        numbers = occupations(space, site) * counted
+        fermions = occupations(space, site) * (space.site_statistics[site] == "fermion")
+        numbers = fermions + q * digit_classes(space, site)
         basis = np.zeros((q, q), dtype=np.complex128)
         for number in np.unique(numbers):
             block = np.ix_(numbers == number, numbers == number)
