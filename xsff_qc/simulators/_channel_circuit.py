@@ -8,7 +8,8 @@ import numpy as np
 from xsff_qc._base import Reals
 from xsff_qc.simulators._channels import Channel
 
-_BATCH_ENTRIES = 2**15  # of the states of one batch, so that they stay in the processor's cache
+_STATE_ENTRIES = 2**18  # in one batch; more would fall out of the processor's cache
+_KEPT_CHANNELS = 2**15  # channels × settings of a repeated segment, at 2 kB each
 _ZERO = np.array([1.0, 0, 0, 1])  # ⟨I⟩, ⟨X⟩, ⟨Y⟩ and ⟨Z⟩ in |0⟩
 _TRACE = np.array([[1.0, 0, 0, 0]])
 
@@ -34,7 +35,8 @@ class ChannelCircuit:
     def probabilities(self, parameters: Sequence[str], values: Reals) -> Reals:
         """Return the chances by (setting, outcome), for values by (setting, parameter)."""
         qubits = self.qubits
-        size = max(1, _BATCH_ENTRIES // 4 ** max(len(qubits), 4))  # a channel has 4⁴ entries
+        kept = max((len(channels) for channels, n in self.segments if n > 1), default=0)
+        size = max(1, min(_STATE_ENTRIES // 4 ** len(qubits), _KEPT_CHANNELS // max(kept, 128)))
         batches = (values[start : start + size] for start in range(0, len(values), size))
         chances = np.concatenate([self._batch(qubits, parameters, rows) for rows in batches])
         return np.maximum(chances, 0)  # rounding can leave an impossible outcome just below 0

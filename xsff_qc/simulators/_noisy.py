@@ -28,11 +28,11 @@ _BOUND_GATES = 2**18  # gates × settings in one call to Aer, which keeps about 
 
 def noisy_seconds(gates: int, qubits: int, shots: int = 64) -> float:
     """Return a rough time on one core, for one setting with this many gates of any kind."""
-    return 1.3e-4 + 2e-6 * shots + gates * (1e-7 + 2e-10 * 4.0**qubits)
+    return 1.2e-4 + 1.5e-6 * shots + gates * (5e-8 + 1.2e-10 * 4.0**qubits)
 
 
 def _gate_by_gate_seconds(gates: int, qubits: int, shots: int) -> float:
-    return 2e-4 + 2e-6 * shots + gates * (2e-6 + 7e-9 * 4.0**qubits)
+    return 2e-4 + 1.5e-6 * shots + gates * (2e-6 + 7e-9 * 4.0**qubits)
 
 
 def noisy_tasks(
