@@ -6,9 +6,9 @@ import numpy as np
 
 from xsff_qc._base import Ints, components
 from xsff_qc.analysis import Answer, Constraints
+from xsff_qc.bootstrap._solution import LARGEST_MULTIPLICITY
 from xsff_qc.symmetry import holds_states
 
-LARGEST_MULTIPLICITY = 32
 MOST_COLUMNS = 20_000
 
 

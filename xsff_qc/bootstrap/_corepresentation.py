@@ -60,7 +60,11 @@ def corepresentation_branch(constraints: Constraints, deadline: Deadline) -> Bra
                 "time_reversal, or data that settle more constraints."
             )
     except OutOfTimeError:
-        outcome.limits_hit.append("The corepresentation search was cut short. Raise time_limit.")
+        outcome.limits_hit.append(
+            deadline.cut_short(
+                "corepresentation search", ", so solutions of that kind may be missing"
+            )
+        )
     outcome.solutions += visible.values()
     outcome.rank(constraints)
     return outcome

@@ -21,8 +21,23 @@ class Deadline:
         sooner._end, sooner._steps = self._end, steps
         return sooner
 
+    def allow(self, steps: float) -> None:
+        """Leave this many steps from now."""
+        self._steps = steps
+
     def check(self, steps: int = 1) -> None:
         """Count the steps, and raise `OutOfTimeError` once the steps or the time have run out."""
         self._steps -= steps
         if self._steps < 0 or time.monotonic() > self._end:
             raise OutOfTimeError
+
+    @property
+    def passed(self) -> bool:
+        """Whether the clock has run out, as opposed to the steps."""
+        return time.monotonic() > self._end
+
+    def cut_short(self, search: str, loss: str = "") -> str:
+        """Say why a search stopped. Only one that met the clock is told to raise the limit."""
+        if self.passed:
+            return f"The {search} reached the time limit{loss}. Raise time_limit."
+        return f"The {search} was given only a brief try{loss}."

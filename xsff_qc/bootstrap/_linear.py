@@ -1,6 +1,6 @@
 """The linear branch: branching matrices, fusion rings and groups, rank by rank."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -24,6 +24,7 @@ from xsff_qc.bootstrap.catalogue._naming import (
     naming_assumptions,
     status_of,
 )
+from xsff_qc.symmetry import Subgroup
 
 _NO_RING = "no associative, rigid fusion ring restricts to N through these columns"
 # A ring that is too large to name may be of no group, so the next ranks get a brief look.
@@ -71,10 +72,8 @@ def linear_branch(
             if brief and not any(solution.groups for solution in outcome.solutions):
                 del outcome.solutions[before:]  # The minimal rank is complete without them.
             else:
-                outcome.limits_hit.append(
-                    f"The linear search was cut short at rank {rank}, so solutions of that rank "
-                    "or above may be missing. Raise time_limit."
-                )
+                loss = f", so solutions of rank {rank} or above may be missing"
+                outcome.limits_hit.append(deadline.cut_short("linear search", loss))
             break
         status = outcome.close_level(before)
         if status == "beyond-catalogue" and not brief:
@@ -138,6 +137,26 @@ def _add_rings(
     deadline: Deadline,
 ) -> None:
     subgroup = constraints.subgroup
+    for ring in ring_solutions(subgroup, branching, outcome, deadline):
+        dimensions, fusion = np.array(ring.dimensions), np.asarray(ring.fusion)
+        alike = groups_with_ring(dimensions, fusion, deadline)
+        groups = name_linear(subgroup, branching, fusion, alike, deadline)
+        for entry in alike:
+            if entry.label not in groups:
+                outcome.reject_group(
+                    entry.label, "it has the fusion ring, but no subgroup N with that branching"
+                )
+        status = status_of(subgroup, groups, ring.order, len(dimensions))
+        assumptions = caveats_from_data(constraints, branching) + caveats
+        outcome.solutions.append(
+            replace(ring, groups=groups, status=status, assumptions=assumptions)
+        )
+
+
+def ring_solutions(
+    subgroup: Subgroup, branching: Ints, outcome: BranchOutcome, deadline: Deadline
+) -> Iterator[FiniteSolution]:
+    """Yield, unnamed, each ring of one branching matrix that has a group's class sizes."""
     dimensions = subgroup.dimensions @ branching
     order = int(dimensions @ dimensions)
     fusion = None
@@ -150,27 +169,17 @@ def _add_rings(
             reason = f"one of its rings has class sizes that do not all divide |G|: {listed}"
             outcome.reject(subgroup, branching, reason)
             continue
-        alike = groups_with_ring(dimensions, fusion, deadline)
-        groups = name_linear(subgroup, branching, fusion, alike, deadline)
-        for entry in alike:
-            if entry.label not in groups:
-                outcome.reject_group(
-                    entry.label, "it has the fusion ring, but no subgroup N with that branching"
-                )
-        outcome.solutions.append(
-            FiniteSolution(
-                kind="linear",
-                order=order,
-                dimensions=tuple(dimensions.tolist()),
-                branching=branching,
-                groups=groups,
-                status=status_of(subgroup, groups, order, len(dimensions)),
-                fusion=fusion,
-                characters=characters,
-                character_text=character_text(characters, order),
-                class_sizes=tuple(whole.tolist()),
-                assumptions=caveats_from_data(constraints, branching) + caveats,
-            )
+        yield FiniteSolution(
+            kind="linear",
+            order=order,
+            dimensions=tuple(dimensions.tolist()),
+            branching=branching,
+            groups=(),
+            status="beyond-catalogue",
+            fusion=fusion,
+            characters=characters,
+            character_text=character_text(characters, order),
+            class_sizes=tuple(whole.tolist()),
         )
     if fusion is None:
         outcome.reject(subgroup, branching, _NO_RING)

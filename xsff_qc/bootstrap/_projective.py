@@ -68,7 +68,9 @@ def projective_branch(
                 f"and [G:N] ≤ {_LARGEST_INDEX}."
             )
     except OutOfTimeError:
-        outcome.limits_hit.append("The projective search was cut short. Raise time_limit.")
+        outcome.limits_hit.append(
+            deadline.cut_short("projective search", ", so solutions of that kind may be missing")
+        )
     outcome.rank(constraints)
     return outcome
 

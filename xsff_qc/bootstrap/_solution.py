@@ -1,14 +1,15 @@
 """What the solver is asked, and what it returns."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import ClassVar, Literal
 
-from xsff_qc._base import Complexes, Ints
+from xsff_qc._base import Complexes, InputError, Ints
 
 NamingStatus = Literal["named", "no-group", "beyond-catalogue"]
 
 LARGEST_RANK = 64
 """The last rank that can be searched, and whose fusion tensor is written out."""
+LARGEST_MULTIPLICITY = 32
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,19 @@ class SearchLimits:
     max_multiplicity: int | None = None
     time_limit: float = 50.0
     certify: bool = True
+
+
+def check_limits(limits: SearchLimits) -> None:
+    """Raise `InputError` for a limit that no search can have."""
+    for name, value, largest in (
+        ("rank", limits.rank, LARGEST_RANK),
+        ("max_rank", limits.max_rank, LARGEST_RANK),
+        ("max_multiplicity", limits.max_multiplicity, LARGEST_MULTIPLICITY),
+    ):
+        if value is not None and not 1 <= value <= largest:
+            raise InputError(f"{name} is {value}; it must lie between 1 and {largest}.")
+    if not limits.time_limit > 0:
+        raise InputError(f"time_limit is {limits.time_limit}; it must be above 0 seconds.")
 
 
 @dataclass(frozen=True)
@@ -57,6 +71,11 @@ class FiniteSolution:
         kramers: ν, which is 2 if Kramers degeneracy doubles every level. A level then occurs
             ν b_λα times in sector λ.
         assumptions: What must hold, beyond the data, for this solution to be right.
+        quotients: For a projective solution whose irreps were counted, G itself: each of
+            ``groups`` without its phases.
+        charge_values: If counted irreps fit a U(1) in place of a cyclic subgroup Z_k that N does
+            not contain, k. A charge with k values at this size gives the same count.
+        algebra, name, roots, multiplets, counts, discrete: Empty. They describe a `LieSolution`.
     """
 
     kind: Literal["linear", "corepresentation", "projective"]
@@ -72,6 +91,15 @@ class FiniteSolution:
     wigner_types: tuple[str, ...] | None = None
     kramers: int = 1
     assumptions: tuple[str, ...] = ()
+    quotients: tuple[NamedGroup, ...] | None = None
+    charge_values: int | None = None
+
+    algebra: ClassVar[None] = None
+    name: ClassVar[None] = None
+    roots: ClassVar[tuple[()]] = ()
+    multiplets: ClassVar[tuple[()]] = ()
+    counts: ClassVar[tuple[()]] = ()
+    discrete: ClassVar[tuple[()]] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,6 +116,10 @@ class LieSolution:
         branching: b_λα.
         discrete: Degeneracies that the algebra leaves unexplained, in words.
         assumptions: What must hold, beyond the data, for this solution to be right.
+        groups: The finite group beside the algebra, where explicit operators show one.
+        order: Its order.
+        status, fusion, characters, character_text, class_sizes, wigner_types, quotients,
+            charge_values: None, and ``kramers`` is 1. They describe a `FiniteSolution`.
     """
 
     algebra: str
@@ -100,6 +132,18 @@ class LieSolution:
     discrete: tuple[str, ...] = ()
     assumptions: tuple[str, ...] = ()
     kind: Literal["lie"] = "lie"
+    groups: tuple[NamedGroup, ...] = ()
+    order: int | None = None
+
+    status: ClassVar[None] = None
+    fusion: ClassVar[None] = None
+    characters: ClassVar[None] = None
+    character_text: ClassVar[None] = None
+    class_sizes: ClassVar[None] = None
+    wigner_types: ClassVar[None] = None
+    kramers: ClassVar[int] = 1
+    quotients: ClassVar[None] = None
+    charge_values: ClassVar[None] = None
 
 
 Solution = FiniteSolution | LieSolution

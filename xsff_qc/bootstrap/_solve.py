@@ -3,11 +3,10 @@
 import math
 from functools import cache
 
-from xsff_qc._base import InputError, RunError
+from xsff_qc._base import RunError
 from xsff_qc.analysis import Answer, Constraints
 from xsff_qc.bootstrap._branch_outcome import BranchOutcome
 from xsff_qc.bootstrap._columns import (
-    LARGEST_MULTIPLICITY,
     ColumnTypes,
     column_types,
     multiplicity_bounds,
@@ -24,6 +23,7 @@ from xsff_qc.bootstrap._solution import (
     Rejection,
     Search,
     SearchLimits,
+    check_limits,
 )
 from xsff_qc.bootstrap._trivial import shows_nothing_more, subgroup_itself
 from xsff_qc.bootstrap._verify import violations
@@ -40,7 +40,7 @@ _CLEARLY_CLOSER = 0.02
 
 def solve_finite(constraints: Constraints, limits: SearchLimits = SearchLimits()) -> Search:
     """Find the smallest finite groups that explain the constraints, best supported first."""
-    _check(limits)
+    check_limits(limits)
     if limits.rank is None and shows_nothing_more(constraints):
         return Search((subgroup_itself(constraints.subgroup),))
     deadline = Deadline(limits.time_limit)
@@ -61,18 +61,6 @@ def solve_finite(constraints: Constraints, limits: SearchLimits = SearchLimits()
     answered = any(branch.best for branch in branches)
     limits_hit += _column_limits(constraints, types, limits, answered=answered)
     return Search(tuple(solutions), tuple(rejected)[:_MOST_REJECTIONS], tuple(limits_hit))
-
-
-def _check(limits: SearchLimits) -> None:
-    for name, value, largest in (
-        ("rank", limits.rank, LARGEST_RANK),
-        ("max_rank", limits.max_rank, LARGEST_RANK),
-        ("max_multiplicity", limits.max_multiplicity, LARGEST_MULTIPLICITY),
-    ):
-        if value is not None and not 1 <= value <= largest:
-            raise InputError(f"{name} is {value}; it must lie between 1 and {largest}.")
-    if not limits.time_limit > 0:
-        raise InputError(f"time_limit is {limits.time_limit}; it must be above 0 seconds.")
 
 
 def _minimal(

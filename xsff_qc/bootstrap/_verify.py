@@ -14,8 +14,14 @@ _NORMS = {"a": 1, "b": 4, "c": 2}
 
 
 def violations(solution: FiniteSolution, constraints: Constraints) -> list[str]:
-    """The name of each law that the solution breaks."""
-    subgroup = constraints.subgroup
+    """The name of each law, and each kind of answer, that the solution breaks."""
+    answers = _answer_laws(solution.branching * solution.kramers, constraints)
+    unmet = [law for law, holds in answers.items() if not holds]
+    return broken_laws(solution, constraints.subgroup) + unmet
+
+
+def broken_laws(solution: FiniteSolution, subgroup: Subgroup) -> list[str]:
+    """The name of each law of representation theory that the solution breaks."""
     branching, d = solution.branching, np.array(solution.dimensions)
     # ⟨χ_α, χ_α⟩ is μ_α for a corepresentation, whose characters live on the unitary half.
     norms = np.array([_NORMS[kind] for kind in solution.wigner_types or "a" * len(d)])
@@ -29,7 +35,6 @@ def violations(solution: FiniteSolution, constraints: Constraints) -> list[str]:
             branching @ (d * (4 // norms)), 4 * index * subgroup.dimensions
         ),
         "divisibility": not (solution.order % d).any(),
-        **_answer_laws(branching * solution.kramers, constraints),
     }
     if solution.kind == "projective":
         laws["no unit"] = gcd(*solution.dimensions) > 1

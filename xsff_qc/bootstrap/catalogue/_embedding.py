@@ -1,10 +1,11 @@
 """N as a concrete group, and its embeddings in a group of the catalogue."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from xsff_qc._base import Complexes, Ints
 from xsff_qc.bootstrap._deadline import Deadline
@@ -99,25 +100,43 @@ def embeddings(
         characters: Of the outer group, by (irrep, class).
         restricted: What they must become, in any order, by (irrep, class of N).
     """
-    table, orders = outer.table, outer.element_orders
     salt = colours_of(np.arange(len(inner.classes))[:, None])
     have, want = _codes(characters).T[outer.class_of], _codes(restricted).T[inner.classes]
-    have_sums, want_sums = have.sum(axis=1), want.sum(axis=1)
-    if have_sums[0] != want_sums[0]:
-        return
 
-    def extend(image: Ints, stages: list[Stage]) -> Iterator[Ints]:
+    def keeps(elements: list[int], images: Ints) -> list[bool]:
+        wanted = np.sort(salt[elements] @ want[elements])
+        return [np.array_equal(np.sort(salt[elements] @ have[row]), wanted) for row in images]
+
+    allowed = want.sum(axis=1)[:, None] == have.sum(axis=1)
+    if allowed[0, 0]:
+        yield from injections(inner, outer, allowed, keeps, deadline)
+
+
+def injections(
+    inner: Realisation,
+    outer: Group,
+    allowed: NDArray[np.bool_],
+    keeps: Callable[[list[int], Ints], ArrayLike],
+    deadline: Deadline,
+) -> Iterator[Ints]:
+    """Yield the one-to-one homomorphisms that pass two tests, once up to conjugation.
+
+    Args:
+        allowed: By (element of N, element of the outer group), whether one may go to the other.
+        keeps: Given a subgroup's elements and rows of images for them, says which rows may stay.
+    """
+    table = outer.table
+    allowed = allowed & (inner.group.element_orders[:, None] == outer.element_orders)
+
+    def extend(image: Ints, stages: list[Stage], centraliser: Ints) -> Iterator[Ints]:
         deadline.check()
         if not stages:
             yield image
             return
         stage = stages[0]
         new, elements = stage.generators[-1], stage.elements
-        options = np.flatnonzero(
-            (orders == inner.group.element_orders[new]) & (have_sums == want_sums[new])
-        )
-        if len(stage.generators) == 1:
-            options = options[np.unique(outer.class_of[options], return_index=True)[1]]
+        options = np.flatnonzero(allowed[new])
+        options = options[outer.conjugates[np.ix_(centraliser, options)].min(axis=0) == options]
         images = np.repeat(image[:, None], len(options), axis=1)
         images[new] = options
         for element, x, y in stage.words:
@@ -126,12 +145,12 @@ def embeddings(
         for generator in stage.generators:
             products = images[inner.group.table[elements, generator]]
             images = images[:, (products == table[images[elements], images[generator]]).all(axis=0)]
-        wanted = np.sort(salt[elements] @ want[elements])
-        for candidate in images.T:
-            if np.array_equal(np.sort(salt[elements] @ have[candidate[elements]]), wanted):
-                yield from extend(candidate, stages[1:])
+        for candidate in images.T[np.asarray(keeps(elements, images[elements].T), dtype=bool)]:
+            fixing = outer.conjugates[centraliser, candidate[new]] == candidate[new]
+            yield from extend(candidate, stages[1:], centraliser[fixing])
 
-    yield from extend(np.zeros(len(inner.classes), dtype=np.int64), inner.stages)
+    start = np.zeros(len(inner.classes), dtype=np.int64)
+    yield from extend(start, inner.stages, np.arange(len(table)))
 
 
 def _codes(values: Complexes) -> Colours:

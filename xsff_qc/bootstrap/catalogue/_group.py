@@ -28,6 +28,11 @@ class Group:
         return class_indices(self.table)
 
     @cached_property
+    def conjugates(self) -> Ints:
+        """``conjugates[x, y]`` is xyx⁻¹."""
+        return self.table[self.table, self.table.argmin(axis=1)[:, None]]
+
+    @cached_property
     def irreps(self) -> Subgroup:
         """The character table, with the identity's class first."""
         characters = character_table(self.table, self.class_of)
@@ -43,6 +48,11 @@ class Group:
             orders += power != 0
             power = np.where(power == 0, 0, self.table[power, elements])
         return orders
+
+    def quotient(self, normal: list[int]) -> tuple["Group", Ints]:
+        """The group of the cosets of a normal subgroup, and each element's coset."""
+        first, coset = np.unique(self.table[:, normal].min(axis=1), return_inverse=True)
+        return Group(coset[self.table[np.ix_(first, first)]]), coset
 
 
 def permutation_group(generators: Sequence[Sequence[int]]) -> tuple[Group, Ints]:

@@ -66,10 +66,21 @@ def name_subgroup(subgroup: Subgroup, deadline: Deadline) -> Names:
     if not is_known_exactly(subgroup):
         alike = groups_with_ring(subgroup.dimensions, subgroup.fusion, deadline)
         return tuple(entry.label for entry in alike)
-    for entry in with_degrees(subgroup.dimensions):
-        group, inner = group_of(entry), next(realisations(subgroup))
+    if not is_complete(subgroup.order, len(subgroup.sectors)):
+        return ()
+    return _identify(next(realisations(subgroup)), subgroup, deadline)
+
+
+def name_group(group: Group, deadline: Deadline) -> Names:
+    """What a group is called: one name, or none past the catalogue."""
+    return _identify(Realisation(group, group.class_of), group.irreps, deadline)
+
+
+def _identify(inner: Realisation, irreps: Subgroup, deadline: Deadline) -> Names:
+    for entry in with_degrees(irreps.dimensions):
+        group = group_of(entry)
         if np.array_equal(np.sort(group.element_orders), np.sort(inner.group.element_orders)):
-            found = embeddings(inner, group, group.irreps.characters, subgroup.characters, deadline)
+            found = embeddings(inner, group, group.irreps.characters, irreps.characters, deadline)
             if next(found, None) is not None:
                 return (entry.label,)
     return ()
@@ -140,30 +151,38 @@ def name_extensions(
     order, degrees = int(dimensions @ dimensions), Counter(dimensions.tolist())
 
     def fits(group: Group, size: int) -> bool:
-        irreps = group.irreps
-        central = irreps.class_sizes[group.class_of] == 1
-        for phase in np.flatnonzero(central & (group.element_orders == size)).tolist():
-            scalars = irreps.characters[:, group.class_of[phase]] / irreps.dimensions
-            characters = irreps.characters[np.abs(scalars - np.exp(2j * np.pi / size)) < 1e-6]
-            centre = powers(group.table, phase)[1:]
+        for centre, characters in phase_groups(group, size):
             for _, image in _restrictions(subgroup, branching, group, characters, deadline):
-                if not np.isin(image, centre).any():
+                if not np.isin(image, centre[1:]).any():
                     return True
         return False
 
-    sizes = _phase_group_orders(subgroup, gcd(*degrees))
+    sizes = phase_group_orders(subgroup, gcd(*degrees))
     for size in sizes:
         candidates = [entry for entry in entries(size * order) if degrees <= Counter(entry.degrees)]
         if groups := tuple(
             entry.label
             for entry in candidates
-            if _has_room(group_of(entry), subgroup, size) and fits(group_of(entry), size)
+            if has_room(group_of(entry), subgroup, size) and fits(group_of(entry), size)
         ):
             return groups, "named"
     return (), status_of(subgroup, (), sizes[-1] * order, sizes[-1] * order)
 
 
-def _phase_group_orders(subgroup: Subgroup, common: int) -> list[int]:
+def phase_groups(group: Group, size: int) -> Iterator[tuple[list[int], Complexes]]:
+    """Yield the powers of each central element of this order, with the irreps that it suits.
+
+    Those are the characters on which the element is exp(2πi/size).
+    """
+    central = np.bincount(group.class_of)[group.class_of] == 1
+    for phase in np.flatnonzero(central & (group.element_orders == size)).tolist():
+        irreps = group.irreps
+        scalars = irreps.characters[:, group.class_of[phase]] / irreps.dimensions
+        suited = np.abs(scalars - np.exp(2j * np.pi / size)) < 1e-6
+        yield powers(group.table, phase), irreps.characters[suited]
+
+
+def phase_group_orders(subgroup: Subgroup, common: int) -> list[int]:
     """The values of |Z| that suffice when every dimension is a multiple of ``common``.
 
     Unit determinants bring the cocycle into the roots of unity of that order. Giving N back its
@@ -175,7 +194,7 @@ def _phase_group_orders(subgroup: Subgroup, common: int) -> list[int]:
     return [size for size in range(2, largest + 1) if largest % size == 0]
 
 
-def _has_room(group: Group, subgroup: Subgroup, size: int) -> bool:
+def has_room(group: Group, subgroup: Subgroup, size: int) -> bool:
     """A quick test before the characters: enough elements of each order for N × Z."""
     if not is_known_exactly(subgroup):
         return True
