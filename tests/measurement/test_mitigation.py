@@ -10,6 +10,7 @@ from xsff_qc.analysis._constraints import Answer
 from xsff_qc.analysis._decide import derive_constraints
 from xsff_qc.measurement._estimate import estimate
 from xsff_qc.measurement._schedule import draw_schedule
+from xsff_qc.measurement._series import select
 from xsff_qc.measurement._tally import Tally
 from xsff_qc.protocol._load import load_protocol
 from xsff_qc.simulators._numpy_sampler import Noise, Simulator, sample_numpy
@@ -58,9 +59,8 @@ def test_readout_errors_are_undone_exactly_bit_by_bit():
     protocol, symmetry = case("z3", settings=40)
     series = draw_schedule(protocol, symmetry).series[1]
     assert series.probe.has_ancilla
-    realizations, times = series.cells
-    ideal = Simulator(protocol, symmetry, 1).probabilities(
-        series.probe, series.choices, realizations, series.steps[times]
+    ideal = Simulator(protocol, symmetry).probabilities(
+        select(series, np.arange(len(series.choices)))
     )
     flips, misread, outcomes = np.arange(1, 11).reshape(5, 2) / 100, ideal, np.arange(32)
     for bit, rates in enumerate(flips):

@@ -15,6 +15,7 @@ from xsff_qc.measurement._probes import has_parity, plan_probes
 from xsff_qc.measurement._pubs import build_pubs
 from xsff_qc.measurement._random_states import design_probabilities, design_states
 from xsff_qc.measurement._schedule import draw_schedule
+from xsff_qc.measurement._series import select
 from xsff_qc.measurement._tally import Tally
 from xsff_qc.simulators._numpy_sampler import Simulator
 
@@ -67,11 +68,9 @@ def from_circuits(schedule, protocol, symmetry):
 
 
 def from_numpy(schedule, protocol, symmetry):
-    simulator = Simulator(protocol, symmetry, 1)
+    simulator = Simulator(protocol, symmetry)
     for series in schedule.series:
-        realizations, times = series.cells
-        steps = series.steps[times]
-        yield simulator.probabilities(series.probe, series.choices, realizations, steps)
+        yield simulator.probabilities(select(series, np.arange(len(series.choices))))
 
 
 def summed(protocol, symmetry, source, change=lambda series: series):

@@ -6,6 +6,7 @@ from xsff_qc._base._errors import InputError
 from xsff_qc._base._tasks import Execution
 from xsff_qc.measurement._estimate import estimate
 from xsff_qc.measurement._schedule import draw_schedule
+from xsff_qc.measurement._series import select
 from xsff_qc.measurement._tally import Tally, tally_shots
 from xsff_qc.simulators._numpy_sampler import Simulator, sample_numpy
 from xsff_qc.simulators._pieces import stored_aer_shots
@@ -16,12 +17,10 @@ SERIAL = Execution(workers=1)
 
 def scores(schedule, protocol, symmetry, shots):
     """Return each setting's distance from its exact mean, in units of its shot noise."""
-    simulator, found = Simulator(protocol, symmetry, schedule.realizations), []
+    simulator, found = Simulator(protocol, symmetry), []
     for tally in tally_shots(schedule, shots).values():
-        series, (realizations, times) = tally.series, tally.cells
-        exact = simulator.probabilities(
-            series.probe, series.choices[tally.rows], realizations, series.steps[times]
-        )
+        series = tally.series
+        exact = simulator.probabilities(select(series, tally.rows))
         owners, outcomes = np.indices(exact.shape).reshape(2, -1)
         each = np.arange(exact.size)
         weights = Tally(series, tally.rows[owners], each, outcomes, np.ones(exact.size)).values()

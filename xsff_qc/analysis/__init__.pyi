@@ -13,6 +13,7 @@ from ._constraints import QuestionKind as QuestionKind
 from ._correlators import Correlators as Correlators
 from ._correlators import Curves as Curves
 from ._correlators import to_classes as to_classes
+from ._correlators import to_sectors as to_sectors
 from ._decide import RESOLVED_INDEX as RESOLVED_INDEX
 from ._decide import confidence as confidence
 from ._decide import derive_constraints as derive_constraints

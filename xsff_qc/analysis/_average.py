@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from xsff_qc._base import InputError, Reals
 from xsff_qc.analysis._correlators import Correlators, Curves, to_sectors
 from xsff_qc.analysis._decide import distances, twins
+from xsff_qc.analysis._depths import measure_gram
 from xsff_qc.analysis._plateaus import Plateaus
 from xsff_qc.symmetry import Subgroup
 
@@ -30,6 +31,8 @@ def measure_plateaus(correlators: Correlators) -> tuple[Curves, Plateaus]:
     """
     subgroup = correlators.subgroup
     inside = in_window(correlators.times, correlators.window)
+    if correlators.random:
+        return measure_gram(correlators, inside)
     values = to_sectors(subgroup, correlators.values)
     curves = Curves(correlators.times, values, correlators.window)
     late = values[inside]
@@ -77,7 +80,7 @@ def plateaus_from_scatter(subgroup: Subgroup, benchmark: Reals, curves: Curves) 
 
 def with_known_bias(plateaus: Plateaus, baseline: Plateaus, infinite_time: Plateaus) -> Plateaus:
     """Bound the window bias by simulation. That widens the intervals and moves no value."""
-    offset = baseline.plateau - infinite_time.plateau
+    offset = np.asarray(baseline.plateau) - np.asarray(infinite_time.plateau)
     return replace(plateaus, bias=np.abs(offset), distance_bias=np.abs(distances(offset)))
 
 
@@ -163,11 +166,12 @@ def _excess(plateaus: Plateaus) -> Reals:
 
     That is R_a on the diagonal and 0 off it, unless the two sectors move as one.
     """
-    sizes, distance = plateaus.benchmark, distances(plateaus.plateau)
+    plateau = np.asarray(plateaus.plateau)
+    sizes, distance = plateaus.benchmark, distances(plateau)
     as_one = twins(sizes, plateaus.subgroup.dimensions) & (
         distance + 2 * np.asarray(plateaus.distance_stderr) < sizes / 2
     )
-    return np.asarray((plateaus.plateau - as_one * (sizes - distance / 2)).clip(0))
+    return np.asarray((plateau - as_one * (sizes - distance / 2)).clip(0))
 
 
 def _most_stretches(realizations: int, times: int) -> int:

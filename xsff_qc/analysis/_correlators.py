@@ -23,6 +23,10 @@ class Correlators:
             leave in ``values``. Their mean square is that error's variance.
         shifts: Errors common to all realisations, such as those of a noise correction. Each is an
             independent shift of ``values`` by one standard deviation.
+        random: Whether the times are depths of random circuits, so that K_ab tends to B Bᵀ.
+        depth_bias: For those, a bound on how far each K_ab lies above that limit, by (time, a, b).
+            It is negative where K_ab lies below.
+        degrees_of_freedom: For those, of the variance in ``noise``. Heavy tails make them few.
     """
 
     subgroup: Subgroup
@@ -33,16 +37,24 @@ class Correlators:
     realizations: Complexes | None = None
     noise: Complexes | None = None
     shifts: Complexes | None = None
+    random: bool = False
+    depth_bias: Reals | None = None
+    degrees_of_freedom: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class Curves:
-    """K_ab(t) by (time, a, b), with its plateau window and, for sampled data, its error."""
+    """K_ab(t) by (time, a, b), with its plateau window and, for sampled data, its error.
+
+    Attributes:
+        trace_stderr: For random circuits, the error of ⟨|tr U|²⟩ = Σ d_a d_b K_ab at each depth.
+    """
 
     times: Reals
     values: Reals
     window: tuple[float, float]
     stderr: Reals | None = None
+    trace_stderr: Reals | None = None
 
 
 def to_sectors(subgroup: Subgroup, correlators: Complexes) -> Reals:

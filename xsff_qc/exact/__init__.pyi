@@ -1,3 +1,4 @@
+from ._blocks import find_blocks as find_blocks
 from ._cost import check_cost as check_cost
 from ._cost import gate_count as gate_count
 from ._cost import has_one_spectrum as has_one_spectrum
@@ -6,6 +7,9 @@ from ._curves import sector_traces as sector_traces
 from ._ensemble import ensemble_spectra as ensemble_spectra
 from ._levels import Levels as Levels
 from ._levels import distinct_levels as distinct_levels
+from ._random_run import DEPTHS as DEPTHS
+from ._random_run import RandomMean as RandomMean
+from ._random_run import random_mean as random_mean
 from ._run import ExactData as ExactData
 from ._run import run_exact as run_exact
 from ._sectors import sector_spectra as sector_spectra

@@ -1,13 +1,17 @@
 from ._allocation import LOWEST_FIDELITY as LOWEST_FIDELITY
 from ._allocation import figure_share as figure_share
+from ._allocation import gram_slopes as gram_slopes
 from ._allocation import probe_shares as probe_shares
 from ._allocation import setting_variance as setting_variance
 from ._allocation import settings_needed as settings_needed
 from ._allocation import steps_and_window as steps_and_window
+from ._allocation import typical_order as typical_order
+from ._conserved import few_site_shifts as few_site_shifts
 from ._draw import DECAY_SHARE as DECAY_SHARE
 from ._draw import MAX_EXECUTIONS as MAX_EXECUTIONS
 from ._draw import MAX_SETTINGS as MAX_SETTINGS
 from ._draw import require_size as require_size
+from ._estimate import Estimate as Estimate
 from ._estimate import estimate as estimate
 from ._local_errors import local_memory as local_memory
 from ._mitigation import DECAY_ERROR as DECAY_ERROR
@@ -32,6 +36,7 @@ from ._segments import setting_values as setting_values
 from ._series import Series as Series
 from ._series import SeriesRows as SeriesRows
 from ._series import select as select
+from ._series import setting_angles as setting_angles
 from ._tally import Tally as Tally
 from ._tally import tally_shots as tally_shots
 from ._templates import Templates as Templates

@@ -21,17 +21,23 @@ _PLATEAU_ROOM = 0.65
 _REWEIGHTINGS = 60
 _TYPICAL_HEIGHT = 1.5  # C_nn/D on the plateau: 1 without degeneracies, 2 if all levels pair up
 _FIGURE_SHARE = 0.08
+_DEPTHS_SHARE = 0.2  # for random circuits, whose few earlier depths show the entries settling
 
 LOWEST_FIDELITY = 0.1
 """Below this the noise floor outweighs the signal, and no number of shots gives a verdict."""
 
 
-def setting_variance(probe: Probe, shots: int, fidelity: float = 1.0) -> float:
+def setting_variance(
+    probe: Probe, shots: int, fidelity: float = 1.0, height: float | None = None
+) -> float:
     """Return the variance of one setting's x after the decay correction, for scrambling U(t).
 
     A shot has the second moment D² Π (q + 1 − 1/q), with 3 in place of 2.5 for a ``pauli`` qubit.
     The mean over a setting's shots scatters by 1/D of that plus 2D C_nn, and by half as much with
     an ancilla.
+
+    Args:
+        height: C_nn. By default it is that of a typical plateau.
     """
     dimension = math.prod(patch.dimension for patch in probe.system)
     moment = abs(probe.scale) ** 2 * math.prod(
@@ -41,19 +47,28 @@ def setting_variance(probe: Probe, shots: int, fidelity: float = 1.0) -> float:
     if probe.parity is not None:  # the moment splits evenly between the parities
         moment *= dimension**2 / abs(probe.scale) / 2
     paulis = sum(patch.kind == "pauli" for patch in probe.patches)
-    between = moment / dimension + 2 * _TYPICAL_HEIGHT * dimension**2 * (9 / 8) ** paulis
+    height = height or _TYPICAL_HEIGHT * dimension
+    between = moment / dimension + 2 * height * dimension * (9 / 8) ** paulis
     return moment / (shots * fidelity**2) + between / (1 + probe.has_ancilla)
 
 
-def probe_shares(estimator: Estimator, symmetry: Symmetry, measurement: Measurement) -> Reals:
+def typical_order(symmetry: Symmetry) -> float:
+    """Return a guess at C_nn for random circuits, where it is about the hidden group's order."""
+    return 2.0 * symmetry.subgroup.order
+
+
+def probe_shares(
+    estimator: Estimator, symmetry: Symmetry, measurement: Measurement, *, random: bool = False
+) -> Reals:
     """Return each probe's share of the settings.
 
     By ``variance``, the shares minimise the largest error relative to its question's threshold.
+    All entries of the Gram matrix, which ``random`` circuits measure, have the same one.
     """
     shares = np.full(len(estimator.probes), 1 / len(estimator.probes))
     if measurement.allocation == "uniform":
         return shares
-    loads = _loads(estimator, symmetry, measurement.shots, 1.0)
+    loads = (_gram_loads if random else _loads)(estimator, symmetry, measurement.shots)
     attention = np.ones(len(loads))
     for _ in range(_REWEIGHTINGS):
         # Neyman's allocation for a weighted sum of variances; the weights seek out the worst.
@@ -88,12 +103,26 @@ def steps_and_window(evolution: Evolution) -> tuple[Ints, tuple[float, float]]:
     return steps, plateau_window(times, evolution.window)
 
 
-def figure_share(inside: NDArray[np.bool_]) -> float:
+def figure_share(inside: NDArray[np.bool_], evolution: Evolution) -> float:
     """Return the share of the settings for the times outside the window."""
-    return min(_FIGURE_SHARE, float((~inside).mean()) / 2)
+    most = _DEPTHS_SHARE if evolution.kind == "random" else _FIGURE_SHARE
+    return min(most, float((~inside).mean()) / 2)
 
 
-def _loads(estimator: Estimator, symmetry: Symmetry, shots: int, fidelity: float) -> Reals:
+def gram_slopes(estimator: Estimator, symmetry: Symmetry) -> Reals:
+    """Return ∂K_ab/∂x by (probe, entry), for the entries a ≤ b between occupied sectors."""
+    projection = estimator.projection[holds_states(symmetry.benchmark)]
+    upper = np.triu_indices(len(projection))
+    return np.array([gradient(probe, projection)[upper] for probe in estimator.probes])
+
+
+def _gram_loads(estimator: Estimator, symmetry: Symmetry, shots: int) -> Reals:
+    height = typical_order(symmetry)
+    variances = [setting_variance(probe, shots, height=height) for probe in estimator.probes]
+    return np.asarray(gram_slopes(estimator, symmetry).T ** 2 * variances)
+
+
+def _loads(estimator: Estimator, symmetry: Symmetry, shots: int, fidelity: float = 1.0) -> Reals:
     """Return, by (question, probe), one setting's variance over the squared threshold."""
     occupied = holds_states(symmetry.benchmark)
     sizes, dimensions = symmetry.benchmark[occupied], symmetry.subgroup.dimensions[occupied]

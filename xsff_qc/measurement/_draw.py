@@ -41,12 +41,16 @@ def signal_series(
     inside: NDArray[np.bool_],
     settings: int,
     protocol: Protocol,
+    height: float | None = None,
 ) -> list[Series]:
     """Give each realisation exactly ``settings``, with one in the window for each probe at least.
 
     Where there are fewer settings than times, each realisation visits other times.
+
+    Args:
+        height: The C_nn at which to predict each setting's variance.
     """
-    late = max(float(len(probes)), settings * (1 - figure_share(inside)))
+    late = max(float(len(probes)), settings * (1 - figure_share(inside, protocol.evolution)))
     within, outside = int(inside.sum()), int((~inside).sum())
     window_rates = np.repeat(_at_least_one(shares, late) / within, within)
     figure_rates = np.repeat(shares * (settings - late) / max(outside, 1), outside)
@@ -59,7 +63,7 @@ def signal_series(
     plans = [(probe, steps, counts[:, index]) for index, probe in enumerate(probes)]
     shots = protocol.measurement.shots
     return [
-        replace(series, variance=setting_variance(series.probe, shots))
+        replace(series, variance=setting_variance(series.probe, shots, height=height))
         for series in _draw(plans, protocol.ensemble.seed, "settings")
     ]
 

@@ -1,6 +1,6 @@
 """From shots to correlators."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,8 +11,10 @@ from xsff_qc.analysis import Correlators, in_window, to_classes
 from xsff_qc.circuits import Shots
 from xsff_qc.measurement._cells import Cells, average_cells
 from xsff_qc.measurement._mitigation import mitigate
+from xsff_qc.measurement._probes import gradient
 from xsff_qc.measurement._schedule import Schedule
-from xsff_qc.measurement._tally import tally_shots
+from xsff_qc.measurement._tally import Tally, tally_shots
+from xsff_qc.symmetry import holds_states
 
 _REPLICAS, _FEWEST_REPLICAS, _REPLICA_ENTRIES = 256, 32, 2**22
 
@@ -23,12 +25,16 @@ class Estimate:
 
     Attributes:
         uncorrected: For a run with calibrations, the correlators before any correction.
+        degrees_of_freedom: Of the settings' variance in the window, for the K_ab with the fewest.
+        fidelity: For a run with calibrations, the process fidelity at each time.
     """
 
     correlators: Correlators
     uncorrected: Correlators | None
     diagnostics: dict[str, float]
     warnings: tuple[str, ...]
+    degrees_of_freedom: float
+    fidelity: Reals | None = None
 
 
 def estimate(schedule: Schedule, shots: Mapping[str, Shots]) -> Estimate:
@@ -50,14 +56,14 @@ def estimate(schedule: Schedule, shots: Mapping[str, Shots]) -> Estimate:
     if any(patch.dimension < 2 ** len(patch.qubits) for patch in signals[0].series.probe.patches):
         diagnostics["leakage"] = float(leaked)
     warnings = [*schedule.notes, *_partial_warning(schedule, taken)]
-    raw = _correlators(schedule, cells)
+    raw, freedom = _correlators(schedule, cells), _degrees_of_freedom(schedule, signals)
     if len(signals) == len(tallies):
         if leaked:
             warnings.append(
                 f"{leaked:.2%} of the shots ended in unused levels, so the circuits met noise, "
                 "but the run has no echoes to correct for it. Design it for the backend."
             )
-        return Estimate(raw, None, diagnostics, tuple(warnings))
+        return Estimate(raw, None, diagnostics, tuple(warnings), freedom)
     mitigated = mitigate(schedule, tallies)
     floors = to_classes(schedule.subgroup, mitigated.floors)
     shifts = _assemble(schedule, mitigated.shifts), floors
@@ -66,7 +72,22 @@ def estimate(schedule: Schedule, shots: Mapping[str, Shots]) -> Estimate:
         raw,
         diagnostics | mitigated.diagnostics,
         (*warnings, *mitigated.warnings),
+        freedom,
+        mitigated.fidelity,
     )
+
+
+def _degrees_of_freedom(schedule: Schedule, signals: Sequence[Tally]) -> float:
+    """Return Satterthwaite's 2v²/var(v) for an estimated variance v, from the fourth moments."""
+    inside, occupied = in_window(schedule.times, schedule.window), holds_states(schedule.benchmark)
+    variance, scatter = np.zeros((2, occupied.sum(), occupied.sum()))
+    for tally in signals:
+        values = tally.values()[inside[tally.cells[1]]]
+        squares = (values - values.mean()) ** 2 / len(values) ** 2
+        slopes = gradient(tally.series.probe, schedule.projection[occupied])
+        variance += slopes**2 * squares.sum()
+        scatter += slopes**4 * (squares**2).sum()
+    return float(np.min(2 * variance**2 / np.maximum(scatter, 1e-300)).clip(1))
 
 
 def _partial_warning(schedule: Schedule, taken: int) -> list[str]:

@@ -36,11 +36,13 @@ class Mitigated:
     Attributes:
         shifts: Errors of the probes' x, by (error, time, probe).
         floors: Errors of K, by (error, time, a, b).
+        fidelity: The mean over the probes, at each time.
     """
 
     cells: Cells
     shifts: Reals
     floors: Reals
+    fidelity: Reals
     diagnostics: dict[str, float]
     warnings: tuple[str, ...]
 
@@ -99,7 +101,8 @@ def mitigate(schedule: Schedule, tallies: Mapping[str, Tally]) -> Mitigated:
     }
     if len(flip_errors):
         diagnostics["mean_readout_error"] = float(flips.mean())
-    return Mitigated(cells, np.array(shifts), floors, diagnostics, tuple(warnings))
+    by_time = fidelity[kept].mean(axis=1)
+    return Mitigated(cells, np.array(shifts), floors, by_time, diagnostics, tuple(warnings))
 
 
 class _NoiseModel:

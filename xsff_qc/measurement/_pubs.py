@@ -33,7 +33,8 @@ def build_pubs(
     ]
     entries.sort(key=lambda e: (e[1].probe.role == "signal") * (1, not first <= e[2] <= last, e[2]))
     gates = sum(templates.gates(series.probe, steps) for _, series, steps, _ in entries)
-    widest = sum(part.num_parameters for part, _ in templates.recipe(entries[-1][1].probe, 1))
+    deepest = templates.recipe(entries[-1][1].probe, max(int(schedule.times[-1]), 1))
+    widest = sum(part.num_parameters for part, _ in deepest)
     if gates > MAX_GATES or widest * schedule.settings > MAX_VALUES:
         raise InputError(
             f"The {len(entries):,} circuits would hold {gates:.2g} gates and "

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from xsff_qc._base import Complexes, Reals
 from xsff_qc.analysis import in_window
-from xsff_qc.measurement._allocation import probe_shares, steps_and_window
+from xsff_qc.measurement._allocation import probe_shares, steps_and_window, typical_order
 from xsff_qc.measurement._draw import calibration_series, require_size, signal_series
 from xsff_qc.measurement._local_errors import local_memory
 from xsff_qc.measurement._probes import plan_probes
@@ -77,7 +77,8 @@ def draw_schedule(
     assert settings is not None, "planning chooses the settings first"
     require_size(settings, protocol)
     estimator = plan_probes(protocol.model, symmetry, measurement)
-    shares = probe_shares(estimator, symmetry, measurement)
+    random = protocol.evolution.kind == "random"
+    shares = probe_shares(estimator, symmetry, measurement, random=random)
     notes: tuple[str, ...] = ()
     if settings < len(shares):
         notes = (
@@ -86,7 +87,8 @@ def draw_schedule(
         )
         settings = len(shares)
         require_size(settings, protocol)
-    series = signal_series(estimator.probes, shares, steps, inside, settings, protocol)
+    height = typical_order(symmetry) if random else None
+    series = signal_series(estimator.probes, shares, steps, inside, settings, protocol, height)
     if calibrate:
         series = calibration_series(series, steps[inside], settings, protocol)
     return Schedule(
@@ -98,6 +100,6 @@ def draw_schedule(
         projection=estimator.projection,
         series=tuple(series),
         decay_correction=measurement.decay_correction,
-        memory=local_memory(protocol, symmetry, steps[inside]) if calibrate else 0.0,
+        memory=local_memory(protocol, symmetry, steps[inside]) if calibrate and not random else 0.0,
         notes=notes,
     )

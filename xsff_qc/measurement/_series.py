@@ -7,9 +7,11 @@ from functools import cached_property
 
 import numpy as np
 
-from xsff_qc._base import Ints
+from xsff_qc._base import Ints, Reals
 from xsff_qc.circuits import Shots
 from xsff_qc.measurement._probes import Probe
+from xsff_qc.models import angle_distributions, draw_angles
+from xsff_qc.protocol import Protocol
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +72,17 @@ class SeriesRows:
         """Tells these settings from those of another design."""
         table = np.column_stack([self.rows, self.realizations, self.steps, self.choices])
         return zlib.crc32(table.astype("<i8").tobytes())
+
+
+def setting_angles(protocol: Protocol, part: SeriesRows) -> Reals:
+    """Return the angles of each setting's own random circuit, by (layer, setting, term).
+
+    They are zero past a setting's depth.
+    """
+    distributions = angle_distributions(protocol.model, protocol.evolution.angles)
+    layers, seed = int(part.steps.max()), protocol.ensemble.seed
+    angles = draw_angles(distributions, seed, part.probe.name, part.rows, layers)
+    return np.asarray(angles * (np.arange(layers)[:, None] < part.steps)[..., None])
 
 
 def select(series: Series, rows: Ints) -> SeriesRows:

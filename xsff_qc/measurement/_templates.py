@@ -20,6 +20,7 @@ from xsff_qc.circuits import (
     choose_qubits,
     compile_step,
     log_infidelity,
+    renamed_segment,
     restrict_target,
     step_angles,
     step_circuit,
@@ -35,7 +36,8 @@ from xsff_qc.measurement._segments import (
     segment_shape,
     setting_values,
 )
-from xsff_qc.measurement._series import SeriesRows
+from xsff_qc.measurement._series import SeriesRows, setting_angles
+from xsff_qc.models import layer_terms
 from xsff_qc.protocol import Protocol
 from xsff_qc.symmetry import Symmetry
 
@@ -76,15 +78,14 @@ class Templates:
         prepare = self._segment(("prepare", form), lambda: prepare_segment(probe))
         if probe.role == "readout":
             return [(prepare, 1)]
-        forward = self._segment("step", lambda: step_circuit(self._step))
         start = self._segment(("ancilla", probe.has_ancilla), lambda: ancilla_segment(probe))
         insert = self._segment(
             elements, lambda: insert_segment(probe, self._step.encoding, self._elements)
         )
-        recipe = [(prepare, 1), (forward, steps), (start, 1), (insert, 1)]
+        recipe = [(prepare, 1), *self._evolution("step", steps), (start, 1), (insert, 1)]
         if probe.role == "echo":
-            back = self._segment("back", lambda: step_circuit(self._step, "back", inverse=True))
-            recipe += [(self._segment(("undo", elements), insert.inverse), 1), (back, steps)]
+            recipe.append((self._segment(("undo", elements), insert.inverse), 1))
+            recipe += reversed(self._evolution("back", steps))
         recipe.append((self._segment(("basis", form), lambda: basis_segment(probe)), 1))
         return [(segment, repeats) for segment, repeats in recipe if repeats and len(segment)]
 
@@ -100,9 +101,29 @@ class Templates:
         return math.exp(-loss)
 
     def step_values(self, part: SeriesRows) -> dict[str, Reals]:
-        """Return the parameter vectors of the steps, for each distinct realisation of a part."""
+        """Return the parameter vectors of the steps, for each distinct realisation of a part.
+
+        Those of random layers are for each setting.
+        """
         names = ("step", "back")[: 1 + (part.probe.role == "echo")]
-        return {name: self._step_values[name][np.unique(part.realizations)] for name in names}
+        if self._protocol.evolution.kind != "random":
+            return {name: self._step_values[name][np.unique(part.realizations)] for name in names}
+        angles = setting_angles(self._protocol, part)[..., layer_terms(self._protocol.model)]
+        return {
+            _layer_name(name, layer): step_values(self._step, table, inverse=name == "back")
+            for layer, table in enumerate(angles)
+            for name in names
+        }
+
+    def _evolution(self, name: str, steps: int) -> Recipe:
+        """Return the steps, or their inverses. Each random layer is a segment of its own."""
+        step = self._segment(name, lambda: step_circuit(self._step, name, inverse=name == "back"))
+        if self._protocol.evolution.kind != "random":
+            return [(step, steps)]
+        names = [_layer_name(name, layer) for layer in range(steps)]
+        for new in set(names).difference(self._segments):
+            self._segments[new] = renamed_segment(step, new)
+        return [(self._segments[each], 1) for each in names]
 
     @cached_property
     def _step_values(self) -> dict[str, Reals]:
@@ -125,5 +146,9 @@ class Templates:
 def parameter_table(circuit: QuantumCircuit, part: SeriesRows, steps: dict[str, Reals]) -> Reals:
     """Return a part's values by (setting, parameter), given its ``step_values``."""
     owners = np.unique(part.realizations, return_inverse=True)[1]
-    values = {name: table[owners] for name, table in steps.items()}
+    values = {n: table[owners] if n in ("step", "back") else table for n, table in steps.items()}
     return arrange_values(circuit, values | setting_values(part.probe, part.choices))
+
+
+def _layer_name(name: str, layer: int) -> str:
+    return f"{'layer' if name == 'step' else name}{layer}"

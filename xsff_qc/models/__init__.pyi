@@ -5,6 +5,7 @@ from ._define import term as term
 from ._evolution import Ensemble as Ensemble
 from ._evolution import Evolution as Evolution
 from ._evolution import draw_couplings as draw_couplings
+from ._evolution import layer_terms as layer_terms
 from ._evolution import plateau_window as plateau_window
 from ._evolution import step_gates as step_gates
 from ._evolution import trotterize as trotterize
@@ -25,6 +26,13 @@ from ._model import SectorName as SectorName
 from ._model import Term as Term
 from ._model import fixed_value as fixed_value
 from ._modes import connected_spectra as connected_spectra
+from ._random_angles import angle_distributions as angle_distributions
+from ._random_angles import draw_angles as draw_angles
+from ._random_angles import mean_phase as mean_phase
+from ._random_layer import CommutingGates as CommutingGates
+from ._random_layer import apply_layers as apply_layers
+from ._random_layer import commuting_sets as commuting_sets
+from ._random_layer import diagonalise_layer as diagonalise_layer
 from ._recipe import model_tables as model_tables
 from ._space import MAX_SITES as MAX_SITES
 from ._space import Charge as Charge

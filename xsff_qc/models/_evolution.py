@@ -8,6 +8,7 @@ import numpy as np
 
 from xsff_qc._base import Reals, stream
 from xsff_qc.models._model import Distribution, Model
+from xsff_qc.models._random_angles import angle_distributions
 
 _ANY_ANGLE = Distribution("uniform", (0.0, 2 * math.pi))
 
@@ -18,19 +19,22 @@ class Evolution:
 
     Attributes:
         kind: ``hamiltonian`` is exp(-iHt). For ``trotter`` and ``floquet``, t counts steps.
+            For ``random`` it counts layers, which apply every term once, each with fresh angles.
         order: 2 makes each step a palindrome, which also keeps anti-unitary symmetries.
         step: The Trotter time step.
         layers: How often a Floquet period applies every term, each time with fresh angles.
-        angles: The distribution of the Floquet angles, which take the couplings' place.
+        angles: The distribution of the Floquet or random angles, which take the couplings' place.
+            None spreads those of random layers so widely that each gate dephases its term.
         times: The times of the curves, in increasing order. None chooses them from the spectrum.
-        window: The first and last time of the plateau window. None is the later half of the times.
+        window: The first and last time of the plateau window. None is the later half of the times,
+            or the last depth of random circuits.
     """
 
-    kind: Literal["hamiltonian", "trotter", "floquet"] = "hamiltonian"
+    kind: Literal["hamiltonian", "trotter", "floquet", "random"] = "hamiltonian"
     order: int = 1
     step: float = 0.2
     layers: int = 1
-    angles: Distribution = _ANY_ANGLE
+    angles: Distribution | None = _ANY_ANGLE
     times: tuple[float, ...] | None = None
     window: tuple[float, float] | None = None
 
@@ -76,16 +80,25 @@ def sublayers(model: Model) -> list[list[int]]:
     return [indices for layers in families.values() for indices, _ in layers]
 
 
+def layer_terms(model: Model) -> list[int]:
+    """Return the terms in the order of a random layer's gates."""
+    return [term for layer in sublayers(model) for term in layer]
+
+
 def step_gates(model: Model, evolution: Evolution, seed: int, realization: int) -> tuple[Gate, ...]:
-    """Return one Trotter step or Floquet period, first gate first.
+    """Return one Trotter step, Floquet period or random layer, first gate first.
 
     Every realisation has the same sequence of terms; only the angles differ.
     """
+    if evolution.kind == "random":
+        rng = stream(seed, "angles", realization)
+        distributions = angle_distributions(model, evolution.angles)
+        return tuple(Gate(term, distributions[term].draw(rng)) for term in layer_terms(model))
     layers = sublayers(model)
     if evolution.kind == "floquet":
         rng = stream(seed, "angles", realization)
         timed = [
-            [Gate(term, evolution.angles.draw(rng)) for term in layer]
+            [Gate(term, (evolution.angles or _ANY_ANGLE).draw(rng)) for term in layer]
             for layer in layers * evolution.layers
         ]
     else:

@@ -16,6 +16,8 @@ from xsff_qc.measurement import (
     steps_and_window,
 )
 from xsff_qc.planning._planner import Planner
+from xsff_qc.planning._random_choices import choose_random
+from xsff_qc.planning._random_forecast import GramForecaster
 from xsff_qc.planning._windows import device_window, noiseless_window
 from xsff_qc.protocol import Protocol
 from xsff_qc.symmetry import Symmetry
@@ -33,6 +35,8 @@ def choose_sampling(
         planner: One for this protocol and backend, if there is one already.
     """
     evolution = protocol.evolution
+    if evolution.kind == "random":
+        return choose_random(GramForecaster(protocol, symmetry, backend))
     if backend is not None and evolution.times is None and evolution.window is None:
         evolution = device_window(planner or Planner(protocol, symmetry, backend))
     elif evolution.times is None:
@@ -56,5 +60,5 @@ def choose_settings(
     needed = settings_needed(
         estimator, symmetry, protocol.measurement, max(fidelity, LOWEST_FIDELITY)
     )
-    each = needed / (1 - figure_share(inside)) / protocol.ensemble.realizations
+    each = needed / (1 - figure_share(inside, protocol.evolution)) / protocol.ensemble.realizations
     return max(math.ceil(each), 2 * len(estimator.probes))

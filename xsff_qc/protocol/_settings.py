@@ -22,7 +22,7 @@ from xsff_qc._base import (
     validate,
 )
 from xsff_qc.bootstrap import SearchLimits
-from xsff_qc.models import MAX_SITES, CouplingField, Distribution, Ensemble, Evolution
+from xsff_qc.models import MAX_SITES, CouplingField, Distribution, Ensemble, Evolution, fixed_value
 from xsff_qc.protocol._measurement import Measurement
 from xsff_qc.protocol._times import parse_times
 
@@ -105,11 +105,24 @@ def _schema(name: str) -> type[Schema]:
 
 def read_settings(name: str, table: object, place: str = "") -> Any:
     """Return the dataclass for the table ``name``, each key checked by itself."""
-    return SETTINGS[name](**dict(validate(_schema(name), table, place + name)))
+    checked = validate(_schema(name), table, place + name)
+    values = dict(checked)
+    if name == "evolution" and not (values["angles"] and "angles" in checked.model_fields_set):
+        values["angles"] = None if values["kind"] == "random" else Evolution().angles
+    return SETTINGS[name](**values)
 
 
 def check_evolution(evolution: Evolution) -> None:
-    """Refuse times and a window that do not go together."""
+    """Refuse times and a window that do not go together, and random layers that are not random."""
+    if (
+        evolution.kind == "random"
+        and evolution.angles
+        and fixed_value(evolution.angles) is not None
+    ):
+        raise InputError(
+            "evolution.angles: Random circuits need fresh angles in every layer, not one value. "
+            'Give a distribution, or set it to "auto".'
+        )
     times, window = evolution.times, evolution.window
     if times is None:
         return

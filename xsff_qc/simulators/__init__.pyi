@@ -1,4 +1,5 @@
 from ._fused import fused_seconds as fused_seconds
+from ._fused_random import fused_random_seconds as fused_random_seconds
 from ._noisy import noisy_seconds as noisy_seconds
 from ._noisy import simulate_pub as simulate_pub
 from ._numpy_sampler import sample_numpy as sample_numpy

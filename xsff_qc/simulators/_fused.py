@@ -92,57 +92,77 @@ class _Circuits:
     """The fused circuits of one realisation."""
 
     def __init__(self, protocol: Protocol, elements: Sequence[Operation], realization: int) -> None:
-        self.encoding, self.elements = encode(protocol.model.space), elements
-        seed = protocol.ensemble.seed
+        self.parts, seed = FusedParts(protocol, elements), protocol.ensemble.seed
         step = step_unitaries(protocol.model, protocol.evolution, seed, [realization])[0]
         self.phases, basis = step_spectrum(step)
         # Eigenstate j sits on Qiskit's basis state j, so that only D phases matter.
-        unused = np.setdiff1d(np.arange(2**self.encoding.num_qubits), self.encoding.indices)
-        self.basis = embed(self.encoding, basis)[:, np.concatenate([self.encoding.indices, unused])]
+        self.basis = embed(self.parts.encoding, basis)[:, self.parts.order]
         self.ends: dict[object, tuple[QuantumCircuit, QuantumCircuit]] = {}
-        self.matrices: dict[int, Complexes] = {}
-        self.controlled: dict[int, QuantumCircuit] = {}
 
     def template(self, part: SeriesRows) -> tuple[QuantumCircuit, Reals]:
         """Return the part's circuit and its parameter values."""
-        probe, system = part.probe, range(self.encoding.num_qubits)
+        probe = part.probe
         head, tail = self._ends(probe)
         circuit = head.copy()
-        # Without noise, an echo undoes U(t) and the insertions exactly.
-        signal = probe.role == "signal"
-        leave = self._matrix(probe.inserted * signal) @ self.basis
-        circuit.append(UnitaryGate(leave, check_input=False), system, copy=False)
-        if signal and probe.has_ancilla:
-            circuit.compose(self._controlled(probe.controlled), inplace=True, copy=False)
+        self.parts.append_insertions(circuit, probe, self.basis)
         circuit.compose(tail, inplace=True, copy=False)
         values = setting_values(probe, part.choices)
-        values["time"] = np.outer(part.steps * signal, _subset_phases(self.phases)) % (2 * np.pi)
+        steps = part.steps * (probe.role == "signal")
+        values["time"] = np.outer(steps, subset_angles(self.phases)[1:]) % (2 * np.pi)
         return circuit, arrange_values(circuit, values)
 
     def _ends(self, probe: Probe) -> tuple[QuantumCircuit, QuantumCircuit]:
         """Return the circuit up to exp(iφt), and from V† on."""
         key = segment_shape(probe), probe.role == "readout"
         if key not in self.ends:
-            head = QuantumCircuit(probe.num_qubits, probe.num_qubits)
-            head.compose(_with_ry(prepare_segment(probe)), inplace=True)
-            head.compose(ancilla_segment(probe), inplace=True)
-            head.append(
-                UnitaryGate(self.basis.conj().T, check_input=False), range(self.encoding.num_qubits)
-            )
-            for subset, angle in enumerate(ParameterVector("time", len(self.phases) - 1), 1):
-                qubits = [k for k in range(subset.bit_length()) if subset >> k & 1]
-                # Not MCPhaseGate, whose parameter Aer would silently leave unbound.
-                head.append(Gate("mcphase", len(qubits), [angle]), qubits, copy=False)
-            tail = head.copy_empty_like().compose(_with_ry(basis_segment(probe)))
-            tail.measure(tail.qubits, tail.clbits)
-            self.ends[key] = head, tail
+            head, system = self.parts.head(probe), range(self.parts.encoding.num_qubits)
+            head.append(UnitaryGate(self.basis.conj().T, check_input=False), system)
+            append_phases(head, "time", len(self.phases))
+            self.ends[key] = head, self.parts.tail(probe)
         return self.ends[key]
+
+
+class FusedParts:
+    """The parts of a fused circuit on either side of U(t).
+
+    Attributes:
+        order: Qiskit's index of each state of the space, and then of the unused ones.
+    """
+
+    def __init__(self, protocol: Protocol, elements: Sequence[Operation]) -> None:
+        self.encoding, self.elements = encode(protocol.model.space), elements
+        unused = np.setdiff1d(np.arange(2**self.encoding.num_qubits), self.encoding.indices)
+        self.order = np.concatenate([self.encoding.indices, unused])
+        self.matrices: dict[int, Complexes] = {}
+        self.controlled: dict[int, QuantumCircuit] = {}
+
+    def head(self, probe: Probe) -> QuantumCircuit:
+        """Return V, and the ancilla's preparation."""
+        head = QuantumCircuit(probe.num_qubits, probe.num_qubits)
+        head.compose(_with_ry(prepare_segment(probe)), inplace=True)
+        head.compose(ancilla_segment(probe), inplace=True)
+        return head
+
+    def tail(self, probe: Probe) -> QuantumCircuit:
+        """Return V† and the measurement."""
+        tail = QuantumCircuit(probe.num_qubits, probe.num_qubits)
+        tail.compose(_with_ry(basis_segment(probe)), inplace=True)
+        tail.measure(tail.qubits, tail.clbits)
+        return tail
+
+    def append_insertions(self, circuit: QuantumCircuit, probe: Probe, before: Complexes) -> None:
+        """Append a matrix and then the insertions. Without noise, an echo undoes those exactly."""
+        signal, system = probe.role == "signal", range(self.encoding.num_qubits)
+        matrix = self._matrix(probe.inserted * signal) @ before
+        circuit.append(UnitaryGate(matrix, check_input=False), system, copy=False)
+        if signal and probe.has_ancilla:
+            circuit.compose(self._controlled(probe.controlled), inplace=True, copy=False)
 
     def _controlled(self, element: int) -> QuantumCircuit:
         """Return a controlled element as its gates or, where that is quicker, as a dense one."""
         if element not in self.controlled:
             dense = QuantumCircuit(self.encoding.num_qubits + 1)
-            both = block_diag(np.eye(len(self.basis)), self._matrix(element))
+            both = block_diag(np.eye(len(self.order)), self._matrix(element))
             dense.append(UnitaryGate(both, check_input=False), dense.qubits, copy=False)
             self.controlled[element] = dense
             if max(register.dimension for register in self.encoding.registers) <= _SMALL_SITE:
@@ -174,10 +194,18 @@ def _with_ry(circuit: QuantumCircuit) -> QuantumCircuit:
     return shorter
 
 
-def _subset_phases(phases: Reals) -> Reals:
-    """Return θ_s for s ≥ 1 such that φ_j − φ_0 is the sum of θ_s over the subsets s of j's bits."""
-    angles, index = phases.copy(), np.arange(len(phases))
-    for bit in 2 ** np.arange(len(phases).bit_length()):
+def append_phases(circuit: QuantumCircuit, name: str, size: int) -> None:
+    """Append any phases on the first basis states. Their values are ``subset_angles`` from 1 on."""
+    for subset, angle in enumerate(ParameterVector(name, size - 1), 1):
+        qubits = [k for k in range(subset.bit_length()) if subset >> k & 1]
+        # Not MCPhaseGate, whose parameter Aer would silently leave unbound.
+        circuit.append(Gate("mcphase", len(qubits), [angle]), qubits, copy=False)
+
+
+def subset_angles(phases: Reals) -> Reals:
+    """Return θ_s such that φ_j, on the last axis, sums θ_s over the subsets s of j's bits."""
+    angles, index = phases.copy(), np.arange(phases.shape[-1])
+    for bit in 2 ** np.arange(len(index).bit_length()):
         chosen = index[index & bit > 0]
-        angles[chosen] -= angles[chosen ^ bit]
-    return angles[1:]
+        angles[..., chosen] -= angles[..., chosen ^ bit]
+    return angles

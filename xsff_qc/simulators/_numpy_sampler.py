@@ -3,14 +3,23 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 from scipy.linalg import schur
 
-from xsff_qc._base import Complexes, InputError, Ints, Reals, stream
+from xsff_qc._base import Complexes, InputError, Reals, stream
 from xsff_qc.circuits import Shots, embed, encode, step_unitaries
-from xsff_qc.measurement import Patch, Probe, Schedule, measured_states, prepared_states
+from xsff_qc.measurement import (
+    Patch,
+    Schedule,
+    SeriesRows,
+    measured_states,
+    prepared_states,
+    select,
+    setting_angles,
+)
+from xsff_qc.models import CommutingGates, apply_layers, commuting_sets, diagonalise_layer
 from xsff_qc.protocol import Protocol
 from xsff_qc.symmetry import Symmetry, operation_matrix
 
@@ -46,18 +55,15 @@ def sample_numpy(
         seed: For the shots alone. By default it is the ensemble's.
     """
     seed = protocol.ensemble.seed if seed is None else seed
-    simulator = Simulator(protocol, symmetry, schedule.realizations, noise)
+    simulator = Simulator(protocol, symmetry, noise)
     simulator.require_size(schedule)
     shots: dict[str, Shots] = {}
     for index, series in enumerate(schedule.series):
-        rng, (realizations, times) = stream(seed, "fast shots", index), series.cells
-        taken = np.empty((len(times), schedule.shots), dtype=np.uint64)
-        for start in range(0, len(times), simulator.batch):
-            rows = slice(start, start + simulator.batch)
-            probabilities = simulator.probabilities(
-                series.probe, series.choices[rows], realizations[rows], series.steps[times[rows]]
-            )
-            counts = rng.multinomial(schedule.shots, probabilities)
+        rng, size = stream(seed, "fast shots", index), len(series.choices)
+        taken = np.empty((size, schedule.shots), dtype=np.uint64)
+        for start in range(0, size, simulator.batch):
+            rows = np.arange(start, min(start + simulator.batch, size))
+            counts = rng.multinomial(schedule.shots, simulator.probabilities(select(series, rows)))
             outcomes = np.tile(np.arange(counts.shape[1], dtype=np.uint64), len(counts))
             taken[rows] = np.repeat(outcomes, counts.ravel()).reshape(len(counts), -1)
         shots |= series.by_key(taken)
@@ -73,15 +79,11 @@ def step_spectrum(unitary: Complexes) -> tuple[Reals, Complexes]:
 class Simulator:
     """The outcome probabilities of many settings at once."""
 
-    def __init__(
-        self, protocol: Protocol, symmetry: Symmetry, realizations: int, noise: Noise = Noise()
-    ) -> None:
-        model, self.noise = protocol.model, noise
+    def __init__(self, protocol: Protocol, symmetry: Symmetry, noise: Noise = Noise()) -> None:
+        model, self.protocol, self.noise = protocol.model, protocol, noise
+        self.random = protocol.evolution.kind == "random"
         self.encoding = encode(model.space)
         self.dimensions = [register.dimension for register in self.encoding.registers]
-        self.steps = step_unitaries(
-            model, protocol.evolution, protocol.ensemble.seed, range(realizations)
-        )
         self.spectrum: Callable[[int], tuple[Reals, Complexes]] = cache(
             lambda k: step_spectrum(self.steps[k])
         )
@@ -93,34 +95,52 @@ class Simulator:
         rank = math.prod(self.dimensions) if noise.depolarizing else 1
         self.batch = max(1, _BATCH_ENTRIES // (2**self.encoding.num_qubits * rank))
 
+    @cached_property
+    def steps(self) -> Complexes:
+        """The step of each realisation."""
+        model, ensemble = self.protocol.model, self.protocol.ensemble
+        every = range(ensemble.realizations)
+        return step_unitaries(model, self.protocol.evolution, ensemble.seed, every)
+
+    @cached_property
+    def layer(self) -> list[CommutingGates]:
+        """The gates of a random layer."""
+        return diagonalise_layer(commuting_sets(self.protocol.model))
+
     def require_size(self, schedule: Schedule) -> None:
         """Refuse a schedule that would take days."""
         size, work = 2**self.encoding.num_qubits, 32.0 * schedule.settings
+        if self.noise.depolarizing or self.random:
+            work += 16 * sum(float(s.counts.sum(axis=0) @ s.steps) for s in schedule.series)
         if self.noise.depolarizing:
-            steps = sum(float(s.counts.sum(axis=0) @ s.steps) for s in schedule.series)
-            work = (work + 16 * steps) * size
+            work *= size
         if work * size**2 > _MAX_OPERATIONS:
             raise InputError(
                 f"Sampling would take about {work * size**2:.1g} operations; the limit is "
                 f"{_MAX_OPERATIONS:.0g}. Use fewer sites, settings or steps."
             )
 
-    def probabilities(self, probe: Probe, choices: Ints, realizations: Ints, steps: Ints) -> Reals:
-        """Return the probabilities by (setting, outcome). Each has its realisation and time."""
+    def evolved(self, part: SeriesRows) -> Complexes:
+        """Return a few vectors for each setting, whose outer products sum to its state after U(t).
+
+        That of an echo is taken back again.
+        """
+        states = np.ones((len(part.rows), 1), dtype=np.complex128)
+        for patch, column in zip(part.probe.system, part.choices.T, strict=False):
+            factor = _padded(patch, prepared_states(patch, column))
+            states = (factor[:, :, None] * states[:, None]).reshape(len(states), -1)
+        evolve = self._evolve_mixed if self.noise.depolarizing else self._evolve_pure
+        return evolve(states[:, self.encoding.indices], part)
+
+    def probabilities(self, part: SeriesRows) -> Reals:
+        """Return the probabilities by (setting, outcome)."""
+        probe, choices = part.probe, part.choices
         patches = list(zip(probe.system, choices.T, strict=False))
         if probe.role == "readout":
             bits = choices @ 2 ** np.arange(len(patches))
             return self._misread(np.eye(2 ** len(patches))[bits])
-        states = np.ones((len(choices), 1), dtype=np.complex128)
-        for patch, column in patches:
-            factor = _padded(patch, prepared_states(patch, column))
-            states = (factor[:, :, None] * states[:, None]).reshape(len(choices), -1)
-        echo = probe.role == "echo"
-        evolve = self._evolve_mixed if self.noise.depolarizing else self._evolve_pure
-        evolved = evolve(states[:, self.encoding.indices], realizations, steps, echo)
-
-        # Each setting now has a few vectors, whose outer products sum to its density matrix.
-        vectors = np.zeros((*evolved.shape[:2], states.shape[1]), dtype=np.complex128)
+        echo, evolved = probe.role == "echo", self.evolved(part)
+        vectors = np.zeros((*evolved.shape[:2], 2**self.encoding.num_qubits), dtype=np.complex128)
         vectors[..., self.encoding.indices] = evolved
         if probe.inserted and not echo:
             vectors = _times(vectors, self.element(probe.inserted))
@@ -133,23 +153,28 @@ class Simulator:
         probabilities = (vectors.real**2 + vectors.imag**2).sum(axis=1)
         return self._misread(probabilities / probabilities.sum(axis=1, keepdims=True))
 
-    def _evolve_pure(
-        self, states: Complexes, realizations: Ints, steps: Ints, echo: bool
-    ) -> Complexes:
-        for k in () if echo else np.unique(realizations):
-            (phases, basis), rows = self.spectrum(k), realizations == k
-            turned = states[rows] @ basis.conj() * np.exp(1j * np.outer(steps[rows], phases))
+    def _evolve_pure(self, states: Complexes, part: SeriesRows) -> Complexes:
+        if part.probe.role == "echo":
+            return states[:, None]
+        if self.random:
+            return apply_layers(self.layer, states, setting_angles(self.protocol, part))[:, None]
+        for k in np.unique(part.realizations):
+            (phases, basis), rows = self.spectrum(k), part.realizations == k
+            turned = states[rows] @ basis.conj() * np.exp(1j * np.outer(part.steps[rows], phases))
             states[rows] = turned @ basis.T
         return states[:, None]
 
-    def _evolve_mixed(
-        self, states: Complexes, realizations: Ints, steps: Ints, echo: bool
-    ) -> Complexes:
+    def _evolve_mixed(self, states: Complexes, part: SeriesRows) -> Complexes:
+        angles = setting_angles(self.protocol, part) if self.random else None
         density = states[:, :, None] * states[:, None].conj()
-        for backward in range(1 + echo):
-            for step in range(steps.max()):
-                rows = steps > step
-                forward = self.steps[realizations[rows]]
+        for backward in range(1 + (part.probe.role == "echo")):
+            for step in range(part.steps.max())[:: -1 if backward else 1]:
+                rows = part.steps > step
+                if angles is None:
+                    forward = self.steps[part.realizations[rows]]
+                else:
+                    ones = np.tile(np.eye(states.shape[1], dtype=complex), (rows.sum(), 1, 1))
+                    forward = apply_layers(self.layer, ones, angles[[step]][:, rows]).swapaxes(1, 2)
                 reverse = forward.conj().swapaxes(1, 2)
                 if backward:
                     density[rows] = reverse @ self._depolarize(density[rows]) @ forward

@@ -7,6 +7,7 @@ from xsff_qc.circuits import Shots
 from xsff_qc.measurement import Schedule
 from xsff_qc.protocol import Protocol
 from xsff_qc.simulators._fused import fused_tasks
+from xsff_qc.simulators._fused_random import fused_random_tasks
 from xsff_qc.simulators._noisy import noisy_tasks
 from xsff_qc.simulators._pieces import join_pieces
 from xsff_qc.symmetry import Symmetry
@@ -25,7 +26,7 @@ def sample_aer(
 ) -> dict[str, Shots]:
     """Return the shots of every Pub. They depend on the seed, never on the workers.
 
-    With a backend, its transpiled circuits run gate by gate under its noise.
+    With a backend, its transpiled circuits run under its noise.
     """
     if schedule.num_qubits > MAX_QUBITS:
         raise InputError(
@@ -34,7 +35,8 @@ def sample_aer(
             "qubits. Use fewer sites or the exact method."
         )
     if backend is None:
-        tasks = fused_tasks(schedule, protocol, symmetry)
+        build = fused_random_tasks if protocol.evolution.kind == "random" else fused_tasks
+        tasks = build(schedule, protocol, symmetry)
     else:
         tasks = noisy_tasks(schedule, protocol, symmetry, backend)
     hours = sum(task.seconds for task in tasks) / 3600

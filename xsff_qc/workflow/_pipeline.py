@@ -12,6 +12,7 @@ from xsff_qc._base import Execution, InputError, Progress, load_arrays, save_arr
 from xsff_qc.protocol import Protocol, ProtocolSource, as_protocol, dump_protocol
 from xsff_qc.storage import RunDirectory, installed_versions, read_curves
 from xsff_qc.verdict import Provenance, Result, conclude
+from xsff_qc.workflow._random_route import exact_random_result, sampled_random_result
 from xsff_qc.workflow._routes import baseline_data, exact_data, exact_result, sampled_result
 from xsff_qc.workflow._save import save_result
 from xsff_qc.workflow._setup import Setup, set_up
@@ -54,7 +55,7 @@ def run(
     if protocol.method == "exact":
         if folder:
             folder.claim(protocol, setup.stored)
-        result = exact_result(setup, exact_data(setup, _storing(execution, folder, "spectra")))
+        result = _exact(setup, _storing(execution, folder, "spectra"))
     else:
         design = design_for(setup, backend or named_backend(protocol))
         setup, result = design._setup, _run_on_aer(design, folder, execution)
@@ -86,14 +87,13 @@ def analyze(
     execution = Execution(progress=progress, stored_only=True)
     setup = set_up(folder.request(), folder.protocol(), execution)
     if setup.protocol.method == "exact":
-        result = exact_result(setup, exact_data(setup, _storing(execution, folder, "spectra")))
+        result = _exact(setup, _storing(execution, folder, "spectra"))
     else:
         from xsff_qc.storage import schedule_from_arrays
 
         schedule = schedule_from_arrays(load_arrays(folder.schedule))
         shots, warnings = _stored_shots(folder, schedule, setup.protocol)
-        exact = baseline_data(setup, Execution(progress=progress))
-        result = sampled_result(setup, schedule, shots, exact)
+        result = _sampled(setup, schedule, shots, Execution(progress=progress))
         result = replace(result, warnings=(*warnings, *result.warnings))
     return replace(result, provenance=_provenance(setup, folder))
 
@@ -106,12 +106,26 @@ def save_design(folder: RunDirectory, design: Design) -> None:
     save_arrays(folder.schedule, schedule_to_arrays(design._schedule))
 
 
+def _exact(setup: Setup, spectra: Execution) -> Result:
+    if setup.is_random:
+        return exact_random_result(setup)
+    return exact_result(setup, exact_data(setup, spectra))
+
+
+def _sampled(
+    setup: Setup, schedule: Schedule, shots: Mapping[str, Shots], spectra: Execution
+) -> Result:
+    if setup.is_random:
+        return sampled_random_result(setup, schedule, shots)
+    return sampled_result(setup, schedule, shots, baseline_data(setup, spectra))
+
+
 def _run_on_aer(design: Design, folder: RunDirectory | None, execution: Execution) -> Result:
     if folder:
         save_design(folder, design)
     shots = sample_with(design, _storing(execution, folder, "shots"))
-    exact = baseline_data(design._setup, _storing(execution, folder, "spectra"))
-    result = sampled_result(design._setup, design._schedule, shots, exact)
+    spectra = _storing(execution, folder, "spectra")
+    result = _sampled(design._setup, design._schedule, shots, spectra)
     return replace(result, warnings=(*_aer_warnings(design.protocol), *result.warnings))
 
 
@@ -157,12 +171,14 @@ def _provenance(setup: Setup, folder: RunDirectory | None) -> Provenance:
     protocol = setup.stored
     on_device = bool(folder and folder.device)
     if protocol.method == "exact":
-        source = "exact diagonalisation"
+        source = "the exact mean of random circuits" if setup.is_random else "exact diagonalisation"
     elif on_device:
         source = f"randomized measurements on {protocol.backend or 'other hardware'}"
     else:
         noise = f"with the noise of {protocol.backend}" if protocol.backend else "without noise"
         source = f"randomized measurements on Aer, {noise}"
+    if setup.is_random and protocol.method != "exact":
+        source = source.replace("measurements", "measurements of random circuits", 1)
     if protocol.evolution.kind != setup.request.evolution.kind:
         source += f", in second-order Trotter steps of {protocol.evolution.step:g}"
     return Provenance(

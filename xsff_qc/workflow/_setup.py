@@ -3,19 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from xsff_qc._base import Execution, InputError
 from xsff_qc.analysis import in_window
 from xsff_qc.exact import check_cost
-from xsff_qc.models import trotterize
+from xsff_qc.models import Model, fixed_value, trotterize
 from xsff_qc.protocol import Protocol
 from xsff_qc.symmetry import Symmetry, check_model, gate_model, resolve_symmetry
-
-if TYPE_CHECKING:
-    pass
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +31,11 @@ class Setup:
     def stored(self) -> Protocol:
         """The request with every automatic choice filled in."""
         return replace(self.protocol, model=self.request.model)
+
+    @property
+    def is_random(self) -> bool:
+        """Whether the circuits are random, and so give a Gram matrix in place of plateaus."""
+        return self.protocol.evolution.kind == "random"
 
     @property
     def time_reversal(self) -> tuple[int, ...] | None:
@@ -65,14 +66,26 @@ def set_up(
     """
     protocol = chosen or request
     symmetry, evolution = resolve_symmetry(protocol.model), protocol.evolution
-    if protocol.method == "exact":  # before the model's check, which takes seconds on a large one
+    # Before the model's check, which takes seconds on a large one.
+    if protocol.method == "exact" and evolution.kind != "random":
         check_cost(protocol.model, symmetry, evolution, protocol.ensemble, execution)
     check_model(protocol.model)
     if protocol.method != "exact":
         evolution = trotterize(evolution)
     if evolution.times and evolution.window:
         in_window(np.array(evolution.times), evolution.window)  # refuses an empty window
-    model = gate_model(protocol.model, evolution)
+    model = protocol.model
+    if evolution.kind == "random":
+        model, evolution = _without_absent_terms(model), replace(evolution, layers=1, order=1)
+    model = gate_model(model, evolution)
     setup = Setup(request, replace(protocol, model=model, evolution=evolution), symmetry)
     _ = setup.time_reversal  # refuses a wrong label before any work
     return setup
+
+
+def _without_absent_terms(model: Model) -> Model:
+    """Leave out terms whose coupling is zero, which a random angle would bring in."""
+    terms = tuple(term for term in model.terms if fixed_value(term.coupling) != 0)
+    if not terms:
+        raise InputError("The model has no terms, or only ones with no coupling. Give it some.")
+    return model if len(terms) == len(model.terms) else replace(model, terms=terms)

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from xsff_qc._base import Execution
 from xsff_qc.analysis import Correlators, Plateaus, measure_plateaus, plateaus_from_scatter
 from xsff_qc.protocol import Protocol, ProtocolSource, as_protocol
+from xsff_qc.workflow._random_route import exact_random_correlators, random_estimate
 from xsff_qc.workflow._routes import exact_data
 from xsff_qc.workflow._setup import Setup, set_up
 
@@ -44,7 +45,10 @@ class Design:
 
 def exact_correlators(protocol: ProtocolSource) -> Correlators:
     """Return C_nm(t) by exact diagonalisation. For a measurement's, pass ``design.protocol``."""
-    return exact_data(set_up(as_protocol(protocol)), Execution()).correlators
+    setup = set_up(as_protocol(protocol))
+    if setup.is_random:
+        return exact_random_correlators(setup)
+    return exact_data(setup, Execution()).correlators
 
 
 def evolution_circuit(
@@ -55,13 +59,12 @@ def evolution_circuit(
     A Hamiltonian gives second-order Trotter steps. Site 0 is on the lowest qubits, and level k of
     a site is the binary number k.
     """
-    from xsff_qc.circuits import bound_circuit
+    from xsff_qc.circuits import bound_circuit, random_circuit
 
     compiled = set_up(measured_on(as_protocol(protocol), None)).protocol
     seed = compiled.ensemble.seed
-    return bound_circuit(
-        compiled.model, compiled.evolution, steps, seed=seed, realization=realization
-    )
+    build = random_circuit if compiled.evolution.kind == "random" else bound_circuit
+    return build(compiled.model, compiled.evolution, steps, seed=seed, realization=realization)
 
 
 def design_measurement(protocol: ProtocolSource, *, backend: BackendV2 | None = None) -> Design:
@@ -82,15 +85,17 @@ def build_circuits(design: Design) -> list[Pub]:
     return build_pubs(design._schedule, setup.protocol, setup.symmetry, design._backend)
 
 
-def sample(design: Design) -> dict[str, Shots]:
+def sample(design: Design, *, workers: int | None = None) -> dict[str, Shots]:
     """Run the circuits on Aer. Return, for each key, integer outcomes by (setting, shot)."""
-    return sample_with(design, Execution())
+    return sample_with(design, Execution(workers=workers))
 
 
 def estimate_correlators(design: Design, shots: Mapping[str, Shots]) -> Correlators:
     """Return C_nm(t) with its errors, corrected for noise if the design has calibrations."""
     from xsff_qc.measurement import estimate
 
+    if design._setup.is_random:
+        return random_estimate(design._setup, design._schedule, shots).correlators
     return estimate(design._schedule, shots).correlators
 
 
@@ -101,7 +106,7 @@ def find_plateaus(correlators: Correlators) -> Plateaus:
     ``solve`` takes them for sampled data.
     """
     curves, plateaus = measure_plateaus(correlators)
-    if plateaus.stderr is not None:
+    if plateaus.stderr is not None or correlators.random:
         return plateaus
     return plateaus_from_scatter(correlators.subgroup, correlators.benchmark, curves)
 
