@@ -11,6 +11,7 @@ from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.providers import QubitProperties
 from qiskit.transpiler import CouplingMap, InstructionProperties, Target
 from qiskit_aer import AerSimulator
+from qiskit_aer.noise import NoiseModel
 
 from tests.measurement.cases import case
 from tests.simulators.test_noisy import STAR, device
@@ -101,7 +102,7 @@ def test_every_kind_of_probe_has_the_outcomes_of_its_gates(name, backend, roles)
         expected = gate_by_gate(circuit, values, noise.model)
         for composed in noise.compose_recipe(recipe, bits), noise.compose_circuit(circuit):
             assert np.abs(chances(composed, circuit, values) - expected).max() < ROUNDING
-        assert np.abs(gate_by_gate(circuit, values, type(noise.model)()) - expected).max() > 1e-4
+        assert np.abs(gate_by_gate(circuit, values, NoiseModel()) - expected).max() > 1e-4
 
 
 @pytest.mark.parametrize("seed", range(6))

@@ -5,11 +5,12 @@ import pytest
 from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit.transpiler import CouplingMap, InstructionProperties
 from qiskit_aer import AerSimulator
+from qiskit_aer.noise import NoiseModel
 
 from tests.measurement.cases import case
 from tests.simulators.test_aer import SERIAL, same, scores
 from xsff_qc._base._errors import InputError
-from xsff_qc._base._tasks import Execution
+from xsff_qc._base._tasks import Execution, run_tasks
 from xsff_qc.circuits._layout import choose_qubits
 from xsff_qc.devices._backends import get_backend
 from xsff_qc.measurement._estimate import estimate
@@ -17,7 +18,7 @@ from xsff_qc.measurement._pubs import build_pubs
 from xsff_qc.measurement._schedule import draw_schedule
 from xsff_qc.measurement._templates import Templates
 from xsff_qc.planning._choices import choose_settings
-from xsff_qc.simulators._noisy import simulate_pub
+from xsff_qc.simulators._noisy import noisy_tasks, simulate_pub
 from xsff_qc.simulators._sampling import sample_aer
 
 STAR = CouplingMap([(0, k) for k in range(1, 6)])
@@ -124,6 +125,29 @@ def test_a_longer_noisy_ensemble_extends_a_shorter_one_on_any_workers():
         schedule = draw_schedule(protocol, symmetry, calibrate=True)
         runs.append(sample_aer(schedule, protocol, symmetry, backend, Execution(workers=workers)))
     assert same(runs[0], {key: runs[1][key][: len(value)] for key, value in runs[0].items()})
+
+
+def test_a_run_begun_gate_by_gate_resumes_from_its_stored_pieces(tmp_path):
+    backend, execution = device(CouplingMap.from_line(3)), Execution(tmp_path, workers=1)
+    protocol, symmetry = case("xyz", times=(1,), settings=1000, shots=4)
+    schedule = draw_schedule(protocol, symmetry)
+    tasks = noisy_tasks(schedule, protocol, symmetry, backend, compose=False)
+    assert tasks[-1].key.startswith("c1-1-t1-512-")  # as release 0.1.0 cut and named it
+    (begun,) = run_tasks("", tasks[-1:], execution)
+    shots = sample_aer(schedule, protocol, symmetry, backend, execution)
+    assert np.array_equal(shots["c1-1-t1"][512:], begun["shots"])
+    assert len(list(tmp_path.iterdir())) == len(tasks)
+
+
+def test_a_device_whose_gates_cannot_be_composed_measures_the_same():
+    line = CouplingMap.from_line(3)
+    backend = GenericBackendV2(3, ["cz", "r"], coupling_map=line, noise_info=False)
+    protocol, symmetry = case("xyz", times=(1, 2), realizations=2, settings=60, shots=200)
+    schedule = draw_schedule(protocol, symmetry)
+    tasks = noisy_tasks(schedule, protocol, symmetry, backend)
+    assert all(any(isinstance(a, NoiseModel) for a in task.arguments) for task in tasks)
+    shots = sample_aer(schedule, protocol, symmetry, backend, SERIAL)
+    assert 0.6 < np.sqrt(np.mean(scores(schedule, protocol, symmetry, shots) ** 2)) < 1.4
 
 
 def test_circuits_too_deep_are_refused_before_they_are_built():

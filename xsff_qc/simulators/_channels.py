@@ -148,7 +148,8 @@ def _widen(matrix: Reals, own: tuple[int, ...], qubits: tuple[int, ...]) -> Real
         return matrix
     if len(own) == 2:
         return matrix.reshape(4, 4, 4, 4).transpose(1, 0, 3, 2).reshape(16, 16)
-    return np.kron(matrix, np.eye(4)) if own[0] == qubits[0] else np.kron(np.eye(4), matrix)
+    factors = (matrix, np.eye(4)) if own[0] == qubits[0] else (np.eye(4), matrix)
+    return np.asarray(np.kron(*factors), dtype=float)
 
 
 def _gather(supports: list[tuple[int, ...]]) -> list[tuple[tuple[int, ...], list[int]]]:
