@@ -25,6 +25,7 @@ from ._schema import Text as Text
 from ._schema import between as between
 from ._schema import one_of as one_of
 from ._schema import parse_bounded as parse_bounded
+from ._schema import parse_flag as parse_flag
 from ._schema import plain as plain
 from ._schema import validate as validate
 from ._seeds import stream as stream

@@ -65,7 +65,8 @@ def validate(schema: type[AnyTable], table: object, place: str = "") -> AnyTable
         raise InputError(f"{path}: {message}" if path else message) from None
 
 
-def _parse_flag(value: object) -> bool:
+def parse_flag(value: object) -> bool:
+    """Read true or false, in any usual spelling."""
     if value is None or fold(value) not in _FLAGS or str(value).startswith("-"):
         raise InputError(f"Expected true or false, not {reprlib.repr(value)}.")
     return _FLAGS[fold(value)]
@@ -103,7 +104,7 @@ def plain(value: Any) -> Any:
     return value.item() if isinstance(value, np.generic) else value
 
 
-Flag = Annotated[bool, PlainValidator(_parse_flag)]
+Flag = Annotated[bool, PlainValidator(parse_flag)]
 Integer = Annotated[int, PlainValidator(parse_integer)]
 Real = Annotated[float, PlainValidator(parse_real)]
 Number = Annotated[complex, PlainValidator(parse_number)]

@@ -10,6 +10,8 @@ from ._evolution import plateau_window as plateau_window
 from ._evolution import step_gates as step_gates
 from ._evolution import trotterize as trotterize
 from ._fermions import matrix_parity as matrix_parity
+from ._foreign_tables import hamiltonian_model as hamiltonian_model
+from ._foreign_tables import is_hamiltonian as is_hamiltonian
 from ._matrices import apply_matrix as apply_matrix
 from ._matrices import identity_entries as identity_entries
 from ._matrices import local_matrix as local_matrix

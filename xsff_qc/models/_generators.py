@@ -7,11 +7,15 @@ from dataclasses import replace
 import numpy as np
 
 from xsff_qc._base import Complexes, InputError, choose, fold, located
+from xsff_qc.models._cluster import named_permutation
+from xsff_qc.models._copies import Context
+from xsff_qc.models._fermions import fold_strings
 from xsff_qc.models._lattice import summed_charge
 from xsff_qc.models._model import Model, Operation, SectorName
-from xsff_qc.models._space import Charge
+from xsff_qc.models._names import site_kind
+from xsff_qc.models._shapes import MOVES
+from xsff_qc.models._space import Charge, Space
 from xsff_qc.models._tables import ChargeTable, GeneratorTable, SymmetryTable
-from xsff_qc.models._terms import Context
 
 _TOLERANCE = 1e-10
 
@@ -22,7 +26,28 @@ def _name(table: ChargeTable, default: str) -> str:
     return table.operator if isinstance(table.operator, str) else default
 
 
-def _site_matrices(table: ChargeTable, context: Context, place: str) -> list[Complexes]:
+def _where_defined(operator: str, context: Context, place: str, rest: int) -> list[Complexes]:
+    """Return an operator on each site, or ``rest`` × 1 where the statistics do not know it."""
+    space = context.space
+    kinds = [site_kind(space, site) for site in range(len(space.dimensions))]
+    found, failures = {}, {}
+    for kind in dict.fromkeys(kinds):
+        try:
+            found[kind] = context.operators.written(operator, kind, place)
+        except InputError as error:
+            failures[kind] = error
+    for (_, statistics), failure in failures.items():
+        if not found or statistics in {known for _, known in found}:
+            raise failure
+    if fold(operator) == "n" and len({statistics for _, statistics in found}) > 1:
+        context.rounding.note(
+            f"{place}: n counts on every kind of site, and on a spin it is the digit. To count "
+            'on some sites only, list operators such as ["n", "0*I"].'
+        )
+    return [found.get(kind, rest * np.eye(kind[0], dtype=np.complex128)) for kind in kinds]
+
+
+def _site_matrices(table: ChargeTable, context: Context, place: str, rest: int) -> list[Complexes]:
     dimensions = context.space.dimensions
     if table.operator is not None and table.operators is not None:
         raise InputError("Give operator or operators, not both.")
@@ -31,33 +56,47 @@ def _site_matrices(table: ChargeTable, context: Context, place: str) -> list[Com
         raise InputError(
             f"Give an operator for all sites, or a list of up to {len(dimensions)} operators."
         )
-    matrices = []
-    for site, dimension in enumerate(dimensions):
-        matrices.append(context.operators.written(cell[site % len(cell)], dimension, place))
-        if len(matrices[-1]) != dimension:
+    if isinstance(table.operator, str):
+        matrices = _where_defined(table.operator, context, place, rest)
+    else:
+        matrices = [
+            context.operators.written(cell[site % len(cell)], site_kind(context.space, site), place)
+            for site in range(len(dimensions))
+        ]
+    for site, (matrix, dimension) in enumerate(zip(matrices, dimensions, strict=True)):
+        if len(matrix) != dimension:
             raise InputError(
                 f"It acts site by site, so site {site} needs a matrix of size {dimension}, "
-                f"not {len(matrices[-1])}."
+                f"not {len(matrix)}."
             )
     return matrices
 
 
-def _permutation(table: GeneratorTable, dimensions: Sequence[int]) -> tuple[int, ...]:
-    sites = list(range(len(dimensions)))
-    if table.step is not None and table.permutation != "translation":
-        raise InputError('step goes with permutation = "translation" only.')
-    if table.permutation == "translation":
-        images = [(site + (1 if table.step is None else table.step)) % len(sites) for site in sites]
-    elif table.permutation == "reflection":
-        images = sites[::-1]
+def _permutation(table: GeneratorTable, context: Context) -> tuple[int, ...]:
+    space, given = context.space, table.permutation
+    sites = list(range(len(space.dimensions)))
+    if table.step is not None and not str(given).startswith(("translation", "rotation")):
+        raise InputError("step goes with a translation or a rotation only.")
+    if isinstance(given, str):
+        images = named_permutation(context.cluster, given, 1 if table.step is None else table.step)
     else:
-        images = sites if table.permutation is None else table.permutation
+        images = sites if given is None else given
     if sorted(images) != sites:
         raise InputError(f"A permutation lists each site from 0 to {sites[-1]} once, not {images}.")
     for site, image in enumerate(images):
-        if dimensions[site] != dimensions[image]:
-            raise InputError(f"It moves site {site} to site {image}, whose dimension differs.")
+        if site_kind(space, site) != site_kind(space, image):
+            alike = space.dimensions[site] == space.dimensions[image]
+            what = "statistics differ" if alike else "dimension differs"
+            raise InputError(f"It moves site {site} to site {image}, whose {what}.")
     return tuple(images)
+
+
+def _has_strings(space: Space, matrices: Sequence[Complexes]) -> bool:
+    """Whether Jordan-Wigner strings make any difference to a product of these matrices."""
+    try:
+        return not all(map(np.array_equal, matrices, fold_strings(space, matrices)))
+    except InputError:
+        return True
 
 
 def _generator(table: GeneratorTable, index: int, context: Context) -> Operation:
@@ -65,28 +104,51 @@ def _generator(table: GeneratorTable, index: int, context: Context) -> Operation
     spatial = table.permutation
     name = _name(table, spatial if isinstance(spatial, str) else f"g{index}")
     word = table.operator if isinstance(table.operator, str) else ""
-    if fold(word) in ("translation", "reflection") and not context.operators.defines(word):
-        table = table.model_copy(update={"operator": None, "permutation": fold(word)})
+    if fold(word) in map(fold, MOVES) and not context.operators.defines(word):
+        table = table.model_copy(update={"operator": None, "permutation": choose(word, MOVES)})
     with located(f"{place} ({name})"):
         if word and table.operator is None and spatial is not None:
             raise InputError("It has two permutations. Give their product as one list.")
         if table.permutation is not None and table.operator is None and table.operators is None:
             local = [np.eye(q, dtype=np.complex128) for q in context.space.dimensions]
         else:
-            local = _site_matrices(table, context, place)
+            local = _site_matrices(table, context, place, 1)
         error = max(np.abs(u.conj().T @ u - np.eye(len(u))).max() for u in local)
         if error > _TOLERANCE and not context.verbatim:
             fix = 'Its entries look rounded: give 16 digits, or expressions such as "1/sqrt(2)".'
             if error > 0.1:
                 fix = 'List a conserved quantity under charges, or write "exp(i*pi*Sz)".'
             raise InputError(f"It is not unitary: U†U differs from 1 by {error:.1e}. {fix}")
-        return Operation(name, tuple(local), _permutation(table, context.space.dimensions))
+        if table.strings is not False:
+            local = list(fold_strings(context.space, local))
+        elif _has_strings(context.space, local):
+            context.rounding.note(
+                f"Generator {name!r} is taken as a plain Kronecker product, without the "
+                "Jordan-Wigner strings of its fermion operators. That is what strings = false "
+                'and format = "xsff-protocol/1" mean; leave them out to have the strings.'
+            )
+        return Operation(name, tuple(local), _permutation(table, context))
 
 
-def _charge(table: ChargeTable, index: int, context: Context) -> Charge:
-    place, name = f"symmetry.charges[{index}]", _name(table, f"Q{index}")
-    with located(f"{place} ({name})"):
-        matrices = _site_matrices(table, context, place)
+def without_strings(table: SymmetryTable, context: Context) -> SymmetryTable:
+    """Return a table of xsff-protocol/1 in today's words, changed only where its meaning would."""
+    if not table.generators or not context.space.has_fermions:
+        return table
+    generators = []
+    for index, entry in enumerate(table.generators):
+        bare = entry.model_copy(update={"strings": False})
+        differs = entry.strings is None and _has_strings(
+            context.space, _generator(bare, index, context).local
+        )
+        generators.append(bare if differs else entry)
+    return table.model_copy(update={"generators": generators})
+
+
+def build_charge(table: ChargeTable, place: str, default_name: str, context: Context) -> Charge:
+    """Return the charge of one entry."""
+    name = _name(table, default_name)
+    with located(place if place.endswith(name) else f"{place} ({name})"):
+        matrices = _site_matrices(table, context, place, 0)
         error = max(np.abs(m - np.diag(np.diag(m).real)).max() for m in matrices)
         if error > _TOLERANCE:
             raise InputError(
@@ -121,7 +183,10 @@ def with_symmetry(model: Model, table: SymmetryTable, context: Context) -> Model
     """Return the model with the table's N, if it gives one, and with its sector names."""
     if table.generators is not None or table.charges is not None:
         generators = (_generator(g, i, context) for i, g in enumerate(table.generators or ()))
-        charges = (_charge(charge, i, context) for i, charge in enumerate(table.charges or ()))
+        charges = (
+            build_charge(charge, f"symmetry.charges[{i}]", f"Q{i}", context)
+            for i, charge in enumerate(table.charges or ())
+        )
         model = replace(model, generators=(*generators,), charges=(*charges,), sector_names=())
     names = [generator.name for generator in model.generators]
     for group in (names, [charge.name for charge in model.charges]):

@@ -70,7 +70,7 @@ def _boson(q: int) -> dict[str, np.ndarray]:
 def _fermion(q: int) -> dict[str, np.ndarray]:
     """Each mode carries the Jordan-Wigner sign of the modes before it on its own site."""
     if q == 3:  # a t-J site is a spinful one without its doubly occupied state
-        return {name: matrix[:3, :3] for name, matrix in _fermion(4).items()}
+        return {name: matrix[:3, :3] for name, matrix in _fermion(4).items() if "gamma" not in name}
     count = q.bit_length() - 1
     sign, lowering = np.diag([1, -1]), np.array([[0, 1], [0, 0]])
     modes = [
@@ -87,4 +87,6 @@ def _fermion(q: int) -> dict[str, np.ndarray]:
         operators |= _spin_components(modes[0].T @ modes[1])
     for suffix, c in suffixes.items():
         operators |= {f"c{suffix}": c, f"cdag{suffix}": c.T, f"n{suffix}": c.T @ c}
+    for mode, c in enumerate(modes):
+        operators |= {f"gamma{2 * mode}": c + c.T, f"gamma{2 * mode + 1}": 1j * (c.T - c)}
     return operators

@@ -6,7 +6,6 @@ allows. Nodes from which no path goes on are dropped before any state is listed.
 """
 
 import math
-from collections import Counter
 from collections.abc import Sequence
 from fractions import Fraction
 from functools import lru_cache
@@ -22,6 +21,7 @@ MAX_DIMENSION = 2**20
 
 _MAX_INDEX = 2**62
 _MAX_LAYER_ENTRIES = 2**25
+_QUICK_LAYER_ENTRIES = 2**14
 _MAX_DENOMINATOR = 1000
 
 
@@ -86,29 +86,36 @@ def _distinct_rows(rows: Ints) -> tuple[Ints, Ints]:
     return rows[first], inverse
 
 
-def _forward(space: Space) -> list[_Layer]:
-    """Return the graph with its dead ends. A node has a column for each charge and constraint."""
+def _ranges_to_come(values: Sequence[Ints], order: Sequence[int]) -> Ints:
+    """Return the least and the most that the sites after each position can add."""
+    ends = np.array([(values[site].min(), values[site].max()) for site in order])
+    return np.asarray(ends.sum(axis=0) - ends.cumsum(axis=0))
+
+
+def _forward(space: Space, most: int) -> list[_Layer] | None:
+    """Return the graph with its dead ends, or None if a layer has more than ``most`` entries.
+
+    A node has a column for each charge, and for each constraint that is begun but not finished.
+    """
     order = _site_order(space)
     charges = [whole_numbers(fixed) for fixed in space.fixed_charges]
     steps = [_constraint_steps(constraint, order) for constraint in space.constraints]
-    unseen = Counter({k: len(step) for k, step in enumerate(steps)})
+    to_come = [_ranges_to_come(values, order) for values, _ in charges]
+    unseen = [len(step) for step in steps]
     nodes = np.zeros((1, len(charges)), dtype=np.int64)
     begun: list[int] = []
     layers = []
     for position, site in enumerate(order):
-        q, later = space.dimensions[site], order[position + 1 :]
-        if nodes.size * q > _MAX_LAYER_ENTRIES:
-            raise InputError(
-                f"The fixed charges and constraints leave more than {len(nodes):,} cases to follow "
-                f"after {position} sites, which is the limit. Use fewer sites."
-            )
+        q = space.dimensions[site]
+        if nodes.size * q > most:
+            return None
         digits = np.tile(np.arange(q), len(nodes))
         columns = list(np.repeat(nodes, q, axis=0).T)
         states = dict(zip(begun, columns[len(charges) :], strict=True))
         alive, sums = np.ones(len(digits), dtype=np.bool_), []
-        for (values, total), column in zip(charges, columns, strict=False):
+        for (values, total), ranges, column in zip(charges, to_come, columns, strict=False):
             sums.append(column + values[site][digits])
-            low, high = (sum(end(values[j]) for j in later) for end in (np.min, np.max))
+            low, high = ranges[position]
             alive &= (sums[-1] + low <= total) & (total <= sums[-1] + high)
         for k, step in enumerate(steps):
             if site in step:
@@ -126,22 +133,33 @@ def _forward(space: Space) -> list[_Layer]:
 
 
 def _empty(space: Space) -> InputError:
-    for fixed in space.fixed_charges:
+    if len(space.fixed_charges) == 1 and not space.constraints:
+        (fixed,) = space.fixed_charges
         low, high = (sum(map(end, fixed.charge.values)) for end in (min, max))
-        if len(space.fixed_charges) == 1 and not space.constraints:
-            return InputError(
-                f"No state has {fixed.charge.name} = {fixed.value:g}. On these sites it runs from "
-                f"{low:g} to {high:g}, and skips that value. Change the value or the sites."
-            )
+        skipped = ", and skips that value" if low < fixed.value < high else ""
+        return InputError(
+            f"No state has {fixed.charge.name} = {fixed.value:g}. On these sites it runs from "
+            f"{low:g} to {high:g}{skipped}. Change the value or the sites."
+        )
     wanted = [f"{fixed.charge.name} = {fixed.value:g}" for fixed in space.fixed_charges]
     wanted += dict.fromkeys(f"the constraint {c.name!r}" for c in space.constraints)
     return InputError(f"No state meets {' and '.join(wanted)}. Change one of them, or the sites.")
 
 
+def refuse_if_empty(space: Space) -> None:
+    """Refuse a space that keeps no state, at any size, wherever that is quick to see."""
+    if not space.is_product:
+        _forward(space, _QUICK_LAYER_ENTRIES)
+
+
 @lru_cache(maxsize=4)
 def _paths(space: Space) -> tuple[list[_Layer], int]:
     """Return the graph without its dead ends, and how many paths it has."""
-    layers = _forward(space)
+    if (layers := _forward(space, _MAX_LAYER_ENTRIES)) is None:
+        raise InputError(
+            "The fixed charges and constraints tie too many sites together for the states to be "
+            f"listed: the limit is {_MAX_LAYER_ENTRIES:,} cases for one site. Use fewer sites."
+        )
     counts = np.ones(1, dtype=np.int64)
     for _, following in reversed(layers):
         onward = np.append(counts, 0)[following]

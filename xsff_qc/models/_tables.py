@@ -6,12 +6,9 @@ from collections.abc import Mapping
 from functools import cache
 from typing import Annotated, Any, ClassVar, NamedTuple
 
-import numpy as np
 from pydantic import BeforeValidator, Field, PlainValidator, create_model
 
 from xsff_qc._base import (
-    MAX_MATRIX,
-    Complexes,
     Flag,
     InputError,
     Integer,
@@ -21,108 +18,44 @@ from xsff_qc._base import (
     Schema,
     Text,
     between,
-    choose,
     located,
-    match_keys,
-    one_of,
-    parse_bounded,
-    parse_integer,
     parse_list,
-    parse_number,
     parse_real,
     parse_text,
+    validate,
 )
 from xsff_qc.models._builtin import BUILTINS
+from xsff_qc.models._couplings import ONE, moderate, parse_coupling, parse_distribution
 from xsff_qc.models._model import Distribution
 from xsff_qc.models._space import MAX_LEVELS, MAX_SITES
+from xsff_qc.models._values import (
+    parse_dimension,
+    parse_lattice,
+    parse_on,
+    parse_operator,
+    parse_periodic,
+    parse_permutation,
+    parse_product,
+    parse_size,
+    parse_statistics,
+)
 
-_MAX_MAGNITUDE = 1e30
-_PARAMETERS = {"normal": "[mean, deviation]", "uniform": "[low, high]"}
 
-
-def _moderate(values: Any) -> Any:
-    """Refuse numbers so large that their products would overflow."""
-    if np.abs(values).max(initial=0) > _MAX_MAGNITUDE:
-        raise InputError(f"The limit on a number's size is {_MAX_MAGNITUDE:.0e}. Rescale it.")
-    return values
-
-
-def parse_distribution(value: object) -> Distribution:
-    """Read a number, ``{normal = [mean, deviation]}`` or ``{uniform = [low, high]}``."""
-    if isinstance(value, Distribution):
-        value = value.parameters[0] if value.kind == "constant" else {value.kind: value.parameters}
-    forms = " or ".join(f"{{ {kind} = {shape} }}" for kind, shape in _PARAMETERS.items())
-    if isinstance(value, list | tuple) or (isinstance(value, Mapping) and len(value) != 1):
-        raise InputError(f"Expected a number or {forms}, not {reprlib.repr(value)}.")
+def _parse_fixed(value: object) -> object:
+    if isinstance(value, list | tuple):
+        return [validate(FixedTable, entry, f"entry {k}") for k, entry in enumerate(value)]
     if not isinstance(value, Mapping):
-        return Distribution("constant", (_moderate(parse_real(value)),))
-    kind: Any
-    ((kind, given),) = match_keys(value, _PARAMETERS, {"gaussian": "normal"}).items()
-    if not isinstance(given, list | tuple | np.ndarray) or len(parse_list(given)) != 2:
-        raise InputError(f"{kind} takes two numbers, {_PARAMETERS[kind]}.")
-    first, second = _moderate([parse_real(number) for number in given])
-    if kind == "normal" and second < 0:
-        raise InputError(f"The deviation of a normal distribution cannot be negative ({second}).")
-    if kind == "uniform" and second < first:
-        raise InputError(f"uniform takes [low, high], but {first} is above {second}. Swap them.")
-    return Distribution(kind, (first, second))
+        raise InputError(f"Expected a table such as {{ Sz = 0 }}, not {reprlib.repr(value)}.")
+    fixed = {}
+    for key, total in value.items():
+        with located(key):
+            fixed[parse_text(key).strip()] = moderate(parse_real(total))
+    return fixed
 
 
-def _parse_matrix(value: Any) -> Complexes:
-    rows = value.shape[0] if getattr(value, "shape", ()) else len(parse_list(value))
-    if not 2 <= rows <= MAX_MATRIX:
-        raise InputError(f"A matrix must have from 2 to {MAX_MATRIX} rows, not {rows}.")
-    if hasattr(value, "toarray"):
-        value = value.toarray()
-    if isinstance(value, np.ndarray):
-        value = np.asarray(value)
-        if value.dtype.char in "efF":
-            # Their shortest decimals show single-precision entries for what they are: rounded.
-            value = value.astype(str).astype(np.complex128)
-        if value.shape == (rows, rows) and value.dtype.kind in "iufc" and np.isfinite(value).all():
-            return _moderate(value.astype(np.complex128))
-    matrix = np.empty((rows, rows), dtype=np.complex128)
-    for index, row in enumerate(parse_list(value)):
-        with located(f"row {index}"):
-            entries = parse_list(row)
-            if len(entries) != rows:
-                raise InputError(
-                    f"The matrix is ragged or not square: it has {rows} rows, but this row has "
-                    f"{len(entries)} entries."
-                )
-            matrix[index] = [parse_number(entry) for entry in entries]
-    return _moderate(matrix)
-
-
-def _parse_operator(value: object) -> str | Complexes:
-    if isinstance(value, str):
-        return parse_text(value).strip()
-    if not isinstance(value, list | tuple) and not getattr(value, "shape", ()):
-        raise InputError(f"Expected an operator's name or a matrix, not {reprlib.repr(value)}.")
-    return _parse_matrix(value)
-
-
-def _parse_product(value: object) -> list[Any]:
-    form = 'A product is [coefficient, operator, …], such as [-1, "Z", "Z"]'
-    if not isinstance(value, list | tuple) or not value:
-        raise InputError(f"{form}, and products is a list of them, in double brackets.")
-    try:
-        coefficient = _moderate(parse_number(value[0]))
-    except InputError as error:
-        raise InputError(f"{error} {form}.") from None
-    return [coefficient, *map(_parse_operator, value[1:])]
-
-
-def _parse_dimension(value: object) -> int | list[int]:
-    if isinstance(value, list | tuple | np.ndarray):
-        return [parse_bounded(q, 2, MAX_LEVELS) for q in parse_list(value)]
-    return parse_bounded(value, 2, MAX_LEVELS)
-
-
-def _parse_permutation(value: object) -> str | list[int]:
-    if isinstance(value, str):
-        return choose(value, ("translation", "reflection"), "permutation")
-    return [parse_integer(site) for site in parse_list(value)]
+def _as_term(value: object) -> object:
+    """A constraint may be just its operators' names."""
+    return {"products": [[1, *value.split()]]} if isinstance(value, str) else value
 
 
 def _as_table(value: object) -> object:
@@ -141,7 +74,8 @@ def _text_keys(table: object) -> object:
 
 
 CouplingField = Annotated[Distribution, PlainValidator(parse_distribution)]
-Operator = Annotated[Any, PlainValidator(_parse_operator)]
+Operator = Annotated[Any, PlainValidator(parse_operator)]
+SiteCount = Annotated[int, between(1, MAX_SITES)]
 Site = Annotated[int, between(0, MAX_SITES - 1)]
 
 
@@ -151,9 +85,9 @@ class TermTable(Schema):
     spellings: ClassVar = {"sites": "on", "hc": "hermitian_conjugate"}
 
     name: Text | None = None
-    products: Listed[Annotated[Any, PlainValidator(_parse_product)]]
-    coupling: CouplingField = Distribution("constant", (1.0,))
-    on: Listed[Listed[Site]] | None = None
+    products: Listed[Annotated[Any, PlainValidator(parse_product)]]
+    coupling: Annotated[Any, PlainValidator(parse_coupling)] = ONE
+    on: Annotated[Any, PlainValidator(parse_on)] | None = None
     offsets: Listed[Site] | None = None
     shared: Flag = False
     hermitian_conjugate: Flag = False
@@ -162,23 +96,27 @@ class TermTable(Schema):
 class ModelTable(Schema):
     """The keys of ``[model]`` that built-in models and users' own have in common."""
 
-    sites: Annotated[int, between(1, MAX_SITES)]
+    sites: SiteCount | None = None
     verbatim: Flag = False
     notes: Listed[Text] = Field(default_factory=list)
     rounding: Real = 0.0
     terms: Annotated[list[TermTable], BeforeValidator(_as_list)] = Field(default_factory=list)
+    fixed: Annotated[Any, PlainValidator(_parse_fixed)] | None = None
+    constraints: Annotated[
+        list[Annotated[TermTable, BeforeValidator(_as_term)]], BeforeValidator(_as_list)
+    ] = Field(default_factory=list)
 
 
 class OwnModelTable(ModelTable):
     """``[model]`` for a user's own model."""
 
     name: None = None
-    dimension: Annotated[Any, PlainValidator(_parse_dimension)] | None = None
-    statistics: Annotated[
-        str, one_of("spin", "fermion", "boson", spins="spin", fermions="fermion", bosons="boson")
-    ] = "spin"
-    particles: Annotated[int, between(0, MAX_LEVELS - 1)] | None = None
-    periodic: Flag = False
+    dimension: Annotated[Any, PlainValidator(parse_dimension)] | None = None
+    statistics: Annotated[Any, PlainValidator(parse_statistics)] = "spin"
+    particles: Annotated[int, between(0, MAX_LEVELS * MAX_SITES)] | None = None
+    periodic: Annotated[Any, PlainValidator(parse_periodic)] = False
+    lattice: Annotated[Any, PlainValidator(parse_lattice)] = "chain"
+    size: Annotated[Any, PlainValidator(parse_size)] | None = None
 
 
 class ChargeTable(Schema):
@@ -189,11 +127,18 @@ class ChargeTable(Schema):
     operators: Listed[Operator] | None = None
 
 
+class FixedTable(ChargeTable):
+    """A charge, and the value that it is fixed at."""
+
+    value: Real
+
+
 class GeneratorTable(ChargeTable):
     """On-site unitaries, then a permutation of the sites."""
 
-    permutation: Annotated[Any, PlainValidator(_parse_permutation)] | None = None
+    permutation: Annotated[Any, PlainValidator(parse_permutation)] | None = None
     step: Integer | None = None
+    strings: Flag | None = None
 
 
 _Characters = Annotated[dict[str, Number], BeforeValidator(_text_keys)]
@@ -240,5 +185,7 @@ def builtin_schema(name: str) -> BuiltinSchema:
         for key, parameter in inspect.signature(BUILTINS[name]).parameters.items()
         if parameter.kind is parameter.KEYWORD_ONLY
     }
-    table = create_model("BuiltinTable", __base__=ModelTable, name=(str, name), **fields)
+    table = create_model(
+        "BuiltinTable", __base__=ModelTable, name=(str, name), sites=(SiteCount, ...), **fields
+    )
     return BuiltinSchema(table, tuple(fields))

@@ -14,7 +14,7 @@ from xsff_qc.protocol._protocol import Protocol
 from xsff_qc.protocol._settings import SETTINGS
 from xsff_qc.protocol._times import compact_times
 
-FORMAT = "xsff-protocol/1"
+FORMAT = "xsff-protocol/2"
 _WIDTH = 100
 
 
@@ -75,7 +75,7 @@ def _lines(table: Mapping[str, Any], prefix: str) -> Iterator[str]:
         path = prefix + key
         if isinstance(value, Mapping) and (not prefix or path == "symmetry.sectors"):
             later += ["", f"[{path}]", *_lines(value, f"{path}.")]
-        elif path == "model.terms":
+        elif path in ("model.terms", "model.constraints") and value:
             for term in value:
                 later += ["", f"[[{path}]]", *_lines(term, f"{path}.")]
         else:

@@ -17,7 +17,7 @@ from xsff_qc._base import (
     suggestion,
     validate,
 )
-from xsff_qc.models import Model, SymmetryTable, build_model
+from xsff_qc.models import Model, SymmetryTable, build_model, hamiltonian_model, is_hamiltonian
 from xsff_qc.protocol._dump import FORMAT, protocol_tables
 from xsff_qc.protocol._kinds import without_other_kind
 from xsff_qc.protocol._overrides import Change, Overrides, changed, parse_overrides
@@ -62,9 +62,17 @@ def make_protocol(source: ProtocolSource, settings: Mapping[str, object] | None 
     """Return a protocol for a model, or a changed copy of one, checked as a file would be.
 
     Args:
-        source: A model, a protocol, a protocol file or the name of a shipped one.
+        source: A model, a protocol, a protocol file, the name of a shipped one, or a whole
+            Hamiltonian as a Qiskit ``SparsePauliOp`` or an OpenFermion operator.
         settings: Values by their keys in a file, such as ``{"ensemble.realizations": 20}``.
+
+    Examples:
+        >>> protocol = make_protocol("s3-chain", {"model.sites": 3, "ensemble.seed": 2})
+        >>> protocol.model.space.dimensions, protocol.ensemble.seed
+        ((3, 3, 3), 2)
     """
+    if is_hamiltonian(source):
+        source = hamiltonian_model(source)
     if not isinstance(source, Model | Protocol):
         return load_protocol(source, settings or {})
     changes = parse_overrides(settings or {})
@@ -83,7 +91,10 @@ def as_protocol(source: ProtocolSource) -> Protocol:
 
 def _find(source: FilePath) -> Path:
     if not isinstance(source, str | os.PathLike):
-        raise InputError(f"Expected a protocol's path or name, not {type(source).__name__}.")
+        raise InputError(
+            f"Expected a model, a SparsePauliOp, or a protocol's path or name, "
+            f"not {type(source).__name__}."
+        )
     path = os.path.expanduser(source)  # noqa: PTH111 (pathlib raises on names that it dislikes)
     is_folder = os.path.isdir(path)  # noqa: PTH112
     if os.path.exists(path) and not is_folder:  # noqa: PTH110
@@ -100,10 +111,15 @@ def _find(source: FilePath) -> Path:
     )
 
 
+def _is_first_format(name: object) -> bool:
+    """Whether this is the format whose generators are plain Kronecker products, with no strings."""
+    return str(name).strip().lower() == "xsff-protocol/1"
+
+
 def _top_level(tables: Mapping[str, Any]) -> dict[str, Any]:
     # The format comes first, since a newer one explains the unknown keys that follow.
     for key, value in tables.items():
-        if fold(key) == "format":
+        if fold(key) == "format" and not _is_first_format(value):
             check_format(value, FORMAT, "The file")
     try:
         return match_keys(tables, _KEYS)
@@ -176,7 +192,8 @@ def protocol_from_tables(
         symmetry: SymmetryTable | None = validate(SymmetryTable, pairing, "symmetry")
     elif "model" in tables:
         beside = {key: tables[key] for key in _MODEL_TABLES[1:] if key in tables}
-        model, side = build_model(tables["model"], beside)
+        strings = not _is_first_format(tables.get("format"))
+        model, side = build_model(tables["model"], beside, strings=strings)
         symmetry = side.symmetry
     else:
         raise InputError("There is no [model] table. `xsff init my-model` writes an example.")
