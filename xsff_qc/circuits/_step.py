@@ -1,7 +1,7 @@
 """One Trotter step or Floquet period as a template that serves every realisation."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from qiskit import QuantumCircuit
@@ -26,7 +26,7 @@ from xsff_qc.circuits._ops import (
     to_circuit,
 )
 from xsff_qc.circuits._terms import LocalTerms, string_ops
-from xsff_qc.models import Evolution, Model, step_gates
+from xsff_qc.models import Evolution, Model, Term, commuting_pieces, step_gates, sublayers
 from xsff_qc.symmetry import merge_terms
 
 MAX_GATES = 5_000_000
@@ -57,8 +57,8 @@ def compile_step(model: Model, evolution: Evolution) -> Step:
     if evolution.kind == "hamiltonian":
         raise InputError('A circuit needs the evolution kind "trotter" or "floquet".')
     encoding = encode(model.space)
-    terms = LocalTerms(model, encoding)
-    sequence = [gate.term for gate in step_gates(model, evolution, 0, 0)]
+    pieces, sequence, gates = _piece_by_piece(model, evolution)
+    terms = LocalTerms(pieces, encoding)
     ops: list[Op] = []
     gate_runs = []
     known: dict[tuple[tuple[int, ...], bytes], GateRun] = {}
@@ -73,11 +73,28 @@ def compile_step(model: Model, evolution: Evolution) -> Step:
         qubits = [qubit for k in support for qubit in encoding.registers[k].qubits]
         string = string_ops(encoding, support, matrices)
         ops += [*string, *moved(known[key].ops, qubits), *inverted(string)]
-        gate_runs.append((known[key], positions))
+        gate_runs.append((known[key], [gates[k] for k in positions]))
         _require_size(
             len(ops) * len(sequence) // sum(len(done) for _, done in gate_runs), "One step"
         )
     return Step(encoding, ops, gate_runs)
+
+
+def _piece_by_piece(model: Model, evolution: Evolution) -> tuple[Model, list[int], list[int]]:
+    """Split each gate into the commuting pieces of its term, which all take the gate's angle.
+
+    Returns:
+        The model of the pieces, their sequence in a step, and the position of the gate of each.
+    """
+    pieces: list[Term] = []
+    indices = []
+    for term in model.terms:
+        own = replace(model, terms=tuple(commuting_pieces(model.space, term)))
+        indices.append([len(pieces) + k for layer in sublayers(own) for k in layer])
+        pieces += own.terms
+    gates = enumerate(step_gates(model, evolution, 0, 0))
+    pairs = [(piece, position) for position, gate in gates for piece in indices[gate.term]]
+    return replace(model, terms=tuple(pieces)), [p for p, _ in pairs], [k for _, k in pairs]
 
 
 def step_circuit(step: Step, name: str = "step", *, inverse: bool = False) -> QuantumCircuit:

@@ -8,6 +8,7 @@ from ._evolution import draw_couplings as draw_couplings
 from ._evolution import layer_terms as layer_terms
 from ._evolution import plateau_window as plateau_window
 from ._evolution import step_gates as step_gates
+from ._evolution import sublayers as sublayers
 from ._evolution import trotterize as trotterize
 from ._fermions import matrix_parity as matrix_parity
 from ._foreign_tables import hamiltonian_model as hamiltonian_model
@@ -28,6 +29,7 @@ from ._model import SectorName as SectorName
 from ._model import Term as Term
 from ._model import fixed_value as fixed_value
 from ._modes import connected_spectra as connected_spectra
+from ._pieces import commuting_pieces as commuting_pieces
 from ._random_angles import angle_distributions as angle_distributions
 from ._random_angles import draw_angles as draw_angles
 from ._random_angles import mean_phase as mean_phase
