@@ -93,6 +93,12 @@ def analyze(
     data: Annotated[
         Path, typer.Argument(metavar="RUN_DIR|CURVES.npz", help="A run directory, or xSFF curves.")
     ],
+    other: Annotated[
+        Path | None,
+        typer.Argument(
+            metavar="[RUN_DIR]", help="A run of the other kind, plateau or random, to join to it."
+        ),
+    ] = None,
     protocol: Annotated[
         str | None,
         typer.Option("--protocol", metavar="PROTOCOL", help="Gives N for a file of curves."),
@@ -101,7 +107,7 @@ def analyze(
     out: ReportOut = None,
     as_json: AsJson = False,
 ) -> None:
-    """Go from stored data to a result."""
+    """Go from stored data to a result, or join two runs."""
     from xsff_qc.protocol import load_protocol
     from xsff_qc.report import progress_bars
     from xsff_qc.workflow import analyze as analyze_data
@@ -111,9 +117,10 @@ def analyze(
         raise InputError("--set changes the protocol given with --protocol. Leave it out.")
     loaded = load_protocol(protocol, overrides or ()) if protocol else None
     with progress_bars() as progress:
-        result = analyze_data(data, protocol=loaded, progress=progress)
+        result = analyze_data(data, other, protocol=loaded, progress=progress)
     if out:
-        (save_result if out.exists() and out.samefile(data) else save_report)(result, out)
+        in_place = other is None and out.exists() and out.samefile(data)
+        (save_result if in_place else save_report)(result, out)
     show(result, as_json, out)
 
 

@@ -16,6 +16,7 @@ from ._pub import Pub as Pub
 from ._pub import Shots as Shots
 from ._random_layers import random_circuit as random_circuit
 from ._random_layers import renamed_segment as renamed_segment
+from ._step import Step as Step
 from ._step import bound_circuit as bound_circuit
 from ._step import compile_step as compile_step
 from ._step import step_circuit as step_circuit

@@ -5,8 +5,10 @@ repeated, and all circuits meet the same gates and the same readout on the same 
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
 from functools import cached_property
+from itertools import product
 
 import numpy as np
 from qiskit import QuantumCircuit
@@ -16,6 +18,7 @@ from qiskit.transpiler import Target, TranspilerError
 from xsff_qc._base import InputError, Reals
 from xsff_qc.circuits import (
     Recipe,
+    Step,
     arrange_values,
     choose_qubits,
     compile_step,
@@ -42,6 +45,22 @@ from xsff_qc.protocol import Protocol
 from xsff_qc.symmetry import Symmetry
 
 _STANDARD_GATES = ["rz", "sx", "x", "cz", "measure"]
+
+
+@dataclass(frozen=True, eq=False)
+class LayerValues:
+    """The parameter vectors of random layers, made on use: a whole run's can take gigabytes."""
+
+    protocol: Protocol
+    step: Step
+    part: SeriesRows
+    names: tuple[str, ...]
+
+    def items(self) -> Iterator[tuple[str, Reals]]:
+        """Yield each vector's name, and its values by setting."""
+        angles = setting_angles(self.protocol, self.part)[..., layer_terms(self.protocol.model)]
+        for name, (layer, table) in product(self.names, enumerate(angles)):
+            yield _layer_name(name, layer), step_values(self.step, table, inverse=name == "back")
 
 
 class Templates:
@@ -100,7 +119,7 @@ class Templates:
             loss += repeats * segment.metadata["loss"]
         return math.exp(-loss)
 
-    def step_values(self, part: SeriesRows) -> dict[str, Reals]:
+    def step_values(self, part: SeriesRows) -> dict[str, Reals] | LayerValues:
         """Return the parameter vectors of the steps, for each distinct realisation of a part.
 
         Those of random layers are for each setting.
@@ -108,12 +127,7 @@ class Templates:
         names = ("step", "back")[: 1 + (part.probe.role == "echo")]
         if self._protocol.evolution.kind != "random":
             return {name: self._step_values[name][np.unique(part.realizations)] for name in names}
-        angles = setting_angles(self._protocol, part)[..., layer_terms(self._protocol.model)]
-        return {
-            _layer_name(name, layer): step_values(self._step, table, inverse=name == "back")
-            for layer, table in enumerate(angles)
-            for name in names
-        }
+        return LayerValues(self._protocol, self._step, part, names)
 
     def _evolution(self, name: str, steps: int) -> Recipe:
         """Return the steps, or their inverses. Each random layer is a segment of its own."""
@@ -143,7 +157,9 @@ class Templates:
         return self._segments[key]
 
 
-def parameter_table(circuit: QuantumCircuit, part: SeriesRows, steps: dict[str, Reals]) -> Reals:
+def parameter_table(
+    circuit: QuantumCircuit, part: SeriesRows, steps: dict[str, Reals] | LayerValues
+) -> Reals:
     """Return a part's values by (setting, parameter), given its ``step_values``."""
     owners = np.unique(part.realizations, return_inverse=True)[1]
     values = {n: table[owners] if n in ("step", "back") else table for n, table in steps.items()}

@@ -15,7 +15,7 @@ from xsff_qc.circuits import assemble, log_infidelity
 from xsff_qc.devices import SECONDS_PER_JOB, Demand, backend_limits, estimate_cost, shot_seconds
 from xsff_qc.measurement import LOWEST_FIDELITY, MAX_SETTINGS, MAX_VALUES, Probe, Templates
 from xsff_qc.protocol import Protocol
-from xsff_qc.simulators import fused_seconds, noisy_seconds
+from xsff_qc.simulators import fused_random_seconds, fused_seconds, noisy_seconds
 from xsff_qc.symmetry import Symmetry
 
 _EXAMPLES = 5  # probes transpiled, with an ancilla and without; the others get their mean
@@ -59,7 +59,6 @@ class CircuitCost:
         readout_loss: −ln of the chance that all of a probe's bits are read right.
         fixed_loss: −ln F of each probe's gates outside U(t).
         step_loss: −ln F of one step.
-        most_settings: That one run may have.
     """
 
     def __init__(
@@ -82,11 +81,15 @@ class CircuitCost:
             self._examples[bool(kind)] = probes[picked[np.argsort(known[:, 1])[len(picked) // 2]]]
         self._fixed, self._step = sizes.max(axis=0), self._size(probes[0], 1) - sizes[0]
         self.fixed_loss, self.step_loss = sizes[:, 0], float(self._step[0])
-        values = sum(part.num_parameters for part, _ in self._templates.recipe(probes[0], 1))
-        self.most_settings = min(MAX_SETTINGS, MAX_VALUES / values if backend else math.inf)
+        self._first, self._random = probes[0], protocol.evolution.kind == "random"
         self._limits, target = backend_limits(backend), self._templates.target
         bits = np.cumsum([log_infidelity(target, "measure", (k,)) for k in range(len(self.qubits))])
         self.readout_loss = bits[[probe.num_qubits - 1 for probe in probes]]
+
+    def most_settings(self, steps: int) -> float:
+        """Return those that one run may have. Only random layers add parameters with each step."""
+        values = sum(part.num_parameters for part, _ in self._templates.recipe(self._first, steps))
+        return min(MAX_SETTINGS, MAX_VALUES / values if self.backend else math.inf)
 
     def fidelity(self, steps: Ints) -> Reals:
         """Return the gates' process fidelity, by (time, probe). Readout errors come on top."""
@@ -128,9 +131,11 @@ class CircuitCost:
         circuits = int(rows.sum())
         if self.backend is None:
             each = fused_seconds(len(self.qubits), shots)
+            if self._random:
+                each = fused_random_seconds(len(self.qubits), shots, depths.max())
             return Bill(None, circuits, circuits * shots, None, circuits * each)
         gates = self._fixed[1] + depths * self._step[1]
-        simulation = rows @ [noisy_seconds(int(n), len(self.qubits)) for n in gates]
+        simulation = rows @ [noisy_seconds(int(n), len(self.qubits), shots) for n in gates]
         shapes = [(load.probe.has_ancilla, int(t)) for load, t in zip(loads, depths, strict=True)]
         share, busy = rows @ (self._rates[0] + depths[:, None] * self._rates[1])
         jobs = math.ceil(self._jobs(share, circuits, shots))

@@ -1,7 +1,9 @@
 """The numbers of a plan: the circuits, the protocol as written, and the recommendation."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
+
+from xsff_qc.protocol import Protocol
 
 if TYPE_CHECKING:
     from xsff_qc.planning._circuit_cost import Bill
@@ -63,6 +65,8 @@ class PlanNumbers:
     Attributes:
         layout: The device's qubit for each of the circuits', the ancilla last.
         changes: ``table.key=value`` for each setting that the recommendation changes.
+        random: Whether the circuits are random. Steps are then layers, and biases and errors are
+            those of the Gram matrix's entries themselves.
     """
 
     title: str
@@ -75,3 +79,12 @@ class PlanNumbers:
     recommended: Prediction | None = None
     changes: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
+    random: bool = False
+
+
+class Recommendation(NamedTuple):
+    """A plan's summary, the protocol to run if a verdict is within reach, and their numbers."""
+
+    summary: str
+    recommended: Protocol | None
+    numbers: PlanNumbers

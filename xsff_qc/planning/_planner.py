@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 WANTED_CHANCE = 0.9
 
 _REALIZATIONS = (16, 24, 40, 60, 100, 150, 250, 400, 600, 1000, 1500, 2500)
-_SHOTS = (8, 16, 32, 64, 128, 256, 512, 1024)
+SHOTS = (8, 16, 32, 64, 128, 256, 512, 1024)
 _STARTS, _WIDTHS = 12, (1.25, 1.5, 2, 4)  # a window's last time over its first
 _EARLIEST, _LATEST = 1 / 8, 32  # starts, in Heisenberg times
 _CELLS, _FEWEST_TIMES, _MOST_TIMES = 4096, 16, 340
@@ -35,7 +35,7 @@ _BISECTIONS = 11
 _BASELINE_SECONDS = 120
 _SECONDS_A_REALIZATION, _SECONDS_A_TIME = 0.02, 1e-3  # of Aer's, beside the settings
 # Fewer settings are quicker to build, send and simulate, which is worth this much QPU time.
-_LENIENCE = 1.15
+LENIENCE = 1.15
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,7 +102,7 @@ class Planner:
         choices = [c for f in self.forecasts for c in self._choices(f, significance, most)]
         if not choices:
             return None
-        bound = min(choice.price for choice in choices) * (_LENIENCE if self.backend else 1)
+        bound = min(choice.price for choice in choices) * (LENIENCE if self.backend else 1)
         affordable = (choice for choice in choices if choice.price <= bound)
         return min(affordable, key=lambda c: (c.realizations * c.settings, c.price))
 
@@ -114,15 +114,15 @@ class Planner:
 
     @cached_property
     def _shares(self) -> Reals:
-        options = (replace(self.protocol.measurement, shots=shots) for shots in _SHOTS)
+        options = (replace(self.protocol.measurement, shots=shots) for shots in SHOTS)
         return np.array([probe_shares(self.estimator, self.symmetry, each) for each in options])
 
     def _choices(self, forecast: Forecast, significance: float, most: float) -> list[Choice]:
         """Return, for each number of realisations and of shots, the fewest settings that work."""
         affordable = max(_BASELINE_SECONDS / self.survey.seconds, _REALIZATIONS[0])
-        grid = product([n for n in _REALIZATIONS if n <= affordable], range(len(_SHOTS)))
+        grid = product([n for n in _REALIZATIONS if n <= affordable], range(len(SHOTS)))
         realizations, index = np.array(list(grid)).T
-        shots, shares = np.take(_SHOTS, index), self._shares[index]
+        shots, shares = np.take(SHOTS, index), self._shares[index]
 
         def works(scale: Reals) -> np.ndarray:
             settings = np.maximum(shares * scale[:, None], 1)
@@ -133,7 +133,7 @@ class Planner:
             )
 
         # A tenth is left for the calibrations and for rounding.
-        limit = np.minimum(self.circuit_cost.most_settings, MAX_EXECUTIONS / shots)
+        limit = np.minimum(self.circuit_cost.most_settings(1), MAX_EXECUTIONS / shots)
         high = 0.9 * most * limit / realizations
         kept = works(high)
         realizations, shots, shares, high = (a[kept] for a in (realizations, shots, shares, high))

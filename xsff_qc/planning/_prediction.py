@@ -4,16 +4,18 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+from qiskit.providers import BackendV2
 
-from xsff_qc._base import Ints, Reals
+from xsff_qc._base import Ints, Reals, counted, duration
 from xsff_qc.analysis import in_window
-from xsff_qc.measurement import draw_schedule
-from xsff_qc.planning._circuit_cost import CircuitCost, Load
+from xsff_qc.measurement import Schedule, draw_schedule
+from xsff_qc.planning._circuit_cost import Bill, CircuitCost, Load
 from xsff_qc.planning._forecast import Budget, Forecast
 from xsff_qc.planning._pilot_run import Spread
 from xsff_qc.planning._plan_numbers import Moment, Prediction
 from xsff_qc.planning._planner import Planner
 from xsff_qc.protocol import Protocol
+from xsff_qc.symmetry import Symmetry
 
 # The counts of a larger run are those of this much of it, scaled up.
 _DRAWN_REALIZATIONS, _DRAWN_SETTINGS = 64, 400_000
@@ -30,21 +32,7 @@ def predict(
     """
     realizations, measurement = protocol.ensemble.realizations, protocol.measurement
     settings = measurement.settings or 1
-    drawn = min(settings, _DRAWN_SETTINGS)
-    copies = min(realizations, _DRAWN_REALIZATIONS, _DRAWN_SETTINGS // drawn)
-    part = replace(
-        protocol,
-        ensemble=replace(protocol.ensemble, realizations=copies),
-        measurement=replace(measurement, settings=drawn, shots=min(measurement.shots, 1024)),
-    )
-    schedule = draw_schedule(part, planner.symmetry, calibrate=planner.backend is not None)
-    scale = settings / drawn / copies
-    loads = [
-        Load(series.probe, int(steps), max(1, round(count * scale * realizations)))
-        for series in schedule.series
-        for steps, count in zip(series.steps, series.counts.sum(axis=0), strict=True)
-        if count
-    ]
+    loads, schedule, scale = circuit_loads(protocol, planner.symmetry, planner.backend)
     inside = in_window(schedule.times, schedule.window)
     steps = schedule.times[inside].astype(np.int64)
     late = np.array([[series.counts[:, inside].sum() * scale for series in schedule.signals]])
@@ -72,6 +60,42 @@ def predict(
         significance=float(outlook.significance[0]),
         chance=float(outlook.chance[0]),
         cost=planner.circuit_cost.bill(loads, measurement.shots),
+    )
+
+
+def circuit_loads(
+    protocol: Protocol, symmetry: Symmetry, backend: BackendV2 | None
+) -> tuple[list[Load], Schedule, float]:
+    """Return a run's loads, a part of its schedule, and the factor from that to one realisation."""
+    realizations, measurement = protocol.ensemble.realizations, protocol.measurement
+    settings = measurement.settings or 1
+    drawn = min(settings, _DRAWN_SETTINGS)
+    copies = min(realizations, _DRAWN_REALIZATIONS, _DRAWN_SETTINGS // drawn)
+    part = replace(
+        protocol,
+        ensemble=replace(protocol.ensemble, realizations=copies),
+        measurement=replace(measurement, settings=drawn, shots=min(measurement.shots, 1024)),
+    )
+    schedule = draw_schedule(part, symmetry, calibrate=backend is not None)
+    scale = settings / drawn / copies
+    loads = [
+        Load(series.probe, int(steps), max(1, round(count * scale * realizations)))
+        for series in schedule.series
+        for steps, count in zip(series.steps, series.counts.sum(axis=0), strict=True)
+        if count
+    ]
+    return loads, schedule, scale
+
+
+def cost_in_words(cost: Bill) -> str:
+    """Say what a run takes, on its device and in simulation."""
+    simulation = f"about {duration(cost.simulation_seconds)} on one core"
+    if cost.jobs is None:
+        return f"On Aer it takes {simulation}."
+    qpu = "an unknown" if cost.qpu_seconds is None else f"about {duration(cost.qpu_seconds)} of"
+    return (
+        f"It takes {counted(cost.jobs, 'job')} and {qpu} QPU time. Simulating it under the "
+        f"device's noise takes {simulation}."
     )
 
 

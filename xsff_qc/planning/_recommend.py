@@ -4,19 +4,20 @@ from __future__ import annotations
 
 from contextlib import suppress
 from dataclasses import replace
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from xsff_qc._base import InputError, counted, duration
+from xsff_qc._base import InputError, counted
 from xsff_qc.measurement import MAX_EXECUTIONS, plan_probes, require_size
 from xsff_qc.models import trotterize
 from xsff_qc.planning._choices import choose_sampling
 from xsff_qc.planning._circuit_cost import CircuitCost
 from xsff_qc.planning._obstacles import lost_signal, remedy
-from xsff_qc.planning._plan_numbers import PlanNumbers, Prediction
+from xsff_qc.planning._plan_numbers import PlanNumbers, Prediction, Recommendation
 from xsff_qc.planning._planner import Choice, Planner
-from xsff_qc.planning._prediction import moments, predict
+from xsff_qc.planning._prediction import cost_in_words, moments, predict
+from xsff_qc.planning._random_plan import recommend_random
 from xsff_qc.planning._survey import check_size
 from xsff_qc.protocol import Measurement, Protocol, make_protocol, parse_overrides
 from xsff_qc.symmetry import Symmetry
@@ -26,14 +27,6 @@ if TYPE_CHECKING:
 
 _BEYOND_LIMITS = 1e6
 _OUT_OF_REACH = "This model is out of reach of a measurement."
-
-
-class Recommendation(NamedTuple):
-    """A plan's summary, the protocol to run if a verdict is within reach, and their numbers."""
-
-    summary: str
-    recommended: Protocol | None
-    numbers: PlanNumbers
 
 
 def recommend(
@@ -52,6 +45,8 @@ def recommend(
     numbers = PlanNumbers(
         protocol.title, protocol.backend, float(significance), symmetry.subgroup.sectors
     )
+    if protocol.evolution.kind == "random":
+        return recommend_random(request, protocol, symmetry, backend, numbers)
     try:
         check_size(protocol, symmetry)
     except InputError as error:
@@ -162,20 +157,12 @@ def _changes(request: Protocol, choice: Choice) -> tuple[str, ...]:
 
 
 def _recommendation(best: Prediction) -> str:
-    cost = best.cost
     text = (
         f"Measure steps {best.window[0]:,} to {best.window[1]:,} with "
         f"{counted(best.realizations, 'realisation')} of {counted(best.settings, 'setting')} of "
         f"{counted(best.shots, 'shot')}. That should give a verdict at {best.significance:.0f}σ."
     )
-    simulation = f"about {duration(cost.simulation_seconds)} on one core"
-    if cost.jobs is None:
-        return f"{text} On Aer it takes {simulation}."
-    qpu = "an unknown" if cost.qpu_seconds is None else f"about {duration(cost.qpu_seconds)} of"
-    return (
-        f"{text} It takes {counted(cost.jobs, 'job')} and {qpu} QPU time. Simulating it under the "
-        f"device's noise takes {simulation}."
-    )
+    return f"{text} {cost_in_words(best.cost)}"
 
 
 def _obstacle(planner: Planner, significance: float) -> str:
@@ -185,7 +172,7 @@ def _obstacle(planner: Planner, significance: float) -> str:
         return (
             f"A verdict at {significance:g}σ needs about {settings:.1g} settings and "
             f"{settings * large.shots:.1g} shots; a run may have "
-            f"{planner.circuit_cost.most_settings:.1g} and {MAX_EXECUTIONS:.0g}. "
+            f"{planner.circuit_cost.most_settings(1):.1g} and {MAX_EXECUTIONS:.0g}. "
             "Use fewer sites, a lower significance or the exact method."
         )
     if planner.cheapest(0):

@@ -64,6 +64,10 @@ def _headline(numbers: PlanNumbers) -> str:
     return "Recommendation" if numbers.recommended else "No recommendation"
 
 
+def _unit(numbers: PlanNumbers) -> str:
+    return "layers" if numbers.random else "steps"
+
+
 def _where(numbers: PlanNumbers) -> str:
     place = one_line(numbers.backend) if numbers.backend else "Aer, without noise"
     if not numbers.layout:
@@ -78,6 +82,11 @@ def _tables(numbers: PlanNumbers) -> list[Table]:
 
 def _percent(share: float) -> Quantity:
     return Quantity(share, text=f"{share:,.0%}" if share < 1e3 else "> 100,000%")
+
+
+def _size(value: float, numbers: PlanNumbers) -> Quantity:
+    """Return a bias or an error. Those of a plateau are shares of its height."""
+    return Quantity(value, text=f"{value:,.2f}") if numbers.random else _percent(value)
 
 
 def _fidelity(value: float, numbers: PlanNumbers) -> Cell:
@@ -95,12 +104,14 @@ def _times(numbers: PlanNumbers) -> Table:
         (
             *map(_whole, (moment.steps, moment.two_qubit_gates, moment.depth)),
             _fidelity(moment.fidelity, numbers),
-            "" if moment.bias is None else _percent(moment.bias),
+            "" if moment.bias is None else _size(moment.bias, numbers),
         )
         for moment in numbers.times
     )
-    header = ("Steps", "Two-qubit gates", "Two-qubit depth", "Fidelity", "Bias")
+    header = (_unit(numbers).capitalize(), "Two-qubit gates", "Two-qubit depth", "Fidelity", "Bias")
     note = "Bias: the largest gap between a K_ab and its infinite-time plateau, over √(R_a R_b)."
+    if numbers.random:
+        note = "Bias: the largest gap between a K_ab and its integer in the Gram matrix."
     table = without_blank_columns(Table("times", "The largest circuit", header, rows))
     return replace(table, note=note) if "Bias" in table.header else table
 
@@ -113,15 +124,15 @@ def _forecasts(numbers: PlanNumbers) -> Table:
         return "" if value is None else Quantity(value, text=duration(value))
 
     lines: dict[str, Callable[[Prediction], Cell]] = {
-        "Window, in steps": lambda p: f"{p.window[0]:,} to {p.window[1]:,}",
+        f"Window, in {_unit(numbers)}": lambda p: f"{p.window[0]:,} to {p.window[1]:,}",
         "Times in it": lambda p: _whole(p.times),
         "Realisations": lambda p: _whole(p.realizations),
         "Settings of each": lambda p: _whole(p.settings),
         "Shots of each": lambda p: _whole(p.shots),
         "Mean fidelity": lambda p: _fidelity(p.fidelity, numbers),
-        "Window bias": lambda p: _percent(p.bias),
-        "Largest error": lambda p: _percent(p.error),
-        "Systematic part": lambda p: _percent(p.correction_error) if numbers.backend else "",
+        "Window bias": lambda p: _size(p.bias, numbers),
+        "Largest error": lambda p: _size(p.error, numbers),
+        "Systematic part": lambda p: _size(p.correction_error, numbers) if numbers.backend else "",
         "Significance": lambda p: Quantity(p.significance, text=f"{p.significance:.1f}σ"),
         f"Chance of a verdict at {numbers.significance:g}σ": lambda p: _percent(p.chance),
         "Circuits": lambda p: _whole(p.cost.circuits),
@@ -133,4 +144,6 @@ def _forecasts(numbers: PlanNumbers) -> Table:
     rows = ((name, *map(cell, prospects.values())) for name, cell in lines.items())
     filled = tuple(row for row in rows if any(cell != "" for cell in row[1:]))
     note = "Biases and errors are those of K_ab, over √(R_a R_b)."
+    if numbers.random:
+        note = "Biases and errors are those of the Gram matrix's entries, which are integers."
     return Table("forecast", "Forecast", ("", *prospects), filled, note)

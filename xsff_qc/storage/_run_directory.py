@@ -4,6 +4,7 @@ import hashlib
 import json
 import platform
 import re
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from importlib.metadata import version
 from pathlib import Path
@@ -23,9 +24,18 @@ def installed_versions() -> dict[str, str]:
 
 def default_folder(name: str, protocol: Protocol, kind: str) -> Path:
     """Return a folder under ``runs/`` that only this protocol maps to."""
-    digest = hashlib.sha256(dump_protocol(protocol).encode()).hexdigest()[:8]
-    stem = re.sub(r"[^\w-]+", "-", Path(name).stem)
-    return Path("runs") / f"{stem}-{kind}-{digest}"
+    text, stem = dump_protocol(protocol), re.sub(r"[^\w-]+", "-", Path(name).stem)
+    folder = Path("runs") / f"{stem}-{kind}-{hashlib.sha256(text.encode()).hexdigest()[:8]}"
+    if folder.exists():
+        return folder
+    # Another release wrote the same protocol otherwise, and its jobs must not be paid for twice.
+    for other in sorted(folder.parent.glob(f"{stem}-{kind}-{'[0-9a-f]' * 8}")):
+        with suppress(InputError, OSError):
+            request = other / "request.toml"
+            older = not request.read_bytes().startswith(text.partition("\n")[0].encode())
+            if older and dump_protocol(load_protocol(request)) == text:
+                return other
+    return folder
 
 
 @dataclass(frozen=True)

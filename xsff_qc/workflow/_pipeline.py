@@ -12,6 +12,7 @@ from xsff_qc._base import Execution, InputError, Progress, load_arrays, save_arr
 from xsff_qc.protocol import Protocol, ProtocolSource, as_protocol, dump_protocol
 from xsff_qc.storage import RunDirectory, installed_versions, read_curves
 from xsff_qc.verdict import Provenance, Result, conclude
+from xsff_qc.workflow._join import StoredRun, in_order, join_results, without_search
 from xsff_qc.workflow._random_route import exact_random_result, sampled_random_result
 from xsff_qc.workflow._routes import baseline_data, exact_data, exact_result, sampled_result
 from xsff_qc.workflow._save import save_result
@@ -45,6 +46,14 @@ def run(
         workers: Local processes. None uses every core that the work and the memory justify.
         scheduler: The address of a Dask scheduler to use in their place.
         progress: Called with a stage's name, the pieces done and the pieces in all.
+
+    Returns:
+        The verdict with its evidence.
+
+    Examples:
+        >>> import xsff_qc as xq
+        >>> xq.run("ising-chain").solutions[0].groups[0].name
+        'Z2'
     """
     protocol = as_protocol(protocol)
     if backend is not None:
@@ -66,28 +75,67 @@ def run(
 
 
 def analyze(
-    path: str | Path, *, protocol: ProtocolSource | None = None, progress: Progress | None = None
+    path: str | Path,
+    other: str | Path | None = None,
+    *,
+    protocol: ProtocolSource | None = None,
+    progress: Progress | None = None,
 ) -> Result:
     """Analyse stored data again. Nothing is sampled or sent, and no stored result is changed.
 
     Args:
         path: A run directory, or an .npz file of xSFF curves.
+        other: A second run directory of the same model and N, to join to the first. One holds
+            plateaus and the other random circuits, in either order. Together they say which
+            degeneracies are unitary.
         protocol: For an .npz file, the protocol that gives N and the sectors' names.
+        progress: Called with a stage's name, the pieces done and the pieces in all.
+
+    Returns:
+        The verdict with its evidence.
+
+    Examples:
+        >>> import tempfile
+        >>> import xsff_qc as xq
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     _ = xq.run("ising-chain", out=folder)
+        ...     xq.analyze(folder).solutions[0].order
+        2
     """
-    path = Path(path)
-    if not path.exists():
-        raise InputError(f"{path} does not exist. Give a run directory or an .npz file of curves.")
-    if not path.is_dir():
+    paths = [Path(each) for each in (path, other) if each is not None]
+    if missing := [each for each in paths if not each.exists()]:
+        raise InputError(
+            f"{missing[0]} does not exist. Give a run directory or an .npz file of curves."
+        )
+    if other is None and not paths[0].is_dir():
         if protocol is None:
             raise InputError(f"{path} does not say what N is. Name its protocol with --protocol.")
-        return _analyze_curves(path, as_protocol(protocol))
+        return _analyze_curves(paths[0], as_protocol(protocol))
+    runs = [_stored_run(each) for each in paths]
     if protocol is not None:
         raise InputError("A run directory holds its own protocol. Leave out --protocol.")
+    return _analyze_run(runs[0], progress) if other is None else _join(*in_order(*runs), progress)
+
+
+def save_design(folder: RunDirectory, design: Design) -> None:
+    """Claim the folder for this measurement, before any shot is taken."""
+    from xsff_qc.storage import schedule_to_arrays
+
+    folder.claim(design._setup.request, design.protocol)
+    save_arrays(folder.schedule, schedule_to_arrays(design._schedule))
+
+
+def _stored_run(path: Path) -> StoredRun:
     folder = RunDirectory.open(path)
-    execution = Execution(progress=progress, stored_only=True)
-    setup = set_up(folder.request(), folder.protocol(), execution)
+    return StoredRun(
+        folder, set_up(folder.request(), folder.protocol(), Execution(stored_only=True))
+    )
+
+
+def _analyze_run(stored: StoredRun, progress: Progress | None) -> Result:
+    folder, setup = stored.folder, stored.setup
     if setup.protocol.method == "exact":
-        result = _exact(setup, _storing(execution, folder, "spectra"))
+        result = _exact(setup, Execution(folder.spectra, progress=progress, stored_only=True))
     else:
         from xsff_qc.storage import schedule_from_arrays
 
@@ -98,12 +146,18 @@ def analyze(
     return replace(result, provenance=_provenance(setup, folder))
 
 
-def save_design(folder: RunDirectory, design: Design) -> None:
-    """Claim the folder for this measurement, before any shot is taken."""
-    from xsff_qc.storage import schedule_to_arrays
-
-    folder.claim(design._setup.request, design.protocol)
-    save_arrays(folder.schedule, schedule_to_arrays(design._schedule))
+def _join(plateaus: StoredRun, random: StoredRun, progress: Progress | None) -> Result:
+    runs = plateaus, random
+    halves = [_analyze_run(replace(r, setup=without_search(r.setup)), progress) for r in runs]
+    own, other = (_provenance(each.setup, each.folder) for each in runs)
+    provenance = replace(
+        own,
+        source=f"{own.source}; joined to {other.source}",
+        command=shlex.join(
+            ["xsff", "analyze", *(each.folder.path.resolve().name for each in runs)]
+        ),
+    )
+    return replace(join_results(plateaus.setup, *halves), provenance=provenance)
 
 
 def _exact(setup: Setup, spectra: Execution) -> Result:

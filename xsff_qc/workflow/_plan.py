@@ -57,6 +57,15 @@ def plan(
         backend: In place of the one that the protocol names. With neither, the plan is for Aer
             without noise.
         significance: The standard errors by which each degeneracy should stand above zero.
+            For random circuits, those between two neighbouring integers.
+
+    Returns:
+        The plan, with the recommended protocol if a verdict is within reach.
+
+    Examples:
+        >>> import xsff_qc as xq
+        >>> xq.plan("ising-chain").recommended.evolution.window
+        (1.0, 1.0)
     """
     if not (isinstance(significance, Real) and 0 < significance < math.inf):
         raise InputError(f"The significance must be a positive number, not {significance!r}.")

@@ -31,7 +31,7 @@ _ONE_GATE = (
     "A layer is a single gate, and all its powers commute with it, so the Gram matrix counts "
     "levels, not irreps. Give the model at least two terms that each keep N."
 )
-_EACH_TERM = (
+EACH_TERM = (
     "Random circuits give each term its own angles, so they see only the symmetries that keep "
     "every term by itself. Constant terms can have more in their sum, such as a reflection."
 )
@@ -146,7 +146,7 @@ def _what_gates_miss(setup: Setup) -> tuple[tuple[str, ...], tuple[str, ...]]:
         return (), ()
     whole, mean = find_blocks(setup.protocol.model, setup.symmetry), _mean(setup)
     if whole is None or mean is None:
-        return (), (_EACH_TERM,)
+        return (), (EACH_TERM,)
     return (() if np.array_equal(whole.gram, mean.gram) else (_LOST,)), ()
 
 

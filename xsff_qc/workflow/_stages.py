@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from numbers import Integral
 from typing import TYPE_CHECKING
 
-from xsff_qc._base import Execution
+from xsff_qc._base import Execution, InputError
 from xsff_qc.analysis import Correlators, Plateaus, measure_plateaus, plateaus_from_scatter
 from xsff_qc.protocol import Protocol, ProtocolSource, as_protocol
 from xsff_qc.workflow._random_route import exact_random_correlators, random_estimate
@@ -44,7 +45,16 @@ class Design:
 
 
 def exact_correlators(protocol: ProtocolSource) -> Correlators:
-    """Return C_nm(t) by exact diagonalisation. For a measurement's, pass ``design.protocol``."""
+    """Find C_nm(t) by exact diagonalisation. For a measurement's, pass ``design.protocol``.
+
+    Returns:
+        The ensemble mean. For random circuits it is the mean over all of them, at each depth.
+
+    Examples:
+        >>> import xsff_qc as xq
+        >>> xq.exact_correlators("ising-chain").values[0].real.round(6)
+        array([[2.]])
+    """
     setup = set_up(as_protocol(protocol))
     if setup.is_random:
         return exact_random_correlators(setup)
@@ -54,10 +64,18 @@ def exact_correlators(protocol: ProtocolSource) -> Correlators:
 def evolution_circuit(
     protocol: ProtocolSource, steps: int, *, realization: int = 0
 ) -> QuantumCircuit:
-    """Return U(t) of one realisation, for t = ``steps`` Trotter steps or Floquet periods.
+    """Build U(t) of one realisation, for t = ``steps`` Trotter steps, periods or random layers.
 
-    A Hamiltonian gives second-order Trotter steps. Site 0 is on the lowest qubits, and level k of
-    a site is the binary number k.
+    A Hamiltonian gives second-order Trotter steps. For random layers, ``realization`` numbers one
+    circuit of the distribution from which a measurement draws a new one for each setting.
+
+    Returns:
+        The circuit. Site 0 is on the lowest qubits, and level k of a site is the binary number k.
+
+    Examples:
+        >>> import xsff_qc as xq
+        >>> xq.evolution_circuit("ising-chain", 2).count_ops()["cz"]
+        8
     """
     from xsff_qc.circuits import bound_circuit, random_circuit
 
@@ -71,14 +89,34 @@ def design_measurement(protocol: ProtocolSource, *, backend: BackendV2 | None = 
     """Draw the random settings, with echoes and a readout calibration if there is a backend.
 
     Args:
+        protocol: A protocol, a model, a protocol file, or the name of a shipped one.
         backend: In place of the one that the protocol names.
+
+    Returns:
+        The design, whose ``protocol`` has the times and the budget that were chosen.
+
+    Examples:
+        >>> import xsff_qc as xq
+        >>> xq.design_measurement(xq.make_protocol("ising-chain", {"measurement.settings": 10}))
+        <Design: 30 settings of 64 shots on up to 3 qubits>
     """
     protocol = measured_on(as_protocol(protocol), backend)
     return design_for(set_up(protocol), backend or named_backend(protocol))
 
 
 def build_circuits(design: Design) -> list[Pub]:
-    """Return the parameterised circuits, each with its ``key``, ``values`` and ``shots``."""
+    """Build the circuits of a design, in the gates of its backend.
+
+    Returns:
+        The parameterised circuits, each with its ``key``, ``values`` and ``shots``.
+
+    Examples:
+        >>> import xsff_qc as xq
+        >>> small = xq.make_protocol("ising-chain", {"measurement.settings": 10})
+        >>> pub = xq.build_circuits(xq.design_measurement(small))[0]
+        >>> pub.key, len(pub.values), pub.shots
+        ('c0-0-t1', 24, 64)
+    """
     from xsff_qc.measurement import build_pubs
 
     setup = design._setup
@@ -86,12 +124,41 @@ def build_circuits(design: Design) -> list[Pub]:
 
 
 def sample(design: Design, *, workers: int | None = None) -> dict[str, Shots]:
-    """Run the circuits on Aer. Return, for each key, integer outcomes by (setting, shot)."""
+    """Run the circuits on Aer.
+
+    Args:
+        design: From ``design_measurement``.
+        workers: Local processes. None uses every core that the work and the memory justify. The
+            shots are the same for any number.
+
+    Returns:
+        For each key, integer outcomes by (setting, shot).
+
+    Examples:
+        >>> import xsff_qc as xq
+        >>> small = xq.make_protocol("ising-chain", {"measurement.settings": 10})
+        >>> xq.sample(xq.design_measurement(small), workers=1)["c0-0-t1"].shape
+        (24, 64)
+    """
+    if workers is not None and not (isinstance(workers, Integral) and workers >= 1):
+        raise InputError(f"workers must be a whole number, 1 or more, not {workers!r}.")
     return sample_with(design, Execution(workers=workers))
 
 
 def estimate_correlators(design: Design, shots: Mapping[str, Shots]) -> Correlators:
-    """Return C_nm(t) with its errors, corrected for noise if the design has calibrations."""
+    """Estimate C_nm(t) from shots, corrected for noise if the design has calibrations.
+
+    Returns:
+        The correlators with their errors. Those of random circuits also carry the bound on the
+        bias from too few layers.
+
+    Examples:
+        >>> import xsff_qc as xq
+        >>> small = xq.make_protocol("ising-chain", {"measurement.settings": 10})
+        >>> design = xq.design_measurement(small)
+        >>> xq.estimate_correlators(design, xq.sample(design)).times
+        array([1., 2., 3.])
+    """
     from xsff_qc.measurement import estimate
 
     if design._setup.is_random:
@@ -100,10 +167,18 @@ def estimate_correlators(design: Design, shots: Mapping[str, Shots]) -> Correlat
 
 
 def find_plateaus(correlators: Correlators) -> Plateaus:
-    """Return the mean of K_ab(t) over the window.
+    """Average K_ab(t) over the window.
 
     A window's mean is not the infinite-time plateau, so exact correlators get error bars too:
     ``solve`` takes them for sampled data.
+
+    Returns:
+        The plateaus or, for random circuits, the Gram matrix as ``gram``.
+
+    Examples:
+        >>> import xsff_qc as xq
+        >>> xq.find_plateaus(xq.exact_correlators("ising-chain")).gram.round(6)
+        array([[2.]])
     """
     curves, plateaus = measure_plateaus(correlators)
     if plateaus.stderr is not None or correlators.random:

@@ -1,0 +1,133 @@
+"""A plateau run and a run of random circuits, judged together."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from xsff_qc._base import InputError, stream
+from xsff_qc.analysis import Plateaus
+from xsff_qc.models import Model, fixed_value, term_matrix
+from xsff_qc.storage import RunDirectory
+from xsff_qc.symmetry import operation_matrix
+from xsff_qc.verdict import Result, conclude
+from xsff_qc.workflow._random_route import EACH_TERM
+from xsff_qc.workflow._setup import Setup
+
+_NO_TIME = 1e-9
+_ONLY_IN_SUM = (
+    "The plateau run keeps the constant terms in their sum, and the random circuits part them. A "
+    "degeneracy that the Gram matrix lacks may then still be unitary. Give the terms disorder, or "
+    "take the plateaus from Floquet circuits, with --set evolution.kind=floquet."
+)
+
+
+@dataclass(frozen=True, eq=False)
+class StoredRun:
+    """A run directory, and its checked protocol."""
+
+    folder: RunDirectory
+    setup: Setup
+
+
+def in_order(first: StoredRun, second: StoredRun) -> tuple[StoredRun, StoredRun]:
+    """Return the plateau run and the random one. Two of one kind, model or N apart are refused."""
+    both = f"{first.folder.path} and {second.folder.path}"
+    if first.setup.is_random == second.setup.is_random:
+        kind, other = ("random", "floquet") if first.setup.is_random else ("plateau", "random")
+        raise InputError(
+            f"{both} are both {kind} runs. Only a plateau run and a run of random circuits can be "
+            f"joined: make the other with --set evolution.kind={other}."
+        )
+    models = first.setup.request.model, second.setup.request.model
+    if difference := _model_difference(*models):
+        raise InputError(
+            f"{both} are runs of different models: their {difference} differ. Make the second run "
+            "from the first one's request.toml, changing only evolution.kind."
+        )
+    sectors = {run.setup.symmetry.subgroup.sectors for run in (first, second)}
+    if len(sectors) > 1 or not _same_generators(*models):
+        raise InputError(
+            f"{both} declare different N, so their sectors do not correspond. Give both runs the "
+            "same [symmetry] table."
+        )
+    return (second, first) if first.setup.is_random else (first, second)
+
+
+def without_search(setup: Setup) -> Setup:
+    """Return the set-up for a run's data alone, with no time spent on its own solutions."""
+    search = replace(setup.protocol.search, rank=None, time_limit=_NO_TIME)
+    return replace(setup, protocol=replace(setup.protocol, search=search))
+
+
+def join_results(plateau_run: Setup, plateaus: Result, random: Result) -> Result:
+    """Return the verdict on one result's plateaus together with the other's Gram matrix."""
+    doubts = (*plateaus.plateaus.doubts, *random.plateaus.doubts)
+    if EACH_TERM in random.warnings and not _parts_terms(plateau_run):
+        doubts += (_ONLY_IN_SUM,)
+    data = replace(
+        _with_gram(plateaus.plateaus, random.plateaus),
+        blocks=(),  # the Gram matrix does the counting
+        time_reversal=plateaus.plateaus.time_reversal or random.plateaus.time_reversal,
+        doubts=tuple(dict.fromkeys(doubts)),
+    )
+    result = conclude(data, plateau_run.protocol.search)
+    named = {f"random_run_{name}": value for name, value in random.diagnostics.items()}
+    return replace(
+        result,
+        warnings=tuple(dict.fromkeys((*result.warnings, *plateaus.warnings, *random.warnings))),
+        curves=plateaus.curves,
+        baseline=plateaus.baseline and _with_gram(plateaus.baseline, random.baseline),
+        baseline_curves=plateaus.baseline_curves,
+        uncorrected=plateaus.uncorrected and _with_gram(plateaus.uncorrected, random.uncorrected),
+        uncorrected_curves=plateaus.uncorrected_curves,
+        diagnostics=plateaus.diagnostics | named,
+    )
+
+
+def _with_gram(plateaus: Plateaus, gram: Plateaus | None) -> Plateaus:
+    if gram is None:
+        return plateaus
+    return replace(
+        plateaus,
+        gram=gram.gram,
+        gram_stderr=gram.gram_stderr,
+        gram_bias=gram.gram_bias,
+        gram_degrees_of_freedom=gram.gram_degrees_of_freedom,
+    )
+
+
+def _parts_terms(setup: Setup) -> bool:
+    evolution = setup.protocol.evolution
+    angles = evolution.angles
+    return evolution.kind == "floquet" and (angles is None or fixed_value(angles) is None)
+
+
+def _model_difference(first: Model, second: Model) -> str | None:
+    """Name what differs. How a model was written, and in which order, makes no difference."""
+    if first.space != second.space:
+        return "sites"
+    prints = [_fingerprints([term_matrix(m.space, t) for t in m.terms]) for m in (first, second)]
+    orders = [np.argsort(each) for each in prints]
+    if len(prints[0]) != len(prints[1]) or not np.allclose(np.sort(prints[0]), np.sort(prints[1])):
+        return "terms"
+    couplings = [
+        [model.terms[k].coupling for k in order]
+        for model, order in zip((first, second), orders, strict=True)
+    ]
+    return None if couplings[0] == couplings[1] else "couplings"
+
+
+def _same_generators(first: Model, second: Model) -> bool:
+    one, other = (
+        _fingerprints([operation_matrix(m.space, g) for g in m.generators]) for m in (first, second)
+    )
+    charges = [[charge.values for charge in model.charges] for model in (first, second)]
+    return len(one) == len(other) and np.allclose(one, other) and charges[0] == charges[1]
+
+
+def _fingerprints(matrices: list[csr_array]) -> np.ndarray:
+    """Return each matrix's element between two generic vectors."""
+    size = matrices[0].shape[0] if matrices else 0
+    left, right = stream(0, "fingerprints").normal(size=(2, size, 2)) @ [1, 1j]
+    return np.array([(left @ (matrix @ right)).real for matrix in matrices])
