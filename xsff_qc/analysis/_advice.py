@@ -11,8 +11,12 @@ _LISTED = 6
 
 
 def advise(plateaus: Plateaus, constraints: Constraints) -> tuple[str, ...]:
-    """Return a sentence for each open question, then the cheapest way to settle them all."""
-    unsettled = [e for e in constraints.evidence if e.answer == Answer.UNDETERMINED]
+    """Return a sentence for each open question, then the cheapest way to settle them all.
+
+    These are the questions put to the plateaus. `advise_on_gram` takes a Gram matrix's entries.
+    """
+    asked = (e for e in constraints.evidence if e.kind != "gram")
+    unsettled = [e for e in asked if e.answer == Answer.UNDETERMINED]
     if not unsettled:
         return ()
     lines = [_describe(evidence, plateaus.subgroup.sectors) for evidence in unsettled[:_LISTED]]
@@ -39,7 +43,7 @@ def _remedies(unsettled: list[Evidence], plateaus: Plateaus) -> list[str]:
     later = max(e.bias / _room_for_bias(e) for e in unsettled)
     if later > 1:
         lines.append(
-            f"The window is too early or too narrow: move both its ends about {_round_up(later)} "
+            f"The window is too early or too narrow: move both its ends about {round_up(later)} "
             "times later (evolution.times, evolution.window), or add Floquet layers "
             "(evolution.layers)."
         )
@@ -51,7 +55,7 @@ def _remedies(unsettled: list[Evidence], plateaus: Plateaus) -> list[str]:
         )
     elif max(factors) > 1 or not lines:
         lines.append(
-            f"About {_round_up(max(factors))} times as many samples would settle this: multiply "
+            f"About {round_up(max(factors))} times as many samples would settle this: multiply "
             "ensemble.realizations by that, and fix measurement.settings at this run's value."
         )
     return lines
@@ -112,7 +116,7 @@ def _samples_factor(evidence: Evidence, quantiles: Confidence, correction: float
     return ((evidence.stderr or 0) ** 2 - correction**2) / tolerable**2
 
 
-def _round_up(factor: float) -> str:
+def round_up(factor: float) -> str:
     """Round up to one or two digits, and to at least 2."""
     factor = max(factor, 2)
     unit = 10 ** max(0, math.floor(math.log10(factor / 2)))

@@ -1,4 +1,4 @@
-"""The paper's three kinds of constraint, each yes, no or undetermined."""
+"""The paper's three kinds of constraint, and the entries of a Gram matrix."""
 
 from dataclasses import dataclass
 from enum import IntEnum
@@ -8,7 +8,10 @@ from xsff_qc._base import Ints, Reals
 from xsff_qc.analysis._plateaus import Column
 from xsff_qc.symmetry import Subgroup
 
-QuestionKind = Literal["overlap", "equivalent", "multiplicity"]
+QuestionKind = Literal["overlap", "equivalent", "multiplicity", "gram"]
+
+UNDECIDED = -1
+"""Stands for an entry of the Gram matrix that the data leave undetermined."""
 
 
 class Answer(IntEnum):
@@ -25,12 +28,14 @@ class Evidence:
 
     Attributes:
         kind: ``overlap`` asks whether K_ab > 0, ``equivalent`` whether K_aa + K_bb − 2K_ab = 0,
-            and ``multiplicity`` whether K_aa − R_a > 0.
+            and ``multiplicity`` whether K_aa − R_a > 0. ``gram`` asks which integer (B Bᵀ)_ab is,
+            and its answer is yes if the data decide that.
         sectors: Two indices, or one for a multiplicity.
         value: That quantity.
         stderr: Its error; None for exact data.
-        bias: The bound on its window bias.
+        bias: The bound on its bias, from the window or from too few layers.
         threshold: The size below which it counts as zero.
+        integer: The decided entry of a Gram matrix.
     """
 
     kind: QuestionKind
@@ -40,6 +45,7 @@ class Evidence:
     stderr: float | None = None
     bias: float = 0.0
     threshold: float = 0.0
+    integer: int | None = None
 
     @property
     def significance(self) -> float | None:
@@ -50,6 +56,8 @@ class Evidence:
 @dataclass(frozen=True, eq=False)
 class Constraints:
     """All that the solver sees. Every answer about an empty sector is undetermined.
+
+    Without plateaus, the answers follow from the Gram matrix and ``tolerance`` is infinite.
 
     Attributes:
         overlap: Answers by (a, b): some irrep of G holds both sectors.
@@ -63,6 +71,7 @@ class Constraints:
         columns: The columns of exact spectra, accidental ones flagged.
         time_reversal: For each sector, its partner under a known anti-unitary symmetry.
         evidence: The numbers behind each answer about sectors that hold states.
+        gram: The integers of B Bᵀ, or `UNDECIDED`, with zeros for the empty sectors.
     """
 
     subgroup: Subgroup
@@ -76,3 +85,4 @@ class Constraints:
     columns: tuple[Column, ...] = ()
     time_reversal: tuple[int, ...] | None = None
     evidence: tuple[Evidence, ...] = ()
+    gram: Ints | None = None

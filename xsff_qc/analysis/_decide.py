@@ -1,13 +1,14 @@
 """From plateaus to constraints. An answer is given only where the data exclude the other."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations
 
 import numpy as np
 from numpy.typing import NDArray
 
 from xsff_qc._base import COARSE_ROUNDING, Ints, Reals
-from xsff_qc.analysis._constraints import Answer, Constraints, Evidence, QuestionKind
+from xsff_qc.analysis._constraints import UNDECIDED, Answer, Constraints, Evidence, QuestionKind
+from xsff_qc.analysis._gram_entries import decide_gram
 from xsff_qc.analysis._plateaus import Plateaus
 from xsff_qc.symmetry import holds_states
 
@@ -77,7 +78,34 @@ def thresholds(benchmark: Reals) -> tuple[Reals, Reals]:
 
 
 def derive_constraints(plateaus: Plateaus) -> Constraints:
-    """Answer the overlap, equivalence and multiplicity questions for the occupied sectors."""
+    """Answer the questions about the occupied sectors, and decide any Gram matrix's integers."""
+    if plateaus.gram is None:
+        return _from_plateaus(plateaus)
+    gram, evidence = decide_gram(plateaus)
+    known = _from_gram(plateaus, gram) if plateaus.plateau is None else _from_plateaus(plateaus)
+    return replace(known, gram=gram, evidence=known.evidence + evidence)
+
+
+def _from_gram(plateaus: Plateaus, gram: Ints) -> Constraints:
+    """Return what B Bᵀ says of B: nothing on heights, and of multiplicities only their absence."""
+    occupied, decided = holds_states(plateaus.benchmark), gram != UNDECIDED
+    known = decided & np.outer(occupied, occupied)
+    comparable = known & np.outer(np.diag(known), np.diag(known))
+    return Constraints(
+        subgroup=plateaus.subgroup,
+        overlap=np.where(gram > 0, Answer.YES, Answer.NO) * known,
+        equivalent=np.where(distances(gram.astype(float)) == 0, Answer.YES, Answer.NO) * comparable,
+        # An entry of 2 in B adds 4 to the diagonal.
+        multiplicity=Answer.NO * (np.diag(known) & (np.diag(gram) < 4)).astype(np.int64),
+        benchmark=plateaus.benchmark.astype(float),
+        plateau=np.zeros(gram.shape),
+        tolerance=np.full(gram.shape, np.inf),
+        sampled=plateaus.gram_stderr is not None,
+        time_reversal=plateaus.time_reversal,
+    )
+
+
+def _from_plateaus(plateaus: Plateaus) -> Constraints:
     benchmark, plateau = _without_accidents(plateaus)
     occupied = np.flatnonzero(holds_states(benchmark)).tolist()
     scale = np.sqrt(np.outer(benchmark, benchmark).clip(0))
@@ -120,7 +148,7 @@ def derive_constraints(plateaus: Plateaus) -> Constraints:
 
 
 def _without_accidents(plateaus: Plateaus) -> tuple[Reals, Reals]:
-    benchmark, plateau = plateaus.benchmark.astype(float), plateaus.plateau.astype(float)
+    benchmark, plateau = plateaus.benchmark.astype(float), np.array(plateaus.plateau, dtype=float)
     for column in plateaus.columns:
         if column.accidental:
             vector = np.array(column.multiplicities)

@@ -8,20 +8,17 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import islice
 from math import gcd, lcm
 
 import numpy as np
 
 from xsff_qc._base import Complexes, Ints
-from xsff_qc.bootstrap._algebraic import character_text
 from xsff_qc.bootstrap._branch_outcome import BranchOutcome
-from xsff_qc.bootstrap._characters import class_order
 from xsff_qc.bootstrap._count import IrrepCount, branchings, broken_law, column_key, rephasings
 from xsff_qc.bootstrap._deadline import Deadline, OutOfTimeError
-from xsff_qc.bootstrap._isomorphism import colours_of, invariant, isomorphic
 from xsff_qc.bootstrap._past_catalogue import unnamed_solutions
-from xsff_qc.bootstrap._solution import LARGEST_RANK, FiniteSolution, NamedGroup, Rejection, Search
+from xsff_qc.bootstrap._solution import FiniteSolution, NamedGroup, Rejection, Search
+from xsff_qc.bootstrap._solution_list import SolutionList
 from xsff_qc.bootstrap._trivial import subgroup_itself
 from xsff_qc.bootstrap.catalogue._embedding import Realisation, can_be_realised, realisations
 from xsff_qc.bootstrap.catalogue._group import Group
@@ -33,12 +30,11 @@ from xsff_qc.bootstrap.catalogue._library import (
     is_complete,
 )
 from xsff_qc.bootstrap.catalogue._naming import (
-    name_group,
     naming_assumptions,
     phase_group_orders,
     phase_groups,
 )
-from xsff_qc.bootstrap.catalogue._overgroups import charge_values, restrictions
+from xsff_qc.bootstrap.catalogue._overgroups import restrictions
 
 Objection = Callable[[Ints], str | None]
 """Given the columns that occur, says why other data rule them out."""
@@ -50,7 +46,6 @@ _QUICK_EXTENSIONS = 100
 _PROJECTIVE_STEPS = 3000
 _MOST_REJECTIONS = 12
 
-_EXTENSION = "Each named group is a central extension of G by phases, and acts linearly."
 _EMPTY = "The irreps of G that the system lacks lie wholly in the empty sectors."
 
 
@@ -71,7 +66,7 @@ def solve_count(count: IrrepCount, objection: Objection, deadline: Deadline) -> 
         )
     outcome = search.outcome
     if not outcome.solutions and not outcome.limits_hit:
-        reason = f"no group of order {count.order} contains N with this branching"
+        reason = f"no group of order {count.order} contains N and fits the data"
         outcome.rejected.insert(0, Rejection(irreps, reason))
     common = (*([] if count.occupied.all() else [_EMPTY]), *naming_assumptions(count.subgroup))
     outcome.solutions.sort(key=lambda s: (not s.groups, s.kind != "linear", len(s.dimensions)))
@@ -88,7 +83,10 @@ class _CountSearch:
     objection: Objection
     deadline: Deadline
     outcome: BranchOutcome = field(default_factory=BranchOutcome)
-    _places: dict[bytes, list[int]] = field(default_factory=dict)
+
+    @cached_property
+    def _list(self) -> SolutionList:
+        return SolutionList(self.count, self.outcome.solutions)
 
     @cached_property
     def _inners(self) -> list[Realisation]:
@@ -143,7 +141,7 @@ class _CountSearch:
         characters = group.irreps.characters
         reasons: list[str] = []
         for branching, image in self._embeddings(count, group, characters, rows, reasons):
-            self._add_linear(label, group, branching, image)
+            self._list.add_linear(label, group, branching, image)
         if reasons and all(label not in solution.groups for solution in self._named):
             self.outcome.reject_group(label, reasons[0])
 
@@ -165,26 +163,6 @@ class _CountSearch:
             if self.deadline.passed:
                 raise
 
-    def _add_linear(self, label: NamedGroup, group: Group, branching: Ints, image: Ints) -> None:
-        """Add a solution, or add the group to one that has its branching and its ring."""
-        irreps, solutions = group.irreps, self.outcome.solutions
-        key = column_key(self.count.visible(branching))
-        ring = len(irreps.sectors) <= LARGEST_RANK and self.count.occupied.all()
-        colours = colours_of(branching.T)
-        key += invariant(irreps.fusion, colours) if ring else repr(label).encode()
-        values = charge_values(group, image)
-        for place in self._places.setdefault(key, []):
-            known = solutions[place]
-            if (
-                not ring
-                or known.fusion is None
-                or isomorphic(irreps.fusion, colours, known.fusion, colours_of(known.branching.T))
-            ):
-                solutions[place] = _joined(known, label, values)
-                return
-        self._places[key].append(len(solutions))
-        solutions.append(_joined(_linear_solution(group, branching), label, values))
-
     def projective(self) -> None:
         """Add the groups that act up to phases, for which one prime divides every dimension."""
         candidates = self._projective_branchings()
@@ -198,24 +176,8 @@ class _CountSearch:
             if size * order <= (_QUICK_EXTENSIONS if self._named else ALL_GROUPS_UP_TO):
                 self._extensions(size, [Counter(each) for each in dimensions])
                 tried.append(size)
-        if tried == sizes and can_be_realised(subgroup):
-            return
-        further = (
-            f"Only extensions by up to {tried[-1]} phases were tried, so other groups of order "
-            f"{order} may act with the same irreps."
-            if tried
-            else f"No extension by phases was tried, so it is not known that a group of order "
-            f"{order} has these irreps."
-        )
-        solutions = self.outcome.solutions
-        solutions += [
-            _projective_solution(self.count, branching)
-            for key, branching in candidates.items()
-            if key not in self._places
-        ]
-        for place, solution in enumerate(solutions):
-            if solution.kind == "projective":
-                solutions[place] = replace(solution, assumptions=(*solution.assumptions, further))
+        if tried != sizes or not can_be_realised(subgroup):
+            self._list.leave_open(list(candidates.values()))
 
     def _projective_branchings(self) -> dict[bytes, Ints]:
         index = self.count.order // self.count.subgroup.order
@@ -238,10 +200,7 @@ class _CountSearch:
 
     def _extensions(self, size: int, degrees: list[Counter[int]]) -> None:
         """Add the central extensions by ``size`` phases of groups that no smaller one showed."""
-        count, solutions = self.count, self.outcome.solutions
-        earlier = {
-            key: solutions[places[0]].quotients or () for key, places in self._places.items()
-        }
+        count = self.count
         rows = np.arange(len(count.gram))
         for entry in entries(size * count.order):
             self.deadline.check()
@@ -250,20 +209,10 @@ class _CountSearch:
             group = group_of(entry)
             for centre, characters in phase_groups(group, size):
                 have = Counter(np.rint(characters[:, 0].real).astype(int).tolist())
-                if not any(wanted <= have for wanted in degrees):
+                if 1 in have or not any(wanted <= have for wanted in degrees):
                     continue
-                for whole, image in islice(self._embeddings(count, group, characters, rows, []), 8):
-                    key = column_key(count.visible(whole))
-                    quotient, coset = group.quotient(centre)
-                    names = name_group(quotient, self.deadline)
-                    if 1 in have or set(names) <= set(earlier.get(key, ())):
-                        continue
-                    if key not in self._places:
-                        self._places[key] = [len(solutions)]
-                        solutions.append(_projective_solution(count, whole))
-                    place = self._places[key][0]
-                    values = charge_values(quotient, coset[image])
-                    solutions[place] = _joined(solutions[place], entry.label, values, names)
+                for branching, image in self._embeddings(count, group, characters, rows, []):
+                    self._list.add_projective(entry.label, group, centre, branching, image)
 
 
 def _dimensions(count: IrrepCount) -> list[int]:
@@ -276,49 +225,3 @@ def _primes(number: int) -> Iterator[int]:
             yield factor
             while number % factor == 0:
                 number //= factor
-
-
-def _joined(
-    solution: FiniteSolution,
-    label: NamedGroup,
-    values: int | None,
-    quotients: tuple[NamedGroup, ...] = (),
-) -> FiniteSolution:
-    """The solution with one more group."""
-    projective = solution.kind == "projective"
-    return replace(
-        solution,
-        groups=tuple(dict.fromkeys((*solution.groups, label))),
-        status="named",
-        quotients=tuple(dict.fromkeys((*(solution.quotients or ()), *quotients))) or None,
-        charge_values=max(solution.charge_values or 0, values or 0) or None,
-        assumptions=(_EXTENSION,) if projective else (),
-    )
-
-
-def _linear_solution(group: Group, branching: Ints) -> FiniteSolution:
-    irreps = group.irreps
-    others = np.arange(len(irreps.sectors)) != irreps.trivial
-    order = np.lexsort([*(-branching[::-1]), irreps.dimensions, others])
-    classes = class_order(irreps.characters[order], irreps.class_sizes)
-    characters = irreps.characters[np.ix_(order, classes)]
-    small = len(order) <= LARGEST_RANK
-    return FiniteSolution(
-        kind="linear",
-        order=irreps.order,
-        dimensions=tuple(irreps.dimensions[order].tolist()),
-        branching=branching[:, order],
-        groups=(),
-        status="named",
-        fusion=irreps.fusion[np.ix_(order, order, order)] if small else None,
-        characters=characters,
-        character_text=character_text(characters, irreps.order),
-        class_sizes=tuple(irreps.class_sizes[classes].tolist()),
-    )
-
-
-def _projective_solution(count: IrrepCount, branching: Ints) -> FiniteSolution:
-    sizes = count.subgroup.dimensions
-    branching = branching[:, np.lexsort([*(-branching[::-1]), sizes @ branching])]
-    dimensions = tuple((sizes @ branching).tolist())
-    return FiniteSolution("projective", count.order, dimensions, branching, (), "beyond-catalogue")

@@ -10,7 +10,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from xsff_qc._base import Ints
+from xsff_qc._base import Complexes, Ints
 
 Colours: TypeAlias = NDArray[np.uint64]
 
@@ -22,6 +22,21 @@ def colours_of(features: Ints) -> Colours:
     """One colour for each row of integers."""
     weights = _mix(np.arange(features.shape[1]))
     return _mix(_mix(features) @ weights)
+
+
+def value_codes(values: Complexes) -> Colours:
+    """A hash of each algebraic number, after rounding on a grid that no simple value borders."""
+    parts = np.floor(np.column_stack([values.real.ravel(), values.imag.ravel()]) * 1000 + 0.4142)
+    return colours_of(parts.astype(np.int64)).reshape(values.shape)
+
+
+def table_colours(characters: Complexes, colours: Colours) -> Colours:
+    """Split the irreps' colours by their characters, which tell more than a few fusion rules do."""
+    codes = value_codes(characters)
+    for _ in range(2):
+        classes = _mix(codes + colours[:, None]).sum(axis=0)
+        colours = _mix(_mix(codes + classes).sum(axis=1) + colours)
+    return colours
 
 
 def invariant(tensor: Ints, colours: Colours) -> bytes:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from xsff_qc._base import Complexes, Ints
 from xsff_qc.bootstrap._deadline import Deadline
-from xsff_qc.bootstrap._isomorphism import Colours, colours_of, isomorphisms
+from xsff_qc.bootstrap._isomorphism import colours_of, isomorphisms, value_codes
 from xsff_qc.bootstrap.catalogue._group import Group, permutation_group
 from xsff_qc.bootstrap.catalogue._library import group_of, is_complete, with_degrees
 from xsff_qc.symmetry import Subgroup
@@ -101,7 +101,7 @@ def embeddings(
         restricted: What they must become, in any order, by (irrep, class of N).
     """
     salt = colours_of(np.arange(len(inner.classes))[:, None])
-    have, want = _codes(characters).T[outer.class_of], _codes(restricted).T[inner.classes]
+    have, want = value_codes(characters).T[outer.class_of], value_codes(restricted).T[inner.classes]
 
     def keeps(elements: list[int], images: Ints) -> list[bool]:
         wanted = np.sort(salt[elements] @ want[elements])
@@ -151,12 +151,6 @@ def injections(
 
     start = np.zeros(len(inner.classes), dtype=np.int64)
     yield from extend(start, inner.stages, np.arange(len(table)))
-
-
-def _codes(values: Complexes) -> Colours:
-    """A hash of each algebraic number, after rounding on a grid that no simple value borders."""
-    parts = np.floor(np.column_stack([values.real.ravel(), values.imag.ravel()]) * 1000 + 0.4142)
-    return colours_of(parts.astype(np.int64)).reshape(values.shape)
 
 
 def _is_abelian(subgroup: Subgroup) -> bool:

@@ -16,8 +16,8 @@ from xsff_qc.symmetry import tuple_label
 # A discrete symmetry pairs up a fair share of all multiplets. Fewer are taken for accidents.
 _BULK = 0.2
 
-_ASSUMPTIONS = (
-    "The hidden group is compact, and the known charges span its maximal torus.",
+_TORUS = "The hidden group is compact, and the known charges span its maximal torus."
+_MULTIPLETS = (
     "Every level that fills whole multiplets does so because of a symmetry.",
     "The global form is the group that acts faithfully at this system size.",
 )
@@ -27,15 +27,12 @@ def infer_lie(constraints: Constraints) -> LieSolution:
     """Return the largest compact Lie algebra whose multiplets make up every level."""
     data = weight_data(constraints)
     system = find_root_system(data)
-    counts = np.rint(system.counting @ data.states).astype(np.int64)
-    present = np.flatnonzero(counts > 0)
-    characters = _characters(system)[:, present]
-    order = np.argsort(characters.sum(axis=0), kind="stable")
-    present, characters = present[order], characters[:, order]
-    counting, counts = system.counting[present], counts[present]
+    present, characters = _present(system)
+    counting = system.counting[present]
+    counts = np.rint(counting @ data.states).astype(np.int64)
 
     algebra, name, projective_name = classify(system)
-    assumptions = list(_ASSUMPTIONS)
+    assumptions = [_TORUS, *(_MULTIPLETS if system.positive else ())]
     if projective_name != name:
         assumptions.append(f"Up to overall phases, {name} acts as {projective_name}.")
     if (data.content.sum(axis=1) > 1).any():
@@ -65,6 +62,25 @@ def infer_lie(constraints: Constraints) -> LieSolution:
         discrete=discrete,
         assumptions=tuple(assumptions),
     )
+
+
+def multiplet_gram(constraints: Constraints) -> Ints:
+    """Return Σ_α n_α n_αᵀ, where n_α counts each multiplet of `infer_lie` in an irrep α.
+
+    ``constraints`` has B Bᵀ as its plateau. This is the identity if the Lie group is all there is.
+    """
+    data = weight_data(constraints)
+    system = find_root_system(data)
+    counting = system.counting[_present(system)[0]]
+    return np.rint(counting @ data.plateau @ counting.T).astype(np.int64)
+
+
+def _present(system: RootSystem) -> tuple[Ints, Ints]:
+    """Return the highest weights that occur, by dimension, and their weight multiplicities."""
+    present = np.flatnonzero(np.rint(system.counting @ system.data.states) > 0)
+    characters = _characters(system)[:, present]
+    order = np.argsort(characters.sum(axis=0), kind="stable")
+    return present[order], characters[:, order]
 
 
 def _characters(system: RootSystem) -> Ints:
