@@ -1,19 +1,25 @@
 """Naming a backend, and keeping credentials out of messages."""
 
+import socket
 import sys
-from types import SimpleNamespace
 
 import pytest
-import qiskit_ibm_runtime
-from qiskit.providers import QiskitBackendNotFoundError
 from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit_aer import AerSimulator
-from qiskit_ibm_runtime.accounts import AccountNotFoundError
 
-from tests.devices.services import TOKEN, CountsBackend, IbmService
+from tests.devices.network import TOKEN, BlockedSocket, outage
+from tests.devices.services import CountsBackend
 from xsff_qc._base._errors import InputError, RunError
 from xsff_qc.devices._backends import get_backend, is_local_simulator
 from xsff_qc.devices._redact import redact
+
+
+def test_no_test_here_can_connect_even_to_its_own_socket():
+    with socket.socket() as server, socket.socket() as client:
+        server.bind(("127.0.0.1", 0))
+        server.listen()
+        with pytest.raises(BlockedSocket):
+            client.connect(server.getsockname())
 
 
 def raising(error):
@@ -29,12 +35,12 @@ def test_fake_names_are_forgiving_but_never_guessed():
         get_backend("fake_bostn")
 
 
-def test_only_known_simulators_count_as_local():
+def test_only_known_simulators_count_as_local(cloud):
     assert is_local_simulator(get_backend("fake_manila"))
     assert is_local_simulator(AerSimulator())
     assert is_local_simulator(GenericBackendV2(2))
     assert not is_local_simulator(type("Remote", (GenericBackendV2,), {"run": raising(None)})(2))
-    assert not is_local_simulator(IbmService().device)
+    assert not is_local_simulator(cloud.device())
     assert not is_local_simulator(CountsBackend())
 
 
@@ -44,19 +50,18 @@ def test_a_missing_extra_is_named(monkeypatch):
         get_backend("fake_boston")
 
 
-def test_a_device_that_cannot_be_had_is_an_error_and_no_simulator(monkeypatch):
-    account = SimpleNamespace(
-        backend=raising(QiskitBackendNotFoundError()),
-        backends=lambda: [SimpleNamespace(name="ibm_boston"), SimpleNamespace(name="ibm_fez")],
-    )
-    for service, error, message in [
-        (raising(AccountNotFoundError("none")), InputError, "none is saved"),
-        (raising(ValueError(f"bad key {TOKEN}")), RunError, r"bad key \[hidden\]"),
-        (lambda: account, InputError, "Did you mean 'ibm_boston'"),
-    ]:
-        monkeypatch.setattr(qiskit_ibm_runtime, "QiskitRuntimeService", service)
-        with pytest.raises(error, match=message):
-            get_backend("ibm_bostn")
+def test_a_device_that_cannot_be_had_is_an_error_and_no_simulator(cloud, monkeypatch, tmp_path):
+    with pytest.raises(InputError, match="Did you mean 'ibm_stub'"):
+        get_backend("ibm_stob")
+    cloud.fault = outage("GET", "/properties")
+    with pytest.raises(RunError, match=r"Cannot reach.*\[hidden\]") as caught:
+        get_backend("ibm_stub")
+    assert TOKEN not in str(caught.value)
+    monkeypatch.delenv("QISKIT_IBM_TOKEN")
+    saved = "qiskit_ibm_runtime.accounts.management._DEFAULT_ACCOUNT_CONFIG_JSON_FILE"
+    monkeypatch.setattr(saved, str(tmp_path / "account.json"))
+    with pytest.raises(InputError, match="none is saved"):
+        get_backend("ibm_stub")
 
 
 def test_a_factory_runs_only_when_allowed():

@@ -3,6 +3,7 @@
 import csv
 import json
 import shutil
+from collections import Counter
 from contextlib import suppress
 
 import numpy as np
@@ -118,10 +119,29 @@ def rewritten(counts, outcome=str, count=int, name=str):
     return {name(k): {outcome(b): count(n) for b, n in t.items()} for k, t in counts.items()}
 
 
+def decimal(counts):
+    return rewritten(counts, lambda bits: str(int(bits, 2)))
+
+
 SAME = {
     "c0 first": lambda c: as_json(rewritten(c, lambda b: b[::-1]), bit_order="C0_First"),
     "c0 first in csv": lambda c: as_csv(rewritten(c, lambda b: b[::-1])).replace("last", "first"),
     "hexadecimal": lambda c: as_json(rewritten(c, lambda b: hex(int(b, 2)))),
+    "registers": lambda c: as_json(rewritten(c, lambda b: f"{b[0]} {b[1:]}")),
+    "registers in csv": lambda c: as_csv(rewritten(c, lambda b: f"{b[:2]} {b[2]}")),
+    "0b": lambda c: as_json(rewritten(c, lambda b: bin(int(b, 2)))),
+    "lists": lambda c: as_json(rewritten(c, lambda b: str(list(map(int, b))))),
+    "tuples in csv": lambda c: as_csv(rewritten(c, lambda b: f'"{tuple(map(int, b))}"')),
+    "shots as lists": lambda c: as_json(
+        {k: [list(map(int, b[::-1])) for b in Counter(t).elements()] for k, t in c.items()},
+        bit_order="c0-first",
+    ),
+    "shots as strings": lambda c: as_json({k: list(Counter(t).elements()) for k, t in c.items()}),
+    "decimal": lambda c: as_json(decimal(c), format="xsff-counts/2", outcomes="decimal"),
+    "decimal in csv": lambda c: as_csv(decimal(c)).replace("bits_", "decimal_"),
+    "decimal, c0 highest": lambda c: as_json(
+        rewritten(c, lambda b: str(int(b[::-1], 2))), outcomes="decimal", bit_order="c0-first"
+    ),
     "floats": lambda c: as_json(rewritten(c, count=float)),
     "file names": lambda c: as_json(rewritten(c, name=lambda name: f"{name}.qasm")),
     "capitals": lambda c: as_json(c).upper(),
@@ -153,11 +173,17 @@ REFUSED = [
     (lambda c: as_json(rewritten(c, name=lambda name: name + "9")), "no circuit"),
     (lambda c: as_json(c).replace('_1":', '_0":'), "twice"),
     (lambda c: as_csv(c) + as_csv(c).split("\n")[1], "twice"),
-    (lambda c: as_json(c, format="xsff-counts/2", extra=1), "newer"),
+    (lambda c: as_json(c, format="xsff-counts/3", extra=1), "newer"),
     (lambda c: as_json(c).replace('"counts"', '"cuonts"'), "Did you mean 'counts'"),
     (lambda c: as_json(c)[:-9], "truncated"),
     (lambda c: as_csv(c)[:-5], "truncated"),
     (lambda c: json.dumps(c), "must read"),
+    (lambda c: as_json(decimal(c)), '"outcomes" to "decimal"'),
+    (lambda c: as_json(c, outcomes="decimal"), "Are they strings of bits"),
+    (lambda c: as_json(rewritten(c, "000 {}".format)), "not a string of 3 bits"),
+    (lambda c: as_json(c).replace('"110"', '"0b1000"'), "not a string of 3 bits"),
+    (lambda c: as_json({k: [[[0, 1, 1], 4]] for k in c}), "not a string of 3 bits"),
+    (lambda c: as_json(c).replace('"110"', '"0 01"'), "twice"),
     (lambda c: as_json({}), "no counts"),
 ]
 

@@ -1,19 +1,16 @@
-"""The device workflow against a stand-in for IBM's service."""
+"""Never paying twice at IBM, with its real client and only the network replaced."""
 
-import itertools
+import copy
 from dataclasses import replace
-from datetime import timedelta
-from pathlib import Path
 
 import pytest
-import qiskit_ibm_runtime
-from qiskit_ibm_runtime import Batch, SamplerV2
+from qiskit_ibm_runtime import QiskitRuntimeService, SamplerV2
 from qiskit_ibm_runtime.fake_provider import FakeGuadalupeV2
 
-from tests.devices.services import TOKEN, IbmService, Kill, outage
-from tests.devices.workloads import assert_shots, marked_pubs, yes
+from tests.devices.ibm_cloud import IbmCloud
+from tests.devices.network import TOKEN, Kill, once, outage
+from tests.devices.workloads import assert_shots, let_pass, marked_pubs, yes
 from xsff_qc._base._errors import InputError, RunError
-from xsff_qc.devices import _tracking
 from xsff_qc.devices._collect import collect_jobs
 from xsff_qc.devices._ledger import Suppression, has_ledger
 from xsff_qc.devices._limits import Limits
@@ -24,17 +21,10 @@ from xsff_qc.devices._submit import submit_jobs
 SMALL = Limits(executions=30)
 
 
-@pytest.fixture
-def service(monkeypatch):
-    """The saved account, so that calls given only a folder find their device by name."""
-    service = IbmService(max_executions=30)
-    monkeypatch.setattr(qiskit_ibm_runtime, "QiskitRuntimeService", lambda: service)
-    return service
-
-
-def start(folder, service, **options):
-    pubs, expected = marked_pubs(service.device)
-    submit_jobs(folder, pubs, backend=service.device, limits=SMALL, **{"confirm": yes} | options)
+def start(folder, cloud, device=None, **options):
+    device = device or cloud.device()
+    pubs, expected = marked_pubs(device)
+    submit_jobs(folder, pubs, backend=device, limits=SMALL, **{"confirm": yes} | options)
     return expected
 
 
@@ -46,173 +36,188 @@ def stored_text(folder):
     return "".join(path.read_text() for path in folder.rglob("*.json"))
 
 
-def test_partial_then_whole_with_results_out_of_order(tmp_path, service):
-    expected = start(tmp_path, service)
+def test_partial_then_whole(tmp_path, cloud):
+    expected = start(tmp_path, cloud)
     assert states(tmp_path) == ["queued"] * 3
-    assert collect_jobs(tmp_path).shots == {}
-    service.finish("COMPLETED", "RUNNING", "QUEUED")
+    assert [batch["accepting_jobs"] for batch in cloud.batches.values()] == [False]
+    assert {job.request["session_id"] for job in cloud.jobs.values()} == {"batch0"}
+    cloud.finish("Completed", "Running", "Queued")
     assert states(tmp_path) == ["queued", "running", "done"]
     partial = collect_jobs(tmp_path)
     assert_shots(partial.shots, {"set-2": expected["set-2"]})
     assert (partial.missing, partial.executions) == (("set-0", "set-1"), 30)
-    assert not partial.complete
     assert "1 running" in partial.summary()
     submit_jobs(tmp_path, confirm=yes)
-    service.finish()
-    whole = collect_jobs(tmp_path)
-    assert_shots(whole.shots, expected)
-    assert whole.complete
-    assert not whole.missing
+    cloud.finish()
     assert_shots(collect_jobs(tmp_path).shots, expected)
-    assert (len(service.records), service.downloads) == (3, 3)
-
-
-def test_all_jobs_share_one_batch_which_is_then_closed(tmp_path, service, monkeypatch):
-    events = []
-    run = Batch._run
-    monkeypatch.setattr(Batch, "_run", lambda self, **job: events.append(self) or run(self, **job))
-    monkeypatch.setattr(Batch, "close", lambda self: events.append(("closed", self)))
-    start(tmp_path, service)
-    assert events == [events[0]] * 3 + [("closed", events[0])]
-
-
-def test_stored_shots_need_no_service(tmp_path):
-    service = IbmService()
-    expected = start(tmp_path, service)
-    service.finish()
-    collect_jobs(tmp_path, backend=service.device)
+    cloud.fault = lambda call, answer: pytest.fail("stored shots need no service")
+    assert_shots(collect_jobs(tmp_path).shots, expected)
     assert_shots(read_shots(tmp_path).shots, expected)
-    assert_shots(collect_jobs(tmp_path).shots, expected)
     assert job_status(tmp_path).complete
+    assert (len(cloud.jobs), cloud.downloads) == (3, 3)
 
 
-@pytest.mark.parametrize("ending", ["FAILED", "CANCELLED"])
-def test_only_the_one_job_in_three_that_ended_badly_is_sent_again(tmp_path, service, ending):
-    expected = start(tmp_path, service)
-    service.finish("COMPLETED", ending, "COMPLETED")
+@pytest.mark.parametrize("ending", ["Failed", "Cancelled"])
+def test_only_the_one_job_in_three_that_ended_badly_is_sent_again(tmp_path, cloud, ending):
+    expected = start(tmp_path, cloud)
+    cloud.finish("Completed", ending, "Completed")
     assert states(tmp_path) == ["done", ending.lower(), "done"]
     costs = []
     submit_jobs(tmp_path, confirm=lambda cost: costs.append(cost) or True)
     assert [(cost.jobs, cost.executions) for cost in costs] == [(1, 18)]
-    service.finish()
+    cloud.finish()
     assert_shots(collect_jobs(tmp_path).shots, expected)
-    assert (len(service.records), service.paid()) == (4, 72)
+    assert (len(cloud.jobs), cloud.paid()) == (4, 72)
     assert ending.lower() in stored_text(tmp_path)
     assert TOKEN not in stored_text(tmp_path)
+    assert "crn:" not in stored_text(tmp_path)
 
 
-def test_a_kill_at_each_step_loses_nothing_and_sends_nothing_twice(tmp_path, service, monkeypatch):
-    pubs, expected = marked_pubs(service.device, rows=(4, 3), shots=(6, 6))
-    rename = Path.replace
-
-    def workflow(folder):
-        submit_jobs(folder, pubs, backend=service.device, limits=SMALL, confirm=yes)
-        service.finish()
-        return collect_jobs(folder)
-
-    killed_at = set()
-    for fatal in itertools.count():
-        steps = itertools.count()
-
-        def step(name, steps=steps, fatal=fatal):
-            if next(steps) == fatal:
-                killed_at.add(name)
-                raise Kill
-
-        def write(self, target, step=step):
-            step(f"write {target.parent.name if target.name != 'ledger.json' else 'ledger'}")
-            return rename(self, target)
-
-        service.records.clear()
-        service.on_call = step
-        monkeypatch.setattr(Path, "replace", write)
-        try:
-            workflow(tmp_path / str(fatal))
-            break
-        except Kill:
-            assert_shots(workflow(tmp_path / str(fatal)).shots, expected)
-            assert (len(service.records), service.paid()) == (2, 42)
-    writes = {f"write {name}" for name in ("values", "templates", "ledger", "jobs", "shots")}
-    assert killed_at == writes | {"before run", "after run", "job", "results"}
+def test_a_cut_off_send_is_found_on_the_backends_instance_not_the_active_one(tmp_path, cloud):
+    service = QiskitRuntimeService()
+    device = service.backend("ibm_stub", instance="paid")
+    service.backend("ibm_stub", instance="free")
+    cloud.fault = once("POST", "/jobs", arrives=True, then=Kill)
+    with pytest.raises(Kill):
+        start(tmp_path, cloud, device)
+    let_pass(tmp_path, 24 * 60)
+    submit_jobs(tmp_path, confirm=yes)
+    assert [job.instance for job in cloud.jobs.values()] == ["paid", "free", "free"]
+    cloud.finish()
+    assert_shots(collect_jobs(tmp_path).shots, marked_pubs(device)[1])
 
 
-def test_a_lost_id_is_found_by_tag_behind_many_newer_jobs(tmp_path, service):
-    service.on_call = outage("after run")
-    with pytest.raises(RunError, match="broke off") as caught:
-        start(tmp_path / "run", service)
-    assert TOKEN not in str(caught.value)
-    assert caught.value.__cause__ is None
-    service.on_call = outage()
+def test_a_lost_id_is_found_by_tag_behind_many_newer_jobs(tmp_path, cloud):
+    cloud.fault = once("POST", "/jobs", arrives=True, then=Kill)
+    with pytest.raises(Kill):
+        start(tmp_path, cloud)
     for k in range(25):
-        service.records[f"other{k}"] = type(service.records["job0"])(
-            tags=["xsff"], instance=service.instance
-        )
-    found = job_status(tmp_path / "run").jobs
+        other = cloud.jobs[f"other{k}"] = copy.copy(cloud.jobs["job0"])
+        other.id, other.request = f"other{k}", {"tags": ["xsff"]}
+    found = job_status(tmp_path).jobs
     assert [(job.state, job.job_id) for job in found[:2]] == [("queued", "job0"), ("unsent", None)]
 
 
-@pytest.mark.parametrize("doubt", ["outage", "recent", "account"])
-def test_a_search_that_proves_nothing_is_no_leave_to_resend(tmp_path, service, monkeypatch, doubt):
-    service.on_call = outage("before run")
-    with pytest.raises(RunError):
-        start(tmp_path, service)
-    service.on_call = outage("jobs" if doubt == "outage" else None)
-    if doubt == "recent":
-        monkeypatch.setattr(_tracking, "_SETTLING_TIME", timedelta(hours=1))
-    if doubt == "account":
-        service.instance = "crn:v1:second"
+def test_a_request_that_the_client_repeats_leaves_one_live_job(tmp_path, cloud):
+    cloud.fault = once("POST", "/jobs", arrives=True, then=502)
+    expected = start(tmp_path, cloud)
+    assert [job.state for job in cloud.jobs.values()] == ["Cancelled", *["Queued"] * 3]
+    assert "duplicate, job0, which was cancelled" in job_status(tmp_path).summary()
+    cloud.finish()
+    assert_shots(collect_jobs(tmp_path).shots, expected)
+    assert cloud.paid() == 72
+
+
+def test_of_two_jobs_the_one_further_on_is_kept_and_a_second_bill_is_reported(tmp_path, cloud):
+    repeat, refuse = once("POST", "/jobs", arrives=True, then=502), outage("POST", "/cancel")
+    cloud.fault = lambda call, answer: repeat(call, lambda call: refuse(call, answer))
+    for folder in ("running", "done"):
+        repeat, twin = once("POST", "/jobs", arrives=True, then=502), f"job{len(cloud.jobs)}"
+        start(tmp_path / folder, cloud)
+        assert f"{twin}, which is still live" in job_status(tmp_path / folder).summary()
+    cloud.mend()
+    cloud.jobs["job0"].state = "Running"
+    collect_jobs(tmp_path / "running")
+    assert (cloud.jobs["job0"].state, cloud.jobs["job1"].state) == ("Running", "Cancelled")
+    cloud.finish()
+    assert "job4, which ran too, and was billed" in collect_jobs(tmp_path / "done").summary()
+
+
+@pytest.mark.parametrize("end", [Kill, ConnectionResetError])
+def test_the_wait_for_a_lost_request_starts_when_its_send_stops(tmp_path, cloud, end):
+    cloud.fault = once("POST", "/jobs", arrives=False, then=end)
+    with pytest.raises((Kill, RunError)):
+        start(tmp_path, cloud)
+    # A kill leaves no record of its time, and the send may have twirled for half an hour.
+    let_pass(tmp_path, 30 if end is Kill else 0)
+    for _ in range(2):
+        after = submit_jobs(tmp_path, confirm=yes)
+        assert [job.state for job in after.jobs] == ["unknown", "queued", "queued"]
+        assert "may yet arrive" in after.summary()
+        let_pass(tmp_path, 14)
+    assert states(tmp_path)[0] == "unsent"
+    submit_jobs(tmp_path, confirm=yes)
+    assert len(cloud.jobs) == 3
+
+
+def test_a_request_that_arrives_after_it_was_sent_again_is_cancelled(tmp_path, cloud):
+    held = []
+
+    def hold(call, answer):
+        if call.is_("POST", "/jobs"):
+            held.append(call)
+            raise ConnectionResetError(f"apikey={TOKEN}")
+        return answer(call)
+
+    cloud.fault = hold
+    with pytest.raises(RunError, match="broke off") as caught:
+        start(tmp_path, cloud)
+    assert TOKEN not in str(caught.value)
+    assert caught.value.__cause__ is None
+    cloud.mend()
+    submit_jobs(tmp_path, resend=[1], confirm=yes)
+    cloud.answer(held[0])
+    collect_jobs(tmp_path)
+    assert [job.state for job in cloud.jobs.values()] == [*["Queued"] * 3, "Cancelled"]
+
+
+@pytest.mark.parametrize("doubt", ["outage", "account"])
+def test_a_search_that_proves_nothing_is_no_leave_to_resend(tmp_path, cloud, doubt):
+    cloud.fault = once("POST", "/jobs", arrives=False, then=Kill)
+    with pytest.raises(Kill):
+        start(tmp_path, cloud)
+    let_pass(tmp_path, 24 * 60)
+    if doubt == "outage":
+        cloud.fault = lambda call, answer: (
+            outage("GET", "/jobs")(call, answer) if "xsff-1-" in str(call.query) else answer(call)
+        )
+    else:
+        cloud.instances = ["another"]
     after = submit_jobs(tmp_path, confirm=yes)
     assert [job.state for job in after.jobs] == ["unknown", "queued", "queued"]
     assert "--resend" in after.summary()
     assert TOKEN not in after.summary()
-    assert "crn:" not in stored_text(tmp_path)
-    assert len(service.records) == 2
+    assert len(cloud.jobs) == 2
 
 
-def test_a_failed_download_is_not_a_failed_job(tmp_path, service):
-    expected = start(tmp_path, service)
-    service.finish()
-    service.on_call = outage("results")
-    assert "503" in collect_jobs(tmp_path).summary()
-    service.on_call = outage()
-    submit_jobs(tmp_path, confirm=yes)
-    assert_shots(collect_jobs(tmp_path).shots, expected)
-    assert len(service.records) == 3
-
-
-def test_a_result_that_will_not_download_can_be_paid_for_again(tmp_path, service):
-    start(tmp_path, service)
-    service.finish()
+def test_a_failed_download_is_not_a_failed_job_but_can_be_paid_for_again(tmp_path, cloud):
+    expected = start(tmp_path, cloud)
+    cloud.finish()
     with pytest.raises(InputError, match="Job 2 is done"):
         submit_jobs(tmp_path, resend=[2], confirm=yes)
-    service.on_call = outage("results")
-    collect_jobs(tmp_path)
+    cloud.fault = outage("GET", "/results")
+    assert "403" in collect_jobs(tmp_path).summary()
     submit_jobs(tmp_path, resend=[2], confirm=yes)
     assert states(tmp_path) == ["done", "queued", "done"]
+    cloud.mend()
+    cloud.finish()
+    assert_shots(collect_jobs(tmp_path).shots, expected)
+    assert len(cloud.jobs) == 4
 
 
-def test_nothing_is_sent_unconfirmed(tmp_path, service):
+def test_nothing_is_sent_unconfirmed(tmp_path, cloud):
     with pytest.raises(InputError, match=r"3 jobs for ibm_stub.*72 executions.*QPU time"):
-        start(tmp_path, service, confirm=None)
+        start(tmp_path, cloud, confirm=None)
     with pytest.raises(RunError, match="nothing was sent"):
-        start(tmp_path, service, confirm=lambda cost: False)
-    assert not service.records
+        start(tmp_path, cloud, confirm=lambda cost: False)
+    assert not cloud.jobs
+    assert not cloud.batches
     assert not has_ledger(tmp_path)
 
 
-def test_a_second_submit_cannot_run_beside_the_first(tmp_path, service):
+def test_a_second_submit_cannot_run_beside_the_first(tmp_path, cloud):
     def meanwhile(cost):
         with pytest.raises(RunError, match="Another xsff process"):
-            start(tmp_path, service)
+            start(tmp_path, cloud)
         return True
 
-    start(tmp_path, service, confirm=meanwhile)
-    assert len(service.records) == 3
+    start(tmp_path, cloud, confirm=meanwhile)
+    assert len(cloud.jobs) == 3
 
 
-def test_other_circuits_options_or_devices_are_refused(tmp_path, service):
-    start(tmp_path, service)
-    pubs, _ = marked_pubs(service.device)
+def test_other_circuits_options_or_devices_are_refused(tmp_path, cloud):
+    start(tmp_path, cloud)
+    pubs, _ = marked_pubs(cloud.device())
     moved = pubs[0].circuit.copy()
     moved.x(4)
     for change in ({"circuit": moved}, {"values": pubs[0].values + 1e-9}, {"shots": 5}):
@@ -224,53 +229,43 @@ def test_other_circuits_options_or_devices_are_refused(tmp_path, service):
         submit_jobs(tmp_path, backend=FakeGuadalupeV2(), confirm=yes)
     with pytest.raises(InputError, match="Job 1 is queued"):
         submit_jobs(tmp_path, resend=[1], confirm=yes)
-    assert len(service.records) == 3
+    assert len(cloud.jobs) == 3
 
 
-def test_a_circuit_off_the_target_is_refused_before_any_is_sent(tmp_path, service):
-    pubs, _ = marked_pubs(service.device)
-    unrouted = pubs[2].circuit.copy()
-    unrouted.cx(0, 4)
-    pubs[2] = replace(pubs[2], circuit=unrouted)
-    with pytest.raises(InputError, match=r"set-2 needs cx on qubits \[0, 4\]"):
-        submit_jobs(tmp_path, pubs, backend=service.device, confirm=yes)
-    assert not service.records
-
-
-def test_bit_order_after_routing_past_eight_qubits(tmp_path):
-    service = IbmService(FakeGuadalupeV2)
-    pubs, expected = marked_pubs(service.device, bits=10)
+def test_bit_order_after_routing_past_eight_qubits(tmp_path, monkeypatch):
+    cloud = IbmCloud(monkeypatch, "guadalupe")
+    device = cloud.device()
+    pubs, expected = marked_pubs(device, bits=10)
     assert pubs[0].circuit.count_ops()["cx"] > 1
-    submit_jobs(tmp_path, pubs, backend=service.device, confirm=yes)
-    service.finish()
-    assert_shots(collect_jobs(tmp_path, backend=service.device).shots, expected)
-    assert len(service.records) == 1
+    submit_jobs(tmp_path, pubs, backend=device, confirm=yes)
+    cloud.finish()
+    assert_shots(collect_jobs(tmp_path, backend=device).shots, expected)
+    assert len(cloud.jobs) == 1
 
 
 @pytest.mark.parametrize("shots", [100, 192])
-def test_decoupling_and_twirling_keep_outcomes_and_shot_count(tmp_path, shots):
-    service = IbmService()
-    pubs, expected = marked_pubs(service.device, rows=(3,), shots=(shots,))
-    submit_jobs(
-        tmp_path, pubs, backend=service.device, suppression=Suppression(True, True), confirm=yes
-    )
-    service.finish()
-    assert_shots(collect_jobs(tmp_path, backend=service.device).shots, expected)
-    (item,) = service.records["job0"].program.items
+def test_decoupling_and_twirling_keep_outcomes_and_shot_count(tmp_path, cloud, shots):
+    device = cloud.device()
+    pubs, expected = marked_pubs(device, rows=(3,), shots=(shots,))
+    submit_jobs(tmp_path, pubs, backend=device, suppression=Suppression(True, True), confirm=yes)
+    cloud.finish()
+    assert_shots(collect_jobs(tmp_path, backend=device).shots, expected)
+    (item,) = cloud.jobs["job0"].program.items
     assert item.samplex is not None
     assert "delay" in item.circuit.count_ops()
-    assert service.paid() == 3 * shots
+    assert cloud.paid() == 3 * shots
 
 
-def test_a_callers_runtime_sampler_keeps_its_options_and_is_tracked(tmp_path, service):
-    pubs, expected = marked_pubs(service.device)
-    sampler = SamplerV2(service.device, {"environment": {"job_tags": ["mine"]}})
+def test_a_callers_runtime_sampler_keeps_its_options_and_is_tracked(tmp_path, cloud):
+    device = cloud.device()
+    pubs, expected = marked_pubs(device)
+    sampler = SamplerV2(device, {"environment": {"job_tags": ["mine"]}})
     submit_jobs(tmp_path, pubs, sampler=sampler, limits=SMALL, confirm=yes)
-    assert all("mine" in record.tags for record in service.records.values())
+    assert all("mine" in job.request["tags"] for job in cloud.jobs.values())
     assert sampler.options.environment.job_tags == ["mine"]
-    service.finish("FAILED", "COMPLETED")
+    cloud.finish("Failed", "Completed")
     with pytest.raises(InputError, match="same way"):
         submit_jobs(tmp_path, confirm=yes)
     submit_jobs(tmp_path, sampler=sampler, confirm=yes)
-    service.finish()
+    cloud.finish()
     assert_shots(collect_jobs(tmp_path).shots, expected)

@@ -38,7 +38,7 @@ def test_a_truncated_file_is_named_and_nothing_is_sent(tmp_path, backend, patter
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("xsff-ledger/1", "xsff-ledger/2", "newer"),
+        ("xsff-ledger/2", "xsff-ledger/3", "newer"),
         ('"set-0"', '"../set-0"', "damaged"),
         ('"stop": 4', '"stop": 40', "beyond its circuits"),
     ],

@@ -53,13 +53,13 @@ def test_jobs_keep_the_limits_and_hold_each_shot_once(sizes, circuits, execution
 @pytest.mark.parametrize(
     ("demand", "jobs"),
     [
-        (Demand(template(), 100_000, 100), 1),
-        (Demand(template(), 100_001, 100), 2),
+        (Demand(template(), 10_000, 100), 1),
+        (Demand(template(), 100_000, 100), 9),
         (Demand(template(gates=120), 100_000, 1), 3),
         (Demand(template(parameters=40), 100_000, 1), 2),
     ],
 )
-def test_ibm_limits_on_executions_gates_and_payload(demand, jobs):
+def test_ibm_limits_on_time_gates_and_payload(demand, jobs):
     assert estimate_cost([demand], get_backend("fake_manila")).jobs == jobs
 
 

@@ -6,12 +6,13 @@ import sys
 import numpy as np
 import pytest
 from qiskit.primitives import BackendSamplerV2, BaseSamplerV2, StatevectorSampler
+from qiskit.transpiler import InstructionProperties, Target
 from qiskit_aer import AerSimulator
 from qiskit_aer.primitives import SamplerV2 as AerSampler
-from qiskit_ibm_runtime import SamplerV2 as RuntimeSampler
 
-from tests.devices.services import TOKEN, CountsBackend, FetchingBackend, Kill, outage
-from tests.devices.workloads import assert_shots, coin_pubs, marked_pubs, yes
+from tests.devices.network import TOKEN, Kill
+from tests.devices.services import CountsBackend, FetchingBackend
+from tests.devices.workloads import assert_shots, coin_pubs, marked_pubs, never, yes
 from xsff_qc._base._errors import InputError, RunError
 from xsff_qc._base._files import load_arrays
 from xsff_qc.devices._backends import get_backend
@@ -21,6 +22,23 @@ from xsff_qc.devices._limits import Limits
 from xsff_qc.devices._shots import read_shots
 from xsff_qc.devices._status import job_status
 from xsff_qc.devices._submit import submit_jobs
+
+
+def RuntimeSampler(*arguments):
+    return pytest.importorskip("qiskit_ibm_runtime").SamplerV2(*arguments)
+
+
+def fake(name):
+    pytest.importorskip("qiskit_ibm_runtime")
+    return get_backend(name)
+
+
+def failing(call):
+    def on_call(name):
+        if name == call:
+            raise ConnectionError(f"Authorization: Bearer {TOKEN}")
+
+    return on_call
 
 
 class OpaqueSampler(BaseSamplerV2):
@@ -89,10 +107,102 @@ def test_a_result_that_only_this_process_can_fetch_is_tried_again(tmp_path):
     pubs, _ = marked_pubs(backend, shots=(4, 4, 4))
     backend.on_call = once("results", ConnectionError())
     assert submit_jobs(tmp_path / "blip", pubs, backend=backend, confirm=yes).complete
-    backend.on_call = outage("results")
+    backend.on_call = failing("results")
     with pytest.raises(RunError, match="No more jobs were sent"):
         submit_jobs(tmp_path / "down", pubs, backend=backend, confirm=yes)
     assert len(backend.sent) == 3 + 1
+
+
+def test_the_rest_go_unwaited_only_once_a_job_was_read_by_its_id(tmp_path):
+    backend, calls = FetchingBackend(), []
+    backend.on_call = calls.append
+    pubs, expected = marked_pubs(backend, shots=(4, 4, 4))
+    after = submit_jobs(tmp_path, pubs, backend=backend, confirm=yes)
+    assert calls[: calls.index("fetched results")].count("after run") == 1
+    assert [job.state for job in after.jobs] == ["collected", "queued", "queued"]
+    assert_shots(collect_jobs(tmp_path, backend=backend).shots, expected)
+
+
+def test_jobs_that_cannot_be_read_by_their_ids_are_all_waited_for(tmp_path):
+    backend = FetchingBackend()
+    backend.on_call = failing("fetched results")
+    pubs, expected = marked_pubs(backend, shots=(4, 4, 4))
+    after = submit_jobs(tmp_path, pubs, backend=backend, confirm=yes)
+    assert_shots(read_shots(tmp_path).shots, expected)
+    assert "cannot be read by its id" in after.jobs[0].message
+    assert TOKEN not in after.jobs[0].message
+
+
+def test_a_wait_that_was_cut_off_is_taken_up_before_more_is_sent(tmp_path):
+    backend, calls = FetchingBackend(), []
+    backend.on_call = once("results", Kill)
+    with pytest.raises(Kill):
+        submit_jobs(
+            tmp_path, marked_pubs(backend, shots=(4, 4, 4))[0], backend=backend, confirm=yes
+        )
+    backend.on_call = calls.append
+    after = submit_jobs(tmp_path, backend=backend, confirm=yes)
+    assert calls.index("fetched results") < calls.index("before run")
+    assert [job.state for job in after.jobs] == ["collected", "queued", "queued"]
+
+
+@pytest.mark.parametrize("kind", [CountsBackend, FetchingBackend])
+def test_only_the_circuits_that_failed_are_paid_for_again(tmp_path, kind):
+    backend = kind()
+    backend.lost_circuits = {2: (1, 3), 3: (0,)}
+    pubs, expected = marked_pubs(backend, shots=(4, 4, 4))
+    submit_jobs(tmp_path, pubs, backend=backend, confirm=yes)
+    for missing in (2, 1):
+        partial = collect_jobs(tmp_path, backend=backend)
+        assert partial.executions == 48 - 4 * missing
+        assert "1 partial" in partial.summary()
+        submit_jobs(tmp_path, backend=backend, confirm=yes)
+        assert len(backend.sent[-1].circuits) == missing
+    assert_shots(collect_jobs(tmp_path, backend=backend).shots, expected)
+    assert job_status(tmp_path).complete
+    assert backend.paid() == 48
+
+
+def without_durations(backend):
+    for where in backend.target["cx"]:
+        backend.target.update_instruction_properties("cx", where, InstructionProperties())
+    return Suppression(dynamical_decoupling=True)
+
+
+def with_a_dead_bond(backend):
+    for where in backend.target["cx"]:
+        backend.target.update_instruction_properties("cx", where, InstructionProperties(1e-7, 1))
+    return Suppression()
+
+
+def with_a_floor_on_shots(backend):
+    backend.options.set_validator("shots", (3, 4))
+    return Suppression()
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (without_durations, "Turn off measurement.dynamical_decoupling"),
+        (with_a_dead_bond, "reports as broken"),
+        (with_a_floor_on_shots, "2 shots a circuit.*at least 3"),
+    ],
+)
+def test_what_can_be_seen_to_fail_does_so_before_the_question(tmp_path, change, message):
+    backend = CountsBackend()
+    pubs, _ = marked_pubs(backend)
+    with pytest.raises(InputError, match=message):
+        submit_jobs(tmp_path, pubs, backend=backend, suppression=change(backend), confirm=never)
+
+
+def test_gates_that_qiskit_would_leave_untwirled_are_refused(tmp_path):
+    backend = CountsBackend()
+    backend._target = Target.from_configuration(["rx", "rz", "rxx", "measure"], 3)
+    twirling = Suppression(gate_twirling=True)
+    with pytest.raises(InputError, match="rxx gates of counter cannot be twirled"):
+        submit_jobs(
+            tmp_path, marked_pubs(backend)[0], backend=backend, suppression=twirling, confirm=never
+        )
 
 
 def test_a_short_result_is_kept_but_not_used(tmp_path):
@@ -149,7 +259,7 @@ def test_suppression_that_a_sampler_cannot_apply_is_refused(tmp_path):
 
 @pytest.mark.parametrize("through_runtime", [False, True])
 def test_a_fake_device_is_noisy_and_keeps_bit_order(tmp_path, through_runtime):
-    backend = get_backend("fake_guadalupe")
+    backend = fake("fake_guadalupe")
     pubs, expected = marked_pubs(backend, bits=9 if through_runtime else 5, rows=(3,), shots=(24,))
     sampler = RuntimeSampler(backend) if through_runtime else None
     assert submit_jobs(tmp_path, pubs, backend=backend, sampler=sampler).complete
@@ -163,7 +273,7 @@ def test_a_fake_device_is_noisy_and_keeps_bit_order(tmp_path, through_runtime):
 @pytest.mark.parametrize(
     "where",
     [
-        lambda: {"backend": get_backend("fake_manila")},
+        lambda: {"backend": fake("fake_manila")},
         lambda: {"backend": AerSimulator(seed_simulator=1)},
         lambda: {"sampler": StatevectorSampler(seed=1)},
         lambda: {"sampler": AerSampler(seed=1)},
@@ -182,7 +292,7 @@ def test_simulated_rows_are_independent_and_follow_the_runs_seed(tmp_path, where
 
 
 def test_a_fake_device_refuses_what_is_too_wide_to_simulate(tmp_path):
-    backend = get_backend("fake_guadalupe")
+    backend = fake("fake_guadalupe")
     with pytest.raises(InputError, match="Simulating 15 qubits"):
         submit_jobs(tmp_path, marked_pubs(backend, bits=15)[0], backend=backend)
 

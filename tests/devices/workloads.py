@@ -1,5 +1,8 @@
 """Pubs whose every row has one known outcome, so that any mix-up of rows or bits shows."""
 
+import json
+from datetime import datetime, timedelta
+
 import numpy as np
 from qiskit import QuantumCircuit, transpile
 from qiskit.circuit import ParameterVector
@@ -9,6 +12,21 @@ from xsff_qc.circuits._pub import Pub
 
 def yes(cost):
     return True
+
+
+def never(cost):
+    raise AssertionError("the user was asked to pay")
+
+
+def let_pass(folder, minutes):
+    """Make every recorded attempt that much older."""
+    for path in folder.glob("**/jobs/*.json"):
+        history = json.loads(path.read_text())
+        for attempt in history["attempts"]:
+            for key in filter(attempt.get, ("time", "ended")):
+                moment = datetime.fromisoformat(attempt[key]) - timedelta(minutes=minutes)
+                attempt[key] = moment.isoformat()
+        path.write_text(json.dumps(history))
 
 
 def marked_pubs(backend=None, *, bits=3, rows=(4, 3, 5), shots=(6, 6, 6), seed=0):

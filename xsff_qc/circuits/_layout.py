@@ -2,16 +2,19 @@
 
 import math
 from collections.abc import Sequence
+from itertools import permutations
 
+from qiskit import QuantumCircuit
 from qiskit.circuit import Delay, Gate, Measure
 from qiskit.transpiler import Target
 
-from xsff_qc._base import InputError
+from xsff_qc._base import InputError, Reals
 
 _BEAM = 500
 # A typical circuit's two-qubit gates on one bond, and its other gates on one qubit.
 _BOND_GATES, _QUBIT_GATES = 30, 60
 _SWAP_GATES = 3
+_UNKNOWN_FACTOR = 2  # times the worst stated loss, so that a tie never goes to an unknown one
 
 
 def choose_qubits(target: Target, system: int, *, ancilla: bool) -> tuple[int, ...]:
@@ -54,6 +57,8 @@ def restrict_target(
 ) -> Target:
     """Return the gates, errors and coherence times of these qubits, renumbered from 0.
 
+    Bounds on angles are kept, and dead bonds are left out.
+
     Args:
         names: The instructions to keep; by default all gates, measurements and delays.
     """
@@ -65,46 +70,113 @@ def restrict_target(
         operation = target.operation_from_name(name)
         if not isinstance(operation, Gate | Measure | Delay):
             continue
+        bounds = _angle_bounds(target, name)
+        options = {"name": name} | ({"angle_bounds": bounds} if bounds else {})
         if None in target[name]:
             if operation.num_qubits <= len(qubits):
-                small.add_instruction(operation, name=name)
+                small.add_instruction(operation, **options)
             continue
         kept = {
             tuple(places[qubit] for qubit in where): details
             for where, details in target[name].items()
-            if set(where) <= places.keys()
+            if set(where) <= places.keys() and not (len(where) > 1 and is_dead(target, name, where))
         }
         if kept:
-            small.add_instruction(operation, kept, name=name)
+            small.add_instruction(operation, kept, **options)
     return small
 
 
 def log_infidelity(target: Target, name: str, qubits: tuple[int, ...]) -> float:
-    """Return −ln of an instruction's process fidelity, from its average error."""
+    """Return −ln of an instruction's process fidelity, from its average error.
+
+    Where the device gives an error for that instruction elsewhere but not here, its calibration
+    here has failed, so it counts as worse than any that works.
+    """
+    loss = _stated_loss(target, name, qubits)
+    return _unknown_loss(target, name) if loss is None else loss
+
+
+def is_dead(target: Target, name: str, qubits: tuple[int, ...]) -> bool:
+    """Say whether an instruction is no better than chance. IBM keeps such ones, with error 1."""
+    loss = _stated_loss(target, name, qubits) or 0.0
+    return loss >= (math.log(2) if name == "measure" else math.inf)
+
+
+def gate_out_of_bounds(
+    circuit: QuantumCircuit, target: Target, values: Reals | None = None
+) -> str | None:
+    """Return the name of a gate with an angle that the target forbids, if there is one.
+
+    Args:
+        values: Rows of the circuit's parameters. Without them, a free angle may be anything.
+    """
+    bounds = {name: _angle_bounds(target, name) for name in circuit.count_ops() if name in target}
+    if not any(bounds.values()):
+        return None
+    columns = {parameter: k for k, parameter in enumerate(circuit.parameters)}
+    for item in circuit.data:
+        for angle, bound in zip(item.params, bounds.get(item.name, ()), strict=False):
+            if bound is None:
+                continue
+            angles = [angle]
+            if free := getattr(angle, "parameters", None):
+                if values is None:
+                    return str(item.name)
+                angles = [angle.bind({p: row[columns[p]] for p in free}) for row in values]
+            if not all(bound[0] <= float(value) <= bound[1] for value in angles):
+                return str(item.name)
+    return None
+
+
+def _angle_bounds(target: Target, name: str) -> list[tuple[float, float] | None]:
+    # Qiskit before 2.2 has no bounds, and later ones show them only in a target's state.
+    if not (hasattr(target, "gate_has_angle_bounds") and target.gate_has_angle_bounds(name)):
+        return []
+    stated = target.__getstate__()["base"]["gate_map"][name]["angle_bounds"]
+    return [bound and (bound[0], bound[1]) for bound in stated]
+
+
+def _stated_loss(target: Target, name: str, qubits: tuple[int, ...]) -> float | None:
     details = target[name].get(qubits) if name in target else None
-    error = (details and details.error) or 0.0
-    loss = error * (1 if name == "measure" else 1 + 0.5 ** len(qubits))
+    if details is None or details.error is None or math.isnan(details.error):
+        return None
+    loss = details.error * (1 if name == "measure" else 1 + 0.5 ** len(qubits))
     return -math.log1p(-loss) if loss < 1 else math.inf
+
+
+def _unknown_loss(target: Target, name: str) -> float:
+    places = filter(None, target[name]) if name in target else ()
+    working = (where for where in places if not is_dead(target, name, where))
+    return _UNKNOWN_FACTOR * max((_stated_loss(target, name, w) or 0 for w in working), default=0)
 
 
 def _losses(target: Target) -> tuple[dict[int, float], dict[int, dict[int, float]]]:
     """Return the loss of each working qubit, and that of one gate on each working bond."""
-    gates = dict.fromkeys(range(target.num_qubits), 0.0)
+    names = [n for n in target.operation_names if isinstance(target.operation_from_name(n), Gate)]
+    unknown = {name: _unknown_loss(target, name) for name in names}
+    pairs = [name for name in names if target.operation_from_name(name).num_qubits == 2]
+    # A gate with no errors at all is not better than one that has them.
+    unknown |= dict.fromkeys(pairs, max((unknown[name] for name in pairs), default=0.0))
+    gates: dict[int, float] = {}
     bonds: dict[int, dict[int, float]] = {}
-    for name in target.operation_names:
-        if not isinstance(target.operation_from_name(name), Gate):
-            continue
-        for where in filter(None, target[name]):
-            loss = log_infidelity(target, name, where)
+    for name in names:
+        everywhere = None in target[name] and name not in pairs
+        for where in [(q,) for q in range(target.num_qubits)] if everywhere else target[name]:
+            if where is None:
+                continue
+            stated = _stated_loss(target, name, where)
+            loss = unknown[name] if stated is None else stated
             if len(where) == 1:
-                gates[where[0]] = max(gates[where[0]], loss)
+                gates[where[0]] = max(gates.get(where[0], 0.0), loss)
             elif len(where) == 2 and loss < math.inf:
-                for one, other in (where, where[::-1]):
+                for one, other in permutations(where):
                     bonds.setdefault(one, {})[other] = min(
                         loss, bonds.get(one, {}).get(other, loss)
                     )
     qubits = {
         qubit: _QUBIT_GATES * loss + log_infidelity(target, "measure", (qubit,))
         for qubit, loss in gates.items()
+        if target.instruction_supported("measure", (qubit,))
+        and not is_dead(target, "measure", (qubit,))
     }
     return {qubit: loss for qubit, loss in qubits.items() if loss < math.inf}, bonds

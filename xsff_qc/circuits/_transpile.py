@@ -7,7 +7,7 @@ from qiskit.circuit import Qubit
 from qiskit.transpiler import Target
 from qiskit.transpiler.passes.routing.algorithms import ApproximateTokenSwapper
 
-from xsff_qc.circuits._layout import log_infidelity
+from xsff_qc.circuits._layout import gate_out_of_bounds, log_infidelity, restrict_target
 
 _ROUTING_TRIALS = 8
 Recipe = list[tuple[QuantumCircuit, int]]
@@ -52,6 +52,10 @@ def transpile_in_place(circuit: QuantumCircuit, target: Target) -> QuantumCircui
                 candidates[-1].swap(*pair)
     native = [transpile(c, routing_method="none", seed_transpiler=0, **options) for c in candidates]
     best = QuantumCircuit(width).compose(min(native, key=lambda c: _loss(c, target)))
+    # Qiskit folds fixed angles into their bounds, but not free ones: those need other gates.
+    if bounded := gate_out_of_bounds(best, target):
+        others = [name for name in target.operation_names if name != bounded]
+        return transpile_in_place(circuit, restrict_target(target, range(width), others))
     best.global_phase = 0
     best.metadata = {"loss": _loss(best, target)[0]}
     return best

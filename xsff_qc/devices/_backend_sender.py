@@ -1,6 +1,8 @@
 """Any BackendV2, through its own ``run`` and counts."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -13,8 +15,11 @@ from qiskit.providers import BackendV2
 from qiskit.transpiler import PassManager, Target
 from qiskit.transpiler.passes import ALAPScheduleAnalysis, PadDynamicalDecoupling
 
+from xsff_qc._base import InputError, stream
+from xsff_qc.circuits import Pub
 from xsff_qc.devices._backends import is_local_simulator
-from xsff_qc.devices._ledger import Job
+from xsff_qc.devices._ledger import Job, RemoteState, Suppression
+from xsff_qc.devices._limits import Demand, shot_range, shot_seconds
 from xsff_qc.devices._sender import (
     Handle,
     JobFailedError,
@@ -24,7 +29,11 @@ from xsff_qc.devices._sender import (
     UnusableResultError,
     in_sent_order,
     label,
+    refusing,
 )
+from xsff_qc.devices._stored_circuits import check_target
+
+_TWIRLED_GATES = {"cx", "cz", "ecr", "iswap"}  # Qiskit passes over any other without a word
 
 
 class BackendSender(Sender):
@@ -44,33 +53,121 @@ class BackendSender(Sender):
         self._retrieve = None if self.local else _retriever(backend)
         self.fetchable = self._retrieve is not None
 
-    def prepare(self, request: Request) -> Callable[[], Handle]:
-        circuits = [
-            pub.circuit.assign_parameters(row) for pub in request.pubs for row in pub.values
+    def check(self, pubs: Sequence[Pub], suppression: Suppression) -> None:
+        super().check(pubs, suppression)
+        if self.local:
+            return
+        samples = [
+            replace(p, values=p.values[:1]) for p in {id(p.circuit): p for p in pubs}.values()
         ]
+        self._check_suppression(samples, suppression)
+        with refusing(self.name):
+            circuits = self._circuits(Request("xsff-0", samples, suppression, stream(0, "check")))
+            final = [
+                Pub(pub.key, circuit, np.zeros((1, 0)), pub.shots)
+                for pub, circuit in zip(samples, circuits, strict=True)
+            ]
+            check_target(final, self.backend.target, self.name)
+            self._rehearse(circuits)
+
+    def check_jobs(self, jobs: Sequence[Job]) -> None:
+        least, most = shot_range(self.backend)
+        if (shots := min(job.shots for job in jobs)) < least:
+            whole = f", and a multiple of {most:,} if it is more than that" * (most < np.inf)
+            raise InputError(
+                f"A job would have {shots} shots a circuit, and {self.name} takes at least "
+                f"{least}. Nothing was sent. Make measurement.shots at least {least}{whole}."
+            )
+
+    def prepare(self, request: Request) -> Callable[[], Handle]:
         options = self._options | {"shots": request.pubs[0].shots}
         if self.local:
             options["seed_simulator"] = int(request.rng.integers(2**31))
-        else:
-            if request.suppression.gate_twirling:
-                circuits = [_twirled(c, self.backend.target, request.rng) for c in circuits]
-            if request.suppression.dynamical_decoupling:
-                circuits = _decoupled(circuits, self.backend.target)
-        for k, circuit in enumerate(circuits):
-            circuit.name = label(request.tag, k)
-        return partial(self.backend.run, circuits, **options)
+        return partial(self._run, self._circuits(request), request.tag, options)
+
+    def state(self, handle: Handle) -> RemoteState:
+        state = super().state(handle)
+        if state == "failed":
+            with suppress(Exception):
+                if any(map(_succeeded, handle.result().results)):
+                    return "done"
+        return state
 
     def outcomes(self, handle: Handle, job: Job, tag: str) -> Outcomes:
         result = handle.result()
-        if not getattr(result, "success", True):
+        items = list(getattr(result, "results", None) or ())
+        if not any(map(_succeeded, items)) and (items or not getattr(result, "success", True)):
             raise JobFailedError(result.status)
-        counts = result.get_counts()
-        counts = counts if isinstance(counts, list) else [counts]
-        names = [_circuit_name(item) for item in getattr(result, "results", ())]
-        return [_expand(tally) for tally in in_sent_order(counts, names, tag, job.circuits)]
+        if all(map(_succeeded, items)):
+            counts = result.get_counts()
+            counts = counts if isinstance(counts, list) else [counts]
+        else:
+            counts = [result.get_counts(k) if _succeeded(r) else None for k, r in enumerate(items)]
+        counts = in_sent_order(counts, list(map(_circuit_name, items)), tag, job.circuits)
+        return [None if tally is None else _expand(tally) for tally in counts]
 
     def fetch(self, job_id: str) -> Handle:
         return (self._retrieve or super().fetch)(job_id)
+
+    def _native(self, circuit: QuantumCircuit) -> QuantumCircuit:
+        """Return a bound circuit as the provider wants it."""
+        return circuit
+
+    def _rehearse(self, circuits: list[QuantumCircuit]) -> None:
+        """Put circuits through the provider's own checks, and send nothing."""
+
+    def _run(self, circuits: list[QuantumCircuit], tag: str, options: dict[str, Any]) -> Handle:
+        return self.backend.run(circuits, **options)
+
+    def _circuits(self, request: Request) -> list[QuantumCircuit]:
+        circuits = [
+            pub.circuit.assign_parameters(row) for pub in request.pubs for row in pub.values
+        ]
+        if request.suppression.gate_twirling and not self.local:
+            circuits = [_twirled(c, self.backend.target, request.rng) for c in circuits]
+        if request.suppression.dynamical_decoupling and not self.local:
+            circuits = _decoupled(circuits, self.backend.target)
+        circuits = list(map(self._native, circuits))
+        for k, circuit in enumerate(circuits):
+            circuit.name = label(request.tag, k)
+        return circuits
+
+    def _check_suppression(self, pubs: Sequence[Pub], suppression: Suppression) -> None:
+        if suppression.dynamical_decoupling and (
+            not {"x", "delay"} <= set(self.backend.operation_names)
+            or None in shot_seconds([Demand(pub.circuit, 1, 1) for pub in pubs], self.backend)
+        ):
+            raise InputError(
+                f"Decoupling needs X gates, delays and gate durations, and {self.name} does not "
+                "give them all. Nothing was sent. Turn off measurement.dynamical_decoupling."
+            )
+        if suppression.gate_twirling:
+            pairs = {i.name for pub in pubs for i in pub.circuit.data if len(i.qubits) == 2}
+            if others := sorted(pairs - _TWIRLED_GATES - {"barrier"}):
+                raise InputError(
+                    f"The {others[0]} gates of {self.name} cannot be twirled. Nothing was sent. "
+                    "Turn off measurement.gate_twirling."
+                )
+
+
+def whole_counts(
+    probabilities: Mapping[int, float], shots: int, rng: np.random.Generator
+) -> NDArray[np.uint64]:
+    """Return exactly ``shots`` outcomes, from their shares of the shots.
+
+    Shares that are whole numbers of shots give those. Others are rounded up or down at random,
+    with no bias and the right total.
+    """
+    outcomes = np.array(list(probabilities), np.uint64)
+    expected = shots * np.array(list(probabilities.values()), float)
+    # A provider may drop or round the shares, but not by more than a hundredth in all.
+    if not (abs(expected.sum() - shots) <= max(0.5, 0.01 * shots) and (expected >= 0).all()):
+        raise UnusableResultError(f"its probabilities add up to {expected.sum() / shots:.3g}")
+    counts = np.rint(expected)
+    if counts.sum() != shots or abs(counts - expected).max() > 0.05:
+        edges = np.floor(np.cumsum(expected)[:-1] * shots / expected.sum() + rng.random())
+        counts = np.diff([0, *np.minimum(edges, shots), shots])
+    return np.repeat(outcomes, counts.astype(np.int64))
 
 
 def _retriever(backend: BackendV2) -> Callable[[str], Handle] | None:
@@ -89,14 +186,18 @@ def _decoupled(circuits: list[QuantumCircuit], target: Target) -> list[QuantumCi
     return [passes.run(circuit) for circuit in circuits]
 
 
-def _circuit_name(schedule: Any) -> str:
-    header = getattr(schedule, "header", None)
+def _succeeded(item: Any) -> bool:
+    return item is not None and bool(getattr(item, "success", True))
+
+
+def _circuit_name(item: Any) -> str:
+    header = getattr(item, "header", None)
     return str(header.get("name") if isinstance(header, Mapping) else getattr(header, "name", ""))
 
 
 def _expand(counts: Mapping[str, float]) -> NDArray[np.uint64]:
     try:
-        values = [int(bits, 16 if bits.startswith("0x") else 2) for bits in counts]
+        values = [int(k.replace(" ", ""), 16 if k.startswith("0x") else 2) for k in counts]
         repeats = np.rint(list(counts.values())).astype(np.int64)
         return np.repeat(np.array(values, np.uint64), repeats)
     except (AttributeError, ValueError, OverflowError) as error:

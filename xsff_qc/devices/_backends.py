@@ -17,6 +17,7 @@ _SIMULATOR_MODULES = (
     "qiskit.providers.basic_provider.",
     "qiskit.providers.fake_provider.",
 )
+_PROVIDERS = ("qiskit_braket_provider", "qiskit_ionq", "qiskit_aqt_provider", "iqm")
 
 
 def get_backend(name: str, *, allow_import: bool = False) -> BackendV2:
@@ -61,6 +62,12 @@ def is_ibm_device(backend: BackendV2) -> bool:
     """Say whether a backend is reached through IBM's service."""
     # A class that was never imported has no instances, so the optional package need not be loaded.
     return isinstance(backend, getattr(sys.modules.get("qiskit_ibm_runtime"), "IBMBackend", ()))
+
+
+def provider_of(backend: object) -> str | None:
+    """Return the package of a backend or Sampler, if it is one that needs special care."""
+    packages = (kind.__module__.partition(".")[0] for kind in type(backend).__mro__)
+    return next((name for name in packages if name in _PROVIDERS), None)
 
 
 def _run_module(backend: BackendV2) -> str:

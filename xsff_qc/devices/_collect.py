@@ -8,10 +8,11 @@ from qiskit.providers import BackendV2
 
 from xsff_qc._base import Progress
 from xsff_qc.devices._connect import reconnect
+from xsff_qc.devices._download import download
 from xsff_qc.devices._ledger import locked, read_ledger
 from xsff_qc.devices._shots import Collected, read_shots
 from xsff_qc.devices._status import status_of
-from xsff_qc.devices._tracking import download, locate, remember
+from xsff_qc.devices._tracking import locate, remember
 
 
 def collect_jobs(
@@ -26,14 +27,15 @@ def collect_jobs(
     sightings = {}
     with locked(folder):
         for job in ledger.jobs:
-            sighting = locate(folder, ledger, job, connect)
-            remember(folder, job, sighting)
+            sighting = remember(folder, job, locate(folder, ledger, job, connect), connect)
             if sighting.state == "done":
                 sighting = download(folder, ledger, job, connect(), sighting)
             sightings[job.number] = replace(sighting, handle=None)
             if progress:
                 progress("Collecting jobs", job.number, len(ledger.jobs))
     collected = read_shots(folder)
+    status = status_of(ledger, sightings)
+    costs = tuple(f"Job {job.number}: {job.extra_cost}." for job in status.jobs if job.extra_cost)
     if collected.complete or not ledger.jobs:
-        return collected
-    return replace(collected, outstanding=status_of(ledger, sightings).summary())
+        return replace(collected, outstanding="\n".join(costs))
+    return replace(collected, outstanding=status.summary())

@@ -7,9 +7,18 @@ from qiskit.providers import BackendV2
 
 from xsff_qc._base import InputError
 from xsff_qc.devices._backend_sender import BackendSender
-from xsff_qc.devices._backends import get_backend, is_fake_device, is_ibm_device, is_local_simulator
+from xsff_qc.devices._backends import (
+    get_backend,
+    is_fake_device,
+    is_ibm_device,
+    is_local_simulator,
+    provider_of,
+)
+from xsff_qc.devices._braket_sender import BraketSender
+from xsff_qc.devices._ionq_sender import IonqSender
 from xsff_qc.devices._ledger import Ledger
 from xsff_qc.devices._local_sender import LocalSender, is_local_sampler
+from xsff_qc.devices._provider_senders import AqtSender, IqmSender
 from xsff_qc.devices._sampler_sender import SamplerSender
 from xsff_qc.devices._sender import Sender
 
@@ -21,9 +30,9 @@ def make_sender(backend: BackendV2 | None, sampler: BaseSamplerV2 | None) -> Sen
             raise InputError("Name the backend to send to with --backend, or give a Sampler.")
         if is_ibm_device(backend):
             return _ibm_sender(backend, None)
-        return LocalSender(backend) if is_fake_device(backend) else BackendSender(backend)
+        return LocalSender(backend) if is_fake_device(backend) else _backend_sender(backend, None)
     if isinstance(sampler, BackendSamplerV2):
-        return BackendSender(_agreed(sampler.backend, backend), sampler)
+        return _backend_sender(_agreed(sampler.backend, backend), sampler)
     if any(kind.__module__.startswith("qiskit_ibm_runtime.") for kind in type(sampler).__mro__):
         backend = _agreed(sampler.backend(), backend)
         if is_ibm_device(backend):
@@ -34,6 +43,11 @@ def make_sender(backend: BackendV2 | None, sampler: BaseSamplerV2 | None) -> Sen
                 "Give the backend alone, with no Sampler, to run on it."
             )
         return LocalSender(backend, sampler)
+    if provider_of(sampler) == "qiskit_braket_provider":
+        raise InputError(
+            "Braket's Sampler may let the device's compiler cancel the echoes. Give the backend "
+            "alone, with no Sampler, and the circuits are sent verbatim."
+        )
     return (LocalSender if is_local_sampler(sampler) else SamplerSender)(backend, sampler)
 
 
@@ -62,6 +76,15 @@ def _agreed(of_sampler: BackendV2, given: BackendV2 | None) -> BackendV2:
     if given is not None and given.name != of_sampler.name:
         raise InputError(f"The Sampler runs on {of_sampler.name}, not on {given.name}.")
     return of_sampler
+
+
+def _backend_sender(backend: BackendV2, sampler: Any) -> Sender:
+    provider = provider_of(backend)
+    # Braket's local simulators have no tasks to fetch, and need nothing special.
+    if provider == "qiskit_braket_provider" and hasattr(backend, "retrieve_job"):
+        return BraketSender(backend, sampler)
+    kinds = {"qiskit_ionq": IonqSender, "qiskit_aqt_provider": AqtSender, "iqm": IqmSender}
+    return kinds.get(provider or "", BackendSender)(backend, sampler)
 
 
 def _ibm_sender(backend: BackendV2, sampler: Any) -> Sender:

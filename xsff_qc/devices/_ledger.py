@@ -1,11 +1,12 @@
 """The record of a run's circuits and jobs, and of every attempt to send one.
 
-``ledger.json`` is written once, before anything is sent. Each job's attempts have a file of
-their own, so that recording one costs the same however many jobs there are.
+``ledger.json`` is written before anything is sent, and later only gains jobs that replace others.
+Each job's attempts have a file of their own, so that recording one costs the same however many
+jobs there are.
 """
 
 import hashlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
@@ -16,6 +17,7 @@ from filelock import FileLock, Timeout
 from pydantic import (
     AwareDatetime,
     BaseModel,
+    Field,
     NonNegativeInt,
     PositiveInt,
     StringConstraints,
@@ -26,6 +28,7 @@ from pydantic import (
 from xsff_qc._base import InputError, RunError, check_format, write_atomically
 
 Route: TypeAlias = Literal["ibm", "simulator", "backend", "sampler", "export"]
+RemoteState: TypeAlias = Literal["queued", "running", "done", "failed", "cancelled", "overran"]
 Name: TypeAlias = Annotated[str, StringConstraints(pattern=r"^\w[\w.,+=@-]*$")]
 
 
@@ -65,11 +68,16 @@ class Part(BaseModel, frozen=True):
 
 
 class Job(BaseModel, frozen=True):
-    """What is sent in one go. Numbers count from 1, and every row gets ``shots`` shots."""
+    """What is sent in one go. Numbers count from 1, and every row gets ``shots`` shots.
+
+    Attributes:
+        replaces: An earlier job that is never sent again, and whose missing shots this one shares.
+    """
 
     number: PositiveInt
     shots: PositiveInt
-    parts: tuple[Part, ...]
+    parts: Annotated[tuple[Part, ...], Field(min_length=1)]
+    replaces: PositiveInt | None = None
 
     @property
     def circuits(self) -> int:
@@ -83,7 +91,7 @@ class Job(BaseModel, frozen=True):
 class Ledger(BaseModel, frozen=True):
     """All that is to be run, and where. ``sampler`` names the class of a caller's own Sampler."""
 
-    format: str = "xsff-ledger/1"
+    format: str = "xsff-ledger/2"
     route: Route
     backend: str
     sampler: str | None = None
@@ -96,9 +104,25 @@ class Ledger(BaseModel, frozen=True):
     def executions(self) -> int:
         return sum(entry.rows * entry.shots for entry in self.pubs)
 
+    @cached_property
+    def successors(self) -> dict[int, list[int]]:
+        """For each job that was replaced, the numbers of those that took its place."""
+        found: dict[int, list[int]] = {}
+        for job in self.jobs:
+            if job.replaces:
+                found.setdefault(job.replaces, []).append(job.number)
+        return found
+
+    def with_jobs(self, jobs: Sequence[Job]) -> "Ledger":
+        """Return the ledger with more jobs, in today's format."""
+        kept = {name: getattr(self, name) for name in Ledger.model_fields if name != "format"}
+        return Ledger.model_validate(kept | {"jobs": (*self.jobs, *jobs)})
+
     @model_validator(mode="after")
     def _jobs_lie_within_pubs(self) -> "Ledger":
-        for job in self.jobs:
+        for number, job in enumerate(self.jobs, start=1):
+            if job.number != number or (job.replaces or 0) >= number:
+                raise ValueError(f"job {job.number} is out of order")
             for part in job.parts:
                 if not (
                     part.pub < len(self.pubs)
@@ -113,21 +137,32 @@ class Attempt(BaseModel, frozen=True):
     """One try at a job.
 
     Attributes:
-        state: ``sending`` is written before the send and ``sent`` after it. ``unusable`` ran, but
-            its result is not what was asked for.
-        account: A digest of the account that sent it, where the service has several.
+        state: ``sending`` is written before the send and ``sent`` after it. The others are endings.
+        instance: A digest of the IBM instance that it was sent to.
+        account: In version 1, a digest of some instance of the account that sent it.
+        ended: For a send that broke off, a time by which it had stopped.
+        copies: By id, the other jobs that the service queued for the same circuits.
+        billed_seconds: What a job that ran too long was charged.
+        fetched: Its result could be read by its id alone, as a later process would read it.
     """
 
     tag: Name
     time: AwareDatetime
-    state: Literal["sending", "sent", "failed", "cancelled", "unusable"] = "sending"
+    state: Literal["sending", "sent", "failed", "cancelled", "overran", "partial", "unusable"] = (
+        "sending"
+    )
     job_id: str | None = None
+    instance: str | None = None
     account: str | None = None
     message: str = ""
+    ended: AwareDatetime | None = None
+    copies: dict[str, RemoteState] = {}
+    billed_seconds: float | None = None
+    fetched: bool = False
 
 
 class _History(BaseModel, frozen=True):
-    format: str = "xsff-attempts/1"
+    format: str = "xsff-attempts/2"
     attempts: tuple[Attempt, ...]
 
 
@@ -183,7 +218,7 @@ def read_attempts(folder: Path, job: Job) -> tuple[Attempt, ...]:
     return _read(path, _History).attempts if path.exists() else ()
 
 
-def record_attempt(folder: Path, job: Job, attempt: Attempt, **changes: str | None) -> Attempt:
+def record_attempt(folder: Path, job: Job, attempt: Attempt, **changes: object) -> Attempt:
     """Store an attempt, with some fields changed, as the job's latest. Return what was stored."""
     attempt = attempt.model_copy(update=changes)
     earlier = [old for old in read_attempts(folder, job) if old.tag != attempt.tag]
@@ -217,7 +252,10 @@ def _read(path: Path, kind: type[_Stored]) -> _Stored:
     try:
         content = path.read_bytes()
         expected = kind.model_fields["format"].default
-        check_format(_Header.model_validate_json(content).format, expected, path)
+        found = _Header.model_validate_json(content).format
+        # Version 2 only adds fields, whose defaults keep the meaning of version 1.
+        if found != expected.replace("/2", "/1"):
+            check_format(found, expected, path)
         return kind.model_validate_json(content)
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from error

@@ -1,9 +1,10 @@
 """What one job may hold, and how a workload is cut to fit."""
 
-import math
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import astuple, dataclass, fields
+from dataclasses import astuple, dataclass, fields, replace
+from math import inf
+from typing import Any
 
 import numpy as np
 from qiskit import QuantumCircuit
@@ -11,7 +12,7 @@ from qiskit.exceptions import QiskitError
 from qiskit.providers import BackendV2
 
 from xsff_qc._base import InputError, Reals
-from xsff_qc.devices._backends import is_fake_device, is_ibm_device, is_local_simulator
+from xsff_qc.devices._backends import is_fake_device, is_ibm_device, is_local_simulator, provider_of
 from xsff_qc.devices._ledger import Job, Part
 
 # Beyond 2,113 shots, Aer's random stream for one circuit runs into that of the next.
@@ -21,6 +22,10 @@ _MAX_JOBS = 100_000
 # Generous sizes of a value and of an instruction in a request.
 _VALUE_BYTES = 11
 _GATE_BYTES = 64
+# IBM's twirling puts rz sx rz sx rz on every qubit before each layer of two-qubit gates, and
+# sends a graph that draws their angles. The sizes bound those of the encoded requests.
+_LAYER_GATES, _LAYER_BYTES, _LAYER_QUBIT_BYTES = 6, 5000, 600
+_SHOTS_PER_TWIRL = 64
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,19 +41,34 @@ class Demand:
 class Limits:
     """The most that one job may hold. Every row of values counts as a circuit."""
 
-    circuits: float = math.inf
-    executions: float = math.inf
-    seconds: float = math.inf
-    payload_bytes: float = math.inf
-    two_qubit_gates: float = math.inf
-    gates_on_one_qubit: float = math.inf
-    shots: float = math.inf
+    circuits: float = inf
+    executions: float = inf
+    seconds: float = inf
+    payload_bytes: float = inf
+    two_qubit_gates: float = inf
+    gates_on_one_qubit: float = inf
+    shots: float = inf
 
 
-# IBM allows three hours, and 26.8 million control instructions a qubit at up to 5 for a gate.
+@dataclass(frozen=True)
+class Overheads:
+    """Choices made in sending that change a job's size or time.
+
+    Attributes:
+        rep_delay: Seconds between shots, in place of the backend's default.
+        twirled: IBM's Sampler twirls the circuits. Other backends get them twirled already.
+    """
+
+    rep_delay: float | None = None
+    twirled: bool = False
+
+
+# IBM allows 26.8 million control instructions a qubit, at up to 5 for a gate. It allows three
+# hours too, but a job that is stopped is billed and lost, and an Open Plan Batch lasts ten
+# minutes. Five minutes fit every plan, and the 2 s for each job add under 1% to the price.
 _IBM_LIMITS = Limits(
     executions=10_000_000,
-    seconds=2 * 3600,
+    seconds=300,
     payload_bytes=32_000_000,
     two_qubit_gates=5_000_000,
     gates_on_one_qubit=5_000_000,
@@ -59,20 +79,50 @@ def backend_limits(backend: BackendV2 | None) -> Limits:
     """Return IBM's limits for its devices and their snapshots, and otherwise those declared."""
     if backend is None or is_ibm_device(backend) or is_fake_device(backend):
         return _IBM_LIMITS
-    allowed = backend.options.validator.get("shots")
-    shots = allowed[1] if isinstance(allowed, tuple) else _declared(backend, "max_shots")
-    return Limits(
+    limits = Limits(
         circuits=backend.max_circuits or 300,
         executions=_IBM_LIMITS.executions,
-        shots=min(shots or math.inf, SIMULATED_SHOTS if is_local_simulator(backend) else math.inf),
+        shots=min(shot_range(backend)[1], SIMULATED_SHOTS if is_local_simulator(backend) else inf),
     )
+    actions = _braket_properties(backend, "action") or {}
+    if sets := next((a for a in actions.values() if hasattr(a, "maximumExecutables")), None):
+        return replace(limits, circuits=sets.maximumExecutables, executions=sets.maximumTotalShots)
+    return limits
 
 
-def shot_seconds(demands: Sequence[Demand], backend: BackendV2 | None) -> list[float | None]:
+def overheads_on(backend: BackendV2 | None, twirled: bool) -> Overheads:
+    """Return a backend's overheads. A snapshot is given the jobs that its device would get."""
+    ibm = backend is not None and (is_ibm_device(backend) or is_fake_device(backend))
+    return Overheads(twirled=twirled and ibm)
+
+
+def shot_range(backend: BackendV2) -> tuple[float, float]:
+    """Return the fewest and the most shots of a circuit, from wherever the provider puts them."""
+    allowed = getattr(backend.options, "validator", {}).get("shots")
+    allowed = allowed or getattr(_braket_properties(backend, "service"), "shotsRange", None)
+    if isinstance(allowed, tuple):
+        return allowed[0], allowed[1] or inf
+    most = _declared(backend, "max_shots") or getattr(backend, "MAX_SHOTS", None)
+    # IonQ's simulator declares one shot, and takes any number.
+    if provider_of(backend) == "qiskit_ionq" and not getattr(backend, "_simulator", False):
+        most = getattr(backend, "_max_shots", None)
+    return 1, most or inf
+
+
+def shots_per_twirl(shots: int) -> int:
+    """Return a divisor of the shots. Left to itself, IBM's twirling rounds their number up."""
+    return next(n for n in range(min(_SHOTS_PER_TWIRL, shots), shots + 1) if shots % n == 0)
+
+
+def shot_seconds(
+    demands: Sequence[Demand], backend: BackendV2 | None, overheads: Overheads = Overheads()
+) -> list[float | None]:
     """Return rep_delay + duration for each demand, or None where the backend gives no times."""
     if backend is None:
         return [None] * len(demands)
-    delay = _declared(backend, "default_rep_delay") or 0.0
+    delay = overheads.rep_delay
+    if delay is None:
+        delay = _declared(backend, "default_rep_delay") or 0.0
     seconds: dict[int, float | None] = {}
     for key, circuit in {id(demand.circuit): demand.circuit for demand in demands}.items():
         try:
@@ -83,7 +133,10 @@ def shot_seconds(demands: Sequence[Demand], backend: BackendV2 | None) -> list[f
 
 
 def split_jobs(
-    demands: Sequence[Demand], backend: BackendV2 | None, limits: Limits
+    demands: Sequence[Demand],
+    backend: BackendV2 | None,
+    limits: Limits,
+    overheads: Overheads = Overheads(),
 ) -> tuple[Job, ...]:
     """Pack the demands into jobs of equal shots, in their order.
 
@@ -92,18 +145,20 @@ def split_jobs(
     """
     capacity = np.array(astuple(limits)[:-1])
     circuits = {id(demand.circuit): demand.circuit for demand in demands}
-    gates = {key: _gate_counts(circuit) for key, circuit in circuits.items()}
+    sizes = {key: _template_size(circuit, overheads.twirled) for key, circuit in circuits.items()}
     jobs: list[tuple[int, list[Part]]] = []
     latest: dict[int, tuple[list[Part], Reals]] = {}
-    for pub, seconds in enumerate(shot_seconds(demands, backend)):
+    for pub, seconds in enumerate(shot_seconds(demands, backend, overheads)):
         demand = demands[pub]
         most = min(demand.shots, limits.shots, limits.executions)
         step = max(1, int(min(most, limits.seconds / seconds) if seconds else most))
-        template = np.array([0, 0, 0, _GATE_BYTES * len(demand.circuit.data), 0, 0])
+        template_bytes, *gates = sizes[id(demand.circuit)]
+        template = np.array([0, 0, 0, template_bytes, 0, 0])
         payload = _VALUE_BYTES * demand.circuit.num_parameters
         for first_shot in range(0, demand.shots, step):
             shots = min(step, demand.shots - first_shot)
-            row = np.array([1, shots, shots * (seconds or 0), payload, *gates[id(demand.circuit)]])
+            twirls = shots // shots_per_twirl(shots) if overheads.twirled else 1
+            row = np.array([1, shots, shots * (seconds or 0), payload, *np.multiply(gates, twirls)])
             _check_fits(template + row, capacity)
             most_rows = _rows_that_fit(capacity - template, row)
             for start in range(0, demand.rows, most_rows):
@@ -132,11 +187,22 @@ def _declared(backend: BackendV2, name: str) -> float | None:
     return getattr(holder, name, None)
 
 
-def _gate_counts(circuit: QuantumCircuit) -> tuple[int, int]:
-    """Count the two-qubit gates, and the gates on the busiest qubit."""
+def _braket_properties(backend: BackendV2, name: str) -> Any:
+    if provider_of(backend) != "qiskit_braket_provider":
+        return None
+    return getattr(backend._device.properties, name, None)
+
+
+def _template_size(circuit: QuantumCircuit, twirled: bool) -> tuple[int, int, int]:
+    """Return the bytes in a request, the two-qubit gates, and the gates on the busiest qubit."""
     places = [item.qubits for item in circuit.data if item.name != "barrier"]
     by_qubit = Counter(qubit for qubits in places for qubit in qubits)
-    return sum(len(qubits) == 2 for qubits in places), max(by_qubit.values(), default=0)
+    size, busiest = _GATE_BYTES * len(circuit.data), max(by_qubit.values(), default=0)
+    if twirled:
+        layers = 1 + circuit.depth(lambda item: len(item.qubits) > 1)
+        size += layers * (_LAYER_BYTES + _LAYER_QUBIT_BYTES * len(by_qubit))
+        busiest = max(busiest, _LAYER_GATES * layers)
+    return size, sum(len(qubits) == 2 for qubits in places), busiest
 
 
 def _rows_that_fit(room: Reals, row: Reals) -> int:

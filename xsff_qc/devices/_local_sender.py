@@ -12,7 +12,7 @@ from qiskit_aer.primitives import SamplerV2 as AerSampler
 
 from xsff_qc._base import InputError
 from xsff_qc.circuits import Pub, Shots
-from xsff_qc.devices._ledger import Job
+from xsff_qc.devices._ledger import Job, Suppression
 from xsff_qc.devices._limits import SIMULATED_SHOTS, Limits
 from xsff_qc.devices._sampler_sender import pub_shots
 from xsff_qc.devices._sender import Handle, Outcomes, Request, Sender
@@ -37,8 +37,8 @@ class LocalSender(Sender):
         limits = super().limits()
         return limits if self._sampler is None else replace(limits, shots=SIMULATED_SHOTS)
 
-    def check(self, pubs: Sequence[Pub]) -> None:
-        super().check(pubs)
+    def check(self, pubs: Sequence[Pub], suppression: Suppression) -> None:
+        super().check(pubs, suppression)
         qubits = max(pub.circuit.num_clbits for pub in pubs)
         if self._sampler is None and qubits > MAX_QUBITS:
             raise InputError(

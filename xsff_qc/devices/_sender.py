@@ -2,27 +2,32 @@
 
 import uuid
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any, Literal, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 from qiskit.providers import BackendV2
 
-from xsff_qc._base import Progress
+from xsff_qc._base import InputError, Progress
 from xsff_qc.circuits import Pub
-from xsff_qc.devices._ledger import Job, Route, Suppression
-from xsff_qc.devices._limits import Limits, backend_limits
+from xsff_qc.devices._ledger import Attempt, Job, RemoteState, Route, Suppression
+from xsff_qc.devices._limits import Limits, Overheads, backend_limits, overheads_on
+from xsff_qc.devices._redact import redact
 from xsff_qc.devices._stored_circuits import check_target
 
 Handle: TypeAlias = Any
 """A provider's own job object."""
 
-Outcomes: TypeAlias = list[NDArray[np.uint64]]
-"""The shots of each circuit of a job, in the order sent. Bit k is classical bit k."""
+Outcomes: TypeAlias = list[NDArray[np.uint64] | None]
+"""The shots of each circuit of a job in the order sent, or None for a circuit that failed."""
 
-RemoteState: TypeAlias = Literal["queued", "running", "done", "failed", "cancelled"]
+WAITING: tuple[RemoteState, ...] = ("queued", "running")
+
+# The estimate of QPU time leaves out loading and twirling, so a job must fit with room to spare.
+TIME_MARGIN = 1.2
 
 _TAG_PREFIX = "xsff-"
 _STATES: dict[str, RemoteState] = {
@@ -49,7 +54,23 @@ class Request:
     pubs: Sequence[Pub]
     suppression: Suppression
     rng: np.random.Generator
-    progress: Progress | None
+    progress: Progress | None = None
+    qpu_seconds: float = 0.0
+
+
+@dataclass(frozen=True)
+class Allowance:
+    """Who pays, and how much QPU time may still be sent.
+
+    Attributes:
+        remaining_seconds: The account's, if it has a limit.
+        batch_seconds: What is left of a caller's own Batch or Session.
+    """
+
+    account: str = ""
+    remaining_seconds: float | None = None
+    batch_seconds: float | None = None
+    notes: tuple[str, ...] = ()
 
 
 class Sender(ABC):
@@ -57,10 +78,10 @@ class Sender(ABC):
 
     Attributes:
         local: Jobs run in this process, so they cost nothing and die with it.
-        fetchable: ``fetch`` works, from any process. Other jobs are collected as they are sent.
+        fetchable: ``fetch`` should work, from any process. Others are collected as they are sent.
         searchable: ``find`` works.
         suppresses: It accepts a ``Suppression``.
-        account: Tells apart the accounts whose jobs ``find`` can see.
+        instance: A digest of where its jobs go, if the account has several such places.
     """
 
     route: Route
@@ -68,7 +89,7 @@ class Sender(ABC):
     fetchable = False
     searchable = False
     suppresses = True
-    account: str | None = None
+    instance: str | None = None
 
     def __init__(self, backend: BackendV2 | None, sampler: Any = None) -> None:
         self.backend = backend
@@ -78,10 +99,19 @@ class Sender(ABC):
     def limits(self) -> Limits:
         return backend_limits(self.backend)
 
-    def check(self, pubs: Sequence[Pub]) -> None:
-        """Refuse circuits that could not run here."""
+    def overheads(self, suppression: Suppression) -> Overheads:
+        return overheads_on(self.backend, suppression.gate_twirling)
+
+    def allowance(self) -> Allowance:
+        return Allowance()
+
+    def check(self, pubs: Sequence[Pub], suppression: Suppression) -> None:
+        """Refuse all that can be seen to fail, before the cost is confirmed."""
         if self.backend is not None:
             check_target(pubs, self.backend.target, self.name)
+
+    def check_jobs(self, jobs: Sequence[Job]) -> None:  # noqa: B027
+        """Refuse a job that is too small for the provider."""
 
     @abstractmethod
     def prepare(self, request: Request) -> Callable[[], Handle]:
@@ -92,19 +122,33 @@ class Sender(ABC):
         """Wait for a job's result."""
 
     def state(self, handle: Handle) -> RemoteState:
-        status = handle.status()
-        # A state that we do not know is never taken as leave to pay again.
-        return _STATES.get(str(getattr(status, "name", status)).upper(), "queued")
+        return remote_state(handle.status())
+
+    def reason(self, handle: Handle) -> str:
+        """Return the provider's words on a job that failed."""
+        return str(handle.error_message() or "") if hasattr(handle, "error_message") else ""
+
+    def billed_seconds(self, handle: Handle) -> float | None:
+        return None
 
     def fetch(self, job_id: str) -> Handle:
         raise LookupError(f"{self.name} cannot fetch a job by its id")
 
-    def find(self, tag: str) -> Handle | None:
-        """Return the job with this tag, or None if there is none."""
+    def find(self, attempt: Attempt) -> list[Handle]:
+        """Return every job with the attempt's tag."""
         raise LookupError(f"{self.name} cannot be searched")
+
+    def can_see(self, attempt: Attempt) -> bool:
+        """Say whether ``find`` looks in the place where the attempt went."""
+        return False
 
     def close(self) -> None:  # noqa: B027
         """End a round of sending."""
+
+
+def remote_state(status: object) -> RemoteState:
+    """Translate Qiskit's status. One that we do not know is never taken as leave to pay again."""
+    return _STATES.get(str(getattr(status, "name", status)).upper(), "queued")
 
 
 def new_tag(job: Job) -> str:
@@ -118,11 +162,28 @@ def label(tag: str, position: int) -> str:
 
 
 def in_sent_order(results: list[Any], labels: list[Any], tag: str, count: int) -> list[Any]:
-    """Sort results by their labels. A provider that drops the labels can only keep the order."""
-    if not any(str(found).startswith(_TAG_PREFIX) for found in labels):
+    """Sort results by their labels. A provider that drops the labels can only keep the order.
+
+    A result of None is a circuit that failed, and needs no label.
+    """
+    given = [(str(name), r) for name, r in zip(labels, results, strict=False) if r is not None]
+    if not any(name.startswith(_TAG_PREFIX) for name, _ in given):
         return results
-    expected = [label(tag, position) for position in range(count)]
-    if sorted(map(str, labels)) != sorted(expected):
+    expected, by_label = [label(tag, position) for position in range(count)], dict(given)
+    if len(results) != count or len(by_label) != len(given) or by_label.keys() - set(expected):
         raise UnusableResultError("it holds other circuits than those of this job")
-    by_label = dict(zip(labels, results, strict=True))
-    return [by_label[name] for name in expected]
+    return [by_label.get(name) for name in expected]
+
+
+@contextmanager
+def refusing(backend: str) -> Iterator[None]:
+    """Turn a failure in a rehearsal, which sends nothing, into a refusal."""
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(
+            f"{backend} cannot take these circuits ({redact(error)}). Nothing was sent. Turn off "
+            "decoupling and twirling, use earlier times or another device, or use `xsff export`."
+        ) from None

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import groupby
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +10,7 @@ from numpy.typing import NDArray
 
 from xsff_qc._base import Arrays, InputError, Ints, load_arrays, save_arrays
 from xsff_qc.circuits import Shots
-from xsff_qc.devices._ledger import Job, Ledger, read_ledger
+from xsff_qc.devices._ledger import Job, Ledger, Part, read_ledger
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +32,7 @@ class Collected:
         missing: The keys of the others. What they have so far is stored and waits for the rest.
         executions: All stored shots, those of unfinished Pubs included.
         warnings: What a result from these shots must say.
-        outstanding: Where the missing jobs stand, if the backend was asked.
+        outstanding: Where the missing jobs stand, and any bill beyond the plan.
     """
 
     shots: dict[str, Shots]
@@ -56,6 +57,28 @@ class Collected:
 def job_path(folder: Path, job: Job) -> Path:
     """Return where a job's shots are stored. The job is collected once that file exists."""
     return folder / "shots" / f"job-{job.number:05}.npz"
+
+
+def part_path(folder: Path, job: Job) -> Path:
+    """Return where the shots of a job are stored if only some of its circuits succeeded."""
+    return folder / "shots" / f"job-{job.number:05}-part.npz"
+
+
+def missing_parts(folder: Path, ledger: Ledger, job: Job) -> tuple[Part, ...]:
+    """Return the rows of an uncollected job that have no shots yet."""
+    path = part_path(folder, job)
+    if not path.exists():
+        return job.parts
+    arrays = load_arrays(path)
+    stored = {(key, row) for k, key in enumerate(arrays["keys"]) for row in arrays[f"rows_{k}"]}
+    parts = []
+    for part in job.parts:
+        key = ledger.pubs[part.pub].key
+        for present, run in groupby(range(part.start, part.stop), lambda r: (key, r) in stored):  # noqa: B023
+            if not present:
+                rows = list(run)
+                parts.append(part.model_copy(update={"start": rows[0], "stop": rows[-1] + 1}))
+    return tuple(parts)
 
 
 def save_chunks(path: Path, chunks: Sequence[Chunk]) -> None:

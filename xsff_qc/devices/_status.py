@@ -12,14 +12,18 @@ from xsff_qc.devices._connect import reconnect
 from xsff_qc.devices._ledger import Ledger, read_ledger
 from xsff_qc.devices._sender import Sender
 from xsff_qc.devices._shots import Collected, read_shots
-from xsff_qc.devices._tracking import Sighting, State, locate
+from xsff_qc.devices._tracking import Sighting, State, extra_cost, locate
 
-SAFE_TO_SEND: tuple[State, ...] = ("unsent", "failed", "cancelled")
+SAFE_TO_SEND: tuple[State, ...] = ("unsent", "failed", "cancelled", "overran", "partial")
 
 
 @dataclass(frozen=True)
 class JobStatus:
-    """One job, with the id and the tag of its latest attempt."""
+    """One job, with the id and the tag of its latest attempt.
+
+    Attributes:
+        extra_cost: What was or may be billed for it beyond the plan, in words.
+    """
 
     number: int
     state: State
@@ -29,6 +33,7 @@ class JobStatus:
     executions: int
     message: str
     in_doubt: bool
+    extra_cost: str = ""
 
 
 @dataclass(frozen=True)
@@ -44,7 +49,7 @@ class Status:
         """Whether every shot is stored."""
         if self.imported:
             return self.imported.complete
-        return all(job.state == "collected" for job in self.jobs)
+        return all(job.state in ("collected", "replaced") for job in self.jobs)
 
     def table(self) -> tuple[list[str], list[list[str]]]:
         """Return a header and a row for each job."""
@@ -80,11 +85,16 @@ class Status:
                 "If the provider lists job N, give its id with `xsff submit DIR --job-id N=ID`; "
                 "to pay for it again, use `--resend N`."
             )
-        if any(states[state] for state in SAFE_TO_SEND):
+        lines += [f"Job {job.number}: {job.extra_cost}." for job in self.jobs if job.extra_cost]
+        if states["unsent"] or states["failed"] or states["cancelled"]:
             lines.append("`xsff submit DIR` sends the unsent, failed and cancelled jobs.")
+        if states["overran"]:
+            lines.append("`xsff submit DIR` cuts a job that ran too long into smaller ones.")
+        if states["partial"]:
+            lines.append("`xsff submit DIR` sends only the circuits that a partial job lacks.")
         if states["queued"] or states["running"]:
             lines.append("`xsff status DIR` follows the jobs that are waiting.")
-        if states["done"] or states["collected"]:
+        if states["done"] or states["collected"] or states["partial"]:
             lines.append("`xsff collect DIR` stores and analyses what is finished.")
         return "\n".join(lines)
 
@@ -117,6 +127,7 @@ def status_of(ledger: Ledger, sightings: Mapping[int, Sighting]) -> Status:
                 job.executions,
                 seen.message,
                 seen.in_doubt,
+                extra_cost(seen),
             )
         )
     return Status(ledger.backend, tuple(jobs))

@@ -9,11 +9,11 @@ from pathlib import Path
 
 import numpy as np
 from qiskit import QuantumCircuit, qasm3, qpy
-from qiskit.circuit import Parameter
+from qiskit.circuit import Gate, Parameter
 from qiskit.transpiler import Target
 
 from xsff_qc._base import InputError, Reals, load_arrays, save_arrays, write_atomically
-from xsff_qc.circuits import Pub
+from xsff_qc.circuits import Pub, gate_out_of_bounds, is_dead
 from xsff_qc.devices._ledger import Ledger, PubRecord, digest
 
 _MAX_BITS = 64
@@ -55,17 +55,27 @@ def describe_pubs(pubs: Sequence[Pub]) -> Workload:
 
 
 def check_target(pubs: Sequence[Pub], target: Target, backend: str) -> None:
-    """Refuse any instruction that the backend does not offer on those very qubits."""
+    """Refuse any instruction that does not work on those very qubits, or with those angles."""
     for pub in {id(pub.circuit): pub for pub in pubs}.values():
         index = {qubit: k for k, qubit in enumerate(pub.circuit.qubits)}
         for name, qubits in dict.fromkeys((item.name, item.qubits) for item in pub.circuit.data):
             where = tuple(index[qubit] for qubit in qubits)
-            if name != "barrier" and not target.instruction_supported(name, where):
+            if name == "barrier":
+                continue
+            offered = target.instruction_supported(name, where)
+            if not offered or is_dead(target, name, where):
+                fault = "reports as broken" if offered else "does not offer"
                 raise InputError(
-                    f"Circuit {pub.key} needs {name} on qubits {list(where)}, which {backend} does "
-                    "not offer now. Nothing was sent. If those qubits are out of service, try "
+                    f"Circuit {pub.key} needs {name} on qubits {list(where)}, which {backend} "
+                    f"{fault} now. Nothing was sent. If those qubits are out of service, try "
                     "later; otherwise submit the protocol for this backend to a new folder."
                 )
+    for pub in pubs:
+        if name := gate_out_of_bounds(pub.circuit, target, pub.values):
+            raise InputError(
+                f"Circuit {pub.key} has {name} gates with angles that {backend} does not allow. "
+                "Nothing was sent. Submit the protocol for this backend to a new folder."
+            )
 
 
 def check_same_pubs(ledger: Ledger, workload: Workload, folder: Path) -> None:
@@ -146,8 +156,11 @@ def _check_pub(pub: Pub) -> None:
 
 def _to_qasm(pub: Pub) -> str:
     renamed = pub.circuit.assign_parameters([Parameter(name) for name in input_names(pub.circuit)])
+    # A device's own gates, such as IonQ's, have no definition in terms of others.
+    others = (item.operation for item in renamed.data if not item.is_standard_gate())
+    native = {gate.name for gate in others if isinstance(gate, Gate) and gate.definition is None}
     try:
         # Constants would round an angle that lies near a fraction of π.
-        return qasm3.dumps(renamed, disable_constants=True)
+        return qasm3.dumps(renamed, basis_gates=["U", *sorted(native)], disable_constants=True)
     except qasm3.QASM3ExporterError as error:
         raise InputError(f"Circuit {pub.key} has no OpenQASM 3 form: {error}") from error

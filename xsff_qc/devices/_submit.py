@@ -1,21 +1,18 @@
 """Sending jobs so that a crash at any step loses none and pays for none twice."""
 
-import time
 from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import closing
-from dataclasses import replace
-from datetime import UTC, datetime
 from pathlib import Path
 
 from qiskit.primitives import BaseSamplerV2
 from qiskit.providers import BackendV2
 
-from xsff_qc._base import InputError, Progress, RunError, stream
+from xsff_qc._base import InputError, Progress, RunError
 from xsff_qc.circuits import Pub
 from xsff_qc.devices._connect import make_sender, reconnect
-from xsff_qc.devices._cost import Cost, cost_of_jobs
+from xsff_qc.devices._cost import Cost
+from xsff_qc.devices._dispatch import Dispatch
 from xsff_qc.devices._ledger import (
-    Attempt,
     Job,
     Ledger,
     Suppression,
@@ -26,9 +23,10 @@ from xsff_qc.devices._ledger import (
     record_attempt,
     write_ledger,
 )
-from xsff_qc.devices._limits import Demand, Limits, shot_seconds, split_jobs
+from xsff_qc.devices._limits import Demand, Limits, split_jobs
 from xsff_qc.devices._redact import redact
-from xsff_qc.devices._sender import Request, Sender, new_tag
+from xsff_qc.devices._round import plan_round
+from xsff_qc.devices._sender import Sender
 from xsff_qc.devices._status import SAFE_TO_SEND, Status, locate_all, status_of
 from xsff_qc.devices._stored_circuits import (
     Workload,
@@ -37,10 +35,7 @@ from xsff_qc.devices._stored_circuits import (
     pub_loader,
     store_pubs,
 )
-from xsff_qc.devices._tracking import Sighting, download, locate, remember
-
-# Seconds between tries at a result that no later process could fetch.
-_RETRY_PAUSES = (1, 10, 60)
+from xsff_qc.devices._tracking import Sighting, locate, remember
 
 
 def submit_jobs(
@@ -57,12 +52,12 @@ def submit_jobs(
     job_ids: Mapping[int, str] | None = None,
     progress: Progress | None = None,
 ) -> Status:
-    """Send the jobs that are unsent, failed or cancelled, and no others.
+    """Send the shots that are neither stored nor on their way, as far as the quota allows.
 
     Jobs that a later process could not fetch are waited for and stored here, one at a time.
 
     Args:
-        pubs: Needed the first time, when ``seed``, ``suppression`` and ``limits`` are fixed too.
+        pubs: Needed the first time, when ``seed`` and ``suppression`` are fixed too.
             Later they may be left out, and must otherwise be the same.
         limits: In place of the backend's own.
         confirm: Shown the cost of what is about to be sent, and returns whether to go on. Only a
@@ -90,24 +85,27 @@ def submit_jobs(
                 sightings[job.number] = _adopt(
                     folder, ledger, job, sender, seen, job_ids[job.number]
                 )
-            remember(folder, job, sightings[job.number])
+            sightings[job.number] = remember(folder, job, sightings[job.number], lambda: sender)
         due = [
             job
             for job in ledger.jobs
             if sightings[job.number].state in SAFE_TO_SEND or job.number in resend
         ]
-        if due:
-            _approve(ledger, due, load, sender, confirm)
+        if not due:
+            return status_of(ledger, sightings)
+        _check_sampler(ledger, sender)
+        planned = plan_round(folder, ledger, due, sightings, load, sender, limits)
+        _approve(planned.cost, confirm)
         if fresh:
             store_pubs(folder, fresh)
+        if fresh or planned.ledger is not ledger:
+            ledger = planned.ledger
             write_ledger(folder, ledger)
+            for job in ledger.jobs:
+                if job.number in ledger.successors or job.number not in sightings:
+                    sightings[job.number] = locate(folder, ledger, job, lambda: sender)
         with closing(sender):
-            for done, job in enumerate(due):
-                if progress:
-                    progress("Sending jobs", done, len(due))
-                sightings[job.number] = _send(folder, ledger, job, load, sender, progress)
-        if progress and due:
-            progress("Sending jobs", len(due), len(due))
+            Dispatch(folder, planned, sender, load, sightings, progress).send_all()
     return status_of(ledger, sightings)
 
 
@@ -127,7 +125,9 @@ def _new_ledger(
         seed=seed,
         suppression=suppression,
         pubs=workload.entries,
-        jobs=split_jobs(demands, sender.backend, limits or sender.limits()),
+        jobs=split_jobs(
+            demands, sender.backend, limits or sender.limits(), sender.overheads(suppression)
+        ),
     )
 
 
@@ -182,79 +182,19 @@ def _adopt(
     return locate(folder, ledger, job, lambda: sender)
 
 
-def _approve(
-    ledger: Ledger,
-    due: Sequence[Job],
-    load: Callable[[int], Pub],
-    sender: Sender,
-    confirm: Callable[[Cost], bool] | None,
-) -> None:
-    """Check what is due against the backend, and have its cost confirmed."""
+def _check_sampler(ledger: Ledger, sender: Sender) -> None:
     if sender.sampler_name != ledger.sampler:
         raise InputError(
             f"This run began with {f'a {ledger.sampler}' if ledger.sampler else 'no Sampler'} "
             "given from Python. Send the rest in the same way, so that all jobs have its options."
         )
-    pubs = {part.pub: load(part.pub) for job in due for part in job.parts}
-    sender.check(list(pubs.values()))
-    demands = [Demand(pub.circuit, len(pub.values), pub.shots) for pub in pubs.values()]
-    seconds = dict(zip(pubs, shot_seconds(demands, sender.backend), strict=True))
-    cost = cost_of_jobs(due, seconds, sender.name, simulated=sender.local)
-    if confirm is None and not sender.local:
+
+
+def _approve(cost: Cost, confirm: Callable[[Cost], bool] | None) -> None:
+    if confirm is None and not cost.simulated:
         raise InputError(
             f"{cost.summary()} Nothing was sent: pass confirm, a function that is given this "
             "cost and returns True to send."
         )
     if confirm is not None and not confirm(cost):
         raise RunError("Not confirmed, so nothing was sent.")
-
-
-def _send(
-    folder: Path,
-    ledger: Ledger,
-    job: Job,
-    load: Callable[[int], Pub],
-    sender: Sender,
-    progress: Progress | None,
-) -> Sighting:
-    pubs = [
-        replace(
-            load(part.pub), values=load(part.pub).values[part.start : part.stop], shots=job.shots
-        )
-        for part in job.parts
-    ]
-    request = Request(
-        new_tag(job), pubs, ledger.suppression, stream(ledger.seed, "job", job.number), progress
-    )
-    try:
-        send = sender.prepare(request)
-    except Exception as error:
-        raise RunError(
-            f"Job {job.number} could not be made ready for {sender.name}, and was not sent "
-            f"({redact(error)}). `xsff submit DIR` carries on from there."
-        ) from None
-    attempt = Attempt(tag=request.tag, time=datetime.now(UTC), account=sender.account)
-    record_attempt(folder, job, attempt)
-    try:
-        handle = send()
-        job_id = None if sender.local else str(handle.job_id())
-    except Exception as error:
-        # The request may have arrived all the same, so the attempt stays open.
-        raise RunError(
-            f"Sending job {job.number} to {sender.name} broke off ({redact(error)}). Earlier jobs "
-            "are safe. `xsff submit DIR` carries on without sending anything twice."
-        ) from None
-    attempt = record_attempt(folder, job, attempt, state="sent", job_id=job_id)
-    if sender.fetchable:
-        return Sighting("queued", attempt)
-    sighting = download(folder, ledger, job, sender, Sighting("running", attempt, handle))
-    for pause in _RETRY_PAUSES:
-        if sighting.state == "unknown":
-            time.sleep(pause)
-            sighting = download(folder, ledger, job, sender, sighting)
-    if sighting.in_doubt:
-        raise RunError(
-            f"Job {job.number} was sent but gave no usable result: {sighting.message}. No more "
-            "jobs were sent, lest they end the same way. See `xsff status DIR`."
-        )
-    return replace(sighting, handle=None)

@@ -147,7 +147,7 @@ def _conclude(folder: RunDirectory, collected: Collected, progress: Progress | N
         if collected.complete:
             raise
         raise RunError(f"Too few shots are in to analyse. {collected.summary()}") from error
-    if not collected.complete:
+    if not collected.complete or collected.outstanding:
         result = replace(result, advice=(collected.summary(), *result.advice))
     save_result(result, folder.path)
     return result
