@@ -7,9 +7,14 @@ from xsff_qc._base import Complexes
 
 @dataclass(frozen=True, eq=False)
 class ConservedCharge:
-    """A conserved sum Σ_j q_j of Hermitian on-site operators, with q_j as ``matrices[j]``."""
+    """A conserved sum Σ_j q_j of Hermitian on-site operators, with q_j as ``matrices[j]``.
+
+    Attributes:
+        name: Its name in N, or None if N lacks it.
+    """
 
     matrices: tuple[Complexes, ...]
+    name: str | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,12 +26,14 @@ class ProductOperation:
             its Jordan-Wigner string.
         permutation: The state of site j goes to site ``permutation[j]``.
         residual: The largest relative change that it makes to a term.
+        name: Its name in N, or None if N lacks it.
     """
 
     matrices: tuple[Complexes, ...]
     permutation: tuple[int, ...]
     antiunitary: bool = False
     residual: float = 0.0
+    name: str | None = None
 
 
 @dataclass(frozen=True)
@@ -47,13 +54,15 @@ class ProductSymmetry:
     """All that was found to keep every term, and acts site by site.
 
     Attributes:
-        charges: A basis of the Lie algebra, without the identity.
+        charges: A basis of the Lie algebra, without the identity. N's come first.
         algebra: Such as ``su(2)+u(1)``; empty without charges.
-        operators: Generators of ``group``, then one anti-unitary operation if there is any.
+        operators: Generators of ``group``, N's first, and then one anti-unitary operation if there
+            is any. None lies in the group that the charges and those before it generate.
         name: The whole unitary group in words, such as ``SO(3) × S5``, ``O(2)`` or
             ``Z2 × Z2, acting projectively``.
         finished: Whether the search ran to its end.
         notes: What the search left out, and why.
+        connected_name: The group of the charges alone, such as ``SO(4)``; empty without charges.
     """
 
     charges: tuple[ConservedCharge, ...]
@@ -63,3 +72,12 @@ class ProductSymmetry:
     name: str
     finished: bool = True
     notes: tuple[str, ...] = ()
+    connected_name: str = ""
+
+
+def hidden_generators(
+    found: ProductSymmetry,
+) -> tuple[tuple[ConservedCharge, ...], tuple[ProductOperation, ...]]:
+    """Return the charges and the unitary operations that N lacks."""
+    operations = (op for op in found.operators if op.name is None and not op.antiunitary)
+    return tuple(charge for charge in found.charges if charge.name is None), tuple(operations)

@@ -10,7 +10,9 @@ from ._evolution import plateau_window as plateau_window
 from ._evolution import step_gates as step_gates
 from ._evolution import sublayers as sublayers
 from ._evolution import trotterize as trotterize
+from ._fermions import fold_strings as fold_strings
 from ._fermions import matrix_parity as matrix_parity
+from ._fermions import unfold_strings as unfold_strings
 from ._foreign_tables import hamiltonian_model as hamiltonian_model
 from ._foreign_tables import is_hamiltonian as is_hamiltonian
 from ._matrices import apply_matrix as apply_matrix
@@ -29,6 +31,7 @@ from ._model import SectorName as SectorName
 from ._model import Term as Term
 from ._model import fixed_value as fixed_value
 from ._modes import connected_spectra as connected_spectra
+from ._operators import site_operators as site_operators
 from ._pieces import commuting_pieces as commuting_pieces
 from ._random_angles import angle_distributions as angle_distributions
 from ._random_angles import draw_angles as draw_angles
@@ -44,6 +47,8 @@ from ._space import Space as Space
 from ._space import digit_classes as digit_classes
 from ._space import occupations as occupations
 from ._space import parities as parities
+from ._space import sites_alone as sites_alone
+from ._spanning import spanning_states as spanning_states
 from ._states import basis_states as basis_states
 from ._states import breaking as breaking
 from ._states import diagonal_sum as diagonal_sum

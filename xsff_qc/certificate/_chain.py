@@ -1,0 +1,213 @@
+"""A finite group of product operations, modulo a torus, kept as a stabiliser chain (Sims).
+
+Its levels fix in turn: being unitary, each site's place, each site's basis of the torus, and each
+combination of phases that the torus leaves alone. So Z2^40 or S_40 costs 40 levels, not its order.
+"""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from xsff_qc._base import Complexes, Ints
+from xsff_qc.certificate._basis import dagger
+from xsff_qc.certificate._budget import Clock, CutShortError
+from xsff_qc.certificate._lie import ConnectedGroup, diagonals
+from xsff_qc.certificate._site_map import SiteMap, identity_map
+
+SURE = 24
+"""A random element misses a proper subgroup half the time or more, so this many in a row that
+all lie in it leave a chance below 1e-7 that it is not the whole group."""
+
+_SAME = 1e-7
+
+
+class OrbitTooLargeError(CutShortError):
+    """The operations generate a group that is infinite, or acts on one site in too many ways."""
+
+
+@dataclass
+class _Level:
+    """One element of each coset of the next level's group, with its inverse and its mark."""
+
+    marks: list[complex]
+    elements: list[SiteMap]
+    inverses: list[SiteMap]
+    generators: list[SiteMap] = field(default_factory=list)
+
+    def find(self, mark: complex) -> int | None:
+        distances = abs(np.array(self.marks) - mark)
+        return int(distances.argmin()) if distances.min() < _SAME else None
+
+
+class StabiliserChain:
+    """The group that some maps generate, modulo the torus and what is constant on the space.
+
+    Every map must keep ρ.
+    """
+
+    def __init__(
+        self, connected: ConnectedGroup, clock: Clock = Clock(), largest_orbit: int = 4096
+    ) -> None:
+        self._connected, self._clock, self._largest_orbit = connected, clock, largest_orbit
+        self.identity = identity_map(connected.dimensions)
+        self._sites, size = self.identity.stack.shape[:2]
+        self._rng = np.random.default_rng(0)
+        self._bras = self._rng.normal(size=(2, size, 2)) @ [1, 1j]
+        self._weights = self._rng.normal(size=size)
+        self._origin = self._matrix_marks(self.identity)
+        self._levels: dict[int, _Level] = {}
+        self._strong: list[tuple[int, SiteMap]] = []
+
+    def emptied(self) -> "StabiliserChain":
+        """Return the trivial group, modulo the same."""
+        return StabiliserChain(self._connected)
+
+    def _matrix_marks(self, element: SiteMap) -> Complexes:
+        frames = self._connected.frames
+        images = element.stack @ frames
+        rays = abs(self._bras @ images) ** 2 @ self._weights @ [1, 1j]
+        phases = np.angle(diagonals(dagger(frames) @ images, self._connected.dimensions))
+        return np.concatenate([rays, np.exp(1j * (self._connected.neutral @ phases))])
+
+    def _first_moved(self, element: SiteMap) -> tuple[int, complex] | None:
+        """Return the first level that an element does not fix, and its mark there."""
+        if element.antiunitary:
+            return -1, 1
+        if len(moved := np.flatnonzero(element.permutation != self.identity.permutation)):
+            return int(moved[0]), element.permutation[moved[0]]
+        marks = self._matrix_marks(element)
+        if len(moved := np.flatnonzero(abs(marks - self._origin) > _SAME)):
+            return self._sites + int(moved[0]), marks[moved[0]]
+        return None
+
+    def _mark(self, depth: int, left: SiteMap, right: SiteMap) -> complex:
+        """Return the mark of a product at one level."""
+        if depth < 0:
+            return complex(left.antiunitary != right.antiunitary)
+        if depth < self._sites:
+            return complex(left.permutation[right.permutation[depth]])
+        return complex(self._matrix_marks(left @ right)[depth - self._sites])
+
+    def _sift(self, element: SiteMap) -> tuple[tuple[int, SiteMap] | None, tuple[int, ...]]:
+        """Return what is left of an element and at which level, and the cosets on the way."""
+        path: list[int] = []
+        while (moved := self._first_moved(element)) is not None:
+            depth, mark = moved
+            if path and depth <= path[-2]:
+                raise CutShortError("Rounding errors kept the operations' group from closing.")
+            level = self._levels.get(depth)
+            if level is None or (index := level.find(mark)) is None:
+                return (depth, element), tuple(path)
+            element = level.inverses[index] @ element
+            path += depth, index
+        return None, tuple(path)
+
+    def __contains__(self, element: SiteMap) -> bool:
+        return self._sift(element)[0] is None
+
+    def include(self, element: SiteMap) -> bool:
+        """Make an element one of the group, and return whether it was new. Call `close` after."""
+        new = False
+        while (left := self._sift(element)[0]) is not None:
+            self._strong.append(left)
+            if left[0] not in self._levels:
+                origin = self._mark(left[0], self.identity, self.identity)
+                self._levels[left[0]] = _Level([origin], [self.identity], [self.identity])
+            for depth in self._levels:
+                self._extend(depth)
+            new = True
+        return new
+
+    def _extend(self, depth: int) -> None:
+        level = self._levels[depth]
+        generators = [element for own, element in self._strong if own >= depth]
+        fresh, old = generators[len(level.generators) :], len(level.elements)
+        level.generators = generators
+        for index, element in enumerate(level.elements if fresh else ()):  # grows as it goes
+            self._clock.check()
+            for generator in fresh if index < old else generators:
+                mark = self._mark(depth, generator, element)
+                if level.find(mark) is None:
+                    if len(level.marks) >= self._largest_orbit:
+                        raise OrbitTooLargeError(
+                            f"The operations act on one site in more than {self._largest_orbit} "
+                            "ways, which is the limit."
+                        )
+                    level.marks.append(mark)
+                    level.elements.append(generator @ element)
+                    level.inverses.append(level.elements[-1].inverse())
+
+    def close(self) -> None:
+        """Include random products, until the chain holds all that its elements generate."""
+        streak, walker = 0, self.identity
+        while streak < SURE and self._strong:
+            self._clock.check()
+            for index in self._rng.permutation(len(self._strong)):
+                if self._rng.random() < 0.5:
+                    walker = self._strong[index][1] @ walker
+            streak = 0 if self.include(walker) else streak + 1
+
+    def add(self, elements: Iterable[SiteMap]) -> bool:
+        """Enlarge the group by some elements, and return whether it grew."""
+        if grew := sum(map(self.include, elements)) > 0:
+            self.close()
+        return grew
+
+    @property
+    def order(self) -> int:
+        """The number of unitary elements."""
+        return math.prod(len(level.marks) for depth, level in self._levels.items() if depth >= 0)
+
+    @property
+    def on_site_order(self) -> int:
+        """The number of unitary elements that move no site."""
+        levels = self._levels.items()
+        return math.prod(len(level.marks) for depth, level in levels if depth >= self._sites)
+
+    def unitary_generators(self) -> list[SiteMap]:
+        """Return generators of the unitary elements. Those that move no site generate all such."""
+        return [element for depth, element in self._strong if depth >= 0]
+
+    def on_site_elements(self) -> list[SiteMap]:
+        """Return every unitary element that moves no site, the identity first."""
+        found = [self.identity]
+        for depth in sorted(self._levels, reverse=True):
+            if depth >= self._sites:
+                found += [t @ g for t in self._levels[depth].elements[1:] for g in found]
+        return found
+
+    def multiply_out(self, generators: list[SiteMap]) -> Ints:
+        """Return the index of g·x by (x, g), for the elements x in the order of their discovery."""
+        elements, number, steps = [self.identity], {self._sift(self.identity)[1]: 0}, []
+        for element in elements:  # grows as it goes
+            for generator in generators:
+                product = generator @ element
+                steps.append(number.setdefault(self._sift(product)[1], len(elements)))
+                if steps[-1] == len(elements):
+                    elements.append(product)
+        return np.array(steps, dtype=np.int64).reshape(len(elements), len(generators))
+
+
+def generated(connected: ConnectedGroup, maps: Iterable[SiteMap]) -> StabiliserChain:
+    """Return the group that some maps generate."""
+    chain = StabiliserChain(connected)
+    chain.add(maps)
+    return chain
+
+
+def generated_exactly(
+    connected: ConnectedGroup, steps: Ints, maps: Iterable[SiteMap], most: int
+) -> StabiliserChain | None:
+    """Return the group that some maps generate with no torus taken out, unless it is too large.
+
+    ``steps`` are those between the kept states.
+    """
+    frames = identity_map(connected.dimensions).stack
+    chain = StabiliserChain(replace(connected, frames=frames, neutral=steps), largest_orbit=most)
+    try:
+        chain.add(maps)
+    except OrbitTooLargeError:
+        return None
+    return chain if chain.order <= most else None

@@ -1,0 +1,110 @@
+"""From a model to its product symmetry."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from xsff_qc._base import InputError
+from xsff_qc.certificate._budget import Clock, CutShortError
+from xsff_qc.certificate._chain import StabiliserChain, generated
+from xsff_qc.certificate._charges import find_charges
+from xsff_qc.certificate._kept import KeptTerms, kept_states
+from xsff_qc.certificate._lie import ConnectedGroup, connected_group
+from xsff_qc.certificate._naming import in_print, name_group, whole_name
+from xsff_qc.certificate._parts import TOLERANCE, SplitTerms
+from xsff_qc.certificate._products import ProductGroup, ProductOperation, ProductSymmetry
+from xsff_qc.certificate._search import OperationSearch
+from xsff_qc.certificate._simplify import Simplifier, needed, plain_charges, written_out
+from xsff_qc.certificate._site_map import SiteMap, as_map, residual, unstacked
+from xsff_qc.models import Model, Operation, unfold_strings
+
+TIME_LIMIT = 120.0
+
+
+def _checked(model: Model, terms: SplitTerms, generator: Operation) -> ProductOperation | None:
+    """Return one of N's generators, if it is a product operation that keeps the parts."""
+    try:
+        matrices = unfold_strings(model.space, generator.local)
+    except InputError:
+        return None
+    operation = ProductOperation(matrices, generator.permutation, name=generator.name)
+    error = residual(terms, as_map(terms.parities, operation))
+    return replace(operation, residual=error) if error < TOLERANCE else None
+
+
+def _declared(
+    model: Model, terms: SplitTerms, connected: ConnectedGroup
+) -> tuple[list[ProductOperation], list[SiteMap], list[str]]:
+    """Return N's independent generators, their maps that keep ρ, and the names of broken ones."""
+    chain, operations, maps, broken = StabiliserChain(connected), [], [], []
+    for generator in model.generators:
+        if (operation := _checked(model, terms, generator)) is None:
+            broken.append(generator.name)
+        elif chain.add([pinned := connected.pinned(as_map(terms.parities, operation))]):
+            operations.append(operation)
+            maps.append(pinned)
+    return operations, maps, broken
+
+
+def _not_kept(model: Model, name: str) -> str:
+    reason = "it does not keep every term"
+    if not model.space.is_product:
+        reason += ", or does so only within the kept states"
+    return f"N's {name!r} is left out: {reason}."
+
+
+def _search(model: Model, clock: Clock) -> ProductSymmetry:
+    space, states = model.space, kept_states(model.space)
+    kept = KeptTerms(model, states, clock)
+    terms = kept.terms
+    connected = connected_group(find_charges(terms, clock), space.dimensions, states)
+    charges, broken_charges = plain_charges(connected, model.charges)
+    declared, known, broken = _declared(model, terms, connected)
+    pinned = kept.with_charge(unstacked(connected.rho, space.dimensions))
+    search = OperationSearch(pinned, connected, clock)
+    search.run()
+    notes = [*dict.fromkeys(search.notes), *(_not_kept(model, n) for n in broken_charges + broken)]
+    if not states.exact:
+        notes.append(
+            "The constraints tie too many sites together to see which operations do nothing to the "
+            "kept states. Any such are counted."
+        )
+    if not notes and generated(connected, search.found).add(known):
+        notes.append("The search missed one of N's generators, so it may have missed others.")
+
+    options = Simplifier(connected).candidates([*search.found, *known])
+    plain = needed(connected, [], [g for g in options if not g.antiunitary])
+    written = [written_out(terms, g) for g in plain]
+    hidden = needed(connected, known, plain) if known else plain
+    operators = [*declared, *(written[plain.index(g)] for g in hidden)]
+    operators += [written_out(terms, g) for g in options if g.antiunitary][:1]
+    if not np.all([operation.residual < TOLERANCE for operation in operators]):
+        raise CutShortError("Rounding errors spoiled the operations that were found.")
+    group = name_group(connected, plain)
+    name = whole_name(space, states, connected, group, plain, written)
+    finished = not notes
+    if model.rounding:
+        notes.append(
+            f"Some entries look rounded, by about {model.rounding:.0e}. A symmetry that holds only "
+            "to that accuracy is not found: give the entries exactly."
+        )
+    return ProductSymmetry(
+        tuple(charges), connected.algebra, group, tuple(operators), name, finished, tuple(notes),
+        in_print(connected.name),
+    )  # fmt: skip
+
+
+def find_product_symmetry(model: Model, *, time_limit: float = TIME_LIMIT) -> ProductSymmetry:
+    """Return the charges and product operations that keep a model in every realisation.
+
+    They keep each disordered term, the sum of the constant terms, and the space. Only the terms'
+    own matrices are used, so the model may be of any size. N plays no part in the search.
+
+    Args:
+        time_limit: In seconds. If it is reached, the result has what was found and says so.
+    """
+    try:
+        return _search(model, Clock(time_limit))
+    except CutShortError as error:
+        trivial = ProductGroup("Z1", 1, (1, 1))
+        return ProductSymmetry((), "", trivial, (), trivial.name, False, (str(error),))
