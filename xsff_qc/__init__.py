@@ -11,6 +11,7 @@ import lazy_loader as _lazy_loader
 if _TYPE_CHECKING:
     from xsff_qc._base import InputError, RunError, XsffError
     from xsff_qc.analysis import Correlators, Plateaus
+    from xsff_qc.certificate import Certificate
     from xsff_qc.models import Model, builtin_model, define_model, term
     from xsff_qc.protocol import Protocol, make_protocol
     from xsff_qc.report import plot_branching, plot_plateaus, plot_quotient_graph, plot_xsff
@@ -27,6 +28,7 @@ if _TYPE_CHECKING:
         evolution_circuit,
         exact_correlators,
         find_plateaus,
+        find_symmetries,
         plan,
         run,
         sample,
@@ -40,6 +42,7 @@ else:
         submod_attrs={
             "_base": ["InputError", "RunError", "XsffError"],
             "analysis": ["Correlators", "Plateaus"],
+            "certificate": ["Certificate"],
             "models": ["Model", "builtin_model", "define_model", "term"],
             "protocol": ["Protocol", "make_protocol"],
             "report": ["plot_branching", "plot_plateaus", "plot_quotient_graph", "plot_xsff"],
@@ -56,6 +59,7 @@ else:
                 "evolution_circuit",
                 "exact_correlators",
                 "find_plateaus",
+                "find_symmetries",
                 "plan",
                 "run",
                 "sample",
@@ -67,6 +71,7 @@ else:
     )
 
 __all__ = [
+    "Certificate",
     "Correlators",
     "Design",
     "InputError",
@@ -87,6 +92,7 @@ __all__ = [
     "evolution_circuit",
     "exact_correlators",
     "find_plateaus",
+    "find_symmetries",
     "make_protocol",
     "plan",
     "plot_branching",

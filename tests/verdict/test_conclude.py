@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy.stats import unitary_group
-from tests.certificate.test_charges import HEISENBERG, SWAP, XX, chain, hubbard
 
 import xsff_qc as xq
 from tests.bootstrap import cases
+from tests.chains import HEISENBERG, SWAP, XX, chain, hubbard
 from xsff_qc.analysis._plateaus import GapRatio
 from xsff_qc.bootstrap._solution import SearchLimits
 from xsff_qc.verdict._conclude import conclude

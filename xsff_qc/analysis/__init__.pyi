@@ -9,7 +9,6 @@ from ._average import with_known_bias as with_known_bias
 from ._constraints import Answer as Answer
 from ._constraints import Constraints as Constraints
 from ._constraints import Evidence as Evidence
-from ._constraints import QuestionKind as QuestionKind
 from ._correlators import Correlators as Correlators
 from ._correlators import Curves as Curves
 from ._correlators import to_classes as to_classes

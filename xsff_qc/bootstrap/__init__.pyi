@@ -1,4 +1,8 @@
+from ._algebraic import character_text as character_text
+from ._characters import class_order as class_order
+from ._from_blocks import solve_blocks as solve_blocks
 from ._from_blocks import solve_magnetic as solve_magnetic
+from ._from_blocks import solve_magnetic_blocks as solve_magnetic_blocks
 from ._from_gram import FORCES_TOO_MUCH as FORCES_TOO_MUCH
 from ._from_gram import leaves_degeneracies as leaves_degeneracies
 from ._from_gram import solve_gram as solve_gram
@@ -6,6 +10,7 @@ from ._further_searches import closer_fit as closer_fit
 from ._further_searches import with_faint_effects as with_faint_effects
 from ._plateau_fit import CLOSE_FIT as CLOSE_FIT
 from ._plateau_fit import limit_misfit as limit_misfit
+from ._solution import LARGEST_RANK as LARGEST_RANK
 from ._solution import FiniteSolution as FiniteSolution
 from ._solution import LieSolution as LieSolution
 from ._solution import NamedGroup as NamedGroup

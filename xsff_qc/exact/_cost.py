@@ -40,7 +40,7 @@ def sector_effort(size: int, gates: int, *, real: bool = False) -> Effort:
 def has_one_spectrum(model: Model, evolution: Evolution) -> bool:
     """Return whether all realisations share one spectrum, up to a factor."""
     if evolution.kind == "floquet":
-        return fixed_value(evolution.angles) is not None
+        return evolution.angles is not None and fixed_value(evolution.angles) is not None
     if evolution.kind == "hamiltonian" and len(model.terms) == 1:
         return True
     return all(fixed_value(term.coupling) is not None for term in model.terms)

@@ -1,7 +1,7 @@
 """The eigenspaces of an operator that commutes with N, found sector by sector."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -10,7 +10,7 @@ from scipy.sparse import csr_array
 
 from xsff_qc._base import COARSE_ROUNDING, Complexes, Ints
 from xsff_qc.exact._levels import Levels, distinct_levels
-from xsff_qc.models import Model, Operation, Space, fixed_value, term_matrix
+from xsff_qc.models import Distribution, Model, Operation, Space, fixed_value, term_matrix
 from xsff_qc.symmetry import (
     Symmetry,
     apply_operation,
@@ -121,3 +121,9 @@ def apply_product(factors: Sequence[Matrix], vectors: np.ndarray) -> np.ndarray:
     for factor in reversed(factors):
         vectors = factor @ vectors
     return vectors
+
+
+def gate_by_gate(model: Model) -> Model:
+    """Return the model with every term independent, as the gates of a circuit are."""
+    angle = Distribution("uniform", (0.0, 1.0))
+    return replace(model, terms=tuple(replace(term, coupling=angle) for term in model.terms))

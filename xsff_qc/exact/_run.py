@@ -9,12 +9,11 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from xsff_qc._base import Execution
-from xsff_qc.analysis import Correlators, GapRatio, Plateaus, in_window, to_classes
-from xsff_qc.exact._columns import accident_findings, read_columns
+from xsff_qc.analysis import Correlators, Plateaus, in_window, to_classes
+from xsff_qc.exact._columns import read_columns
 from xsff_qc.exact._cost import check_cost, gate_count, has_one_spectrum
 from xsff_qc.exact._curves import check_curves, heisenberg_time, sector_traces
 from xsff_qc.exact._ensemble import ensemble_spectra
-from xsff_qc.exact._folding import folding_findings
 from xsff_qc.exact._gap_ratios import GapStatistics
 from xsff_qc.exact._levels import Levels, Resolution, count_columns, distinct_levels
 from xsff_qc.models import Ensemble, Evolution, Model, plateau_window
@@ -27,17 +26,15 @@ class ExactData:
 
     Attributes:
         correlators: The ensemble mean of C_nm(t).
-        plateaus: The mean of Σ_E n_a(E) n_b(E), accidents included, with its columns.
-        gap_ratios: For each sector with at least three distinct levels.
-        doubts: Those warnings that leave it unclear which degeneracies a symmetry makes.
+        plateaus: The mean of Σ_E n_a(E) n_b(E), accidents included, with its columns, gap
+            ratios and doubts.
+        warnings: What is unclear about the degeneracies, but not enough to be a doubt.
     """
 
     correlators: Correlators
     plateaus: Plateaus
-    gap_ratios: tuple[GapRatio, ...]
     diagnostics: dict[str, float]
     warnings: tuple[str, ...]
-    doubts: tuple[str, ...]
 
 
 def run_exact(
@@ -92,13 +89,18 @@ def run_exact(
     vectors = np.array(list(counts))
     plateau = (vectors.T * list(counts.values())) @ vectors / count
     columns = read_columns(counts, count)
-    findings = resolution.findings() + accident_findings(columns, charged=bool(model.charges))
-    findings += folding_findings(model, symmetry, evolution, ensemble.seed, execution, columns)
+    findings = resolution.findings()
+    plateaus = Plateaus(
+        subgroup,
+        symmetry.benchmark,
+        plateau,
+        columns=columns,
+        gap_ratios=tuple(filter(None, (sector.result() for sector in statistics))),
+        doubts=tuple(finding.warning for finding in findings if finding.doubtful),
+    )
     return ExactData(
         correlators=Correlators(subgroup, symmetry.benchmark, times, window, values),
-        plateaus=Plateaus(subgroup, symmetry.benchmark, plateau, columns=columns),
-        gap_ratios=tuple(filter(None, (sector.result() for sector in statistics))),
+        plateaus=plateaus,
         diagnostics={**resolution.diagnostics(), "heisenberg_time": heisenberg_time(first)},
-        warnings=tuple(finding.warning for finding in findings),
-        doubts=tuple(finding.warning for finding in findings if finding.doubtful),
+        warnings=tuple(finding.warning for finding in findings if not finding.doubtful),
     )

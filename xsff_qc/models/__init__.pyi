@@ -41,6 +41,7 @@ from ._random_layer import apply_layers as apply_layers
 from ._random_layer import commuting_sets as commuting_sets
 from ._random_layer import diagonalise_layer as diagonalise_layer
 from ._recipe import model_tables as model_tables
+from ._resize import resized as resized
 from ._space import MAX_SITES as MAX_SITES
 from ._space import Charge as Charge
 from ._space import Space as Space

@@ -50,6 +50,29 @@ def check_physical(plateaus: Plateaus) -> None:
         _check_plateau(plateaus, plateaus.plateau)
     if plateaus.gram is not None and plateaus.gram_stderr is None and plateaus.gram_bias is None:
         _check_exact_gram(plateaus, plateaus.gram)
+    if plateaus.blocks:
+        _check_blocks(plateaus)
+
+
+def _check_blocks(plateaus: Plateaus) -> None:
+    blocks = plateaus.blocks
+    states = np.array([block.column for block in blocks]).T @ [block.count for block in blocks]
+    for a in np.flatnonzero(~np.isclose(states, plateaus.benchmark)):
+        raise InputError(
+            f"blocks: They give sector {plateaus.subgroup.sectors[a]!r} {states[a]:,} levels, but "
+            f"its benchmark is {plateaus.benchmark[a]:g}. List every block, with its count."
+        )
+    if len({block.wigner_type is None for block in blocks}) > 1:
+        raise InputError("blocks: Give every block a wigner_type, or none.")
+    for index, block in enumerate(blocks):
+        others = [k for k, other in enumerate(blocks) if other.partner == index != k]
+        if (others == [block.partner]) != (block.wigner_type == "c") or (
+            block.wigner_type != "c" and block.partner is not None
+        ):
+            raise InputError(
+                f"blocks: entry {index}: Two blocks of type c name each other as partner, and no "
+                "other block has one. Indices count from 0."
+            )
 
 
 def _check_exact_gram(plateaus: Plateaus, gram: Reals) -> None:

@@ -23,7 +23,7 @@ from xsff_qc._base import (
     parse_text,
     read_json,
 )
-from xsff_qc.analysis import Column, Plateaus
+from xsff_qc.analysis import Block, Column, GapRatio, Plateaus
 from xsff_qc.storage._character_table import MAX_ORDER, MAX_SECTORS, check_permutations, exact_table
 from xsff_qc.storage._charge_table import charge_subgroup
 from xsff_qc.storage._plateau_checks import check_physical, check_symmetric
@@ -37,7 +37,8 @@ _GRAM_ERRORS = ("gram_stderr", "gram_bias")
 _ARRAYS = ("benchmark", "plateau", *_ERRORS, "gram", *_GRAM_ERRORS)
 _KEYS = ("format", "subgroup", "sectors", *_ARRAYS)
 _FREEDOMS = ("degrees_of_freedom", "gram_degrees_of_freedom")
-_EXTRAS = (*_FREEDOMS, "columns", "time_reversal", "notes")
+_RECORDS = ("columns", "blocks", "gap_ratios")
+_EXTRAS = (*_FREEDOMS, *_RECORDS, "time_reversal", "notes", "doubts")
 _PERMUTATIONS = ("generators", "class_representatives")
 _SUBGROUP_KEYS = ("characters", "class_sizes", *_PERMUTATIONS, "charge_names", "weights")
 
@@ -194,6 +195,30 @@ def _column(value: object, count: int, extra: int) -> Column:
     return Column(multiplicities + (0,) * extra, levels, bool(table.get("accidental")))
 
 
+def _block(value: object, count: int, extra: int) -> Block:
+    table = match_keys(value, ("column", "count", "wigner_type", "partner"))
+    column = _field(table, "column", _each(_count, count))
+    multiplets = _field(table, "count", _count)
+    if not any(column) or not multiplets:
+        raise InputError("A block needs an entry of its column above 0, and a count above 0.")
+    kind = _field(table, "wigner_type", lambda v: choose(v, ("a", "b", "c"), "Wigner type"), None)
+    return Block(column + (0,) * extra, multiplets, kind, _field(table, "partner", _count, None))
+
+
+def _gap_ratio(value: object, count: int) -> GapRatio:
+    table = match_keys(value, ("sector", "mean", "stderr", "levels", "reading"))
+    sector = _field(table, "sector", _count)
+    if sector >= count:
+        raise InputError(f"There is no sector {sector}. Indices count from 0.")
+    return GapRatio(
+        sector,
+        _field(table, "mean", _size),
+        _field(table, "stderr", _size),
+        _field(table, "levels", _count),
+        _field(table, "reading", lambda v: choose(v, ("one", "several", "abstain"), "reading")),
+    )
+
+
 def _partners(value: object, group: Subgroup, count: int) -> tuple[int, ...]:
     """Read each sector's partner, by index or by label."""
 
@@ -248,6 +273,9 @@ def _plateaus(table: Mapping[str, Any]) -> Plateaus:
         **padded,
         **freedoms,
         columns=_field(table, "columns", _each(lambda c: _column(c, count, extra)), ()),
+        blocks=_field(table, "blocks", _each(lambda block: _block(block, count, extra)), ()),
+        gap_ratios=_field(table, "gap_ratios", _each(lambda ratio: _gap_ratio(ratio, count)), ()),
+        doubts=_field(table, "doubts", _each(parse_text), ()),
         time_reversal=_field(table, "time_reversal", lambda v: _partners(v, group, count), None),
         notes=(*_field(table, "notes", _each(parse_text), ()), *notes),
     )
@@ -265,8 +293,9 @@ def plateaus_to_json(plateaus: Plateaus) -> dict[str, Any]:
     content: dict[str, Any] = {"format": FORMAT, "subgroup": subgroup, "sectors": group.sectors}
     content |= {key: getattr(plateaus, key) for key in _ARRAYS}
     content |= {key: getattr(plateaus, key) or None for key in _EXTRAS}
-    content["columns"] = [vars(column) for column in plateaus.columns] or None
-    for table in (subgroup, content):
-        for key in [key for key, value in table.items() if value is None]:
-            del table[key]
-    return json_ready(content, str)
+    content["blocks"] = [_without_nulls(vars(block)) for block in plateaus.blocks] or None
+    return json_ready(_without_nulls(content | {"subgroup": _without_nulls(subgroup)}), str)
+
+
+def _without_nulls(table: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in table.items() if value is not None}

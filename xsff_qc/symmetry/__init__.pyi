@@ -1,5 +1,7 @@
 from ._action import apply_operation as apply_operation
+from ._action import compose as compose
 from ._action import crossings as crossings
+from ._action import identity_operation as identity_operation
 from ._action import is_monomial as is_monomial
 from ._action import moves_sites as moves_sites
 from ._action import operation_matrix as operation_matrix
@@ -11,6 +13,9 @@ from ._characters import inverses as inverses
 from ._characters import powers as powers
 from ._characters import snap_to_halves as snap_to_halves
 from ._check import check_model as check_model
+from ._closure import MAX_ORDER as MAX_ORDER
+from ._closure import Fingerprinter as Fingerprinter
+from ._closure import make_fingerprinter as make_fingerprinter
 from ._frame import acts_monomially as acts_monomially
 from ._frame import monomial_frame as monomial_frame
 from ._group import Symmetry as Symmetry

@@ -12,7 +12,6 @@ from xsff_qc.bootstrap import (
     closer_fit,
     limit_misfit,
 )
-from xsff_qc.symmetry import holds_states, total_dimension
 
 _DOMINANT_SHARE = 0.75
 
@@ -25,20 +24,6 @@ _BEYOND_ALGEBRA = (
     "There may be a discrete one, or a larger algebra whose other charges are not declared, or "
     "the model may be free or integrable, and this algebra an effect of that."
 )
-
-
-def outgrows_system(solution: FiniteSolution, constraints: Constraints) -> bool:
-    """Return whether the group is larger than the space, and has irreps that no level shows.
-
-    Such a group can be fitted to the chance degeneracies of a handful of levels.
-    """
-    if solution.status == "no-group" or not constraints.columns:
-        return False
-    seen = {column.multiplicities for column in constraints.columns}
-    columns = (solution.kramers * solution.branching).T
-    possible = columns[~columns[:, ~holds_states(constraints.benchmark)].any(axis=1)]
-    states = total_dimension(constraints.subgroup, constraints.benchmark)
-    return solution.order > states and not seen.issuperset(map(tuple, possible.tolist()))
 
 
 def size_warnings(

@@ -1,12 +1,15 @@
 """The outcome of a run, and its JSON form ``xsff-result/1``."""
 
 from dataclasses import asdict, dataclass, field
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from xsff_qc._base import json_ready, pairs_or_null
 from xsff_qc.analysis import Constraints, Curves, GapRatio, Plateaus
 from xsff_qc.bootstrap import Search, Solution
 from xsff_qc.storage import RESULT_FORMAT, plateaus_to_json
+
+if TYPE_CHECKING:
+    from xsff_qc.certificate import Certificate
 
 Verdict = Literal["hidden-symmetry", "none-visible", "inconclusive"]
 Support = Literal["proven", "counted", "candidate"]
@@ -44,6 +47,10 @@ class Result:
         diagnostics: Named figures, such as the degeneracy margin or the leakage.
         support: What the first solution rests on: explicit operators (``proven``), a count of its
             irreps (``counted``), or a fit to the plateaus (``candidate``).
+        certificate: The operators that keep the terms; None without ``search.certify``.
+        hidden: Each of those that N lacks, in words.
+        ruled_out: For a measurement, the index of each solution that the certificate rules out.
+        random_run: For two joined runs, the result of the random circuits alone.
     """
 
     verdict: Verdict
@@ -59,10 +66,18 @@ class Result:
     baseline_curves: Curves | None = None
     uncorrected: Plateaus | None = None
     uncorrected_curves: Curves | None = None
-    gap_ratios: tuple[GapRatio, ...] = ()
     diagnostics: dict[str, float] = field(default_factory=dict)
     provenance: Provenance = field(default_factory=Provenance)
     support: Support = "candidate"
+    certificate: "Certificate | None" = None
+    hidden: tuple[str, ...] = ()
+    ruled_out: tuple[int, ...] = ()
+    random_run: "Result | None" = None
+
+    @property
+    def gap_ratios(self) -> tuple[GapRatio, ...]:
+        """The level statistics of exact spectra."""
+        return self.plateaus.gap_ratios
 
     @property
     def solutions(self) -> tuple[Solution, ...]:
@@ -100,6 +115,9 @@ def _to_json(result: Result) -> dict[str, Any]:
         "caveats": result.caveats,
         **{key: plateaus_to_json(value) for key, value in plateaus.items() if value is not None},
         "solutions": [_solution(solution) for solution in result.solutions],
+        "certificate": result.certificate and result.certificate.to_json(),
+        "hidden": result.hidden,
+        "ruled_out": result.ruled_out,
         "search": {
             "complete": result.search.complete,
             "limits_hit": result.search.limits_hit,
@@ -118,6 +136,8 @@ def _to_json(result: Result) -> dict[str, Any]:
         "diagnostics": result.diagnostics,
         "provenance": asdict(result.provenance),
     }
+    if result.certificate is None:
+        del content["certificate"]
     return json_ready(content, pairs_or_null)
 
 

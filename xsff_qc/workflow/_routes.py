@@ -4,24 +4,24 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, get_args
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from xsff_qc._base import Execution
+from xsff_qc._base import COARSE_ROUNDING, Execution
 from xsff_qc.analysis import (
     Answer,
     Plateaus,
-    QuestionKind,
     confidence,
     derive_constraints,
     measure_plateaus,
     with_known_bias,
 )
+from xsff_qc.certificate import certify, hidden_in_words, proven_solution
 from xsff_qc.exact import ExactData, run_exact
-from xsff_qc.models import Ensemble, Evolution
+from xsff_qc.models import Ensemble, Evolution, fixed_value
 from xsff_qc.planning import exact_window
-from xsff_qc.verdict import Result, conclude
+from xsff_qc.verdict import Proof, Result, conclude, conclude_certified, set_beside
 from xsff_qc.workflow._setup import Setup
 
 if TYPE_CHECKING:
@@ -39,6 +39,15 @@ _LOST_IN_CIRCUIT = (
     "The Hamiltonian has degeneracies that its circuit lacks: a circuit keeps only what each term "
     "keeps. Put terms that are symmetric only in sum into one term. For an anti-unitary symmetry, "
     "set evolution.order = 2."
+)
+_GATE_BY_GATE = (
+    "The certificate is that of the circuit, in which each term is a gate of its own. A symmetry "
+    "that exchanges gates is not sought: `xsff symmetries` gives the Hamiltonian's."
+)
+_SECOND_RUN = (
+    "Plateaus do not count the irreps, and random circuits do. In this run's directory, run "
+    "`xsff run request.toml --set evolution.kind=random --out ../random` (for a device, `submit` "
+    "and `collect` in place of `run`). Then `xsff analyze . ../random` joins the two runs."
 )
 
 
@@ -65,27 +74,66 @@ def baseline_data(setup: Setup, execution: Execution) -> ExactData | None:
 
 
 def exact_result(setup: Setup, exact: ExactData) -> Result:
-    """Return the verdict on exact spectra."""
-    result = conclude(
-        replace(exact.plateaus, time_reversal=setup.time_reversal),
-        setup.protocol.search,
-        gap_ratios=exact.gap_ratios,
-        doubts=exact.doubts,
-    )
+    """Return the verdict on exact spectra, and by default on the terms' certificate."""
+    plateaus = replace(exact.plateaus, time_reversal=setup.time_reversal)
+    limits, model = setup.protocol.search, setup.request.model
+    if limits.certify and limits.rank is None:
+        result = conclude_certified(plateaus, _prove(setup), limits, rounded=bool(model.rounding))
+        result = replace(result, caveats=(*result.caveats, *_gates_caveat(setup)))
+    else:  # whoever sets a rank asks for the plateaus' own fits
+        result = with_certificate(setup, conclude(plateaus, limits), plateaus)
     lost = (_LOST_IN_CIRCUIT,) if _circuit_loses_degeneracy(setup, exact.plateaus) else ()
-    others = (warning for warning in exact.warnings if warning not in exact.doubts)
     return replace(
         result,
         curves=measure_plateaus(exact.correlators)[0],
-        warnings=(*result.warnings, *setup.request.model.notes, *others, *lost),
+        warnings=(*result.warnings, *model.notes, *exact.warnings, *lost),
         diagnostics=exact.diagnostics,
     )
 
 
+def with_certificate(setup: Setup, result: Result, spectra: Plateaus | None = None) -> Result:
+    """Set the certificate beside a result whose solutions come from other data.
+
+    Args:
+        spectra: The exact infinite-time plateaus of the same evolution, if there are any.
+    """
+    if not setup.protocol.search.certify:
+        return result
+    result = set_beside(result, _prove(setup), spectra or result.plateaus, setup.protocol.search)
+    return replace(result, caveats=(*result.caveats, *_gates_caveat(setup)))
+
+
+def _prove(setup: Setup) -> Proof:
+    model, symmetry = setup.request.model, setup.symmetry
+    as_gates = setup.request.evolution.kind != "hamiltonian"
+    certificate = certify(model, symmetry=symmetry, as_gates=as_gates)
+    hidden = tuple(hidden_in_words(model, certificate.products))
+    finite = None
+    if hidden and not certificate.charges:
+        finite = proven_solution(model.space, symmetry, certificate.products)
+    return Proof(certificate, hidden, finite)
+
+
+def _gates_caveat(setup: Setup) -> tuple[str, ...]:
+    constants = sum(fixed_value(term.coupling) is not None for term in setup.protocol.model.terms)
+    return (
+        (_GATE_BY_GATE,) if constants > 1 and setup.request.evolution.kind != "hamiltonian" else ()
+    )
+
+
 def sampled_result(
-    setup: Setup, schedule: Schedule, shots: Mapping[str, Shots], exact: ExactData | None
+    setup: Setup,
+    schedule: Schedule,
+    shots: Mapping[str, Shots],
+    exact: ExactData | None,
+    *,
+    certified: bool = True,
 ) -> Result:
-    """Return the verdict on shots. The exact data only bound the window's bias."""
+    """Return the verdict on shots. The exact data only bound the window's bias.
+
+    Args:
+        certified: Whether the certificate is set beside it, if the protocol asks for one.
+    """
     from xsff_qc.measurement import estimate
 
     estimated = estimate(schedule, shots)
@@ -107,15 +155,17 @@ def sampled_result(
         baseline_curves, baseline = measure_plateaus(same_times)
         plateaus = with_known_bias(plateaus, baseline, exact.plateaus)
         warnings += _bias_warning(plateaus) + _disagreement_warning(plateaus, baseline)
-        doubts = exact.doubts
+        doubts = exact.plateaus.doubts
         if _circuit_loses_degeneracy(setup, exact.plateaus):
             # Whoever asked about a Hamiltonian must not get an answer about its Trotter circuit.
             if setup.request.evolution.kind == "hamiltonian":
                 doubts += (_LOST_IN_CIRCUIT,)
             else:
                 warnings.append(_LOST_IN_CIRCUIT)
-    result = conclude(plateaus, setup.protocol.search, doubts=doubts)
-    return replace(
+    result = conclude(replace(plateaus, doubts=doubts), setup.protocol.search)
+    if result.verdict != "inconclusive":
+        result = replace(result, advice=(_SECOND_RUN,))
+    result = replace(
         result,
         curves=curves,
         baseline=baseline,
@@ -125,6 +175,9 @@ def sampled_result(
         warnings=(*result.warnings, *warnings),
         diagnostics=estimated.diagnostics,
     )
+    return (
+        with_certificate(setup, result, exact.plateaus if exact else None) if certified else result
+    )
 
 
 def _bias_warning(plateaus: Plateaus) -> list[str]:
@@ -133,16 +186,17 @@ def _bias_warning(plateaus: Plateaus) -> list[str]:
     if share.max() < _NOTABLE_BIAS:
         return []
     a, b = (plateaus.subgroup.sectors[i] for i in np.unravel_index(share.argmax(), share.shape))
+    where = f"of sector {a}" if a == b else f"between sectors {a} and {b}"
     return [
-        f"In this window the exact plateau between sectors {a} and {b} differs from its "
+        f"In this window the exact plateau {where} differs from its "
         f"infinite-time value by {share.max():.0%} of the benchmark. Every answer allows for that."
     ]
 
 
 def _disagreement_warning(plateaus: Plateaus, baseline: Plateaus) -> list[str]:
     # The floor keeps the rounding in empty sectors, which have no error, from counting.
-    errors = np.maximum(np.asarray(plateaus.stderr), 1e-6)
-    sigmas = float(np.max(np.abs(plateaus.plateau - baseline.plateau) / errors))
+    errors = np.maximum(np.asarray(plateaus.stderr), COARSE_ROUNDING)
+    sigmas = float(np.max(np.abs(np.asarray(plateaus.plateau) - baseline.plateau) / errors))
     if sigmas < confidence(len(errors), plateaus.degrees_of_freedom).presence:
         return []
     return [
@@ -163,5 +217,5 @@ def _circuit_loses_degeneracy(setup: Setup, circuit: Plateaus) -> bool:
     had, has = derive_constraints(hamiltonian), derive_constraints(circuit)
     return any(
         ((getattr(had, kind) == Answer.YES) & (getattr(has, kind) == Answer.NO)).any()
-        for kind in get_args(QuestionKind)
+        for kind in ("overlap", "equivalent", "multiplicity")
     )
