@@ -137,7 +137,8 @@ def define_model(
         >>> len(model.space.dimensions), len(model.terms)
         (6, 7)
     """
-    keys = {"sites": graph_sites(lattice) if sites is None else sites, "dimension": dimension}
+    sites = graph_sites(lattice) if sites is None else sites
+    keys: dict[str, Any] = {"sites": sites, "dimension": dimension}
     keys |= {"statistics": statistics, "particles": particles, "periodic": periodic}
     keys |= {"lattice": site_lists(lattice), "size": size, "fixed": fixed}
     keys |= {"constraints": constraints, "verbatim": verbatim, "notes": notes, "rounding": rounding}

@@ -156,12 +156,12 @@ def openfermion_monomials(operator: Any, space: Space) -> list[Monomial]:
 def _letters(space: Space, site: int, suffix: str, pauli: int) -> dict[str, list[tuple[Any, str]]]:
     """Return each of QuSpin's letters on a site, as a sum of (coefficient, name)."""
     q, kind = space.dimensions[site], space.site_statistics[site]
+    if bool(suffix) != (kind == "fermion" and q > 2):
+        raise InputError('An opstr has a bar, as in "+-|", on spinful fermions (dimension 4) only.')
     if kind == "spin":
         axis, ladder = (2 if pauli else 1, 2 if pauli == 1 else 1) if q == 2 else (1, 1)
         table = {letter: [(axis, f"S{letter}")] for letter in "xyz"}
         return table | {"+": [(ladder, "Sp")], "-": [(ladder, "Sm")]}
-    if kind == "fermion" and (q > 2) != bool(suffix):
-        raise InputError('Spinful fermions need dimension 4 and opstrs such as "+-|"; others not.')
     up, down, middle = ("adag", "a", (q - 1) / 2) if kind == "boson" else ("cdag", "c", 0.5)
     table = {"+": [(1, up + suffix)], "-": [(1, down + suffix)], "n": [(1, f"n{suffix}")]}
     return table | {"z": [(1, f"n{suffix}"), (-middle, "I")]}
@@ -170,7 +170,8 @@ def _letters(space: Space, site: int, suffix: str, pauli: int) -> dict[str, list
 def _static_row(opstr: str, row: Any, space: Space, pauli: int) -> list[Monomial]:
     first, bar, second = opstr.partition("|")
     letters = [(x, "_up" if bar else "") for x in first] + [(x, "_dn") for x in second]
-    if not isinstance(row, Iterable) or len(row := list(row)) != 1 + len(letters):
+    row = list(row) if isinstance(row, Iterable) else [row]
+    if len(row) != 1 + len(letters):
         raise InputError(f"{opstr!r} needs a coupling and {len(letters)} sites, not {row}.")
     sums = []
     for (letter, suffix), site in zip(letters, map(parse_integer, row[1:]), strict=True):

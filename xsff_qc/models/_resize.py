@@ -76,7 +76,8 @@ def _cell(listed: Any, old: int, new: int) -> Any:
 
 
 def _model_table(recipe: Mapping[str, Any], old: int, new: int) -> dict[str, Any]:
-    table = {key: value for key, value in recipe.items() if key != "size"} | {"sites": new}
+    table = {key: value for key, value in recipe.items() if key != "size"}
+    table["sites"] = new
     if table.get("verbatim") or table.get("lattice", "chain") not in ("chain", "ladder"):
         raise _TiedToSizeError
     for entry in (*table.get("terms", ()), *table.get("constraints", ())):
