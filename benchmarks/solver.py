@@ -1,6 +1,10 @@
-"""The bootstrap solver on the paper's cases and on pairs N < G that GAP computed.
+"""The bootstrap solver on the paper's cases and on pairs N < G.
 
-    python benchmarks/solver.py [--every 8] [--store figures.jsonl] [--parts ranked minimal]
+    python benchmarks/solver.py [--every 8] [--store figures.jsonl] [--parts gram minimal]
+    python benchmarks/solver.py --drawn 100 [--seed 0] [--parts gram gram-alone minimal]
+
+The pairs are those that GAP computed, in ../shared/data. With --drawn, or without that folder,
+they are drawn from the catalogue: a group of order up to 120 over a random subgroup.
 
 Times are CPU seconds. With --store, a run that was stopped goes on where it left off.
 """
@@ -11,6 +15,8 @@ import statistics
 import sys
 import time
 from collections import Counter
+from dataclasses import replace
+from functools import partial
 from itertools import combinations_with_replacement, product
 from pathlib import Path
 
@@ -26,8 +32,10 @@ from xsff_qc.bootstrap._isomorphism import colours_of, isomorphic
 from xsff_qc.bootstrap._solution import SearchLimits
 from xsff_qc.bootstrap._solve import solve_finite
 from xsff_qc.storage._plateau_file import plateaus_from_json
+from xsff_qc.verdict._gram import conclude_gram
 
 PEER_SECONDS = 5
+GRAM_SECONDS = 30
 
 
 def timed(function, *arguments):
@@ -35,7 +43,8 @@ def timed(function, *arguments):
     return function(*arguments), time.process_time() - start
 
 
-def ranked(case, constraints, time_limit):
+def ranked(case, plateaus, time_limit):
+    constraints = derive_constraints(plateaus)
     truth = case["truth"]
     search, seconds = timed(
         solve_finite,
@@ -50,7 +59,8 @@ def ranked(case, constraints, time_limit):
     }
 
 
-def minimal(case, constraints, time_limit):
+def minimal(case, plateaus, time_limit):
+    constraints = derive_constraints(plateaus)
     truth = case["truth"]
     search, seconds = timed(solve_finite, constraints, SearchLimits(time_limit=time_limit))
     named = [s for s in search.solutions if s.kind == "linear" and s.groups and s.kramers == 1]
@@ -68,7 +78,25 @@ def minimal(case, constraints, time_limit):
     return {"seconds": seconds, "outcome": outcome, "complete": search.complete, "on": went_on}
 
 
-def peer(case, constraints, time_limit):
+def gram(case, plateaus, time_limit, *, alone=False):
+    truth = case["truth"]
+    branching = np.array(truth["branching"], dtype=float)
+    given = replace(
+        plateaus, gram=branching @ branching.T, plateau=None if alone else plateaus.plateau
+    )
+    result, seconds = timed(conclude_gram, given, SearchLimits(time_limit=time_limit))
+    groups = {group for s in result.solutions for group in s.quotients or s.groups}
+    return {
+        "seconds": seconds,
+        "found": any(cases.is_truth(s, truth) for s in result.solutions if s.fusion is not None),
+        "verdict": result.verdict,
+        "complete": result.search.complete,
+        "groups": len(groups),
+    }
+
+
+def peer(case, plateaus, time_limit):
+    constraints = derive_constraints(plateaus)
     if len(case["truth"]["dimensions"]) > 9:
         return {}
     branching = np.array(case["truth"]["branching"])
@@ -161,10 +189,24 @@ def report_ranked(rows):
 
 def report_minimal(rows):
     complete = sum(row["complete"] for row in rows)
-    print(f"no --rank: {complete} of {len(rows)} searches complete; {spread(rows)}")
+    print(f"plateaus alone, no --rank: {complete} of {len(rows)} searches complete; {spread(rows)}")
     print(f"  {sum(row['on'] for row in rows)} went past a rank that has only rings of no group")
     for outcome, count in Counter(row["outcome"] for row in rows).most_common():
         print(f"  {count} of {len(rows)}: {outcome}")
+
+
+def report_gram(rows, given="gram and plateaus"):
+    found = [row for row in rows if row["found"]]
+    quick = sum(row["seconds"] < GRAM_SECONDS for row in found)
+    sizes = [row["groups"] for row in rows]
+    print(
+        f"{given}, no --rank: the true group, with its branching and fusion, in {len(found)} of "
+        f"{len(rows)} (target: all), {quick} within {GRAM_SECONDS} s (target: 97%)\n"
+        f"  {spread(rows)}; {sum(row['complete'] for row in rows)} searches complete, "
+        f"{sum(row['verdict'] == 'inconclusive' for row in rows)} verdicts inconclusive\n"
+        f"  one group alone in {sizes.count(1)}; median {statistics.median(sizes):g} groups, "
+        f"most {max(sizes)}"
+    )
 
 
 def report_peer(rows):
@@ -179,7 +221,31 @@ def report_peer(rows):
     )
 
 
+def drawn_cases(count, seed):
+    rng = np.random.default_rng(seed)
+    for number in range(count):
+        label, subgroup, branching, fusion = cases.drawn_pair(rng)
+        truth = {
+            "small_group_id": label.small_group_id,
+            "dimensions": (subgroup.dimensions @ branching).tolist(),
+            "branching": branching.tolist(),
+            "fusion": fusion,
+        }
+        case = {"case": f"drawn-{seed}-{number}", "truth": truth}
+        yield case, cases.plateaus_of(subgroup, branching)
+
+
+def chosen_cases(options):
+    if options.drawn or not cases.PAIRS.exists():
+        print(f"Pairs drawn from the catalogue with seed {options.seed}:")
+        return list(drawn_cases(options.drawn or 100, options.seed))[:: options.every]
+    chosen = cases.group_pairs()[:: options.every]
+    return [(case, plateaus_from_json(case["input"], case["case"])) for case in chosen]
+
+
 PARTS = {
+    "gram": (gram, report_gram),
+    "gram-alone": (partial(gram, alone=True), partial(report_gram, given="gram alone")),
     "ranked": (ranked, report_ranked),
     "minimal": (minimal, report_minimal),
     "peer": (peer, report_peer),
@@ -192,11 +258,11 @@ def main():
     parser.add_argument("--store", type=Path, help="keep each case's figures in this file")
     parser.add_argument("--parts", nargs="+", choices=PARTS, default=list(PARTS))
     parser.add_argument("--time-limit", type=float, default=60, help="seconds on the clock a case")
+    parser.add_argument("--drawn", type=int, help="draw this many pairs from the catalogue")
+    parser.add_argument("--seed", type=int, default=0, help="of the drawn pairs")
     options = parser.parse_args()
     report_paper()
-    if not cases.PAIRS.exists():
-        print("Skipped the rest: ../shared/data/group_pairs.jsonl.gz is absent.")
-        return
+    chosen = chosen_cases(options)
     stored = (
         options.store.read_text().splitlines() if options.store and options.store.exists() else []
     )
@@ -204,12 +270,11 @@ def main():
     for part in options.parts:
         measure, report = PARTS[part]
         rows = []
-        for case in cases.group_pairs()[:: options.every]:
+        for case, plateaus in chosen:
             row = done.get((part, case["case"]))
             if row is None:
-                constraints = derive_constraints(plateaus_from_json(case["input"], case["case"]))
                 row = {"part": part, "case": case["case"], "rank": len(case["truth"]["dimensions"])}
-                row |= measure(case, constraints, options.time_limit)
+                row |= measure(case, plateaus, options.time_limit)
                 if options.store:
                     with options.store.open("a") as store:
                         print(json.dumps(row), file=store)

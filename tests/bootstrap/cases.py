@@ -12,6 +12,7 @@ import pytest
 from xsff_qc.analysis._decide import derive_constraints
 from xsff_qc.analysis._plateaus import Column, Plateaus
 from xsff_qc.bootstrap.catalogue._group import permutation_group
+from xsff_qc.bootstrap.catalogue._library import entries, group_of
 from xsff_qc.symmetry._subgroup import Subgroup
 
 PAIRS = Path(__file__).parents[3] / "shared" / "data" / "group_pairs.jsonl.gz"
@@ -142,3 +143,18 @@ def group_pairs() -> list[dict]:
         pytest.skip("../shared/data/group_pairs.jsonl.gz is absent")
     with gzip.open(PAIRS) as lines:
         return [json.loads(line) for line in lines]
+
+
+def drawn_pair(rng, largest_order: int = 120):
+    """A group of the catalogue over a random proper subgroup: its label, N, B and its fusion."""
+    while True:
+        options = entries(int(rng.integers(4, largest_order + 1)))
+        # An order counts by the root of its number of groups, so that neither the cyclic groups
+        # nor the 2-groups fill the sample.
+        if rng.random() > (len(options) / 50) ** 0.5:
+            continue
+        entry = options[rng.integers(len(options))]
+        table = group_of(entry).table
+        inner = [tuple(row) for row in rng.choice(table, rng.integers(1, 4)).tolist()]
+        if len(entry.degrees) <= 30 and len(permutation_group(inner)[1]) < len(table):
+            return entry.label, *restriction(inner, [tuple(row) for row in table.tolist()])

@@ -77,10 +77,7 @@ def caveats_from_data(constraints: Constraints, branching: Ints) -> tuple[str, .
         unseen |= ~(branching.T[:, None] == observed).all(axis=2).any(axis=1)
     if unseen.any():
         listed = ", ".join(f"α{index}" for index in np.flatnonzero(unseen))
-        caveats.append(
-            f"No level of the data lies in {listed}; only the algebra calls for them. A larger "
-            "system, or one with other charges, would test this."
-        )
+        caveats.append(f"No level of the data lies in {listed}; only the algebra calls for them.")
     if (misfit := limit_misfit(constraints, branching)) > CLOSE_FIT:
         caveats.append(
             f"The heights differ by {misfit:.2f} R from this solution's large-system values. That "

@@ -25,7 +25,7 @@ from xsff_qc.symmetry import Subgroup, holds_states
 
 _MOST_PAIRINGS = 256
 
-_WHOLE_UNITARY_GROUP = (
+WHOLE_UNITARY_GROUP = (
     "N is the whole unitary symmetry group, and a single anti-unitary operation is hidden."
 )
 _NEGATIVE_SQUARE = (
@@ -56,8 +56,8 @@ def corepresentation_branch(constraints: Constraints, deadline: Deadline) -> Bra
                 visible[key] = solution
         if next(pairings, None) is not None:
             outcome.limits_hit.append(
-                f"Only {_MOST_PAIRINGS} anti-unitary pairings of the sectors were tried. Give "
-                "time_reversal, or data that settle more constraints."
+                f"Only {_MOST_PAIRINGS} anti-unitary pairings of the sectors were tried."
+                + " Give time_reversal, if it is known." * (constraints.time_reversal is None)
             )
     except OutOfTimeError:
         outcome.limits_hit.append(
@@ -110,7 +110,7 @@ def corepresentation(
         class_sizes=tuple(sizes[order].tolist()),
         wigner_types=tuple("cab"[sign] for sign in column_signs),
         assumptions=(
-            _WHOLE_UNITARY_GROUP,
+            WHOLE_UNITARY_GROUP,
             *([_NEGATIVE_SQUARE] if square < 0 else []),
             *caveats_from_data(constraints, branching),
             *naming_assumptions(subgroup),

@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from math import gcd, lcm
+from math import gcd, isqrt, lcm
 
 import numpy as np
 
@@ -90,7 +90,11 @@ class _CountSearch:
 
     @cached_property
     def _inners(self) -> list[Realisation]:
-        return list(realisations(self.count.subgroup))
+        inners = []
+        for inner in realisations(self.count.subgroup):
+            self.deadline.check()
+            inners.append(inner)
+        return inners
 
     def linear(self) -> None:
         """Add the groups that act linearly, with N's own phases if any group allows that."""
@@ -220,8 +224,10 @@ def _dimensions(count: IrrepCount) -> list[int]:
 
 
 def _primes(number: int) -> Iterator[int]:
-    for factor in range(2, number + 1):
+    for factor in range(2, isqrt(number) + 1):
         if number % factor == 0:
             yield factor
             while number % factor == 0:
                 number //= factor
+    if number > 1:
+        yield number

@@ -2,6 +2,7 @@
 
 import math
 import time
+from copy import copy
 
 
 class OutOfTimeError(Exception):
@@ -9,16 +10,22 @@ class OutOfTimeError(Exception):
 
 
 class Deadline:
-    """A moment on the monotonic clock, and perhaps a number of steps. The default never comes."""
+    """A moment on the monotonic clock, and perhaps a number of steps. The default never comes.
 
-    def __init__(self, seconds: float = math.inf) -> None:
-        self._end = time.monotonic() + seconds
+    Args:
+        seconds: The user's time limit.
+        brief: A shorter time for a search that is not worth all of it.
+    """
+
+    def __init__(self, seconds: float = math.inf, brief: float = math.inf) -> None:
+        self._end = time.monotonic() + min(seconds, brief)
+        self._is_brief = brief < seconds
         self._steps = math.inf
 
     def after(self, steps: float) -> "Deadline":
         """The same moment, or so many steps from now, which is the same on every machine."""
-        sooner = Deadline()
-        sooner._end, sooner._steps = self._end, steps
+        sooner = copy(self)
+        sooner.allow(steps)
         return sooner
 
     def allow(self, steps: float) -> None:
@@ -37,7 +44,7 @@ class Deadline:
         return time.monotonic() > self._end
 
     def cut_short(self, search: str, loss: str = "") -> str:
-        """Say why a search stopped. Only one that met the clock is told to raise the limit."""
-        if self.passed:
+        """Say why a search stopped. Only the time limit's own end asks for more time."""
+        if self.passed and not self._is_brief:
             return f"The {search} reached the time limit{loss}. Raise time_limit."
         return f"The {search} was given only a brief try{loss}."

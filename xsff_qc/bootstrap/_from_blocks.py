@@ -1,12 +1,13 @@
 """The groups whose irreps are the blocks of the terms' commutant."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from xsff_qc._base import Reals
 from xsff_qc.analysis import Block, Column, Constraints, Plateaus, derive_constraints
-from xsff_qc.bootstrap._corepresentation import corepresentation_branch
+from xsff_qc.bootstrap._corepresentation import WHOLE_UNITARY_GROUP, corepresentation_branch
 from xsff_qc.bootstrap._count import IrrepCount
 from xsff_qc.bootstrap._counted import solve_count
 from xsff_qc.bootstrap._deadline import Deadline
@@ -96,5 +97,10 @@ def solve_magnetic(constraints: Constraints, limits: SearchLimits) -> Search:
     if not outcome.best and not outcome.limits_hit:
         reason = "no anti-unitary operation that takes N to itself, phases included, pairs them so"
         outcome.rejected.append(Rejection("Every magnetic group on these sectors", reason))
-    solutions = tuple(solution for solution in outcome.solutions if solution.status != "no-group")
+    # The count of irreps has shown what the plateaus alone must assume.
+    solutions = tuple(
+        replace(s, assumptions=tuple(a for a in s.assumptions if a != WHOLE_UNITARY_GROUP))
+        for s in outcome.solutions
+        if s.status != "no-group"
+    )
     return Search(solutions, tuple(outcome.rejected), tuple(outcome.limits_hit))

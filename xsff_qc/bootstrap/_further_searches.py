@@ -55,6 +55,5 @@ def with_faint_effects(constraints: Constraints, limits: SearchLimits) -> Search
         replace(constraints, equivalent=constraints.equivalent * ~alike),
         replace(constraints, overlap=overlap * (overlap != Answer.NO)),
     )
-    brief = replace(limits, time_limit=limits.time_limit / 10)
-    searches = (solve_finite(looser, brief) for looser in reopened)
-    return next((s for s in searches if any(getattr(x, "groups", ()) for x in s.solutions)), None)
+    searches = (solve_finite(looser, limits, brief=limits.time_limit / 10) for looser in reopened)
+    return next((s for s in searches if any(x.groups for x in s.solutions)), None)

@@ -26,12 +26,14 @@ def unnamed_solutions(
     brief, finished = deadline.after(_STEPS), bool(count.occupied.all())
     try:
         for columns in branchings(count, 1, brief) if finished else ():
-            branching = _unit_first(count, columns)
-            if branching is None or objection(branching):
+            units = _units(count, columns)
+            # The one-dimensional irreps form a group, whose order divides |G|.
+            if not units.any() or count.order % (subgroup.dimensions @ columns == 1).sum():
                 continue
-            if branching.shape[1] > _LARGEST_RING:
+            branching = columns[:, np.argsort(~units, kind="stable")]
+            if len(units) > _LARGEST_RING:
                 finished = False
-            else:
+            elif closed_under_twists(subgroup, branching) and not objection(branching):
                 for solution in ring_solutions(subgroup, branching, outcome, brief):
                     outcome.solutions.append(solution)
     except OutOfTimeError:
@@ -41,6 +43,7 @@ def unnamed_solutions(
     outcome.limits_hit.append(brief.cut_short("search for fusion rings"))
     if count.branching is not None and not outcome.solutions:
         columns = next(branchings(count, 1, deadline))
+        columns = columns[:, np.argsort(~_units(count, columns), kind="stable")]
         dimensions = tuple((subgroup.dimensions @ columns).tolist())
         bare = FiniteSolution(
             "linear", count.order, dimensions, columns, (), "beyond-catalogue",
@@ -50,12 +53,5 @@ def unnamed_solutions(
     return outcome
 
 
-def _unit_first(count: IrrepCount, branching: Ints) -> Ints | None:
-    """The matrix with its unit first; None unless its one-dimensional irreps can form a group."""
-    subgroup = count.subgroup
-    linear = subgroup.dimensions @ branching == 1
-    units = linear & (branching[subgroup.trivial] == 1)
-    if not units.any() or count.order % linear.sum():
-        return None
-    branching = branching[:, np.argsort(~units, kind="stable")]
-    return branching if closed_under_twists(subgroup, branching) else None
+def _units(count: IrrepCount, branching: Ints) -> np.ndarray:
+    return (branching.sum(axis=0) == 1) & (branching[count.subgroup.trivial] == 1)

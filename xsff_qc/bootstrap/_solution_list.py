@@ -1,6 +1,7 @@
 """Solutions made from the catalogue's groups, each with all the groups that share it."""
 
 from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 
@@ -15,6 +16,10 @@ from xsff_qc.bootstrap.catalogue._group import Group
 from xsff_qc.bootstrap.catalogue._naming import name_group
 from xsff_qc.bootstrap.catalogue._overgroups import charge_values
 
+_MOST_FUSION_ENTRIES = 10**7
+"""In all solutions together. The groups of order 128 alone would fill a gigabyte with theirs."""
+
+_NO_RINGS = "So many groups fit that the fusion rules and characters of these are left out."
 _EXTENSION = "Each named group is a central extension of G by phases, and acts linearly."
 _MAY_BE_OTHERS = (
     "Only extensions by a few phases were tried, so other groups of this order may act with the "
@@ -34,6 +39,8 @@ class SolutionList:
     def __init__(self, count: IrrepCount, solutions: list[FiniteSolution]) -> None:
         self._count, self._solutions = count, solutions
         self._linear: dict[bytes, list[tuple[int, Group, Colours]]] = {}
+        self._written = 0
+        self._ringless: dict[bytes, int] = {}
         self._projective: dict[bytes, int] = {}
         self._extension_orders: dict[tuple[bytes, NamedGroup], int] = {}
         self._quotients: dict[tuple[NamedGroup, int], tuple[Group, Ints, NamedGroup]] = {}
@@ -41,6 +48,9 @@ class SolutionList:
     def add_linear(self, label: NamedGroup, group: Group, branching: Ints, image: Ints) -> None:
         """Add a group that holds N as ``image``."""
         irreps = group.irreps
+        if self._written > _MOST_FUSION_ENTRIES:
+            self._join(self._ringless_place(branching), label, charge_values(group, image))
+            return
         colours = table_colours(irreps.characters, colours_of(branching.T))
         key = column_key(self._count.visible(branching))
         # One solution stands for a group's embeddings that differ only in the empty sectors.
@@ -56,6 +66,7 @@ class SolutionList:
             place = len(self._solutions)
             alike.append((place, group, colours))
             self._solutions.append(_linear_solution(group, branching))
+            self._written += len(irreps.sectors) ** 3
         self._join(place, label, charge_values(group, image))
 
     def add_projective(
@@ -82,11 +93,19 @@ class SolutionList:
             caveat = _MAY_BE_OTHERS if known.groups else _MAY_BE_NONE
             self._solutions[place] = replace(known, assumptions=(*known.assumptions, caveat))
 
+    def _ringless_place(self, branching: Ints) -> int:
+        key = column_key(branching)
+        if key not in self._ringless:
+            self._ringless[key] = len(self._solutions)
+            bare = _bare_solution("linear", self._count, branching)
+            self._solutions.append(replace(bare, assumptions=(_NO_RINGS,)))
+        return self._ringless[key]
+
     def _projective_place(self, branching: Ints) -> int:
         key = column_key(self._count.visible(branching))
         if key not in self._projective:
             self._projective[key] = len(self._solutions)
-            self._solutions.append(_projective_solution(self._count, branching))
+            self._solutions.append(_bare_solution("projective", self._count, branching))
         return self._projective[key]
 
     def _join(self, place: int, label: NamedGroup, values: int | None) -> None:
@@ -120,8 +139,10 @@ def _linear_solution(group: Group, branching: Ints) -> FiniteSolution:
     )
 
 
-def _projective_solution(count: IrrepCount, branching: Ints) -> FiniteSolution:
-    sizes = count.subgroup.dimensions
-    branching = branching[:, np.lexsort([*(-branching[::-1]), sizes @ branching])]
+def _bare_solution(
+    kind: Literal["linear", "projective"], count: IrrepCount, branching: Ints
+) -> FiniteSolution:
+    sizes, trivial = count.subgroup.dimensions, branching[count.subgroup.trivial]
+    branching = branching[:, np.lexsort([*(-branching[::-1]), -trivial, sizes @ branching])]
     dimensions = tuple((sizes @ branching).tolist())
-    return FiniteSolution("projective", count.order, dimensions, branching, (), "beyond-catalogue")
+    return FiniteSolution(kind, count.order, dimensions, branching, (), "beyond-catalogue")

@@ -1,6 +1,7 @@
 """The finite bootstrap: runs each branch, orders what they find, and verifies it."""
 
 import math
+from dataclasses import replace
 from functools import cache
 
 from xsff_qc._base import RunError
@@ -18,6 +19,7 @@ from xsff_qc.bootstrap._linear import least_index_branch, linear_branch
 from xsff_qc.bootstrap._plateau_fit import CLOSE_FIT, limit_misfit
 from xsff_qc.bootstrap._projective import cocycle_primes, projective_branch
 from xsff_qc.bootstrap._solution import (
+    LARGEST_MULTIPLICITY,
     LARGEST_RANK,
     FiniteSolution,
     Rejection,
@@ -38,12 +40,31 @@ _CHEAP_STEPS = 4
 _CLEARLY_CLOSER = 0.02
 
 
-def solve_finite(constraints: Constraints, limits: SearchLimits = SearchLimits()) -> Search:
-    """Find the smallest finite groups that explain the constraints, best supported first."""
+def solve_finite(
+    constraints: Constraints, limits: SearchLimits = SearchLimits(), *, brief: float = math.inf
+) -> Search:
+    """Find the smallest finite groups that explain the constraints.
+
+    Args:
+        brief: Fewer seconds than the time limit, for a search that is not worth all of it.
+
+    Returns:
+        The solutions, best supported first.
+
+    Examples:
+        >>> import numpy as np
+        >>> from xsff_qc.analysis import Plateaus, derive_constraints
+        >>> from xsff_qc.symmetry import Subgroup
+        >>> z2 = Subgroup(("+", "-"), np.array([[1, 1], [1, -1.0]]), np.array([1, 1]))
+        >>> plateaus = Plateaus(z2, np.array([9.0, 9]), np.array([[9.0, 6], [6, 9]]))
+        >>> solve_finite(derive_constraints(plateaus)).solutions[0].groups[0].name
+        'S3'
+    """
     check_limits(limits)
     if limits.rank is None and shows_nothing_more(constraints):
         return Search((subgroup_itself(constraints.subgroup),))
-    deadline = Deadline(limits.time_limit)
+    deadline = Deadline(limits.time_limit, brief)
+    limits = replace(limits, time_limit=min(limits.time_limit, brief))
     types = column_types(constraints, limits.max_multiplicity)
     if limits.rank is None:
         branches = _minimal(constraints, types, limits, deadline)
@@ -113,8 +134,8 @@ def _minimal(
             linear = again
     if types.has_unit and not linear.best and not linear.limits_hit:
         linear.limits_hit.append(
-            f"No group with a linear solution has rank {last} or less. Raise max_rank, or try a "
-            "larger system if this one may lack some irreps."
+            f"No group with a linear solution has rank {last} or less."
+            + " Raise max_rank." * (last < LARGEST_RANK)
         )
     if not types.has_unit and not primes:
         reason = "no columns whose dimensions share a prime factor give these plateaus"
@@ -162,12 +183,18 @@ def _column_limits(
             "plateaus allow. Raise it or leave it unset."
         )
     elif not answered and (constraints.multiplicity != Answer.NO).any():
+        # Exact spectra show every column, so a larger bound could only add irreps with no level.
+        helps = types.bounds.max() < LARGEST_MULTIPLICITY and not constraints.columns
         sentences.append(
-            f"Only multiplicities up to {types.bounds.max()} were tried. Raise max_multiplicity."
+            f"Only multiplicities up to {types.bounds.max()} were tried."
+            + " Raise max_multiplicity." * bool(helps)
         )
     if types.largest_dimension is not None:
+        unsettled = any(item.answer == Answer.UNDETERMINED for item in constraints.evidence)
         sentences.append(
             "The constraints allow too many columns, so only irreps of dimension up to "
-            f"{types.largest_dimension} were tried. Lower max_multiplicity, or take more data."
+            f"{types.largest_dimension} were tried."
+            + " A lower max_multiplicity leaves fewer." * bool(types.bounds.max() > 1)
+            + " Data that settle the undetermined questions leave fewer." * unsettled
         )
     return sentences

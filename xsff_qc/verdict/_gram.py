@@ -103,8 +103,8 @@ def _finite(
 ) -> _Reading:
     search = solve_gram(constraints, gram, limits)
     found = [s for s in search.solutions if isinstance(s, FiniteSolution)]
-    # Without a group or a ring, nothing shows that the irreps of a solution exist.
-    if not any(s.groups or s.fusion is not None for s in found):
+    # Large integers fit some fusion ring by chance, so only a named group counts.
+    if not any(s.groups for s in found):
         summary, advice = words.no_group(plateaus, gram, search, limits)
         return _Reading("inconclusive", summary, search, advice)
     rejected = (*rivals(plateaus, constraints, found[0], limits), *search.rejected)

@@ -1,7 +1,5 @@
 """The answers that plateaus alone would offer, and that a Gram matrix rules out."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from xsff_qc.analysis import Constraints, Plateaus, derive_constraints
@@ -27,7 +25,7 @@ def rivals(
     Args:
         best: The unitary group beyond N; None if there is none.
     """
-    brief = replace(limits, rank=None, time_limit=min(limits.time_limit, _SECONDS))
+    brief = SearchLimits(time_limit=min(limits.time_limit, _SECONDS))
     if best is None or leaves_degeneracies(best):
         search = solve_finite(constraints, brief)
     elif plateaus.plateau is not None:

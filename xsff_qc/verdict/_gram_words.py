@@ -104,7 +104,8 @@ def groups_that_fit(
     first = [s for s in found if leaves_degeneracies(s) == leaves_degeneracies(found[0])]
     scope = "" if limits.rank is None else f" of rank {limits.rank}"
     subject = "If it is finite, its group" if _charge_remark(found) else "Its group"
-    text = f"{subject}{scope} has order {found[0].order}, and is {_alternatives(first)}."
+    verb = "is" if search.complete else "may be"
+    text = f"{subject}{scope} has order {found[0].order}, and {verb} {_alternatives(first)}."
     text += remark
     if others := [s for s in found if leaves_degeneracies(s) != leaves_degeneracies(found[0])]:
         text += (

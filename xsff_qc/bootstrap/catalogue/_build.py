@@ -45,6 +45,8 @@ def tidy_name(order: int, number: int, description: str) -> str:
     """Z_n for GAP's C_n, and D_n for the dihedral group of order 2n."""
     name = re.sub(r"\bC(\d+)", r"Z\1", description.split(" = ")[0])
     name = re.sub(r"\bD(\d+)", lambda match: f"D{int(match[1]) // 2}", name)
+    if name.count("(") != name.count(")"):  # the " = " stood inside a factor
+        name = ""
     return _USUAL_NAMES.get((order, number), name or f"SmallGroup({order}, {number})")
 
 
