@@ -88,13 +88,15 @@ def falling_curves(plateaus, times, noise=0.1):
 
 def exact(labels=("0", "1", "2")):
     columns = (Column((1, 0, 0), 243), Column((0, 1, 1), 243))
-    plateaus = Plateaus(cyclic(labels), np.full(3, 243.0), 27 * S3_PLATEAU, columns=columns)
+    ratios = (GapRatio(0, 0.43, 0.01, 243, "several"), GapRatio(1, np.nan, 0, 2, "abstain"))
+    plateaus = Plateaus(
+        cyclic(labels), np.full(3, 243.0), 27 * S3_PLATEAU, columns=columns, gap_ratios=ratios
+    )
     return assemble(
         plateaus,
         search=Search((S3, COREPRESENTATION), (Rejection("Rank 2", "No fusion ring fits."),)),
         curves=falling_curves(plateaus, np.r_[0, np.geomspace(0.01, 1e4, 2000)]),
         caveats=("A symmetry that adds no degeneracy cannot be seen.",),
-        gap_ratios=(GapRatio(0, 0.43, 0.01, 243, "several"), GapRatio(1, np.nan, 0, 2, "abstain")),
         diagnostics={"degeneracy_margin": 3.2e7},
         provenance=Provenance(
             "S₃ chain", "exact diagonalisation", "xsff run protocol.toml", "sites = 6", 0,

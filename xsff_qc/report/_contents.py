@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from xsff_qc.report import _evidence, _solutions
+from xsff_qc.report import _evidence, _gram, _solutions
 from xsff_qc.report._table import Table
 from xsff_qc.verdict import Result
 
@@ -55,7 +55,11 @@ def gather_contents(result: Result) -> Contents:
     """Build the tables. Only the first few solutions are given in full."""
     detailed = range(min(len(result.solutions), MOST_DETAILED))
     return Contents(
-        plateau=[_evidence.sector_table(result), _evidence.pair_table(result)],
+        plateau=[
+            _evidence.sector_table(result),
+            _evidence.pair_table(result),
+            _gram.gram_table(result),
+        ],
         matrix=_evidence.matrix_table(result),
         constraints=_evidence.constraint_tables(result),
         spectra=[_evidence.column_table(result), _evidence.gap_ratio_table(result)],

@@ -6,6 +6,7 @@ from collections import Counter
 
 import numpy as np
 
+from xsff_qc._base import Reals
 from xsff_qc.analysis import Answer, Evidence, Plateaus
 from xsff_qc.report._table import Cell, Quantity, Row, Table, without_blank_columns
 from xsff_qc.report._words import number
@@ -27,9 +28,16 @@ def filled_sectors(result: Result) -> list[int]:
     return [int(sector) for sector in np.flatnonzero(holds_states(result.plateaus.benchmark))]
 
 
+def limits(plateaus: Plateaus) -> tuple[Reals, Reals | None]:
+    """Return what K_ab settles on, with its error: the plateaus, or else the Gram matrix."""
+    if plateaus.plateau is None:
+        return np.asarray(plateaus.gram), plateaus.gram_stderr
+    return plateaus.plateau, plateaus.stderr
+
+
 def ranked_pairs(result: Result) -> list[tuple[int, int]]:
     """Return the pairs of sectors with states: those that share levels, then those that may."""
-    overlap, plateau = result.constraints.overlap, result.plateaus.plateau
+    overlap, plateau = result.constraints.overlap, limits(result.plateaus)[0]
     pairs = itertools.combinations(filled_sectors(result), 2)
     return sorted(pairs, key=lambda p: (-overlap[p], -plateau[p] * (overlap[p] != Answer.NO)))
 
@@ -37,7 +45,7 @@ def ranked_pairs(result: Result) -> list[tuple[int, int]]:
 def sector_table(result: Result) -> Table:
     """Each diagonal plateau against its benchmark."""
     plateaus, subgroup = result.plateaus, result.plateaus.subgroup
-    sectors = list(range(len(subgroup.sectors)))
+    sectors = list(range(len(subgroup.sectors) * (plateaus.plateau is not None)))
     if len(sectors) > _FEW_SECTORS:
         repeats, sizes = result.constraints.multiplicity, plateaus.benchmark
         sectors.sort(key=lambda a: (not holds_states(sizes)[a], -repeats[a], -sizes[a]))
@@ -64,7 +72,7 @@ def pair_table(result: Result) -> Table:
     labels = result.plateaus.subgroup.sectors
     rows = tuple(
         (labels[a], labels[b], *_plateau_cells(result, a, b), _finding(result, a, b))
-        for a, b in ranked_pairs(result)
+        for a, b in (ranked_pairs(result) if result.plateaus.plateau is not None else ())
     )
     header = ("a", "b", *_height_names(result), "finding")
     note = "The known symmetry alone leaves every cross plateau at zero. " + height_notes(result)
@@ -73,6 +81,8 @@ def pair_table(result: Result) -> Table:
 
 def height_notes(result: Result) -> str:
     """Say how to read the plateaus of this kind of run."""
+    if result.plateaus.plateau is None:
+        return ""
     accidents = any(column.accidental for column in result.plateaus.columns)
     bias = 0.0 if result.plateaus.bias is None else float(result.plateaus.bias.max())
     sentences = {
@@ -94,6 +104,7 @@ def matrix_table(result: Result) -> Table:
     rows: tuple[Row, ...] = tuple(
         (label, *(_height(result.plateaus, a, b) for b in range(len(labels))))
         for a, label in enumerate(labels)
+        if result.plateaus.plateau is not None
     )
     return Table("plateaus", "Plateau matrix K(a,b)", ("sector", *labels), rows)
 
@@ -170,8 +181,8 @@ def _word(answer: int) -> str:
 
 
 def _height(plateaus: Plateaus, a: int, b: int) -> Quantity:
-    stderr = None if plateaus.stderr is None else float(plateaus.stderr[a, b])
-    return Quantity(float(plateaus.plateau[a, b]), stderr)
+    values, stderr = limits(plateaus)
+    return Quantity(float(values[a, b]), None if stderr is None else float(stderr[a, b]))
 
 
 def _plateau_cells(result: Result, a: int, b: int) -> list[Cell]:

@@ -44,7 +44,7 @@ def draw_figures(result: Result) -> dict[str, Picture]:
         }
         if result.curves is not None:
             pictures["xsff"] = replace(_two_panels(result), smoothed=is_dense(result.curves))
-        if result.solutions:
+        if result.solutions and result.solutions[0].branching.any():
             pictures["branching"] = _single(plot_branching, result, branching_size(result))
     return pictures
 

@@ -10,6 +10,7 @@ import jinja2
 from xsff_qc._base import counted
 from xsff_qc.report._contents import Contents, describe_solution
 from xsff_qc.report._evidence import pair_table, sector_table
+from xsff_qc.report._gram import gram_table
 from xsff_qc.report._solutions import HEADLINES, overview_table
 from xsff_qc.report._table import cell_text, cut
 from xsff_qc.report._words import number, printable
@@ -26,7 +27,7 @@ def result_fragment(result: Result) -> str:
         "fragment.html",
         result,
         overview=overview_table(result),
-        plateau=[sector_table(result), pair_table(result)],
+        plateau=[sector_table(result), pair_table(result), gram_table(result)],
         best=describe_solution(result, 0) if found else None,
     )
 

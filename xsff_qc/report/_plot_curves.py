@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 from xsff_qc._base import InputError, Reals, counted
 from xsff_qc.analysis import Answer, Curves
 from xsff_qc.report._curve_axes import place_legend, scale_heights, scale_times
-from xsff_qc.report._evidence import filled_sectors, ranked_pairs
+from xsff_qc.report._evidence import filled_sectors, limits, ranked_pairs
 from xsff_qc.report._style import COLOURS, GREY, INK, MARKERS, PALE, key, label, new_axes
 from xsff_qc.verdict import Result
 
@@ -102,7 +102,7 @@ def _line(curves: Curves, pair: _Pair) -> Reals:
 def _diagonal_pairs(result: Result) -> list[_Pair]:
     pairs = [(a, a) for a in filled_sectors(result)]
     if len(pairs) > len(COLOURS):
-        pairs.sort(key=lambda pair: -result.plateaus.plateau[pair])
+        pairs.sort(key=lambda pair: -limits(result.plateaus)[0][pair])
     named, others = _spread(pairs, len(COLOURS))
     return named + others
 
@@ -157,7 +157,7 @@ def _draw_pair(
             color=colour, lw=1, ls=":" if dense else "-", marker="" if dense else "_", alpha=0.7,
         )  # fmt: skip
     ax.plot(
-        [1.012], [result.plateaus.plateau[a, b]], transform=ax.get_yaxis_transform(),
+        [1.012], [limits(result.plateaus)[0][a, b]], transform=ax.get_yaxis_transform(),
         color=colour, marker="<", ms=5, ls="", clip_on=False,
     )  # fmt: skip
     names = result.plateaus.subgroup.sectors
@@ -225,7 +225,7 @@ def _conventions(result: Result, curves: Curves, diagonal: bool) -> list[Line2D]
 
 def _plateau_cells(result: Result, pairs: list[_Pair]) -> Reals:
     """Return the plateau heights that these pairs have, or would have if they shared all levels."""
-    benchmark, plateau = result.plateaus.benchmark, result.plateaus.plateau
+    benchmark, plateau = result.plateaus.benchmark, limits(result.plateaus)[0]
     expected = [min(benchmark[a], benchmark[b]) for a, b in pairs]
     return np.array([*expected, *(plateau[a, b] for a, b in pairs if plateau[a, b] > benchmark[a])])
 
@@ -234,7 +234,7 @@ def _extent(result: Result, curves: Curves, pairs: list[_Pair]) -> Reals:
     """Return, by time, the values that the axes must hold."""
     rows, columns = np.array(pairs).T
     lines = np.stack([_line(curves, pair) for pair in pairs], axis=1)
-    parts = [lines, np.broadcast_to(result.plateaus.plateau[rows, columns], lines.shape)]
+    parts = [lines, np.broadcast_to(limits(result.plateaus)[0][rows, columns], lines.shape)]
     if curves.stderr is not None and not is_dense(curves):
         stderr = curves.stderr[:, rows, columns]
         parts += [lines - stderr, lines + stderr]
@@ -242,4 +242,4 @@ def _extent(result: Result, curves: Curves, pairs: list[_Pair]) -> Reals:
         if other is not None:
             parts += [np.interp(curves.times, other.times, _line(other, p))[:, None] for p in pairs]
     values = np.concatenate(parts, axis=1)
-    return np.where(np.isfinite(values), values, result.plateaus.plateau[pairs[0]])
+    return np.where(np.isfinite(values), values, limits(result.plateaus)[0][pairs[0]])

@@ -140,6 +140,8 @@ def plot_branching(result: Result, *, solution: int = 0, ax: Axes | None = None)
             f"{counted(count, 'solution')}, counted from 0."
         )
     solution %= count
+    if not result.solutions[solution].branching.any():
+        raise InputError("The irreps of this group are not listed, so it has no branching to draw.")
     ax = ax or new_axes(branching_size(result, solution))
     sectors, branching = _branching(result, solution)
     subgroup, chosen = result.plateaus.subgroup, result.solutions[solution]

@@ -5,7 +5,7 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 
 from xsff_qc._base import counted
-from xsff_qc.report._evidence import filled_sectors
+from xsff_qc.report._evidence import filled_sectors, limits
 from xsff_qc.report._style import INK, LITERAL, name_ticks, new_axes
 from xsff_qc.report._words import number
 from xsff_qc.verdict import Result
@@ -34,8 +34,9 @@ def plot_plateaus(result: Result, *, ax: Axes | None = None) -> Axes:
     """
     ax = ax or new_axes(plateau_size(result))
     plateaus, sectors = result.plateaus, filled_sectors(result)
+    values, errors = limits(plateaus)
     roots = np.sqrt(plateaus.benchmark[sectors])
-    ratios = plateaus.plateau[np.ix_(sectors, sectors)] / np.outer(roots, roots)
+    ratios = values[np.ix_(sectors, sectors)] / np.outer(roots, roots)
     top = max(float(ratios.max()), 1.0)
     image = ax.imshow(ratios, cmap=colormaps["Blues"], vmin=0, vmax=top, interpolation="none")
     bar = ax.figure.colorbar(image, ax=ax, shrink=0.75, aspect=25)
@@ -50,9 +51,9 @@ def plot_plateaus(result: Result, *, ax: Axes | None = None) -> Axes:
     if len(sectors) <= _MOST_WRITTEN:
         for (row, column), ratio in np.ndenumerate(ratios):
             pair = sectors[row], sectors[column]
-            stderr = None if plateaus.stderr is None else plateaus.stderr[pair]
+            stderr = None if errors is None else errors[pair]
             ax.text(
-                column, row, number(plateaus.plateau[pair], stderr).replace(" ± ", "\n±"),
+                column, row, number(values[pair], stderr).replace(" ± ", "\n±"),
                 color="white" if ratio > 0.6 * top else INK, ha="center", va="center",
                 fontsize=10 if len(sectors) <= 6 else 7.5, in_layout=False, **LITERAL,
             )  # fmt: skip

@@ -93,7 +93,8 @@ def solution_tables(result: Result, index: int) -> dict[str, Table]:
     parts = {}
     if isinstance(solution, LieSolution):
         parts["multiplets"] = _multiplets(solution)
-    parts["branching"] = _branching(result, solution)
+    if solution.dimensions:
+        parts["branching"] = _branching(result, solution)
     if isinstance(solution, FiniteSolution):
         parts["characters"] = _characters(solution)
         parts["fusion"] = _fusion(solution)

@@ -43,6 +43,7 @@ def print_result(result: "Result", console: Console | None = None) -> None:
     """Print the evidence in brief, and last the verdict, where the eye comes to rest."""
     # Messages and errors must not wait for NumPy.
     from xsff_qc.report._evidence import height_notes, pair_table, sector_table
+    from xsff_qc.report._gram import gram_table
     from xsff_qc.report._solutions import HEADLINES
 
     console = console or Console()
@@ -52,7 +53,7 @@ def print_result(result: "Result", console: Console | None = None) -> None:
     if about.source:
         seed = "" if about.seed is None else f", seed {about.seed}"
         show_text(console, one_line(about.source) + seed, "dim")
-    _show_tables(console, [sector_table(result), pair_table(result)])
+    _show_tables(console, [sector_table(result), pair_table(result), gram_table(result)])
     show_text(console, height_notes(result), "dim")
     _show_solutions(console, result)
     show_list(console, "Assumptions and blind spots", result.caveats)
