@@ -30,10 +30,13 @@ from xsff_qc.workflow._stages import design_for
 SPEEDUP, SIGMAS = 4, 4
 GAP = 1e-7  # at each gate, Aer drops the terms of its error that are less likely than 1e-10
 SHALLOW = {"evolution.times": [1], "evolution.window": [1, 1], "ensemble.realizations": 1}
+RANDOM = {"evolution.kind": "random", "ensemble.realizations": 3, "measurement.settings": 600}
 # Each case has a protocol, changes to it, and the least speed-up.
 CASES = {
     "xyz-chain": ("xyz-chain", {"ensemble.realizations": 30}, SPEEDUP),
     "s3-chain": ("s3-chain", {"ensemble.realizations": 50}, SPEEDUP),
+    "random-xyz": ("xyz-chain", RANDOM | {"model.sites": 4}, 1),
+    "random-s3": ("s3-chain", RANDOM, 1),
     "smallest": ("xyz-chain", SHALLOW | {"model.sites": 2, "measurement.settings": 10}, 1),
     "wide": ("xyz-chain", SHALLOW | {"model.sites": 9, "measurement.settings": 4}, 1),
 }

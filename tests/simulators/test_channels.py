@@ -1,6 +1,7 @@
 """Composed channels, against Aer's density matrix taken gate by gate."""
 
 import itertools
+from dataclasses import replace
 from functools import reduce
 
 import numpy as np
@@ -75,16 +76,18 @@ def uneven():
 
 
 @pytest.mark.parametrize(
-    ("name", "backend", "roles"),
+    ("name", "kind", "backend"),
     [
-        ("xyz", lambda: device(CouplingMap.from_line(3)), 3),
-        ("potts", lambda: device(CouplingMap.from_line(5, False), "ecr"), 4),
-        ("z4", lambda: device(STAR, "cx"), 4),
+        ("xyz", "floquet", lambda: device(CouplingMap.from_line(3))),
+        ("xyz", "random", lambda: device(CouplingMap.from_line(3))),
+        ("potts", "floquet", lambda: device(CouplingMap.from_line(5, False), "ecr")),
+        ("z4", "floquet", lambda: device(STAR, "cx")),
     ],
 )
-def test_every_kind_of_probe_has_the_outcomes_of_its_gates(name, backend, roles):
+def test_every_kind_of_probe_has_the_outcomes_of_its_gates(name, kind, backend):
     backend = backend()
     protocol, symmetry = case(name, times=(3,), realizations=2, settings=12)
+    protocol = replace(protocol, evolution=replace(protocol.evolution, kind=kind))
     schedule = draw_schedule(protocol, symmetry, calibrate=True)
     templates = Templates(protocol, symmetry, [s.probe for s in schedule.series], backend)
     noise, width = (
@@ -92,7 +95,8 @@ def test_every_kind_of_probe_has_the_outcomes_of_its_gates(name, backend, roles)
         len(templates.qubits),
     )
     kinds = {(s.probe.role, s.probe.has_ancilla, s.steps[-1] > 0): s for s in schedule.series}
-    assert len(kinds) >= roles + 1
+    assert {role for role, *_ in kinds} == {"readout", "echo", "signal"}
+    assert any(ancilla for _, ancilla, _ in kinds) == (name != "xyz")
     for series in kinds.values():
         *_, (_, time, rows) = series.pubs()
         part, bits = select(series, rows[[0, -1]]), series.probe.num_qubits

@@ -39,5 +39,6 @@ from ._series import select as select
 from ._series import setting_angles as setting_angles
 from ._tally import Tally as Tally
 from ._tally import tally_shots as tally_shots
+from ._templates import LayerValues as LayerValues
 from ._templates import Templates as Templates
 from ._templates import parameter_table as parameter_table

@@ -14,7 +14,14 @@ from qiskit_aer.noise import NoiseModel
 
 from xsff_qc._base import Arrays, Reals, Task, stream
 from xsff_qc.circuits import Pub, Recipe, Shots, assemble, restrict_target
-from xsff_qc.measurement import Schedule, SeriesRows, Templates, parameter_table, select
+from xsff_qc.measurement import (
+    LayerValues,
+    Schedule,
+    SeriesRows,
+    Templates,
+    parameter_table,
+    select,
+)
 from xsff_qc.protocol import Protocol
 from xsff_qc.simulators._aer import draw_shots, simulate
 from xsff_qc.simulators._channel_circuit import ChannelCircuit
@@ -109,7 +116,7 @@ def _device_noise(backend: BackendV2, qubits: tuple[int, ...]) -> DeviceNoise:
 def _sample(
     recipe: Recipe,
     part: SeriesRows,
-    steps: dict[str, Reals],
+    steps: dict[str, Reals] | LayerValues,
     noise: ChannelCircuit | NoiseModel,
     shots: int,
     seed: tuple[int, str, int, int, int],
