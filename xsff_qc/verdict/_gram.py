@@ -59,7 +59,6 @@ def conclude_gram(plateaus: Plateaus, limits: SearchLimits) -> Result:
         advice=reading.advice,
         warnings=plateaus.notes,
         caveats=reading.caveats,
-        gap_ratios=plateaus.gap_ratios,
         support=reading.support,
     )
 
