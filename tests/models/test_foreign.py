@@ -186,7 +186,8 @@ def test_quspin(basis, options, keys, opstrs):
     np.testing.assert_allclose(np.linalg.eigvalsh(hamiltonian(model)), expected, atol=1e-10)
 
 
-def test_a_static_list_names_its_sites_from_the_left():
+def test_static_and_sparse_lists_name_their_sites_from_the_left():
+    assert_same(qubits(term([("XZ", [3, 1], 0.5)])), at(4, {3: X / 2, 1: Z}))
     assert_same(qubits(term([["xz", [[0.5, 3, 1]]]])), at(4, {3: X / 2, 1: Z}))
     assert_same(qubits(term([["+", [[1, 0]]]], pauli=0)), at(4, {0: (X + 1j * Y) / 2}))
 

@@ -62,11 +62,18 @@ class Cluster:
         """Return the shortest distance between two sites, across periodic edges too."""
         if self.name == "graph":
             return float(self.graph_distances[first, second])
-        periods = SIXTHS * np.multiply(self.size, self.periodic)
-        reach = 1 + max(self.size) // min(self.size) if self.shape.second[0] else 1
-        turns = np.array(list(itertools.product(range(-reach, reach + 1), repeat=2)))
         step = self.positions[second] - self.positions[first]
-        return float(self.lengths(step + turns * periods).min())
+        return float(self.lengths(step + self._windings).min())
+
+    @cached_property
+    def _windings(self) -> Ints:
+        """The ways around the periodic directions that can shorten a displacement."""
+        is_slanted = bool(self.shape.second[0])
+        turns = []
+        for length, other, wraps in zip(self.size, self.size[::-1], self.periodic, strict=True):
+            reach = wraps * (1 + is_slanted * (1 + other // length))
+            turns.append([SIXTHS * length * k for k in range(-reach, reach + 1)])
+        return np.array(list(itertools.product(*turns)))
 
     def copies(self, patterns: Sequence[Pattern]) -> list[Placement]:
         """Return each translate of the patterns that lies on distinct sites, in sorted order."""

@@ -65,7 +65,8 @@ def _factor(
     def sites() -> tuple[int, ...]:
         if max(slots) >= len(at):
             what = "Majorana operators" if context.majoranas else "sites"
-            raise InputError(f"It needs more than the {len(at)} {what} {list(at)}.")
+            fix = " Each copy has its own brackets, as in on = [[0, 2]]." if len(at) == 1 else ""
+            raise InputError(f"It needs more than the {len(at)} {what} {list(at)}.{fix}")
         return tuple(at[slot] for slot in slots)
 
     def dimensions() -> list[int]:

@@ -94,7 +94,11 @@ def parse_coupling(value: Any) -> Any:
             return {kind: [x if _has_variable(x) else parse_real(x) for x in given]}
     if isinstance(value, list | tuple | range) or np.ndim(value):
         return [_parse_one(item) for item in parse_list(value)]
-    return _parse_one(value)
+    try:
+        return _parse_one(value)
+    except InputError as error:
+        hint = " A formula may use the distance r and the number of sites L."
+        raise InputError(f"{error}{hint if isinstance(value, str) else ''}") from None
 
 
 def _distance(cluster: Cluster, at: Placement) -> float:

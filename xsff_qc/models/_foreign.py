@@ -34,11 +34,11 @@ class StaticList:
     pauli: int
 
 
-def _rows(operator: object, *lengths: int) -> list[Any]:
-    """Return a list's rows if each has one of these lengths and starts with text; else none."""
+def _rows(operator: object, length: int) -> list[Any]:
+    """Return a list's rows if each has this length and starts with text; else none."""
     rows = list(operator) if isinstance(operator, list | tuple) else []
     fits = (
-        isinstance(r, list | tuple) and len(r) in lengths and isinstance(r[0], str) for r in rows
+        isinstance(r, list | tuple) and len(r) == length and isinstance(r[0], str) for r in rows
     )
     return rows if all(fits) else []
 
@@ -56,6 +56,17 @@ def _is_label_list(operator: object) -> bool:
     rows = _rows(operator, 2)
     return bool(rows) and all(
         _LABEL.fullmatch(label) and isinstance(number, numbers.Number) for label, number in rows
+    )
+
+
+def is_sparse_list(operator: object) -> bool:
+    """Whether this is ``[("XZ", [0, 3], 1.0), …]``, as Qiskit's ``from_sparse_list`` takes."""
+    rows = _rows(operator, 3)
+    return bool(rows) and all(
+        re.fullmatch("[IXYZ]*", letters)
+        and isinstance(sites, Iterable)
+        and isinstance(number, numbers.Number)
+        for letters, sites, number in rows
     )
 
 
@@ -83,6 +94,7 @@ def is_foreign(operator: object, *, lists: bool = True) -> bool:
     return (
         isinstance(operator, StaticList)
         or is_pauli_sum(operator, lists=lists)
+        or (lists and is_sparse_list(operator))
         or is_dense_operator(operator)
         or openfermion_kind(operator) is not None
     )
@@ -101,14 +113,22 @@ def _from_label(label: str, coefficient: Any) -> Monomial:
     return Monomial(_number(coefficient), factors)
 
 
+def sparse_monomials(rows: Iterable[tuple[str, Iterable[int], Any]]) -> list[Monomial]:
+    """Return the strings of a sparse list, whose letters go with its sites from the left."""
+    monomials = []
+    for letters, given, coefficient in rows:
+        if len(sites := list(map(parse_integer, given))) != len(letters):
+            raise InputError(f"{letters!r} needs {len(letters)} sites, not {sites}.")
+        pairs = zip(sites, letters, strict=True)
+        factors = tuple((site, PAULI_NAMES[letter]) for site, letter in pairs if letter != "I")
+        monomials.append(Monomial(_number(coefficient), factors))
+    return monomials
+
+
 def pauli_monomials(operator: Any) -> tuple[list[Monomial], int]:
     """Return the strings of a Pauli sum, and its number of qubits. Qubit k is site k."""
     if hasattr(operator, "as_paulis"):
-        strings = operator.as_paulis().to_sparse_list()
-        return [
-            Monomial(_number(c), tuple(zip(sites, map(PAULI_NAMES.__getitem__, s), strict=True)))
-            for s, sites, c in strings
-        ], operator.num_qubits
+        return sparse_monomials(operator.as_paulis().to_sparse_list()), operator.num_qubits
     if hasattr(operator, "to_label") and (match := _SIGNED_LABEL.fullmatch(operator.to_label())):
         sign, imaginary, label = match.groups()
         operator = [(label, (-1 if sign == "-" else 1) * (1j if imaginary else 1))]

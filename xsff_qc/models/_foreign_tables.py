@@ -16,9 +16,11 @@ from xsff_qc.models._foreign import (
     is_dense_operator,
     is_foreign,
     is_pauli_sum,
+    is_sparse_list,
     openfermion_kind,
     openfermion_monomials,
     pauli_monomials,
+    sparse_monomials,
     static_monomials,
 )
 from xsff_qc.models._lattice import windows
@@ -125,6 +127,8 @@ def term_entry(entry: Mapping[str, Any], bare: Model, own: Sequence[str]) -> dic
         return {**entry, "products": [[1, matrix]], **once}
     if isinstance(operator, StaticList):
         monomials = static_monomials(operator, space)
+    elif is_sparse_list(operator):
+        monomials = sparse_monomials(operator)
     else:
         monomials = openfermion_monomials(operator, space)
     if shadowed := {name for m in monomials for _, name in m.factors}.intersection(own):

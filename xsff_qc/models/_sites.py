@@ -138,10 +138,6 @@ def kept_space(table: ModelTable, context: Context) -> Space:
         fixed=_fixed_charges(table.fixed, context),
         constraints=_constraints(table.constraints, context),
     )
-    if space.particles is not None and {"fermion", "boson"} <= set(space.site_statistics):
-        context.rounding.note(
-            "model.particles counts the fermions alone. To fix the bosons too, use model.fixed."
-        )
     with located("model"):
         refuse_if_empty(space)
     return space

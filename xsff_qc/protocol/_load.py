@@ -66,6 +66,9 @@ def make_protocol(source: ProtocolSource, settings: Mapping[str, object] | None 
             Hamiltonian as a Qiskit ``SparsePauliOp`` or an OpenFermion operator.
         settings: Values by their keys in a file, such as ``{"ensemble.realizations": 20}``.
 
+    Returns:
+        The protocol, which ``run``, ``plan`` and ``submit`` take.
+
     Examples:
         >>> protocol = make_protocol("s3-chain", {"model.sites": 3, "ensemble.seed": 2})
         >>> protocol.model.space.dimensions, protocol.ensemble.seed
