@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 
 from xsff_qc._base import COARSE_ROUNDING, Ints
-from xsff_qc.analysis import Constraints
+from xsff_qc.analysis import Answer, Constraints
 from xsff_qc.bootstrap._count import IrrepCount
 from xsff_qc.bootstrap._counted import solve_count
 from xsff_qc.bootstrap._deadline import Deadline
@@ -70,6 +70,9 @@ def _has_plateaus(constraints: Constraints) -> bool:
 
 
 def _objection(constraints: Constraints, columns: Ints) -> str | None:
+    equal_rows = (columns[:, None] == columns).all(axis=2)
+    if (equal_rows & (constraints.equivalent == Answer.NO)).any():
+        return FORCES_TOO_MUCH
     if _has_counts(constraints, columns, heights=_has_plateaus(constraints)):
         return None
     return FORCES_TOO_MUCH if _has_counts(constraints, columns, heights=False) else _WRONG_SIZES
