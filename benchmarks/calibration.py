@@ -1,259 +1,187 @@
-"""Do the error bars cover the truth, and are confident verdicts right? Over many seeds.
+"""Do the error bars cover the truth, and are confident verdicts right? On models drawn afresh.
 
-Shots come from the NumPy sampler and go through the same analysis as a device's. Each run is
-judged with its exact baseline and, as for circuits too large to simulate, without one.
+Each trial draws a model, lets the package choose the times and the budget, and then takes all of
+that budget, a half or a quarter. Without noise the shots come from the NumPy sampler, and with it
+from Aer under a fake device's errors. The certificate is off, so it vetoes nothing. The right
+answer is that of exact data of the same kind. A run that is refused counts as inconclusive.
 
-Run: python benchmarks/calibration.py [--seeds 200] [--only TEXT] [--store FILE] [--aer]
+Run: python benchmarks/calibration.py [--seed 2] [--scale 1] [--only TEXT] [--store FILE]
+Seed 1 served to set the package's constants, so report on another.
 A run that is killed resumes from the store. Delete that file after changing the package.
 """
 
 import argparse
 import json
-import re
-from dataclasses import dataclass, field, replace
-from functools import cache
+import math
+import sys
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 from scipy import stats
 
-from xsff_qc import Result, builtin_model, make_protocol, run, term
-from xsff_qc._base._tasks import Execution
-from xsff_qc.analysis._average import measure_plateaus
-from xsff_qc.analysis._constraints import Answer
-from xsff_qc.bootstrap._solution import SearchLimits
-from xsff_qc.measurement._schedule import draw_schedule
-from xsff_qc.models._evolution import Ensemble
-from xsff_qc.simulators._numpy_sampler import Noise, sample_numpy
-from xsff_qc.simulators._sampling import sample_aer
-from xsff_qc.verdict._conclude import conclude
+sys.path.insert(0, str(Path(__file__).parents[1]))
+
+from benchmarks.drawn_models import draw_model
+from xsff_qc import InputError, Result, make_protocol, run
+from xsff_qc._base import Execution, stream
+from xsff_qc.analysis import measure_plateaus
+from xsff_qc.measurement import draw_schedule
+from xsff_qc.models import Ensemble
+from xsff_qc.planning import choose_sampling
+from xsff_qc.simulators import sample_aer, sample_numpy
+from xsff_qc.workflow._random_route import sampled_random_result
 from xsff_qc.workflow._routes import exact_data, sampled_result
 from xsff_qc.workflow._setup import Setup, set_up
+from xsff_qc.workflow._stages import named_backend
 
 SERIAL = Execution(workers=1)
-REFERENCE = Ensemble(realizations=3000, seed=10**6)
-MOST_ADVISED_SETTINGS = 100_000
-
-FIELDS = term("sigma_z", coupling={"normal": [0, 1]})
-STRONG_FIELDS = term("sigma_z", coupling={"normal": [0, 4]})
-MODELS = {
-    "S3": lambda: builtin_model("obrien-fendley", sites=2),
-    "KT": lambda: builtin_model("kennedy-tasaki", sites=2),
-    "XYZ2": lambda: builtin_model("xyz", sites=2),
-    "XYZ3": lambda: builtin_model("xyz", sites=3),
-    "XYZ4": lambda: builtin_model("xyz", sites=4),
-    "XYZ2+Z": lambda: builtin_model("xyz", sites=2, terms=[FIELDS]),
-    "XYZ2+4Z": lambda: builtin_model("xyz", sites=2, terms=[STRONG_FIELDS]),
-    "XYZ3+Z": lambda: builtin_model("xyz", sites=3, terms=[FIELDS]),
-    "XYZ4+Z": lambda: builtin_model("xyz", sites=4, terms=[FIELDS]),
+REFERENCE = Ensemble(realizations=1500, seed=10**6)
+BUDGETS = (1, 1, 0.5, 0.25)  # in turn, of the one that the package chooses
+MOST_SETTINGS = 150_000  # a trial gets no more, whatever the package asks for
+KINDS = {
+    "random": {"evolution.kind": "random"},
+    "plateau": {"evolution.kind": "floquet", "evolution.layers": 2, "ensemble.realizations": 100},
 }
 
 
 @dataclass(frozen=True)
 class Case:
-    """A model with a budget. Every step in the window is a time, up to 200 of them."""
+    """A kind of run, and where its shots come from."""
 
-    model: str
-    remark: str
-    realizations: int
-    settings: int
-    window: tuple[int, int] = (16, 23)
-    layers: int = 2
-    noise: Noise = field(default_factory=Noise)
-    kind: str = field(default="floquet", repr=False)
+    kind: str
+    backend: str | None
+    trials: int
 
     @property
     def name(self) -> str:
-        return f"{self.model}, {self.remark}"
+        return f"{self.kind}, {self.backend or 'no noise'}"
 
 
-MILD, STRONG = Noise(0.004, 0.01), Noise(0.08, 0.03)
 CASES = [
-    Case("S3", "starved", 16, 20),
-    Case("S3", "marginal", 50, 700),
-    Case("KT", "starved", 16, 60),
-    Case("XYZ3", "starved", 16, 8),
-    Case("XYZ3", "ample", 50, 200),
-    Case("XYZ3+Z", "marginal", 50, 240, layers=3),
-    Case("XYZ2", "ample", 50, 60, (40, 79)),
-    Case("XYZ4+Z", "starved", 16, 60),
-    Case("XYZ4", "early", 40, 500, (3, 6), layers=1),
-    Case("XYZ2", "early", 40, 100, (1, 2), layers=1),
-    Case("XYZ2+Z", "1 realisation", 1, 5000),
-    Case("XYZ3+Z", "3 realisations", 3, 4000, layers=1),
-    Case("XYZ2+Z", "3 realisations", 3, 1500, (200, 999)),
-    Case("XYZ3", "10 realisations", 10, 400),
-    Case("XYZ2+Z", "mild noise", 50, 70, (8, 15), layers=3, noise=MILD),
-    Case("XYZ3", "strong noise", 20, 50, (4, 7), layers=3, noise=STRONG),
-    Case("XYZ2+Z", "strong noise", 40, 100, (4, 7), layers=3, noise=STRONG),
-    Case("XYZ2+4Z", "localised, noisy", 40, 80, (8, 15), 1, Noise(0.03, 0.01), "trotter"),
+    Case("random", None, 300),
+    Case("random", "fake_boston", 40),
+    Case("random", "fake_torino", 40),
+    Case("plateau", None, 100),
+    Case("plateau", "fake_boston", 20),
 ]
-AER_CASE = Case("XYZ3", "on Aer", 16, 12)
-
-
-@cache
-def prepared(case: Case) -> Setup:
-    """Return the case's checked protocol."""
-    first, last = case.window
-    settings = {
-        "run.method": "aer",
-        "evolution.kind": case.kind,
-        "evolution.layers": case.layers,
-        "evolution.times": np.unique(np.linspace(first, last, 200).round()).tolist(),
-        "evolution.window": [first, last],
-        "ensemble.realizations": case.realizations,
-        "measurement.settings": case.settings,
-        "search.time_limit": 1e-6,  # see solved
-    }
-    return set_up(make_protocol(MODELS[case.model](), settings))
-
-
-def with_ensemble(setup: Setup, ensemble: Ensemble) -> Setup:
-    return replace(setup, protocol=replace(setup.protocol, ensemble=ensemble))
 
 
 def answer(result: Result) -> tuple[str, ...]:
-    """Return the verdict and, for a hidden symmetry, the first group."""
-    if result.verdict != "hidden-symmetry":
+    """Return the verdict and, for a hidden symmetry, the first solution."""
+    if result.verdict != "hidden-symmetry" or not result.solutions:
         return (result.verdict,)
     best = result.solutions[0]
     return result.verdict, best.kind, best.groups[0].name if best.groups else str(best.order)
 
 
-@cache
-def true_answer(case: Case) -> tuple[str, ...]:
-    """Return the answer from exact spectra."""
-    exact = {"run.method": "exact", "ensemble.realizations": 8, "search.time_limit": 50}
-    return answer(run(make_protocol(prepared(case).request, exact), workers=1))
-
-
-@cache
-def ensemble_mean(case: Case, reference: Ensemble = REFERENCE) -> np.ndarray:
-    """Return the window's mean over far more realisations than any run has."""
-    exact = exact_data(with_ensemble(prepared(case), reference), SERIAL)
-    return measure_plateaus(exact.correlators)[1].plateau
-
-
-def measure(case: Case, seed: int, *, on_aer: bool = False) -> tuple[Result, Result]:
-    """Return one run's result with its baseline, and without."""
-    setup = with_ensemble(prepared(case), Ensemble(case.realizations, seed))
-    protocol, symmetry = setup.protocol, setup.symmetry
-    schedule = draw_schedule(protocol, symmetry, calibrate=case.noise != Noise())
-    if on_aer:
-        shots = sample_aer(schedule, protocol, symmetry, None, SERIAL)
-    else:
-        shots = sample_numpy(schedule, protocol, symmetry, noise=case.noise)
-    guarded = sampled_result(setup, schedule, shots, exact_data(setup, SERIAL))
-    return solved(guarded), solved(sampled_result(setup, schedule, shots, None))
-
-
-def solved(hasty: Result) -> Result:
-    """Give the solver its time where that matters: with an open question there is no verdict."""
-    if any(evidence.answer == Answer.UNDETERMINED for evidence in hasty.constraints.evidence):
-        return hasty
-    return replace(conclude(hasty.plateaus, SearchLimits()), baseline=hasty.baseline)
-
-
-def grade(case: Case, result: Result) -> str:
-    if result.verdict == "inconclusive":
-        return "open"
-    return "right" if answer(result) == true_answer(case) else "wrong"
-
-
-def covered(result: Result, truth: np.ndarray) -> float:
-    """Return the share of the distinct K_ab whose 95% interval holds the truth."""
-    plateaus = result.plateaus
-    width = stats.t.ppf(0.975, plateaus.degrees_of_freedom or np.inf) * plateaus.stderr
-    inside = np.abs(plateaus.plateau - truth) <= width
-    return float(inside[np.triu_indices(len(inside))].mean())
-
-
-def follow_advice(case: Case, result: Result, seed: int) -> str:
-    """Return the grade of the run that the advice asks for, or why there is none."""
-    advice = " ".join(result.advice)
-    if "shallower" in advice:
-        return "not promised"
-    later, more = (
-        int(found[1].replace(",", "")) if (found := re.search(pattern, advice)) else 1
-        for pattern in (r"([\d,]+) times later", r"([\d,]+) times as many")
+def measure(setup: Setup, budget: float) -> tuple[Setup, Result]:
+    """Return the set-up with its choices, and the result of its shots."""
+    backend, symmetry = named_backend(setup.protocol), setup.symmetry
+    protocol = choose_sampling(setup.protocol, symmetry, backend)
+    settings = min(
+        budget * protocol.measurement.settings, MOST_SETTINGS / protocol.ensemble.realizations
     )
-    if more * case.realizations * case.settings > MOST_ADVISED_SETTINGS:
-        return "too large to try"
-    window = later * case.window[0], later * case.window[1]
-    advised = replace(case, realizations=more * case.realizations, window=window)
-    return grade(case, measure(advised, seed)[0])
+    measurement = replace(protocol.measurement, settings=math.ceil(settings))
+    setup = replace(setup, protocol=(protocol := replace(protocol, measurement=measurement)))
+    schedule = draw_schedule(protocol, symmetry, calibrate=backend is not None)
+    if backend is None:
+        shots = sample_numpy(schedule, protocol, symmetry)
+    else:
+        shots = sample_aer(schedule, protocol, symmetry, backend, SERIAL)
+    if setup.is_random:
+        return setup, sampled_random_result(setup, schedule, shots)
+    return setup, sampled_result(setup, schedule, shots, exact_data(setup, SERIAL))
 
 
-def trial(case: Case, seed: int, *, advise: bool = False, reference: Ensemble = REFERENCE) -> dict:
-    """Return all that is recorded of one run."""
-    guarded, blind = measure(case, seed)
-    baseline = guarded.baseline.plateau
-    # With one realisation the settings are the unit, so the error says nothing of the ensemble.
-    truth = baseline if case.realizations == 1 else ensemble_mean(case, reference)
-    record = {
-        "case": repr(case),
-        "seed": seed,
-        "covered": covered(guarded, truth),
-        "baseline": covered(guarded, baseline),
-        "guarded": grade(case, guarded),
-        "blind": grade(case, blind),
+def deviations(setup: Setup, result: Result, reference: Ensemble) -> list[float]:
+    """Return each distinct K_ab's distance from its true mean, in halves of its 95% interval."""
+    data = result.plateaus
+    if setup.is_random:
+        gap, stderr = data.gram - result.baseline.gram, data.gram_stderr
+        freedom = data.gram_degrees_of_freedom
+    else:
+        many = replace(setup, protocol=replace(setup.protocol, ensemble=reference))
+        truth = measure_plateaus(exact_data(many, SERIAL).correlators)[1].plateau
+        gap, stderr, freedom = data.plateau - truth, data.stderr, data.degrees_of_freedom
+    entries = np.triu(np.outer(data.benchmark, data.benchmark) > 0.5)
+    return (gap[entries] / stderr[entries] / stats.t.ppf(0.975, freedom or np.inf)).tolist()
+
+
+def trial(case: Case, seed: int, number: int, reference: Ensemble = REFERENCE) -> dict:
+    """Return all that is recorded of one model's run."""
+    rng = stream(seed, case.name, number)
+    family, model = draw_model(rng, shallow=case.backend is not None)
+    settings = KINDS[case.kind] | {"search.certify": False, "search.time_limit": 5}
+    settings |= {"ensemble.seed": int(rng.integers(2**32))}
+    exact = {"ensemble.realizations": 8, "evolution.times": [1]}
+    truth = answer(run(make_protocol(model, settings | exact), workers=1))
+    where = {"run.method": "aer", "run.backend": case.backend or "none"}
+    budget = BUDGETS[number % len(BUDGETS)]
+    record = {"key": [case.name, seed, number], "family": family, "budget": budget, "truth": truth}
+    try:
+        setup, result = measure(set_up(make_protocol(model, settings | where)), budget)
+    except InputError as error:
+        return record | {"grade": "refused", "why": str(error), "deviations": []}
+    grade = "right" if answer(result) == truth else "wrong"
+    return record | {
+        "grade": "inconclusive" if result.verdict == "inconclusive" else grade,
+        "answer": answer(result),
+        "fidelity": result.diagnostics.get("mean_fidelity_in_window", 1.0),
+        "deviations": deviations(setup, result, reference),
     }
-    if advise and record["guarded"] == "open":
-        record["advised"] = follow_advice(case, guarded, seed)
-    return record
 
 
-def scatter_over_error(case: Case, seeds: int) -> float:
-    """Return the scatter of Aer's plateaus over the seeds, in units of their error bars."""
-    runs = [measure(case, seed, on_aer=True)[0].plateaus for seed in range(seeds)]
-    scatter = np.var([plateaus.plateau for plateaus in runs], axis=0, ddof=1)
-    stated = np.mean([plateaus.stderr**2 for plateaus in runs], axis=0)
-    return float(np.sqrt((scatter / stated).mean()))
-
-
-def records_of(case: Case, seeds: int, advised: int, store: Path) -> list[dict]:
-    """Return a record for each seed, running only those that the store lacks."""
+def records_of(case: Case, seed: int, trials: int, store: Path) -> list[dict]:
+    """Return a record for each trial, running only those that the store lacks."""
     lines = store.read_text().splitlines() if store.exists() else []
     stored = (json.loads(line) for line in lines if line.endswith("}"))
-    records = {record["seed"]: record for record in stored if record["case"] == repr(case)}
+    records = {r["key"][2]: r for r in stored if r["key"][:2] == [case.name, seed]}
     with store.open("a") as file:
-        for seed in sorted(set(range(seeds)) - set(records)):
-            records[seed] = trial(case, seed, advise=seed < advised)
-            print("\n" + json.dumps(records[seed]), end="", file=file, flush=True)
-    return [records[seed] for seed in range(seeds)]
+        for number in sorted(set(range(trials)) - set(records)):
+            records[number] = trial(case, seed, number)
+            print("\n" + json.dumps(records[number]), end="", file=file, flush=True)
+    return [records[number] for number in range(trials)]
 
 
 def summary(name: str, records: list[dict]) -> str:
-    covers = "".join(f"{np.mean([r[k] for r in records]):9.1%}" for k in ("covered", "baseline"))
-    grades = "".join(
-        f"{np.mean([record[route] == mark for record in records]):8.1%}"
-        for route in ("guarded", "blind")
-        for mark in ("right", "wrong")
+    covered = np.abs([value for record in records for value in record["deviations"]]) <= 1
+    grades = [record["grade"] for record in records]
+    unsure = grades.count("inconclusive") + grades.count("refused")
+    shares = (
+        count / len(grades) for count in (grades.count("right"), grades.count("wrong"), unsure)
     )
-    tried = [r["advised"] for r in records if r.get("advised") in ("right", "wrong", "open")]
-    return f"{name:26}{covers}{grades}{tried.count('right'):7} of {len(tried)}"
+    hopeless = sum(record["truth"][0] == "inconclusive" for record in records)
+    return (
+        f"{name:36}{len(grades):7}{covered.size:10}{covered.sum() / max(covered.size, 1):9.1%}"
+        + "".join(f"{share:13.1%}" for share in shares)
+        + f"{grades.count('refused'):9}{hopeless:10}"
+    )
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--seeds", type=int, default=200)
-    parser.add_argument("--advised", type=int, default=5, help="seeds whose advice is followed")
+    parser.add_argument("--seed", type=int, default=2)
+    parser.add_argument("--scale", type=float, default=1, help="of the number of trials")
     parser.add_argument("--only", default="", help="only the cases with this in their name")
     parser.add_argument("--store", type=Path, default=Path("runs/calibration.jsonl"))
-    parser.add_argument("--aer", action="store_true", help="only the check on Aer")
     options = parser.parse_args()
-    if options.aer:
-        ratio = scatter_over_error(AER_CASE, options.seeds)
-        print(f"Aer, {options.seeds} seeds: scatter / error bar = {ratio:.2f} (target 1)")
-        return
     options.store.parent.mkdir(parents=True, exist_ok=True)
-    print(f"{options.seeds} seeds a case. Targets: 92 to 98% cover the truth, at most 1% wrong.")
-    print(f"{'':26}{'intervals cover':>18}{'with baseline':>16}{'without':>16}{'advice':>12}")
-    print(f"{'':26}{'truth':>9}{'baseline':>9}{'   right   wrong' * 2}{'settles':>12}")
+    print(f"Seed {options.seed}. Targets: 92 to 98% of intervals cover, and at most 1% wrong.")
+    print("The last columns count refused runs, and models whose exact data are inconclusive too.")
+    grades = "".join(f"{grade:>13}" for grade in ("right", "wrong", "inconclusive"))
+    print(
+        f"{'':36}{'models':>7}{'intervals':>10}{'cover':>9}{grades}{'refused':>9}{'no answer':>10}"
+    )
     everything = []
     for case in (case for case in CASES if options.only in case.name):
-        records = records_of(case, options.seeds, options.advised, options.store)
-        print(summary(case.name, records), flush=True)
+        records = records_of(
+            case, options.seed, math.ceil(case.trials * options.scale), options.store
+        )
+        print(summary(case.name, records))
+        print(
+            summary("  with the full budget", [r for r in records if r["budget"] == 1]), flush=True
+        )
         everything += records
     print(summary("All", everything))
 

@@ -85,11 +85,21 @@ def _model(name):
     return MODELS[name]()
 
 
-def case(name, *, times=(3,), window=None, realizations=1, seed=0, layers=1, **measurement):
-    """Return a Floquet protocol and its symmetry. The window defaults to all the times."""
+def case(
+    name,
+    *,
+    times=(3,),
+    window=None,
+    realizations=1,
+    seed=0,
+    layers=1,
+    kind="floquet",
+    **measurement,
+):
+    """Return a protocol and its symmetry. The window defaults to all the times."""
     settings = {
         "run.method": "aer",
-        "evolution.kind": "floquet",
+        "evolution.kind": kind,
         "evolution.layers": layers,
         "evolution.times": list(times),
         "evolution.window": list(window or (times[0], times[-1])),

@@ -46,6 +46,17 @@ def test_aer_and_numpy_draw_from_the_same_distribution(name, sample):
     assert abs(found.mean()) < 0.3
 
 
+@pytest.mark.parametrize("name", ["s3", "five levels", "bosons", "no symmetry"])
+def test_aer_draws_random_circuits_from_the_same_distribution(name):
+    protocol, symmetry = case(name, kind="random", times=(0, 1, 3), settings=180, shots=500)
+    schedule = draw_schedule(protocol, symmetry, calibrate=name == "s3")
+    shots = sample_aer(schedule, protocol, symmetry, None, SERIAL)
+    found = scores(schedule, protocol, symmetry, shots)
+    assert len(found) > 100
+    assert 0.75 < found.std() < 1.25
+    assert abs(found.mean()) < 0.3
+
+
 def test_equal_settings_get_independent_shots():
     protocol, symmetry = case("xyz", settings=12, shots=2500)
     schedule = draw_schedule(protocol, symmetry)

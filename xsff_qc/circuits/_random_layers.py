@@ -1,5 +1,7 @@
 """Random layers as gates: one compiled step, with parameters of its own in each layer."""
 
+from numbers import Integral
+
 from qiskit import QuantumCircuit
 from qiskit.circuit import ParameterVector
 
@@ -23,7 +25,10 @@ def random_circuit(
     model: Model, evolution: Evolution, layers: int, *, seed: int = 0, realization: int = 0
 ) -> QuantumCircuit:
     """Return one random circuit, global phase included, with a barrier after each layer."""
-    circuit = bound_circuit(model, evolution, min(layers, 0), seed=seed, realization=realization)
+    whole = isinstance(layers, Integral) and layers >= 0  # anything else is refused just below
+    circuit = bound_circuit(
+        model, evolution, 0 if whole else layers, seed=seed, realization=realization
+    )
     for layer in range(layers):
         number = int(realization) * _LAYERS_APART + layer
         once = bound_circuit(model, evolution, 1, seed=seed, realization=number)

@@ -74,7 +74,7 @@ def layer_mean(model: Model, symmetry: Symmetry, angles: Distribution | None) ->
         if work > _MOST_OPERATIONS:
             return None
     eigenvalues = {
-        (a, b): np.linalg.eigvals(_mean_map(layers[a], layers[b], each))
+        (a, b): np.linalg.eigvals(_mean_map(layers[a], layers[b], each)).astype(complex)
         for (a, b), each in factors.items()
     }
     return LayerMean(symmetry.benchmark, eigenvalues)
@@ -95,7 +95,7 @@ def _mean_map(
 ) -> Complexes:
     """Return M on the elements that one set leaves. A trace may start at any: take the fewest."""
     start = int(np.argmin([np.count_nonzero(each) for each in factors]))
-    order = np.roll(np.arange(len(factors)), -start - 1)
+    order = np.roll(np.arange(len(factors)), -start - 1).tolist()
     turns = [[side[k].basis.conj().T @ side[k - 1].basis for side in (left, right)] for k in order]
     rows, columns = np.nonzero(factors[start])
     images = np.empty((len(rows), len(rows)), dtype=np.complex128)

@@ -74,11 +74,11 @@ def _conserved_decay(model: Model, symmetry: Symmetry) -> ConservedDecay | None:
     if operators is None or (len(operators) * len(symmetry.benchmark)) ** 2 > _MOST_ENTRIES:
         return None
     flat = operators.reshape(len(operators), -1)
-    sums = [
-        sum(operation_matrix(model.space, symmetry.elements[n]) for n in members) / len(members)
-        for members in symmetry.classes
-    ]
-    projectors = np.tensordot(symmetry.subgroup.projection, [s.toarray() for s in sums], 1)
+    means = np.zeros((len(symmetry.classes), *operators.shape[1:]), dtype=np.complex128)
+    for mean, members in zip(means, symmetry.classes, strict=True):
+        for n in members:
+            mean += operation_matrix(model.space, symmetry.elements[n]).toarray() / len(members)
+    projectors = np.tensordot(symmetry.subgroup.projection, means, 1)
     weights = np.array(
         [
             [flat.conj() @ (left @ operators @ right).reshape(flat.shape).T for right in projectors]

@@ -14,6 +14,7 @@ import numpy as np
 from xsff_qc._base import InputError, Reals
 from xsff_qc.analysis import in_window
 from xsff_qc.measurement._allocation import LOWEST_FIDELITY
+from xsff_qc.measurement._bit_order import reversed_bits_warning
 from xsff_qc.measurement._cells import Cells, average_cells
 from xsff_qc.measurement._schedule import Schedule
 from xsff_qc.measurement._tally import Tally
@@ -75,11 +76,12 @@ def mitigate(schedule: Schedule, tallies: Mapping[str, Tally]) -> Mitigated:
     late = in_window(schedule.times, schedule.window) & kept
     lowest = float(fidelity[late].min())
     lost = ((model.valid - fidelity).clip(0) / fidelity)[kept].mean(axis=1)
+    backwards = reversed_bits_warning(tallies)
     floors = floor_errors(
         schedule.subgroup,
         schedule.benchmark,
         lost,
-        hopeless=lowest < LOWEST_FIDELITY,
+        hopeless=lowest < LOWEST_FIDELITY or bool(backwards),
         memory=schedule.memory,
     )
     if lowest < LOWEST_FIDELITY:
@@ -101,6 +103,8 @@ def mitigate(schedule: Schedule, tallies: Mapping[str, Tally]) -> Mitigated:
     }
     if len(flip_errors):
         diagnostics["mean_readout_error"] = float(flips.mean())
+    if backwards:  # then the other warnings would mislead
+        warnings = [backwards]
     by_time = fidelity[kept].mean(axis=1)
     return Mitigated(cells, np.array(shifts), floors, by_time, diagnostics, tuple(warnings))
 

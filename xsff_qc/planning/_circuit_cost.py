@@ -81,6 +81,7 @@ class CircuitCost:
             self._examples[bool(kind)] = probes[picked[np.argsort(known[:, 1])[len(picked) // 2]]]
         self._fixed, self._step = sizes.max(axis=0), self._size(probes[0], 1) - sizes[0]
         self.fixed_loss, self.step_loss = sizes[:, 0], float(self._step[0])
+        self._twirled = protocol.measurement.gate_twirling
         self._first, self._random = probes[0], protocol.evolution.kind == "random"
         self._limits, target = backend_limits(backend), self._templates.target
         bits = np.cumsum([log_infidelity(target, "measure", (k,)) for k in range(len(self.qubits))])
@@ -121,7 +122,8 @@ class CircuitCost:
             return np.vectorize(fused_seconds)(len(self.qubits), shots)
         share, seconds = self._rates[0] + steps * self._rates[1]
         return np.asarray(
-            SECONDS_PER_JOB * self._jobs(share, 1, shots) + (seconds or _NOMINAL_SHOT) * shots
+            SECONDS_PER_JOB * self._jobs(share, 1, seconds, shots)
+            + (seconds or _NOMINAL_SHOT) * shots
         )
 
     def bill(self, loads: Sequence[Load], shots: int) -> Bill:
@@ -138,20 +140,21 @@ class CircuitCost:
         simulation = rows @ [noisy_seconds(int(n), len(self.qubits), shots) for n in gates]
         shapes = [(load.probe.has_ancilla, int(t)) for load, t in zip(loads, depths, strict=True)]
         share, busy = rows @ (self._rates[0] + depths[:, None] * self._rates[1])
-        jobs = math.ceil(self._jobs(share, circuits, shots))
+        jobs = math.ceil(self._jobs(share, circuits, busy, shots))
         seconds = float(SECONDS_PER_JOB * jobs + busy * shots) if busy else None
         if sum(self._fixed[1] + t * self._step[1] for _, t in set(shapes)) <= _GATES_TO_BUILD:
             built = {shape: self._circuit(*shape) for shape in set(shapes)}
             demands = [Demand(built[s], int(n), shots) for s, n in zip(shapes, rows, strict=True)]
             with suppress(InputError):  # too many jobs to list, so the rates stand
-                cost = estimate_cost(demands, self.backend)
+                cost = estimate_cost(demands, self.backend, twirled=self._twirled)
                 jobs, seconds = cost.jobs, cost.qpu_seconds
         return Bill(jobs, circuits, circuits * shots, seconds, float(simulation))
 
-    def _jobs(self, share: float, circuits: int, shots: Reals | int) -> Reals:
-        """Return the jobs of circuits that, with a single shot, would fill ``share`` of one."""
+    def _jobs(self, share: float, circuits: int, busy: float, shots: Reals | int) -> Reals:
+        """Return the jobs of circuits that, with one shot, fill ``share`` of one for ``busy`` s."""
         rounds = np.maximum(np.ceil(shots / self._limits.shots), 1)
-        return np.asarray(np.maximum(share * rounds, circuits * shots / self._limits.executions))
+        each = max(circuits / self._limits.executions, busy / self._limits.seconds)
+        return np.asarray(np.maximum(share * rounds, each * shots))
 
     @cached_property
     def _rates(self) -> Reals:
@@ -161,7 +164,7 @@ class CircuitCost:
         rows, rates = int(min(_ROWS, 100 * self._limits.circuits)), []
         for steps in (0, far):
             demands = [Demand(self._circuit(max(self._examples), steps), rows, 1)]
-            jobs = estimate_cost(demands, self.backend).jobs
+            jobs = estimate_cost(demands, self.backend, twirled=self._twirled).jobs
             rates.append([jobs / rows, shot_seconds(demands, self.backend)[0] or 0])
         start, end = np.array(rates)
         return np.array([start, (end - start) / far])

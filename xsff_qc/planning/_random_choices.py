@@ -16,7 +16,7 @@ from xsff_qc.measurement import (
     steps_and_window,
 )
 from xsff_qc.models import Evolution
-from xsff_qc.planning._random_forecast import GramForecast, GramForecaster
+from xsff_qc.planning._random_forecast import INTERVAL_SIGMAS, GramForecast, GramForecaster
 from xsff_qc.protocol import Protocol
 from xsff_qc.simulators import fused_random_seconds
 
@@ -96,7 +96,7 @@ def best_depth(forecaster: GramForecaster, shots: int, significance: float = 0) 
 
     def badness(forecast: GramForecast) -> tuple[float, float]:
         price = setting_price(forecaster, int(forecast.steps[0]), shots)
-        floor = forecast.bias + forecast.sigmas * np.abs(forecast.correction)
+        floor = forecast.bias + INTERVAL_SIGMAS * np.abs(forecast.correction)
         # Where systematic errors cap the chance, a better chance comes before a lower price.
         needed = forecast.needed(significance) / max(forecast.chance(1e30), 1e-9) ** 8
         return needed * price, float(floor.max())

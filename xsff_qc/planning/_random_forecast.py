@@ -38,6 +38,9 @@ from xsff_qc.symmetry import Symmetry, holds_states
 if TYPE_CHECKING:
     from qiskit.providers import BackendV2
 
+INTERVAL_SIGMAS = 2.85
+"""The errors that the analysis allows on either side of an entry, at 100 degrees of freedom."""
+
 _WANTED_CHANCE = 0.99
 # Systematic errors can cap the chance. A run then gets most of what is left, if that is enough.
 _SHARE_OF_CAP, _LEAST_CHANCE = 0.95, 0.5
@@ -53,7 +56,6 @@ class GramForecast:
         sampling: The variance that one setting would leave.
         correction: The systematic error of the noise correction.
         fidelity: The lowest of any circuit.
-        sigmas: The errors that each interval spans on either side.
         least: Which entries are as small as an entry can be, and so have no lower neighbour.
     """
 
@@ -62,7 +64,6 @@ class GramForecast:
     sampling: Reals
     correction: Reals
     fidelity: float
-    sigmas: float
     least: NDArray[np.bool_]
 
     @property
@@ -76,7 +77,7 @@ class GramForecast:
 
     def chance(self, settings: float) -> float:
         """Return the chance that no entry's interval reaches a neighbouring integer."""
-        room = 1 - self.sigmas * self.stderr(settings)
+        room = 1 - INTERVAL_SIGMAS * self.stderr(settings)
         # The systematic errors are generous, so the values stray by about half of them.
         scatter = np.sqrt(self.sampling / settings + self.correction**2 / 4 + 1e-24)
         lowest = np.where(self.least, -np.inf, self.bias - room)
@@ -128,7 +129,7 @@ class GramForecaster:
         spread, steps = self._formula, np.ones(1, dtype=np.int64)
         sampling = self._sampling(spread.setting + spread.shot / shots, shots)
         zero = 0 * sampling
-        return GramForecast(steps, zero, sampling, zero, 1.0, self._sigmas, zero > 0)
+        return GramForecast(steps, zero, sampling, zero, 1.0, zero > 0)
 
     def forecast(self, steps: Ints, shots: int, *, pilot: bool = False) -> GramForecast:
         """Return the forecast for the mean over these depths.
@@ -143,7 +144,7 @@ class GramForecaster:
         sampling = self._sampling(spread.setting + spread.cell + spread.shot / shots, shots)
         offset = (values - limit)[self.entries]
         least = (limit == np.eye(len(limit)))[self.entries] & (self.mean is not None)
-        ideal = GramForecast(steps, offset, sampling, offset.clip(max=0), 1.0, self._sigmas, least)
+        ideal = GramForecast(steps, offset, sampling, offset.clip(max=0), 1.0, least)
         return ideal if self.backend is None else self._noisy(ideal, values, spread, shots)
 
     def _noisy(
@@ -191,7 +192,3 @@ class GramForecaster:
         one, two = (np.array([setting_variance(p, n, 1, height) for p in probes]) for n in (1, 2))
         shot = 2 * (one - two)
         return Spread(0 * one, shot, shot, one - shot, 0 * one)
-
-    @cached_property
-    def _sigmas(self) -> float:
-        return 2.85

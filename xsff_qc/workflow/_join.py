@@ -12,6 +12,7 @@ from xsff_qc.storage import RunDirectory
 from xsff_qc.symmetry import operation_matrix
 from xsff_qc.verdict import Result, conclude
 from xsff_qc.workflow._random_route import EACH_TERM
+from xsff_qc.workflow._routes import with_certificate
 from xsff_qc.workflow._setup import Setup
 
 _NO_TIME = 1e-9
@@ -54,10 +55,13 @@ def in_order(first: StoredRun, second: StoredRun) -> tuple[StoredRun, StoredRun]
     return (second, first) if first.setup.is_random else (first, second)
 
 
-def without_search(setup: Setup) -> Setup:
-    """Return the set-up for a run's data alone, with no time spent on its own solutions."""
-    search = replace(setup.protocol.search, rank=None, time_limit=_NO_TIME)
-    return replace(setup, protocol=replace(setup.protocol, search=search))
+def as_half(run: StoredRun) -> StoredRun:
+    """Return a run to analyse from its data alone. No time goes on the plateaus' own solutions."""
+    protocol = run.setup.protocol
+    search = replace(protocol.search, certify=False)
+    if not run.setup.is_random:
+        search = replace(search, rank=None, time_limit=_NO_TIME)
+    return replace(run, setup=replace(run.setup, protocol=replace(protocol, search=search)))
 
 
 def join_results(plateau_run: Setup, plateaus: Result, random: Result) -> Result:
@@ -72,8 +76,7 @@ def join_results(plateau_run: Setup, plateaus: Result, random: Result) -> Result
         doubts=tuple(dict.fromkeys(doubts)),
     )
     result = conclude(data, plateau_run.protocol.search)
-    named = {f"random_run_{name}": value for name, value in random.diagnostics.items()}
-    return replace(
+    result = replace(
         result,
         warnings=tuple(dict.fromkeys((*result.warnings, *plateaus.warnings, *random.warnings))),
         curves=plateaus.curves,
@@ -81,8 +84,10 @@ def join_results(plateau_run: Setup, plateaus: Result, random: Result) -> Result
         baseline_curves=plateaus.baseline_curves,
         uncorrected=plateaus.uncorrected and _with_gram(plateaus.uncorrected, random.uncorrected),
         uncorrected_curves=plateaus.uncorrected_curves,
-        diagnostics=plateaus.diagnostics | named,
+        diagnostics=plateaus.diagnostics,
+        random_run=random,
     )
+    return with_certificate(plateau_run, result)
 
 
 def _with_gram(plateaus: Plateaus, gram: Plateaus | None) -> Plateaus:

@@ -12,7 +12,7 @@ from xsff_qc._base import Execution, InputError, Progress, load_arrays, save_arr
 from xsff_qc.protocol import Protocol, ProtocolSource, as_protocol, dump_protocol
 from xsff_qc.storage import RunDirectory, installed_versions, read_curves
 from xsff_qc.verdict import Provenance, Result, conclude
-from xsff_qc.workflow._join import StoredRun, in_order, join_results, without_search
+from xsff_qc.workflow._join import StoredRun, as_half, in_order, join_results
 from xsff_qc.workflow._random_route import exact_random_result, sampled_random_result
 from xsff_qc.workflow._routes import baseline_data, exact_data, exact_result, sampled_result
 from xsff_qc.workflow._save import save_result
@@ -148,7 +148,7 @@ def _analyze_run(stored: StoredRun, progress: Progress | None) -> Result:
 
 def _join(plateaus: StoredRun, random: StoredRun, progress: Progress | None) -> Result:
     runs = plateaus, random
-    halves = [_analyze_run(replace(r, setup=without_search(r.setup)), progress) for r in runs]
+    halves = [_analyze_run(as_half(each), progress) for each in runs]
     own, other = (_provenance(each.setup, each.folder) for each in runs)
     provenance = replace(
         own,

@@ -20,6 +20,7 @@ from xsff_qc.analysis import (
 from xsff_qc.exact import RandomMean, find_blocks, random_mean
 from xsff_qc.models import fixed_value
 from xsff_qc.verdict import Result, conclude
+from xsff_qc.workflow._routes import with_certificate
 from xsff_qc.workflow._setup import Setup
 
 if TYPE_CHECKING:
@@ -46,8 +47,10 @@ def exact_random_result(setup: Setup) -> Result:
     mean, symmetry = _required_mean(setup), setup.symmetry
     result = _conclude(setup, Plateaus(symmetry.subgroup, symmetry.benchmark, None, gram=mean.gram))
     if mean.layer is None:
-        return replace(result, warnings=(*result.warnings, _NO_CURVES))
-    return replace(result, curves=measure_plateaus(exact_random_correlators(setup))[0])
+        result = replace(result, warnings=(*result.warnings, _NO_CURVES))
+    else:
+        result = replace(result, curves=measure_plateaus(exact_random_correlators(setup))[0])
+    return with_certificate(setup, result)
 
 
 def exact_random_correlators(setup: Setup) -> Correlators:
@@ -112,16 +115,17 @@ def sampled_random_result(setup: Setup, schedule: Schedule, shots: Mapping[str, 
         raw_curves, raw = measure_plateaus(estimated.uncorrected)
         result = replace(result, uncorrected=replace(raw, doubts=()), uncorrected_curves=raw_curves)
     if not ((mean := _mean(setup)) and mean.layer):
-        return result
+        return with_certificate(setup, result)
     values = to_classes(measured.subgroup, mean.layer.at(curves.times))
     exact = replace(estimated.correlators, values=values, noise=None, shifts=None)
     exact_curves, baseline = measure_plateaus(exact)
-    return replace(
+    result = replace(
         result,
         baseline=Plateaus(baseline.subgroup, baseline.benchmark, None, gram=baseline.gram),
         baseline_curves=exact_curves,
         warnings=(*result.warnings, *_disagreement(measured, np.asarray(baseline.gram))),
     )
+    return with_certificate(setup, result)
 
 
 def _conclude(setup: Setup, gram: Plateaus) -> Result:
