@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from xsff_qc._base import InputError, XsffError
-from xsff_qc._cli import _analysis, _devices, _plan_command, _protocols
+from xsff_qc._cli import _analysis, _devices, _plan_command, _protocols, _symmetries
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -18,6 +18,7 @@ app = typer.Typer(
 )
 for command in (
     *_analysis.COMMANDS,
+    *_symmetries.COMMANDS,
     *_protocols.COMMANDS,
     *_plan_command.COMMANDS,
     *_devices.COMMANDS,

@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 import json
+import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
+
+from xsff_qc._base import InputError
 
 if TYPE_CHECKING:
     from qiskit.providers import BackendV2
@@ -40,6 +43,12 @@ def find_backend(name: str | None) -> BackendV2 | None:
     return get_backend(name, allow_import=True)
 
 
+def refuse_to_overwrite(out: Path | None) -> None:
+    """Refuse an ``--out`` that names anything that exists, a broken link included."""
+    if out and os.path.lexists(out):
+        raise InputError(f"{out} exists, and stays as it is. Name another file with --out.")
+
+
 def show(result: Result, as_json: bool, folder: Path | None = None) -> None:
     """Print the result, and where its report is."""
     if as_json:
@@ -49,9 +58,9 @@ def show(result: Result, as_json: bool, folder: Path | None = None) -> None:
 
         print_result(result)
     if folder:
-        say(f"Report: {folder / 'report.html'}", stderr=as_json)
         if result.curves:
             say(f"Figure: {folder / 'figures' / 'xsff.png'}", stderr=as_json)
+        say(f"Report: {folder / 'report.html'}", stderr=as_json)
 
 
 def say(message: str, *, stderr: bool = False) -> None:

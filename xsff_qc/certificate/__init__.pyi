@@ -1,4 +1,12 @@
 from ._certify import Certificate as Certificate
 from ._certify import certify as certify
+from ._declare import declare as declare
+from ._describe import UNNAMED as UNNAMED
+from ._describe import describe as describe
 from ._describe import hidden_in_words as hidden_in_words
+from ._describe import matrix_in_words as matrix_in_words
+from ._find import TIME_LIMIT as TIME_LIMIT
+from ._naming import in_print as in_print
+from ._products import ConservedCharge as ConservedCharge
+from ._products import ProductOperation as ProductOperation
 from ._proven import proven_solution as proven_solution

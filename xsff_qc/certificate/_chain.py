@@ -1,6 +1,6 @@
 """A finite group of product operations, modulo a torus, kept as a stabiliser chain (Sims).
 
-Its levels fix in turn: being unitary, each site's place, each site's basis of the torus, and each
+Its levels fix in turn: being unitary, each site's place, each basis state of each site, and each
 combination of phases that the torus leaves alone. So Z2^40 or S_40 costs 40 levels, not its order.
 """
 
@@ -55,7 +55,6 @@ class StabiliserChain:
         self._sites, size = self.identity.stack.shape[:2]
         self._rng = np.random.default_rng(0)
         self._bras = self._rng.normal(size=(2, size, 2)) @ [1, 1j]
-        self._weights = self._rng.normal(size=size)
         self._origin = self._matrix_marks(self.identity)
         self._levels: dict[int, _Level] = {}
         self._strong: list[tuple[int, SiteMap]] = []
@@ -67,7 +66,7 @@ class StabiliserChain:
     def _matrix_marks(self, element: SiteMap) -> Complexes:
         frames = self._connected.frames
         images = element.stack @ frames
-        rays = abs(self._bras @ images) ** 2 @ self._weights @ [1, 1j]
+        rays = np.ravel(np.array([1, 1j]) @ abs(self._bras @ images) ** 2)
         phases = np.angle(diagonals(dagger(frames) @ images, self._connected.dimensions))
         return np.concatenate([rays, np.exp(1j * (self._connected.neutral @ phases))])
 

@@ -1,6 +1,7 @@
 """Charges and operations in words, as a physicist would write them."""
 
 import itertools
+import math
 from collections.abc import Sequence
 from functools import cache
 
@@ -38,6 +39,10 @@ def _unitaries(q: int, statistics: str) -> dict[str, Complexes]:
             word = " ".join(f"{n}^{k}" if k > 1 else n for n, k in (("X", a), ("Z", b)) if k)
             power = np.linalg.matrix_power
             found.setdefault(word or "I", power(named["X"], a) @ power(named["Z"], b))
+    if statistics == "spin":
+        fourier = np.exp(2j * np.pi * np.outer(range(q), range(q)) / q)
+        found["the Hadamard matrix" if q == 2 else "the Fourier matrix"] = fourier
+        found["the inverse Fourier matrix"] = fourier.conj()
     if "c" in named:
         found["(c + cdag)"] = named["c"] + named["cdag"]
         found["i(cdag - c)"] = named["cdag"] - named["c"]
@@ -131,6 +136,15 @@ def _short(matrix: Complexes) -> str:
     return entries if len(entries) <= _LONGEST_ENTRY else UNNAMED
 
 
+def _order(matrices: Sequence[Complexes]) -> str:
+    """Return the words for the least power at which each matrix is a phase, if it is small."""
+    turns = [np.angle((v := np.linalg.eigvals(matrix)) / v[0]) / (2 * np.pi) for matrix in matrices]
+    fractions = [as_fraction(turn) for turn in np.unique(np.hstack(turns).round(11))]
+    if any(fraction is None for fraction in fractions):
+        return ""
+    return f" of order {math.lcm(*(f.denominator for f in fractions if f))}"
+
+
 def _kinds(space: Space, matrices: Sequence[Complexes]) -> list[tuple[list[int], list[complex]]]:
     """Return the sets of sites whose matrices are multiples of one, with the factors."""
     found: list[tuple[list[int], list[complex]]] = []
@@ -170,7 +184,7 @@ def _on_site_in_words(space: Space, matrices: Sequence[Complexes]) -> str:
         or sum(len(name) > 12 for name, _ in named) > _MOST_KINDS
     ):
         acting = sorted(site for _, sites in named for site in sites)
-        return f"{UNNAMED} on {_where(acting, len(matrices))}, not all alike"
+        return f"{UNNAMED}{_order(matrices)} on {_where(acting, len(matrices))}, not all alike"
     return ", ".join(f"{name} on {place}" for (name, _), place in zip(named, places, strict=True))
 
 

@@ -72,8 +72,10 @@ def _search(model: Model, clock: Clock) -> ProductSymmetry:
     if not notes and generated(connected, search.found).add(known):
         notes.append("The search missed one of N's generators, so it may have missed others.")
 
-    options = Simplifier(connected).candidates([*search.found, *known])
+    simplifier = Simplifier(connected)
+    options = simplifier.candidates([*search.found, *known])
     plain = needed(connected, [], [g for g in options if not g.antiunitary])
+    plain = [simplifier.unwound(g) for g in plain]
     written = [written_out(terms, g) for g in plain]
     hidden = needed(connected, known, plain) if known else plain
     operators = [*declared, *(written[plain.index(g)] for g in hidden)]

@@ -54,8 +54,8 @@ class _Axes:
             self.labels[shared[-1] + 1 :] += finer[-1]
         return bool(finer[-1])
 
-    def frame(self) -> SiteFrame:
-        x, _, z = from_coordinates(self.axes.T)
+    def frame(self, span: Reals) -> SiteFrame:
+        x, _, z = from_coordinates(self.axes.T @ span)
         up = np.linalg.eigh(z)[1][:, 1]
         return SiteFrame(np.column_stack([up, x @ up]), True)
 
@@ -123,5 +123,5 @@ def find_frames(terms: SplitTerms, rates: Reals, clock: Clock) -> list[SiteFrame
         rates = null_space(rates[:, turned[0]][None], 1e-9) @ rates
         changed = {turned[0]}
     for site, axes in qubits.items():
-        frames[site] = axes.frame() if axes.resolved else frames[site]
+        frames[site] = axes.frame(terms.spans[site]) if axes.resolved else frames[site]
     return [frame for frame in frames if frame is not None]

@@ -139,7 +139,8 @@ def _names(
     gaps, total = states.steps @ labels, states.first @ labels
     if 0 < len(cartan) <= _JOINT_RANK:
         neutral = orthogonal_sublattice(states.steps, circles) @ labels
-        return global_form(cartan, total, gaps, neutral, count)
+        algebra, name, projective = global_form(cartan, total, gaps, neutral, count)
+        return algebra, name if name[0] == "(" else product_name(name.split(" x ")), projective
     forms = [("u(1)", "U(1)", False)] * count
     if len(cartan):
         acts = np.add.reduceat(abs(labels), digit_starts(dimensions)[:-1]) > 0

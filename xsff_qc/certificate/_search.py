@@ -93,16 +93,15 @@ class OperationSearch:
             self._clock.check()
             self.notes.append(str(error))
             cluster.solver = None
-            self._keep_pauli_strings(cluster, terms)
+            self._keep_plain_ones(cluster, terms)
 
-    def _keep_pauli_strings(self, cluster: _Cluster, terms: SplitTerms) -> None:
-        """Where the whole search fails, the qubits' own axes still give a subgroup exactly."""
-        if set(terms.dimensions) == {2}:
-            frames = [SiteFrame(self._units[site], True) for site in cluster.sites]
-            solver = PhaseSolver(terms, frames, np.zeros((0, len(frames))), 1, self._clock)
-            for unitaries in solver.symmetries():
-                if residual(self._terms, string := self._spread(cluster, unitaries)) < TOLERANCE:
-                    self._keep(string)
+    def _keep_plain_ones(self, cluster: _Cluster, terms: SplitTerms) -> None:
+        """Where the whole search fails, still find the Pauli strings and diagonal operations."""
+        frames = [SiteFrame(self._units[j], len(self._units[j]) == 2) for j in cluster.sites]
+        solver = PhaseSolver(terms, frames, np.zeros((0, len(frames))), 4, self._clock)
+        for unitaries in solver.symmetries():
+            if residual(self._terms, operation := self._spread(cluster, unitaries)) < TOLERANCE:
+                self._keep(operation)
 
     def _completes(self, permutation: Ints, antiunitary: bool) -> bool:
         key = permutation.tobytes(), antiunitary

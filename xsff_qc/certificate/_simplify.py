@@ -6,18 +6,27 @@ from collections.abc import Sequence
 import numpy as np
 
 from xsff_qc._base import Complexes, Reals
-from xsff_qc.certificate._basis import echelon
-from xsff_qc.certificate._chain import generated
+from xsff_qc.certificate._basis import dagger, echelon
+from xsff_qc.certificate._chain import StabiliserChain, generated
 from xsff_qc.certificate._exact import snapped
 from xsff_qc.certificate._lie import ConnectedGroup, overlaps
 from xsff_qc.certificate._parts import SplitTerms
 from xsff_qc.certificate._products import ConservedCharge, ProductOperation
-from xsff_qc.certificate._site_map import SiteMap, as_map, regraded, residual, stacked, unstacked
+from xsff_qc.certificate._site_map import (
+    SiteMap,
+    as_map,
+    on_site,
+    regraded,
+    residual,
+    stacked,
+    unstacked,
+)
 from xsff_qc.models import Charge
 
 _ALL_ELEMENTS = 256
 """Up to this order, every on-site element is considered."""
 _FEW_GENERATORS = 6
+_LONGEST_CYCLE = 1024
 _ZERO = 1e-7
 
 
@@ -25,6 +34,11 @@ def _leading(rows: Complexes) -> Complexes:
     """Return the first entry of each row that is far from zero."""
     first = (abs(rows) > 1e-3).argmax(axis=-1)
     return np.take_along_axis(rows, first[..., None], axis=-1)[..., 0]
+
+
+def _is_a_phase(operation: SiteMap, dimensions: Sequence[int]) -> bool:
+    matrices = unstacked(operation.stack, dimensions)
+    return all(abs(m - m[0, 0] * np.eye(len(m))).max() < _ZERO for m in matrices)
 
 
 class Simplifier:
@@ -35,17 +49,44 @@ class Simplifier:
         size = connected.frames.shape[-1]
         self._real = np.arange(size) < np.array(dimensions)[:, None]
         sites = np.repeat(np.eye(len(dimensions)), dimensions, axis=1)
-        diagonal = np.array_equal(connected.frames, stacked([np.eye(q) for q in dimensions]))
-        self._free, self._pivots = echelon(np.vstack([sites, connected.torus * diagonal]))
+        self._free, self._pivots = echelon(np.vstack([sites, connected.torus]))
+        self._trivial = StabiliserChain(connected)
+
+    def _torus_part(self, operation: SiteMap, fraction: float = 1.0) -> SiteMap:
+        """Return the element of the torus that has the most of an operation's leading phases."""
+        frames, back = self._connected.frames, np.argsort(operation.permutation)
+        inner = frames[back].conj() if operation.antiunitary else frames[back]
+        leading = np.angle(_leading(dagger(frames) @ operation.stack[back] @ inner))[self._real]
+        phases = np.zeros(self._real.shape)
+        phases[self._real] = fraction * leading[self._pivots] @ self._free
+        return on_site(frames * np.exp(1j * phases)[:, None, :] @ dagger(frames))
 
     def rephased(self, operation: SiteMap) -> SiteMap:
         """Return the same operation modulo the torus, with as many rows as can be starting real."""
-        back = np.argsort(operation.permutation)
-        phases = np.zeros(self._real.shape)
-        leading = np.angle(_leading(operation.stack[back]))[self._real]
-        phases[self._real] = leading[self._pivots] @ self._free
-        stack = operation.stack * np.exp(-1j * phases)[operation.permutation][:, :, None]
-        return SiteMap(stack, operation.permutation, operation.antiunitary)
+        return self._torus_part(operation, -1) @ operation
+
+    def unwound(self, operation: SiteMap) -> SiteMap:
+        """Return the same modulo the torus, of the least order, if it commutes with the torus.
+
+        A ring with a flux has a translation whose L-th power is otherwise a turn by that flux.
+        """
+        connected = self._connected
+        if not len(connected.torus):
+            return operation
+        powers = itertools.accumulate(
+            itertools.repeat(operation, _LONGEST_CYCLE), SiteMap.__matmul__
+        )
+        for order, power in enumerate(powers, start=1):
+            if power in self._trivial:
+                if _is_a_phase(power, connected.dimensions):
+                    break
+                shorter = self._torus_part(power, -1 / order) @ operation
+                return (
+                    shorter
+                    if _is_a_phase(shorter.power(order), connected.dimensions)
+                    else operation
+                )
+        return operation
 
     def cost(self, operation: SiteMap) -> tuple[int, ...]:
         """Return how hard an operation is to read. Its rows must start real."""
@@ -53,7 +94,8 @@ class Simplifier:
         acting = (stack != np.eye(stack.shape[-1])).any(axis=(1, 2))
         distinct = len({matrix.tobytes() for matrix in stack[acting]})
         unusual = np.count_nonzero(stack.imag) + np.count_nonzero(stack.real < 0)
-        return int(acting.sum()), int(np.count_nonzero(stack)), distinct, int(unusual)
+        lopsided = np.count_nonzero(stack != stack.swapaxes(1, 2))
+        return tuple(map(int, (acting.sum(), np.count_nonzero(stack), distinct, unusual, lopsided)))
 
     def _plainest(self, options: Sequence[SiteMap]) -> SiteMap:
         return min(map(self.rephased, options), key=self.cost)

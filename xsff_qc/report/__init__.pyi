@@ -1,3 +1,4 @@
+from ._certificate import print_certificate as print_certificate
 from ._html import result_fragment as result_fragment
 from ._plan_tables import flags as flags
 from ._plan_tables import plan_fragment as plan_fragment

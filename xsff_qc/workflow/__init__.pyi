@@ -17,3 +17,5 @@ from ._stages import evolution_circuit as evolution_circuit
 from ._stages import exact_correlators as exact_correlators
 from ._stages import find_plateaus as find_plateaus
 from ._stages import sample as sample
+from ._symmetries import declared_protocol as declared_protocol
+from ._symmetries import find_symmetries as find_symmetries

@@ -1,0 +1,54 @@
+"""``xsff symmetries``."""
+
+import json
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from xsff_qc._cli._options import ProtocolName, SetOptions, refuse_to_overwrite, say
+
+
+def symmetries(
+    protocol: ProtocolName,
+    overrides: SetOptions = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Write the protocol here, with what was found as N."),
+    ] = None,
+    time_limit: Annotated[
+        float | None, typer.Option(metavar="SECONDS", help="For the search. Default: 120.")
+    ] = None,
+    as_json: Annotated[
+        bool, typer.Option("--json", help="Print the certificate and nothing else.")
+    ] = False,
+) -> None:
+    """Find the charges and operations that keep the terms, at any size."""
+    from xsff_qc._base import write_atomically
+    from xsff_qc.protocol import dump_protocol, load_protocol
+    from xsff_qc.workflow import declared_protocol, find_symmetries
+
+    refuse_to_overwrite(out)
+    loaded = load_protocol(protocol, overrides or ())
+    certificate = find_symmetries(
+        loaded, **({} if time_limit is None else {"time_limit": time_limit})
+    )
+    if as_json:
+        typer.echo(json.dumps(certificate.to_json()))
+    else:
+        from xsff_qc.report import print_certificate
+
+        print_certificate(certificate, loaded.model.space, loaded.title)
+    if out:
+        declared, notes = declared_protocol(loaded, certificate)
+        refuse_to_overwrite(out)  # The search may have taken a while.
+        write_atomically(out, dump_protocol(declared))
+        what = "as much of this as fits" if notes else "all of this"
+        say(f"\nWrote {out}, with {what} declared.", stderr=as_json)
+        for note in notes:
+            say(note, stderr=as_json)
+        say(f"To run it:\n  xsff run {shlex.quote(str(out))}", stderr=as_json)
+
+
+COMMANDS = (symmetries,)

@@ -1,0 +1,143 @@
+"""The certificate alone, and a protocol that declares it."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from xsff_qc._base import InputError
+from xsff_qc.certificate import TIME_LIMIT, Certificate, certify, declare
+from xsff_qc.exact import eigenspaces_of_sum, find_blocks, gate_by_gate, has_one_term, within_reach
+from xsff_qc.models import Model, Operation, Space, site_operators, unfold_strings
+from xsff_qc.protocol import Protocol, ProtocolSource, as_protocol, make_protocol
+from xsff_qc.symmetry import Symmetry, merge_terms
+
+
+def find_symmetries(source: ProtocolSource, *, time_limit: float = TIME_LIMIT) -> Certificate:
+    """Find the charges, on-site operations and permutations that keep a model's terms.
+
+    The search lists no states, so the model may be of any size. Whether it found the whole
+    symmetry is checked where the Hilbert space is small enough.
+
+    Args:
+        source: A model, a protocol, a protocol file, the name of a shipped one, or a
+            ``SparsePauliOp``.
+        time_limit: Seconds for the search. If they run out, the certificate says so in ``notes``.
+
+    Returns:
+        The certificate: ``charges`` and their ``algebra``, the finite ``group`` beside them with
+        its ``operators``, and whether they are ``complete``.
+
+    Examples:
+        >>> certificate = find_symmetries(make_protocol("s3-chain", {"model.sites": 3}))
+        >>> certificate.name, certificate.group.order, certificate.complete
+        ('S3', 6, True)
+    """
+    if (
+        isinstance(time_limit, bool)
+        or not isinstance(time_limit, int | float)
+        or not time_limit >= 0
+    ):
+        raise InputError(f"time_limit: Expected a number of seconds, not {time_limit!r}.")
+    protocol = as_protocol(source)
+    return certify(protocol.model, as_gates=_has_gates(protocol), time_limit=time_limit)
+
+
+def _has_gates(protocol: Protocol) -> bool:
+    return protocol.evolution.kind != "hamiltonian"
+
+
+def _written(space: Space, matrices: list[np.ndarray]) -> dict[str, Any]:
+    """Return the keys that list one matrix a site: by name where it has one, and each cell once."""
+    entries = []
+    for matrix, statistics in zip(matrices, space.site_statistics, strict=True):
+        named = site_operators(len(matrix), statistics).items()
+        alike = (name for name, known in named if abs(known - matrix).max() < 1e-15)
+        entries.append(next(alike, None) or matrix.tolist())
+    count = len(entries)
+    period = next(
+        k for k in range(1, count + 1) if entries == (entries[:k] * math.ceil(count / k))[:count]
+    )
+    return {"operator": entries[0]} if period == 1 else {"operators": entries[:period]}
+
+
+def _generator_table(space: Space, generator: Operation) -> dict[str, Any]:
+    table = {
+        "name": generator.name,
+        **_written(space, list(unfold_strings(space, generator.local))),
+    }
+    if list(generator.permutation) != sorted(generator.permutation):
+        table["permutation"] = list(generator.permutation)
+        if table.get("operator") == "I":
+            del table["operator"]
+    return table
+
+
+def _symmetry_table(model: Model) -> dict[str, Any]:
+    space = model.space
+    return {
+        "generators": [_generator_table(space, generator) for generator in model.generators],
+        "charges": [
+            {"name": charge.name, **_written(space, [np.diag(site) for site in charge.values])}
+            for charge in model.charges
+        ],
+    }
+
+
+def _paired_sectors(model: Model, symmetry: Symmetry) -> set[tuple[int, int]] | None:
+    """Return the sectors that time reversal pairs, one with itself for Kramers; None if unknown."""
+    if not within_reach(symmetry):
+        return None
+    if has_one_term(model):
+        columns = np.unique(eigenspaces_of_sum(model, symmetry).levels.multiplicities, axis=0)
+    elif commutant := find_blocks(model, symmetry):
+        blocks = commutant.blocks
+        columns = np.array(
+            [
+                np.add(
+                    block.column,
+                    block.column if block.partner is None else blocks[block.partner].column,
+                )
+                for block in blocks
+                if block.wigner_type in ("b", "c")
+            ]
+        )
+    else:
+        return None
+    held = (np.repeat(range(len(column)), column) for column in columns if column.sum() == 2)
+    return {(int(first), int(second)) for first, second in held}
+
+
+def _with_time_reversal(protocol: Protocol, symmetry: Symmetry | None) -> Protocol | None:
+    """Declare the anti-unitary symmetry if it pairs any levels. None if that is not known."""
+    model = gate_by_gate(merge_terms(protocol.model)) if _has_gates(protocol) else protocol.model
+    if symmetry is None or (pairs := _paired_sectors(model, symmetry)) is None:
+        return None
+    sectors = [sector for pair in pairs for sector in set(pair)]
+    if len(set(sectors)) < len(sectors):
+        return None
+    labels = symmetry.subgroup.sectors
+    named = tuple((labels[a], labels[b]) for a, b in sorted(pairs) if a != b)
+    return replace(protocol, time_reversal=named) if pairs else protocol
+
+
+def declared_protocol(
+    protocol: Protocol, certificate: Certificate
+) -> tuple[Protocol, tuple[str, ...]]:
+    """Return the protocol with what a certificate found as N, and notes on what did not fit."""
+    declaration = declare(protocol.model, certificate.products)
+    declared, notes = protocol, list(declaration.notes)
+    if declaration.model is not protocol.model:
+        table = _symmetry_table(declaration.model)
+        declared = make_protocol(replace(protocol, time_reversal=None), {"symmetry": table})
+    if certificate.antiunitary and declared.time_reversal is None:
+        # Levels of one Hamiltonian that N does not explain may be paired by something else.
+        doubtful = notes or (certificate.complete is False and not certificate.commutant_dimension)
+        if not doubtful and (whole := _with_time_reversal(declared, declaration.symmetry)):
+            return whole, ()
+        notes.append(
+            "The anti-unitary operation is not declared, since the sectors that it pairs, if any, "
+            "are not known."
+        )
+    return declared, tuple(notes)
