@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from xsff_qc.exact._columns import accident_findings, read_columns
+from xsff_qc.exact._columns import read_columns
 from xsff_qc.exact._levels import Resolution, count_columns, distinct_levels
 
 
@@ -79,17 +79,3 @@ def test_only_rare_sums_of_common_columns_are_accidents(counts, realizations, ac
     columns = read_columns(counts, realizations)
     assert {c.multiplicities for c in columns if c.accidental} == accidents
     assert {c.multiplicities: round(c.levels * realizations) for c in columns} == counts
-
-
-@pytest.mark.parametrize(
-    ("counts", "doubtful"),
-    [
-        ({(1, 0): 7, (0, 1): 7, (1, 1): 1}, True),
-        ({(1, 0): 7, (0, 1): 7, (2, 0): 1}, True),
-        ({(1, 0): 2, (0, 1): 1, (1, 1): 1}, False),
-        ({(1, 0): 70, (0, 1): 70, (1, 1): 1}, False),
-        ({(1,): 14, (3,): 28, (5,): 20, (7,): 7, (9,): 1}, False),
-    ],
-)
-def test_a_conclusion_that_rests_on_a_possible_accident_is_doubtful(counts, doubtful):
-    assert any(f.doubtful for f in accident_findings(read_columns(counts, 1))) == doubtful

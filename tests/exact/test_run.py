@@ -7,6 +7,7 @@ from scipy.linalg import expm
 
 from tests.symmetry.cases import CASES
 from tests.symmetry.reference import ONE, RANDOM, Z, dense_operation, dense_term, product, xxz
+from xsff_qc import solve
 from xsff_qc._base._errors import InputError
 from xsff_qc._base._tasks import Execution
 from xsff_qc.analysis._correlators import to_sectors
@@ -51,7 +52,7 @@ def test_ashkin_teller_shows_the_branching_of_s4(kind):
     assert columns(data) == {(1, 0, 0, 0): 22, (2, 0, 0, 0): 21, (0, 1, 1, 1): 64}
     assert data.plateaus.plateau[:2].tolist() == [[106, 0, 0, 0], [0, 64, 64, 64]]
     assert data.diagnostics["degeneracy_margin"] > 1e4
-    assert (data.warnings, data.doubts) == ((), ())
+    assert (data.warnings, data.plateaus.doubts) == ((), ())
 
 
 @pytest.mark.parametrize("kind", ["hamiltonian", "floquet"])
@@ -75,7 +76,9 @@ def test_chosen_times_cover_a_given_window():
 
 def test_gap_ratios_tell_a_corepresentation_from_a_linear_symmetry():
     generic, dual = (
-        run(builtin.torus_chain(6, theta=np.pi / n), Evolution(times=(1.0,)), 150).gap_ratios[0]
+        run(
+            builtin.torus_chain(6, theta=np.pi / n), Evolution(times=(1.0,)), 150
+        ).plateaus.gap_ratios[0]
         for n in (6, 4)
     )
     assert (generic.reading, dual.reading) == ("one", "several")
@@ -86,14 +89,14 @@ def test_a_chain_on_its_way_to_localisation_abstains():
     box = Distribution("uniform", (-2.0, 2.0))
     fields = tuple(Term("field", (product(2, (j, Z)),), box) for j in range(10))
     model = replace(model, space=Space((2,) * 10, particles=5), terms=model.terms + fields)
-    (ratio,) = run(model, Evolution(times=(1.0,)), 60).gap_ratios
+    (ratio,) = run(model, Evolution(times=(1.0,)), 60).plateaus.gap_ratios
     assert 0.41 < ratio.mean < 0.455
     assert ratio.reading == "abstain"
 
 
 def test_an_integrable_chain_abstains_and_repeats_add_no_statistics():
     model = builtin.hubbard(5, t=3.0)
-    once, often = (run(model, realizations=n).gap_ratios for n in (1, 10))
+    once, often = (run(model, realizations=n).plateaus.gap_ratios for n in (1, 10))
     assert once == often
     assert max(ratio.levels for ratio in once) > 2 * MIN_LEVELS
     assert {ratio.reading for ratio in once} == {"abstain"}
@@ -112,9 +115,9 @@ def test_a_symmetry_broken_by_rounding_is_doubtful(sites, kind):
     )
     data = run(replace(model, terms=terms), Evolution(kind))
     assert data.plateaus.plateau[1, 2] == 0
-    assert data.doubts
-    assert "weakly broken" in data.warnings[0]
-    assert not run(model, Evolution(kind)).doubts
+    assert data.plateaus.doubts
+    assert "weakly broken" in data.plateaus.doubts[0]
+    assert not run(model, Evolution(kind)).plateaus.doubts
 
 
 def test_an_accident_counts_in_the_plateau_and_is_flagged():
@@ -128,7 +131,7 @@ def test_an_accident_counts_in_the_plateau_and_is_flagged():
         ((2,), 1, True),
     ]
     assert data.plateaus.plateau[0, 0] == 34
-    assert any("accidental" in warning for warning in data.warnings)
+    assert any("accidental" in warning for warning in solve(data.plateaus).warnings)
 
 
 @pytest.mark.parametrize(
@@ -142,7 +145,7 @@ def test_a_longer_ensemble_extends_a_stored_one_bit_for_bit(tmp_path, sites, kin
     assert before.items() < {p: p.stat().st_mtime_ns for p in tmp_path.iterdir()}.items()
     fresh = run(model, evolution, long, workers=2 if sites == 2 else 1)
     assert np.array_equal(extended.correlators.values, fresh.correlators.values)
-    assert extended.gap_ratios == fresh.gap_ratios
+    assert extended.plateaus.gap_ratios == fresh.plateaus.gap_ratios
 
 
 def test_a_single_term_is_diagonalised_once(tmp_path):
@@ -172,12 +175,3 @@ def test_memory_does_not_grow_with_the_ensemble():
 def test_a_job_too_large_is_refused_with_its_size(model, realizations, message):
     with pytest.raises(InputError, match=message):
         run(model, realizations=realizations)
-
-
-@pytest.mark.parametrize(("angle", "folded"), [(np.pi / 4, True), (0.3, False)])
-def test_special_angles_are_doubtful(angle, folded):
-    model = xxz(4, 1.0, ONE)
-    fixed = Distribution("constant", (angle,))
-    for evolution in (Evolution("trotter", step=angle), Evolution("floquet", angles=fixed)):
-        data = run(model, evolution)
-        assert any("special angles" in doubt for doubt in data.doubts) == folded

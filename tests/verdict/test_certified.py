@@ -185,3 +185,33 @@ def test_every_shared_model_has_its_expected_certificate():
         certificate = run(folder / f"{name}.toml").to_json()["certificate"]
         found = certificate | certificate["group"] | {"charges": len(certificate["charges"])}
         assert {key: found[key] for key in expected} == expected, name
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        clock,
+        lambda: xq.builtin_model("torus", sites=6, theta="pi/6"),
+        lambda: chain(*(f"{a} {b}" for a in "XYZ" for b in "XYZ"), sites=3),
+        lambda: chain("X X", "Y Y", "Z Z", sites=5, generators=["X", "Z"]),
+        lambda: chain("X X", "Y Y", "Z Z", "X Y", sites=5, generators=["Z"]),
+    ],
+)
+def test_the_operator_and_the_blocks_give_the_same_wigner_types(model):
+    from xsff_qc.certificate._pairing import reversal_blocks
+    from xsff_qc.symmetry._group import resolve_symmetry
+
+    model = model()
+    certificate = run(model).certificate
+    pairing = reversal_blocks(model.space, resolve_symmetry(model), certificate.products)
+    types = [
+        {(b.column, b.wigner_type) for b in one} for one in (pairing, certificate.count.blocks)
+    ]
+    assert types[0] == types[1]
+
+
+def test_special_angles_name_no_group():
+    model = chain(XX, "Z Z", sites=4, charges=["Sz"], generators=["X"])
+    assert run(model, **{"evolution.kind": "floquet"}).verdict == "none-visible"
+    folded = run(model, **{"evolution.kind": "floquet", "evolution.angles": "pi/2"})
+    assert folded.verdict == "inconclusive" and "Special angles" in folded.summary

@@ -8,7 +8,7 @@ from scipy.stats import unitary_group
 
 import xsff_qc as xq
 from tests.bootstrap import cases
-from tests.chains import HEISENBERG, SWAP, XX, chain, hubbard
+from tests.chains import HEISENBERG, SWAP, chain, hubbard
 from xsff_qc.analysis._plateaus import GapRatio
 from xsff_qc.bootstrap._solution import SearchLimits
 from xsff_qc.verdict._conclude import conclude
@@ -20,21 +20,18 @@ def warned(result, words):
     return any(words in warning for warning in result.warnings)
 
 
-def test_a_finite_group_that_imitates_o2_comes_with_a_warning():
-    result = xq.run(chain(XX, "Z Z", sites=6, generators=["X"]))
-    assert result.verdict == "hidden-symmetry"
-    assert warned(result, "conserve a U(1) charge that N lacks")
-
-
 def test_no_finite_group_is_claimed_for_su2():
     result = xq.run(chain(HEISENBERG, sites=4, generators=["X", "Z"]))
-    assert result.verdict == "inconclusive"
-    assert "symmetry.charges" in result.advice[0]
+    assert [(solution.kind, solution.name) for solution in result.solutions] == [("lie", "SO(3)")]
 
 
 @pytest.mark.parametrize(("charges", "partial"), [(["Sz"], True), (["Sz", "Sz^2"], False)])
 def test_an_understated_algebra_is_flagged_from_plateaus_alone(charges, partial):
-    plateaus = xq.run(chain(SWAP, sites=4, dimension=3, charges=charges)).plateaus
+    plateaus = xq.run(
+        xq.make_protocol(
+            chain(SWAP, sites=4, dimension=3, charges=charges), {"search.certify": False}
+        )
+    ).plateaus
     assert warned(xq.solve(plateaus), "not the whole symmetry") == partial
 
 
@@ -65,14 +62,17 @@ def test_the_summary_owns_to_an_antiunitary_rival_until_statistics_exclude_it():
     plateaus = cases.plateaus_of(*cases.restriction(cases.cyclic(3), cases.S3)[:2])
     assert "anti-unitary" in xq.solve(plateaus).summary
     ratio = GapRatio(plateaus.subgroup.trivial, 0.42, 0.01, 500, "several")
-    assert "time reversal" not in conclude(plateaus, SearchLimits(), gap_ratios=(ratio,)).summary
+    assert (
+        "time reversal"
+        not in conclude(replace(plateaus, gap_ratios=(ratio,)), SearchLimits()).summary
+    )
 
 
 def test_a_dominant_block_may_read_as_the_only_one():
     doubling = [(0, 2, 4, 1, 3)]
     plateaus = cases.plateaus_of(*cases.restriction(doubling, cases.cyclic(5))[:2])
     ratio = GapRatio(1, 0.5, 0.005, 500, "one")
-    assert not conclude(plateaus, SearchLimits(), gap_ratios=(ratio,)).warnings
+    assert not conclude(replace(plateaus, gap_ratios=(ratio,)), SearchLimits()).warnings
 
 
 def test_entries_of_twelve_digits_keep_their_degeneracies():

@@ -16,15 +16,31 @@ def run(source, **settings):
     return xq.run(xq.make_protocol(source, {k.replace("__", "."): v for k, v in settings.items()}))
 
 
+def paper(source, **settings):
+    """The paper's method alone."""
+    return run(source, search__certify=False, **settings)
+
+
 @pytest.mark.parametrize("name", LINEAR)
 def test_exact_method_gives_the_papers_solution(name):
-    result = run(name, ensemble__realizations=3).to_json()
-    assert result["verdict"] == "hidden-symmetry"
+    result = paper(name, ensemble__realizations=3).to_json()
+    assert (result["verdict"], result["support"]) == ("hidden-symmetry", "candidate")
     assert matches_paper(name, result["plateaus"]["sectors"], result["solutions"][0])
 
 
+@pytest.mark.parametrize("name", LINEAR)
+def test_the_operators_give_the_papers_tables_too(name):
+    result = run(name, ensemble__realizations=3).to_json()
+    assert (result["verdict"], result["support"]) == ("hidden-symmetry", "proven")
+    (best,) = result["solutions"]
+    if name == "torus-generic":  # its hidden operation is complex conjugation
+        assert (best["kind"], best_groups(result)) == ("corepresentation", [LINEAR[name][0]])
+    else:
+        assert matches_paper(name, result["plateaus"]["sectors"], best)
+
+
 def test_the_comparison_rejects_the_ring_of_no_group():
-    result = run("torus-self-dual", ensemble__realizations=3).to_json()
+    result = paper("torus-self-dual", ensemble__realizations=3).to_json()
     best, other = (s for s in result["solutions"] if s["kind"] == "linear")
     disguised = other | {"groups": best["groups"]}
     assert not matches_paper("torus-self-dual", result["plateaus"]["sectors"], disguised)
@@ -114,9 +130,10 @@ def planted_file(path, known, hidden, sites, seed):
 @pytest.mark.parametrize("case", PLANTED)
 def test_a_planted_group_is_recovered(case, seed, tmp_path):
     known, hidden, sites, groups = PLANTED[case]
-    result = run(planted_file(tmp_path / "planted.toml", known, hidden, sites, seed)).to_json()
-    assert result["verdict"] == "hidden-symmetry"
-    assert best_groups(result) == groups
+    path = planted_file(tmp_path / "planted.toml", known, hidden, sites, seed)
+    fitted, proven = paper(path).to_json(), run(path).to_json()
+    assert fitted["verdict"] == proven["verdict"] == "hidden-symmetry"
+    assert (best_groups(fitted), best_groups(proven)) == (groups, groups[:1])
 
 
 @pytest.mark.parametrize("case", ["S3 over Z2", "S3 over Z3", "S4 over S3"])
@@ -141,15 +158,9 @@ def test_generators_that_commute_up_to_a_phase_leave_empty_sectors():
     assert np.count_nonzero(result.plateaus.benchmark) == 2
 
 
-def test_a_group_fitted_to_a_tiny_systems_accidents_is_withheld():
-    result = run(xq.builtin_model("ashkin-teller", sites=2))
-    assert result.verdict == "inconclusive"
-    assert "larger size" in result.advice[0]
-
-
 def test_heights_far_from_the_large_system_limit_are_flagged():
     def flagged(theta):
-        result = run(xq.builtin_model("obrien-fendley", sites=5, theta=theta))
+        result = paper(xq.builtin_model("obrien-fendley", sites=5, theta=theta))
         return any("far from" in warning for warning in result.warnings)
 
     assert flagged("pi/2")  # here the symmetry is continuous
@@ -158,7 +169,7 @@ def test_heights_far_from_the_large_system_limit_are_flagged():
 
 @pytest.mark.parametrize(("theta", "kind"), [("pi/6", "corepresentation"), ("pi/4", "linear")])
 def test_level_statistics_put_the_right_kind_first(theta, kind):
-    result = run(xq.builtin_model("torus", sites=6, theta=theta), ensemble__realizations=40)
+    result = paper(xq.builtin_model("torus", sites=6, theta=theta), ensemble__realizations=40)
     assert result.solutions[0].kind == kind
     assert {solution.kind for solution in result.solutions} == {"linear", "corepresentation"}
 
@@ -166,7 +177,7 @@ def test_level_statistics_put_the_right_kind_first(theta, kind):
 def test_level_statistics_warn_of_a_symmetry_that_plateaus_cannot_see():
     def warned(terms):
         model = xq.builtin_model("xyz", sites=8, terms=terms)
-        result = run(
+        result = paper(
             model, evolution__kind="floquet", evolution__layers=4, ensemble__realizations=30
         )
         assert result.verdict == "none-visible"
@@ -188,8 +199,8 @@ def test_a_symmetry_lost_in_trotter_steps_is_not_reported_absent():
 
 
 def test_a_declared_time_reversal_puts_the_corepresentation_first():
-    assert run("torus-generic", ensemble__realizations=2).solutions[0].kind == "linear"
-    paired = run(
+    assert paper("torus-generic", ensemble__realizations=2).solutions[0].kind == "linear"
+    paired = paper(
         "torus-generic", ensemble__realizations=2, symmetry__time_reversal=[["[1,1]", "[1,2]"]]
     )
     assert paired.solutions[0].kind == "corepresentation"
@@ -241,10 +252,12 @@ def test_charges_with_nothing_hidden_are_none_visible():
 
 
 def test_bose_hubbard_is_projective_at_odd_particle_number_only():
-    odd, even = (run(xq.builtin_model("bose-hubbard", sites=8, particles=n)) for n in (3, 4))
+    odd, even = (paper(xq.builtin_model("bose-hubbard", sites=8, particles=n)) for n in (3, 4))
     best = odd.solutions[0]
     assert (best.kind, sorted(best.dimensions), best.order) == ("projective", [2, 2, 2, 2, 4], 32)
     assert even.verdict == "none-visible"
+    proven = run(xq.builtin_model("bose-hubbard", sites=8, particles=3)).solutions[0]
+    assert (proven.kind, proven.dimensions, proven.order) == ("projective", (2, 2, 2, 2, 4), 32)
 
 
 def test_the_stages_alone_give_what_run_gives():

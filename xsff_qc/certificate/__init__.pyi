@@ -7,6 +7,7 @@ from ._describe import hidden_in_words as hidden_in_words
 from ._describe import matrix_in_words as matrix_in_words
 from ._find import TIME_LIMIT as TIME_LIMIT
 from ._naming import in_print as in_print
+from ._pairing import reversal_blocks as reversal_blocks
 from ._products import ConservedCharge as ConservedCharge
 from ._products import ProductOperation as ProductOperation
 from ._proven import proven_solution as proven_solution

@@ -106,10 +106,11 @@ class _Elements:
 
     def locate(self, operation: Operation) -> tuple[int, complex] | None:
         """Return x and the phase with which the operation is U_x; None if it is no element."""
-        return _locate(self.fingerprints, self.fingerprinter.fingerprint(operation))
+        return find_up_to_phase(self.fingerprints, self.fingerprinter.fingerprint(operation))
 
 
-def _locate(fingerprints: Complexes, wanted: Complexes) -> tuple[int, complex] | None:
+def find_up_to_phase(fingerprints: Complexes, wanted: Complexes) -> tuple[int, complex] | None:
+    """Return the index of the fingerprint that is the wanted one times a phase, and that phase."""
     overlaps = fingerprints.conj() @ wanted
     phases = np.exp(1j * np.angle(overlaps))
     misfits = np.abs(fingerprints * phases[:, None] - wanted).max(axis=1)
@@ -131,7 +132,7 @@ def _multiply_out(
         for g, generator in enumerate(generators):
             product = compose(space, generator, operation)
             fingerprint = fingerprinter.fingerprint(product)
-            if place := _locate(fingerprints[: len(operations)], fingerprint):
+            if place := find_up_to_phase(fingerprints[: len(operations)], fingerprint):
                 steps[x, g], phases[x, g] = place
             elif len(operations) == order:
                 return _multiply_out(fingerprinter, [], 1)

@@ -7,7 +7,7 @@ one irrep. A second element links the levels of one irrep, and no others.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 from scipy.linalg import eigvalsh
@@ -121,12 +121,15 @@ class _Element:
         weights[:, 1:] /= np.sqrt(len(terms))
         return cls(terms, weights)
 
+    @cached_property
+    def factors(self) -> list[csr_array]:
+        """The combinations, on the whole space."""
+        rows = ([w * term for w, term in zip(row, self.terms, strict=True)] for row in self.weights)
+        return [sum(parts[1:], parts[0]) for parts in rows]
+
     def within(self, sectors: Sectors, sector: int, vectors: np.ndarray | None = None) -> Complexes:
         """Return the element in a sector, or between some vectors of that sector."""
-        factors = []
-        for row in self.weights:
-            parts = [weight * term for weight, term in zip(row, self.terms, strict=True)]
-            factors.append(sectors.project(sum(parts[1:], parts[0]), sector))
+        factors = [sectors.project(factor, sector) for factor in self.factors]
         if vectors is None:
             half = apply_product(factors, np.eye(factors[0].shape[0]))
         else:

@@ -51,11 +51,14 @@ class Sectors:
     def __init__(self, model: Model, symmetry: Symmetry) -> None:
         self.model, self.symmetry = model, symmetry
         self.bases = dict(sector_bases(model.space, symmetry))
+        self._adjoints = {
+            sector: basis.conj().T if isinstance(basis, np.ndarray) else basis.conj().T.tocsr()
+            for sector, basis in self.bases.items()
+        }
 
     def project(self, matrix: csr_array, sector: int) -> Matrix:
         """Return the matrix within a sector."""
-        basis = self.bases[sector]
-        part = basis.conj().T @ (matrix @ basis)
+        part = self._adjoints[sector] @ matrix @ self.bases[sector]
         if isinstance(part, np.ndarray):
             return part
         return part.toarray() if part.nnz > _DENSE_FILL * part.shape[0] ** 2 else csr_array(part)

@@ -9,7 +9,15 @@ from scipy.sparse import coo_array, csr_array
 from xsff_qc._base import DUST, Arrays, Ints, Reals
 from xsff_qc.exact._lapack import eigenvalues
 from xsff_qc.exact._steps import TermModes, step_phases, term_modes
-from xsff_qc.models import Evolution, Model, draw_couplings, step_gates, term_matrix
+from xsff_qc.models import (
+    Evolution,
+    Model,
+    Term,
+    draw_couplings,
+    fixed_value,
+    step_gates,
+    term_matrix,
+)
 from xsff_qc.symmetry import Symmetry, gate_model, monomial_frame, real_if_possible, sector_bases
 
 
@@ -67,17 +75,30 @@ def _sector_hamiltonian(sector: int, size: int, terms: Sequence[coo_array]) -> S
     return SectorHamiltonian(sector, size, positions, coefficients)
 
 
+def _sum_constants(terms: Sequence[Term], matrices: list[csr_array]) -> None:
+    """Move every constant term into the first, so that one matrix is projected and not each."""
+    values = {k: value for k, term in enumerate(terms) if (value := fixed_value(term.coupling))}
+    first = min(values, default=0)
+    for k in sorted(values)[1:]:
+        matrices[first] = matrices[first] + values[k] / values[first] * matrices[k]
+        matrices[k] = csr_array(matrices[k].shape)
+
+
 def build_sectors(model: Model, symmetry: Symmetry, evolution: Evolution) -> list[SectorEvolution]:
     """Return a matrix for each sector that holds states. Each gate must commute with N."""
     terms, symmetry = monomial_frame(model, symmetry)
     matrices = [term_matrix(model.space, term) for term in terms]
+    if evolution.kind == "hamiltonian":
+        _sum_constants(terms, matrices)
     for matrix in matrices:
         matrix.data = real_if_possible(matrix.data)
     parts: list[SectorEvolution] = []
     for sector, basis in sector_bases(model.space, symmetry):
         size = basis.shape[1]
         adjoint = basis.conj().T if isinstance(basis, np.ndarray) else basis.conj().T.tocsr()
-        projected = [_project(matrix, basis, adjoint) for matrix in matrices]
+        projected = [
+            _project(m, basis, adjoint) if m.nnz else coo_array((size, size)) for m in matrices
+        ]
         if evolution.kind == "hamiltonian":
             parts.append(_sector_hamiltonian(sector, size, projected))
         else:

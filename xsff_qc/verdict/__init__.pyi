@@ -1,7 +1,7 @@
 from ._certified import conclude_certified as conclude_certified
 from ._conclude import conclude as conclude
 from ._conclude import solve as solve
-from ._established import Proof as Proof
+from ._proof import Proof as Proof
 from ._result import Provenance as Provenance
 from ._result import Result as Result
 from ._ruling import set_beside as set_beside

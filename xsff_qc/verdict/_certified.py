@@ -11,7 +11,8 @@ from xsff_qc.analysis import Plateaus, derive_constraints
 from xsff_qc.bootstrap import FiniteSolution, Rejection, Search, SearchLimits
 from xsff_qc.verdict._blocks import forced_columns
 from xsff_qc.verdict._conclude import BRIEF_SECONDS, conclude
-from xsff_qc.verdict._established import Established, Proof, establish, usable_blocks
+from xsff_qc.verdict._established import Established, establish, usable_blocks
+from xsff_qc.verdict._proof import Proof
 from xsff_qc.verdict._result import Result
 from xsff_qc.verdict._ruling import allowed_part, reason_against
 from xsff_qc.verdict._wording import solution_names

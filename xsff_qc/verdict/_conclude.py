@@ -123,7 +123,7 @@ def _conclude_plateaus(plateaus: Plateaus, limits: SearchLimits) -> Result:
         verdict, summary = "inconclusive", _unsettled(constraints)
     else:
         verdict, summary, advice = _judge(constraints, search, limits, gap_ratios)
-    warnings = plateaus.notes
+    warnings = plateaus.notes + _accidents(plateaus)
     if verdict != "inconclusive" and search.solutions and limits.rank is None:
         best = search.solutions[0]
         warnings += statistics_warnings(best, gap_ratios, plateaus)
@@ -241,3 +241,13 @@ def _caveats(constraints: Constraints, verdict: Verdict) -> Iterator[str]:
         )
     if not holds_states(constraints.benchmark).all() and not constraints.subgroup.charge_names:
         yield "Some sectors hold no state, so nothing is known about their branching."
+
+
+def _accidents(plateaus: Plateaus) -> tuple[str, ...]:
+    levels = sum(column.levels for column in plateaus.columns if column.accidental)
+    total = sum(column.levels for column in plateaus.columns)
+    warning = (
+        f"On average {levels:.3g} of {total:,.0f} distinct levels count as accidental "
+        "degeneracies. They are part of the plateaus shown, but not of the constraints."
+    )
+    return (warning,) if levels else ()

@@ -4,42 +4,22 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from xsff_qc._base import counted
-from xsff_qc.analysis import Block, Column, Plateaus, derive_constraints
+from xsff_qc._base import Reals, counted
+from xsff_qc.analysis import Block, Plateaus
 from xsff_qc.bootstrap import (
-    FiniteSolution,
-    LieSolution,
-    NamedGroup,
     SearchLimits,
     Solution,
-    infer_lie,
     solve_blocks,
-    solve_magnetic,
     solve_magnetic_blocks,
-    subgroup_itself,
 )
 from xsff_qc.certificate import Certificate
-from xsff_qc.symmetry import holds_states
 from xsff_qc.verdict._blocks import exceeds_known, forced_columns, is_declared
+from xsff_qc.verdict._proof import Proof, operator_group
 from xsff_qc.verdict._result import Support, Verdict
 from xsff_qc.verdict._wording import NOTHING_MORE, counted_sentence, magnetic_sentence
 
 _FOUND = "A hidden symmetry is present."
 _LISTED_BLOCKS = 8
-
-
-@dataclass(frozen=True, eq=False)
-class Proof:
-    """A certificate, set against N.
-
-    Attributes:
-        hidden: Each unitary operator or charge that N lacks, in words.
-        finite: The group of the operators, if there is no charge and N lacks some of them.
-    """
-
-    certificate: Certificate
-    hidden: tuple[str, ...]
-    finite: FiniteSolution | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,46 +45,73 @@ def establish(proof: Proof, spectra: Plateaus, limits: SearchLimits) -> Establis
     counts = (certificate.count,) if certificate.count else certificate.other_sizes
     whole = any(count.complete for count in counts)
     if not whole and certificate.steady and blocks and not certificate.charges:
-        benchmark = np.array([b.column for b in blocks]).T @ [b.count for b in blocks]
-        search = solve_blocks(spectra.subgroup, benchmark.astype(float), blocks, limits)
+        search = solve_blocks(spectra.subgroup, _benchmark(blocks), blocks, limits)
         if fits := tuple(s for s in search.solutions if s.status != "no-group"):
             summary = (
-                f"{_FOUND} {counted_sentence(fits)} Their count holds at other sizes, but only "
-                f"{certificate.name} acts site by site.{_reversal(certificate, blocks)}"
+                f"{_FOUND} {counted_sentence(fits)} Their count holds at other sizes, though "
+                f"not all of their operators are products over the sites."
+                + _reversal(certificate, blocks)
             )
             return Established("hidden-symmetry", "counted", summary, fits, whole=True)
-    solution = _proven(proof, spectra)
+    solution = operator_group(proof, spectra)
     if not whole and _exceeds_operators(certificate, proof):
+        if not proof.hidden and _shrinks(certificate):
+            return _too_small(proof, solution, spectra, limits)
         return _with_a_rest(proof, solution)
     if proof.hidden:
         extent = "The unitary symmetry is" if whole else "It includes"
         summary = f"{_FOUND} {extent} {certificate.name}, proven by explicit operators."
         summary += _checked(certificate) + _reversal(certificate, blocks)
         return Established("hidden-symmetry", "proven", summary, (solution,), whole)
+    blocks = blocks if blocks and whole else _as_seen(proof.pairing, spectra)
     return _within_known(certificate, solution, spectra, blocks, whole, limits)
 
 
 def usable_blocks(certificate: Certificate, spectra: Plateaus) -> tuple[Block, ...]:
-    """Return the blocks at this size, or else those of a size that has these levels and sectors.
-
-    Their Wigner types are dropped where the levels lack what they force, as in a circuit that is
-    no palindrome.
-    """
-    seen = {column.multiplicities for column in spectra.columns}
-    for count in [certificate.count] if certificate.count else certificate.other_sizes[::-1]:
-        if not count.blocks or count.subgroup.sectors != spectra.subgroup.sectors:
-            continue
-        unitary = tuple(Block(block.column, block.count) for block in count.blocks)
-        forced = {column.multiplicities for column in forced_columns(count.blocks)}
-        if count is certificate.count:
-            # A level of an unpaired block shows that nothing pairs it.
-            unpaired = {block.column for block in unitary} - forced
-            return unitary if unpaired & seen and not forced <= seen else count.blocks
-        for blocks in (count.blocks, unitary):
-            true = {c.multiplicities for c in spectra.columns if not c.accidental}
-            if true == {column.multiplicities for column in forced_columns(blocks)}:
+    """Return the blocks at this size, or else those of a size that has these levels and sectors."""
+    if certificate.count:
+        return _as_seen(certificate.count.blocks, spectra)
+    levels = {column.multiplicities for column in spectra.columns if not column.accidental}
+    for count in certificate.other_sizes[::-1]:
+        if count.blocks and count.subgroup.sectors == spectra.subgroup.sectors:
+            blocks = _as_seen(count.blocks, spectra)
+            if levels == {column.multiplicities for column in forced_columns(blocks)}:
                 return blocks
     return ()
+
+
+def _as_seen(blocks: tuple[Block, ...], spectra: Plateaus) -> tuple[Block, ...]:
+    """Drop the Wigner types if the levels are not paired, as when a step is no palindrome."""
+    seen = {column.multiplicities for column in spectra.columns}
+    forced = {column.multiplicities for column in forced_columns(blocks)}
+    if ({block.column for block in blocks} - forced) & seen or (seen and not forced & seen):
+        return tuple(Block(block.column, block.count) for block in blocks)
+    return blocks
+
+
+def _shrinks(certificate: Certificate) -> bool:
+    """Whether a larger size has a smaller commutant, so that this size is too small."""
+    largest = certificate.counts[-1].commutant_dimension or 0
+    return largest < (certificate.commutant_dimension or 0)
+
+
+def _too_small(
+    proof: Proof, solution: Solution, spectra: Plateaus, limits: SearchLimits
+) -> Established:
+    """Return the verdict where all that is unitary and beyond N goes at a larger size."""
+    certificate, blocks = proof.certificate, _as_seen(proof.pairing, spectra)
+    excess = f"At this small size, more commutes with the terms. {_trend(certificate)}"
+    if _pairs_levels(blocks) and spectra.time_reversal is None:
+        magnetic = () if certificate.charges else _magnetic(spectra, blocks, limits)
+        summary = f"{_FOUND} {magnetic_sentence(magnetic)} {excess}"
+        return Established("hidden-symmetry", "proven", summary, magnetic or (solution,), False)
+    advice = f"Run it with {certificate.counts[-1].sites} sites or more."
+    summary = f"No product operation lies beyond N. {excess}"
+    return Established("inconclusive", "proven", summary, (solution,), False, (advice,))
+
+
+def _pairs_levels(blocks: tuple[Block, ...]) -> bool:
+    return any(block.wigner_type in ("b", "c") for block in blocks)
 
 
 def _exceeds_operators(certificate: Certificate, proof: Proof) -> bool:
@@ -162,50 +169,39 @@ def _within_known(
     limits: SearchLimits,
 ) -> Established:
     """Return the verdict where no unitary product operation lies beyond N."""
-    columns = forced_columns(blocks) or tuple(c for c in spectra.columns if not c.accidental)
-    if certificate.complete is False or not (whole or certificate.antiunitary):
-        pairs = ()
-    else:
-        pairs = tuple(c for c in columns if sum(c.multiplicities) == 2)
-    if certificate.complete is False or (not whole and _unpaired(columns, pairs)):
+    forced = forced_columns(blocks)
+    levels = [c for c in spectra.columns if not c.accidental and sum(c.multiplicities) > 1]
+    loose = {c.multiplicities for c in levels} - {c.multiplicities for c in forced}
+    if certificate.complete is False or (loose and not whole):
         return _unexplained(certificate, solution)
-    if not pairs:
-        summary = (
-            NOTHING_MORE
-            if whole
-            else (
-                "No hidden symmetry is visible: no product operation lies beyond N, and N explains "
-                "every degeneracy."
-            )
-        )
-        if certificate.count and not certificate.count.blocks:
-            summary = (
-                "No hidden symmetry is visible: no product operation lies beyond N, and each level "
-                "holds one irrep of N."
-            )
-        summary += _checked(certificate, here=False) + _reversal(certificate, blocks)
+    # Without blocks, a complete certificate has shown that each level is one corepresentation.
+    if not _pairs_levels(blocks) and not (levels and certificate.complete and not blocks):
+        if certificate.count and certificate.count.blocks:
+            summary = NOTHING_MORE
+        else:
+            summary = "No hidden symmetry is visible: no product operation lies beyond N."
+            summary += _checked(certificate)
+        summary += _reversal(certificate, blocks)
         return Established("none-visible", "proven", summary, (solution,), whole)
-    magnetic = _magnetic(spectra, blocks, limits) if not certificate.charges else ()
+    magnetic = _magnetic(spectra, blocks, limits) if blocks and not certificate.charges else ()
     explicit = any(operator.antiunitary for operator in certificate.operators)
-    support: Support = "proven" if explicit else "counted" if blocks else "candidate"
-    if is_declared(columns, spectra.time_reversal):
+    support: Support = "proven" if explicit else "counted"
+    if is_declared(forced or levels, spectra.time_reversal):
         summary = "No hidden symmetry is visible: N and the declared time reversal explain it all."
         return Established("none-visible", support, summary, magnetic or (solution,), whole)
     summary = f"{_FOUND} {magnetic_sentence(magnetic)}{_checked(certificate)}"
     return Established("hidden-symmetry", support, summary, magnetic or (solution,), whole)
 
 
-def _unpaired(columns: tuple[Column, ...], pairs: tuple[Column, ...]) -> bool:
-    return any(sum(column.multiplicities) > 1 and column not in pairs for column in columns)
-
-
 def _magnetic(
     spectra: Plateaus, blocks: tuple[Block, ...], limits: SearchLimits
 ) -> tuple[Solution, ...]:
-    if not blocks:
-        return solve_magnetic(derive_constraints(spectra), limits).solutions
-    benchmark = np.array([b.column for b in blocks]).T @ [b.count for b in blocks]
-    return solve_magnetic_blocks(spectra.subgroup, benchmark, blocks, limits).solutions
+    return solve_magnetic_blocks(spectra.subgroup, _benchmark(blocks), blocks, limits).solutions
+
+
+def _benchmark(blocks: tuple[Block, ...]) -> Reals:
+    """R = B m, which for blocks of another size is not the run's."""
+    return np.array([b.column for b in blocks], dtype=float).T @ [b.count for b in blocks]
 
 
 def _unexplained(certificate: Certificate, solution: Solution) -> Established:
@@ -223,11 +219,11 @@ def _unexplained(certificate: Certificate, solution: Solution) -> Established:
     return Established("inconclusive", "proven", summary, (solution,), False, (advice,))
 
 
-def _checked(certificate: Certificate, *, here: bool = True) -> str:
+def _checked(certificate: Certificate) -> str:
     """Say where the operators were shown to be all that there is."""
-    if certificate.complete and here:
+    if certificate.complete:
         if certificate.commutant_dimension is None:
-            return " They explain every level."
+            return " Each level holds a single multiplet."
         return " Nothing else commutes with the terms."
     if certificate.count is None and any(count.complete for count in certificate.other_sizes):
         return f" Completeness was checked at {certificate.checked_sites} sites."
@@ -239,49 +235,7 @@ def _reversal(certificate: Certificate, blocks: tuple[Block, ...]) -> str:
         return ""
     effect = "."
     if blocks:
-        pairs = any(block.wigner_type in ("b", "c") for block in blocks)
-        effect = ", and pairs some levels." if pairs else ", and adds no degeneracy."
+        effect = (
+            ", and pairs some levels." if _pairs_levels(blocks) else ", and adds no degeneracy."
+        )
     return f" An anti-unitary time reversal also keeps the terms{effect}"
-
-
-def _proven(proof: Proof, spectra: Plateaus) -> Solution:
-    """Return the group of the operators, which may be just N."""
-    certificate = proof.certificate
-    if not certificate.charges:
-        return proof.finite or subgroup_itself(spectra.subgroup)
-    group = certificate.group
-    beside = group.small_group_id and group.order > 1
-    groups = (NamedGroup(group.name, group.small_group_id),) if beside else ()  # type: ignore[arg-type]
-    return replace(_lie(proof, spectra), groups=groups, order=group.order)
-
-
-def _lie(proof: Proof, spectra: Plateaus) -> LieSolution:
-    """Return the algebra's multiplets if N has its commuting charges, or else the whole group's."""
-    certificate, count = proof.certificate, proof.certificate.count
-    if spectra.subgroup.charge_names and spectra.columns:
-        inferred = infer_lie(derive_constraints(replace(spectra, columns=_all_true(spectra))))
-        if inferred.algebra == certificate.algebra:
-            return replace(
-                inferred, name=certificate.products.connected_name, discrete=(), assumptions=()
-            )
-    blocks = count.blocks if count and count.complete else ()
-    if not blocks and not proof.hidden:
-        unit = np.eye(len(spectra.benchmark), dtype=int)
-        filled = np.flatnonzero(holds_states(spectra.benchmark))
-        blocks = tuple(Block(tuple(unit[s].tolist()), int(spectra.benchmark[s])) for s in filled)
-    branching = np.array([block.column for block in blocks], dtype=np.int64)
-    branching = branching.reshape(len(blocks), len(spectra.benchmark)).T
-    return LieSolution(
-        algebra=certificate.algebra,
-        name=certificate.products.connected_name,
-        roots=(),
-        multiplets=tuple(f"α{index}" for index in range(len(blocks))),
-        dimensions=tuple((spectra.subgroup.dimensions @ branching).tolist()),
-        counts=tuple(block.count for block in blocks),
-        branching=branching,
-    )
-
-
-def _all_true(spectra: Plateaus) -> tuple[Column, ...]:
-    """Every level fills whole multiplets, whether or not it meets another by accident."""
-    return tuple(replace(column, accidental=False) for column in spectra.columns)

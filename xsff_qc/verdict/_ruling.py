@@ -7,7 +7,8 @@ import numpy as np
 from xsff_qc.analysis import Plateaus
 from xsff_qc.bootstrap import FiniteSolution, LieSolution, Rejection, SearchLimits, Solution
 from xsff_qc.symmetry import holds_states
-from xsff_qc.verdict._established import Established, Proof, establish
+from xsff_qc.verdict._established import Established, establish
+from xsff_qc.verdict._proof import Proof
 from xsff_qc.verdict._result import Result
 from xsff_qc.verdict._wording import either, solution_names, strength
 

@@ -17,8 +17,8 @@ from xsff_qc.analysis import (
     measure_plateaus,
     with_known_bias,
 )
-from xsff_qc.certificate import certify, hidden_in_words, proven_solution
-from xsff_qc.exact import ExactData, run_exact
+from xsff_qc.certificate import certify, hidden_in_words, proven_solution, reversal_blocks
+from xsff_qc.exact import ExactData, has_one_spectrum, run_exact
 from xsff_qc.models import Ensemble, Evolution, fixed_value
 from xsff_qc.planning import exact_window
 from xsff_qc.verdict import Proof, Result, conclude, conclude_certified, set_beside
@@ -44,6 +44,11 @@ _GATE_BY_GATE = (
     "The certificate is that of the circuit, in which each term is a gate of its own. A symmetry "
     "that exchanges gates is not sought: `xsff symmetries` gives the Hamiltonian's."
 )
+_FOLDED = (
+    "Nothing beyond N keeps every gate, but the circuit has further degeneracies. Special angles "
+    "may cause them, or a symmetry that exchanges gates."
+)
+_DETUNE = 'Give the angles disorder, or set evolution.kind = "hamiltonian".'
 _SECOND_RUN = (
     "Plateaus do not count the irreps, and random circuits do. In this run's directory, run "
     "`xsff run request.toml --set evolution.kind=random --out ../random` (for a device, `submit` "
@@ -80,6 +85,9 @@ def exact_result(setup: Setup, exact: ExactData) -> Result:
     if limits.certify and limits.rank is None:
         result = conclude_certified(plateaus, _prove(setup), limits, rounded=bool(model.rounding))
         result = replace(result, caveats=(*result.caveats, *_gates_caveat(setup)))
+        accidents = any(column.accidental for column in result.plateaus.columns)
+        if result.verdict == "none-visible" and accidents and _has_fixed_gates(setup):
+            result = replace(result, verdict="inconclusive", summary=_FOLDED, advice=(_DETUNE,))
     else:  # whoever sets a rank asks for the plateaus' own fits
         result = with_certificate(setup, conclude(plateaus, limits), plateaus)
     lost = (_LOST_IN_CIRCUIT,) if _circuit_loses_degeneracy(setup, exact.plateaus) else ()
@@ -108,17 +116,22 @@ def _prove(setup: Setup) -> Proof:
     as_gates = setup.request.evolution.kind != "hamiltonian"
     certificate = certify(model, symmetry=symmetry, as_gates=as_gates)
     hidden = tuple(hidden_in_words(model, certificate.products))
-    finite = None
-    if hidden and not certificate.charges:
-        finite = proven_solution(model.space, symmetry, certificate.products)
-    return Proof(certificate, hidden, finite)
+    arguments = model.space, symmetry, certificate.products
+    if not hidden:
+        return Proof(certificate, hidden, pairing=reversal_blocks(*arguments))
+    return Proof(certificate, hidden, None if certificate.charges else proven_solution(*arguments))
 
 
 def _gates_caveat(setup: Setup) -> tuple[str, ...]:
-    constants = sum(fixed_value(term.coupling) is not None for term in setup.protocol.model.terms)
-    return (
-        (_GATE_BY_GATE,) if constants > 1 and setup.request.evolution.kind != "hamiltonian" else ()
-    )
+    return (_GATE_BY_GATE,) if _has_fixed_gates(setup) else ()
+
+
+def _has_fixed_gates(setup: Setup) -> bool:
+    """Whether gates have constant angles, so that a symmetry may exchange them."""
+    evolution = setup.request.evolution
+    if evolution.kind == "trotter":
+        return sum(fixed_value(t.coupling) is not None for t in setup.protocol.model.terms) > 1
+    return evolution.kind == "floquet" and has_one_spectrum(setup.protocol.model, evolution)
 
 
 def sampled_result(

@@ -1,0 +1,74 @@
+"""A certificate set against N, and the group of its operators as a solution."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from xsff_qc.analysis import Block, Column, Plateaus, derive_constraints
+from xsff_qc.bootstrap import (
+    FiniteSolution,
+    LieSolution,
+    NamedGroup,
+    Solution,
+    infer_lie,
+    subgroup_itself,
+)
+from xsff_qc.certificate import Certificate
+from xsff_qc.symmetry import holds_states
+
+
+@dataclass(frozen=True, eq=False)
+class Proof:
+    """A certificate, set against N.
+
+    Attributes:
+        hidden: Each unitary operator or charge that N lacks, in words.
+        finite: The group of the operators, if there is no charge and N lacks some of them.
+        pairing: If N lacks none, its sectors with the Wigner types of an anti-unitary operator.
+    """
+
+    certificate: Certificate
+    hidden: tuple[str, ...]
+    finite: FiniteSolution | None = None
+    pairing: tuple[Block, ...] = ()
+
+
+def operator_group(proof: Proof, spectra: Plateaus) -> Solution:
+    """Return the group of the operators, which may be just N."""
+    certificate = proof.certificate
+    if not certificate.charges:
+        return proof.finite or subgroup_itself(spectra.subgroup)
+    group = certificate.group
+    number = group.small_group_id if group.order > 1 else None
+    groups = (NamedGroup(group.name, number),) if number else ()
+    return replace(_lie(proof, spectra), groups=groups, order=group.order)
+
+
+def _lie(proof: Proof, spectra: Plateaus) -> LieSolution:
+    """Return the algebra's multiplets if N has its commuting charges, or else the whole group's."""
+    certificate, count = proof.certificate, proof.certificate.count
+    if spectra.subgroup.charge_names and spectra.columns:
+        inferred = infer_lie(derive_constraints(replace(spectra, columns=_all_true(spectra))))
+        if inferred.algebra == certificate.algebra:
+            return replace(inferred, discrete=(), assumptions=())
+    blocks = count.blocks if count and count.complete else ()
+    if not blocks and not proof.hidden:
+        unit = np.eye(len(spectra.benchmark), dtype=int)
+        filled = np.flatnonzero(holds_states(spectra.benchmark))
+        blocks = tuple(Block(tuple(unit[s].tolist()), int(spectra.benchmark[s])) for s in filled)
+    branching = np.array([block.column for block in blocks], dtype=np.int64)
+    branching = branching.reshape(len(blocks), len(spectra.benchmark)).T
+    return LieSolution(
+        algebra=certificate.algebra,
+        name=certificate.products.connected_name,
+        roots=(),
+        multiplets=tuple(f"α{index}" for index in range(len(blocks))),
+        dimensions=tuple((spectra.subgroup.dimensions @ branching).tolist()),
+        counts=tuple(block.count for block in blocks),
+        branching=branching,
+    )
+
+
+def _all_true(spectra: Plateaus) -> tuple[Column, ...]:
+    """Every level fills whole multiplets, whether or not it meets another by accident."""
+    return tuple(replace(column, accidental=False) for column in spectra.columns)
