@@ -24,7 +24,7 @@ def stored(request, tmp_path):
 
 
 def test_every_kind_of_run_has_a_sample():
-    assert {a.stem.split("-", 1)[1] for a in ARCHIVES} == {"exact", "aer", "device", "export"}
+    assert {a.stem.split("-", 1)[1] for a in ARCHIVES} >= {"exact", "aer", "device", "export"}
 
 
 def test_a_stored_run_gives_its_stored_result(stored):

@@ -26,7 +26,7 @@ from xsff_qc.exact import (
     has_one_term,
     within_reach,
 )
-from xsff_qc.models import Model, resized, space_dimension
+from xsff_qc.models import Model, Space, resized, space_dimension
 from xsff_qc.symmetry import Subgroup, Symmetry, check_model, merge_terms, resolve_symmetry
 
 _FORMAT = "xsff-certificate/1"
@@ -75,6 +75,7 @@ class Certificate:
     """
 
     products: ProductSymmetry
+    space: Space
     count: Count | None = None
     other_sizes: tuple[Count, ...] = ()
     notes: tuple[str, ...] = ()
@@ -179,7 +180,9 @@ def certify(
     if found.finished and not has_one_term(kept) and not (count and count.complete):
         sizes = _other_sizes(model, as_gates, _GROWTH_SECTOR if count else _STAND_IN_SECTOR)
         others = _growth(sizes, count) if count else _stand_ins(sizes, found, limits)
-    certificate = Certificate(found, count, tuple(sorted(others, key=lambda c: c.sites)))
+    certificate = Certificate(
+        found, model.space, count, tuple(sorted(others, key=lambda c: c.sites))
+    )
     return replace(certificate, notes=(*found.notes, *_notes(certificate, symmetry)))
 
 

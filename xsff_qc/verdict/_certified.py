@@ -10,7 +10,7 @@ from xsff_qc._base import counted
 from xsff_qc.analysis import Plateaus, derive_constraints
 from xsff_qc.bootstrap import FiniteSolution, Rejection, Search, SearchLimits
 from xsff_qc.verdict._blocks import forced_columns
-from xsff_qc.verdict._conclude import BRIEF_SECONDS, conclude
+from xsff_qc.verdict._conclude import conclude, conclude_plateaus
 from xsff_qc.verdict._established import Established, establish, usable_blocks
 from xsff_qc.verdict._proof import Proof
 from xsff_qc.verdict._result import Result
@@ -29,9 +29,7 @@ def conclude_certified(
         rounded: Whether the terms' entries look rounded, which can hide a symmetry from both.
     """
     certificate = proof.certificate
-    # These fits are only shown as rejected, and are not worth a long search.
-    brief = replace(limits, time_limit=min(limits.time_limit, BRIEF_SECONDS))
-    fit = conclude(spectra, brief)
+    fit = conclude_plateaus(spectra, limits, brief=True)
     plateaus = _with_blocks(spectra, proof)
     truth = establish(proof, plateaus, limits)
     warnings = spectra.doubts
@@ -103,11 +101,16 @@ def _agrees(fit: Result, truth: Established) -> bool:
         return False
     if truth.verdict == "none-visible":
         return True
-    best, proven = fit.solutions[0], truth.solutions[0]
-    if best.kind == "lie" or proven.kind == "lie":
-        return best.algebra == proven.algebra
-    same = (best.kind, best.order) == (proven.kind, proven.order)
-    return same and truth.whole and set(proven.groups) <= set(best.groups)
+    proven = truth.solutions[0]
+    if proven.kind == "lie":
+        return fit.solutions[0].algebra == proven.algebra
+    # A count offers all of its solutions, and a fit only its first.
+    offered = fit.solutions if fit.support == "counted" else fit.solutions[:1]
+    return truth.whole and any(
+        (other.kind, other.order) == (proven.kind, proven.order)
+        and set(proven.groups) <= set(other.groups)
+        for other in offered
+    )
 
 
 def _mismatch(again: Result, truth: Established, proof: Proof) -> Iterator[str]:
@@ -138,6 +141,8 @@ def _rejections(fit: Result, truth: Established, proof: Proof) -> Iterator[Rejec
         for name in solution_names(solution):
             if kept is None or name not in solution_names(kept):
                 reason = reason_against(solution, truth, proof)
+                if name in solution_names(truth.solutions[0]):  # names do not fix a group
+                    name = f"another group called {name}"
                 yield Rejection(name, f"it fits the {data}, but {reason}")
 
 

@@ -35,8 +35,7 @@ from xsff_qc.verdict._wording import degeneracies, either, strength
 # With U(1) charges, free-particle sectors always hold some degeneracies of no symmetry.
 _ACCIDENTAL_SHARE = 0.1
 
-BRIEF_SECONDS = 3.0
-"""For a search whose outcome cannot be the verdict."""
+_BRIEF_SECONDS = 3.0
 
 _FAINT = (
     "No group of this rank fits every answer. Those listed fit if an effect that counted as "
@@ -96,10 +95,11 @@ def conclude(plateaus: Plateaus, limits: SearchLimits) -> Result:
     finite = not plateaus.subgroup.charge_names
     if plateaus.blocks and finite and limits.rank is None and not plateaus.doubts:
         return conclude_blocks(plateaus, limits)
-    return _conclude_plateaus(plateaus, limits)
+    return conclude_plateaus(plateaus, limits, brief=bool(plateaus.doubts))
 
 
-def _conclude_plateaus(plateaus: Plateaus, limits: SearchLimits) -> Result:
+def conclude_plateaus(plateaus: Plateaus, limits: SearchLimits, *, brief: bool) -> Result:
+    """Return the paper's verdict. A ``brief`` search is for fits that cannot be the answer."""
     gap_ratios, doubts = plateaus.gap_ratios, plateaus.doubts
     constraints = derive_constraints(plateaus)
     if plateaus.subgroup.charge_names:
@@ -107,9 +107,7 @@ def _conclude_plateaus(plateaus: Plateaus, limits: SearchLimits) -> Result:
 
         search = Search((infer_lie(constraints),))
     else:
-        # Doubtful spectra have columns that no group explains, and no search can give a verdict.
-        brief = replace(limits, time_limit=min(limits.time_limit, BRIEF_SECONDS))
-        search = solve_finite(constraints, brief if doubts else limits)
+        search = solve_finite(constraints, limits, brief=_BRIEF_SECONDS if brief else None)
         named = any(getattr(solution, "groups", ()) for solution in search.solutions)
         retry = limits.rank and constraints.sampled and not named and degeneracies(constraints)
         if retry and (faint := with_faint_effects(constraints, limits)):

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from xsff_qc._base import json_ready, pairs_or_null
 from xsff_qc.analysis import Constraints, Curves, GapRatio, Plateaus
-from xsff_qc.bootstrap import Search, Solution
+from xsff_qc.bootstrap import NamedGroup, Search, Solution
 from xsff_qc.storage import RESULT_FORMAT, plateaus_to_json
 
 if TYPE_CHECKING:
@@ -50,6 +50,7 @@ class Result:
         certificate: The operators that keep the terms; None without ``search.certify``.
         hidden: Each of those that N lacks, in words.
         ruled_out: For a measurement, the index of each solution that the certificate rules out.
+        ruled_out_groups: Each group that it rules out of another solution, after that one's index.
         random_run: For two joined runs, the result of the random circuits alone.
     """
 
@@ -72,6 +73,7 @@ class Result:
     certificate: "Certificate | None" = None
     hidden: tuple[str, ...] = ()
     ruled_out: tuple[int, ...] = ()
+    ruled_out_groups: tuple[tuple[int, NamedGroup], ...] = ()
     random_run: "Result | None" = None
 
     @property

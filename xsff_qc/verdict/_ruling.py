@@ -85,7 +85,13 @@ def set_beside(result: Result, proof: Proof, spectra: Plateaus, limits: SearchLi
         return replace(result, summary=result.summary + agreement)
     search = replace(result.search, rejected=(*rejected, *result.search.rejected))
     ruled_out = tuple(index for index, part in enumerate(parts) if part is None)
-    result = replace(result, search=search, ruled_out=ruled_out)
+    dropped = tuple(
+        (index, group)
+        for index, (fit, part) in enumerate(zip(result.solutions, parts, strict=True))
+        for group in fit.groups
+        if part and group not in part.groups
+    )
+    result = replace(result, search=search, ruled_out=ruled_out, ruled_out_groups=dropped)
     if not names:
         summary = (
             f"The data show more than N{strength(result.constraints)}, but the certificate rules "
