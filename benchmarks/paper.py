@@ -2,17 +2,18 @@
 
     python benchmarks/paper.py [--out DIR] [--published DIR] [PROTOCOL ...]
 
-With --out the spectra are kept, so a second call only analyses them.
+The spectra are kept in --out, so a second call only analyses them, and its times mean nothing.
 """
 
 import argparse
 import sys
+import tempfile
 import time
 from pathlib import Path
 
 import numpy as np
 
-from xsff_qc.protocol._load import load_protocol
+from xsff_qc.protocol._load import load_protocol, make_protocol
 from xsff_qc.workflow._pipeline import analyze, run
 
 # The kind of the first solution, and its group or its dimensions.
@@ -41,16 +42,29 @@ def identity(solution):
     return solution.groups[0].small_group_id if solution.groups else None
 
 
+def timed(protocol, out):
+    start = time.process_time()
+    result = run(protocol, out=out, workers=1)
+    return time.process_time() - start, result
+
+
 def check(name, out, published):
     protocol = load_protocol(name)
-    start = time.perf_counter()
-    result = run(protocol, out=out and out / name)
-    print(f"{name}: {result.verdict} in {time.perf_counter() - start:.0f} s")
+    alone = make_protocol(protocol, {"search.certify": False})
+    # The second and third runs find the first one's spectra, so they differ by the certificate.
+    (whole, _), (analysis, _), (certified, result) = (
+        timed(one, out / name) for one in (alone, alone, protocol)
+    )
+    print(f"{name}: {whole:.0f} s of CPU time without the certificate. {result.summary}")
     plateaus, sectors = result.plateaus, result.plateaus.subgroup.sectors
     first = result.solutions[0] if result.solutions else None
     found = first and (first.kind, identity(first))
     right = found == ANSWERS[name] and result.verdict == "hidden-symmetry"
     met = [show("first solution", found, ANSWERS[name], right)]
+    ratio = 1 + (certified - analysis) / whole
+    met.append(show("support", result.support, "not candidate", result.support != "candidate"))
+    met.append(show("time with the certificate", f"{ratio:.2f} x", "at most 1.5", ratio <= 1.5))
+    show("completeness checked at", f"{result.certificate.checked_sites} sites")
     show("largest sector", int(plateaus.benchmark.max()))
     show("degeneracy margin", f"{result.diagnostics['degeneracy_margin']:.0e}")
     for ratio in sorted(result.gap_ratios, key=lambda ratio: -ratio.levels)[:7]:
@@ -73,7 +87,12 @@ def check(name, out, published):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("protocols", nargs="*", help="paper-* protocols; by default all")
-    parser.add_argument("--out", type=Path, help="a folder for the run directories")
+    parser.add_argument(
+        "--out",
+        type=Path,
+        default=Path(tempfile.gettempdir()) / f"xsff-paper-{time.time_ns()}",
+        help="a folder for the run directories",
+    )
     parser.add_argument(
         "--published",
         type=Path,

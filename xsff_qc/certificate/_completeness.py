@@ -1,6 +1,7 @@
 """Whether some operators explain every multiplet: the test of a certificate's completeness."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -37,9 +38,13 @@ class Actions:
         for operator in found.operators:
             act = action(space, as_operation(space, operator))
             if operator.antiunitary:
-                self.reversal = lambda vectors, act=act: act(vectors.conj())  # type: ignore[misc]
+                self.reversal = partial(_after_conjugation, act)
             else:
                 self.linear.append(act)
+
+
+def _after_conjugation(act: _Action, vectors: Complexes) -> Complexes:
+    return act(vectors.conj())
 
 
 def unexplained_blocks(commutant: Commutant, actions: Actions) -> list[int] | None:
@@ -64,7 +69,7 @@ def unexplained_blocks(commutant: Commutant, actions: Actions) -> list[int] | No
 def unexplained_levels(spaces: Eigenspaces, actions: Actions) -> list[int]:
     """Return the degeneracy of each level that is more than one irrep or corepresentation."""
     weights, sizes = _weights(len(actions.linear)), []
-    for level in np.flatnonzero(spaces.levels.multiplicities.sum(axis=1) > 1):
+    for level in np.flatnonzero(spaces.levels.multiplicities.sum(axis=1) > 1).tolist():
         multiplet = spaces.multiplet(level)
         matrices = _within(multiplet, actions.linear)
         if matrices is None or not _is_one_multiplet(multiplet, matrices, actions, weights):

@@ -173,7 +173,9 @@ def _commutant(
     blocks = [Block(tuple(columns[m[0]].tolist()), len(m)) for m in members]
     partners = _partners(spaces, members, dimensions, generic)
     if partners is not None:
-        real = _spectra(spaces, members, replace(other, weights=other.weights.real + 0j))
+        real = _spectra(
+            spaces, members, replace(other, weights=other.weights.real.astype(np.complex128))
+        )
         for index, partner in enumerate(partners):
             if partner != index:
                 blocks[index] = replace(blocks[index], wigner_type="c", partner=partner)

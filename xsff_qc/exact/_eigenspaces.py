@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from typing import TypeAlias
 
 import numpy as np
 from scipy.linalg import eigh, orth
@@ -20,7 +21,7 @@ from xsff_qc.symmetry import (
     sector_bases,
 )
 
-Matrix = csr_array | np.ndarray
+Matrix: TypeAlias = csr_array | np.ndarray
 
 _DENSE_FILL = 0.05  # from here on, a dense product is the quicker one
 _LEAST_ROUNDING = 1e-13  # of entries that were computed, and then written to 16 digits

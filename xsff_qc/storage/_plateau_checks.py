@@ -88,7 +88,9 @@ def _check_exact_gram(plateaus: Plateaus, gram: Reals) -> None:
             f"gram: The matrix is not positive semidefinite: it has the eigenvalue {least:.3g}. "
             f"{fix}"
         )
-    for a in np.flatnonzero(holds_states(plateaus.benchmark) & (np.diag(gram).round() < 1)):
+    for a in np.flatnonzero(
+        holds_states(plateaus.benchmark) & (np.diag(gram).round() < 1)
+    ).tolist():
         raise InputError(
             f"gram: Sector {plateaus.subgroup.sectors[a]!r} holds states, so its diagonal entry "
             "is at least 1. Check the order of the sectors."

@@ -41,7 +41,6 @@ def conclude_certified(
         )
     plateaus = replace(plateaus, doubts=())
     again = conclude(plateaus, limits) if plateaus.blocks else fit
-    truth = _with_extensions(truth, again if plateaus.blocks else fit)
     if not _agrees(again, truth):
         # The file must not tell another story than the run.
         doubt = f"The run that wrote these plateaus also had the terms, and found: {truth.summary}"
@@ -79,23 +78,6 @@ def _with_blocks(spectra: Plateaus, proof: Proof) -> Plateaus:
     return spectra
 
 
-def _with_extensions(truth: Established, fit: Result) -> Established:
-    """Give a projective group the central extensions that the solver found for it."""
-    best = truth.solutions[0]
-    if truth.support != "proven" or not isinstance(best, FiniteSolution):
-        return truth
-    if best.kind != "projective" or best.quotients is not None:
-        return truth
-    extensions = [
-        group
-        for other in fit.solutions
-        if other.kind == "projective" and best.groups and other.quotients == best.groups
-        for group in other.groups
-    ]
-    named = replace(best, groups=tuple(dict.fromkeys(extensions)), quotients=best.groups)
-    return replace(truth, solutions=(named,))
-
-
 def _agrees(fit: Result, truth: Established) -> bool:
     if fit.verdict != truth.verdict or truth.verdict == "inconclusive":
         return False
@@ -109,6 +91,7 @@ def _agrees(fit: Result, truth: Established) -> bool:
     return truth.whole and any(
         (other.kind, other.order) == (proven.kind, proven.order)
         and set(proven.groups) <= set(other.groups)
+        and set(proven.quotients or ()) <= set(other.quotients or proven.quotients or ())
         for other in offered
     )
 

@@ -1,5 +1,6 @@
 """From plateaus to a verdict: run the solver, weigh its solutions, and say what is known."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -107,7 +108,7 @@ def conclude_plateaus(plateaus: Plateaus, limits: SearchLimits, *, brief: bool) 
 
         search = Search((infer_lie(constraints),))
     else:
-        search = solve_finite(constraints, limits, brief=_BRIEF_SECONDS if brief else None)
+        search = solve_finite(constraints, limits, brief=_BRIEF_SECONDS if brief else math.inf)
         named = any(getattr(solution, "groups", ()) for solution in search.solutions)
         retry = limits.rank and constraints.sampled and not named and degeneracies(constraints)
         if retry and (faint := with_faint_effects(constraints, limits)):

@@ -53,7 +53,7 @@ def establish(proof: Proof, spectra: Plateaus, limits: SearchLimits) -> Establis
                 + _reversal(certificate, blocks)
             )
             return Established("hidden-symmetry", "counted", summary, fits, whole=True)
-    solution = operator_group(proof, spectra)
+    solution = operator_group(proof, spectra, limits)
     if not whole and _exceeds_operators(certificate, proof):
         if not proof.hidden and _shrinks(certificate):
             return _too_small(proof, solution, spectra, limits)

@@ -9,12 +9,14 @@ from xsff_qc.bootstrap import (
     FiniteSolution,
     LieSolution,
     NamedGroup,
+    SearchLimits,
     Solution,
     infer_lie,
+    solve_blocks,
     subgroup_itself,
 )
 from xsff_qc.certificate import Certificate
-from xsff_qc.symmetry import holds_states
+from xsff_qc.symmetry import Subgroup, holds_states
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,15 +35,27 @@ class Proof:
     pairing: tuple[Block, ...] = ()
 
 
-def operator_group(proof: Proof, spectra: Plateaus) -> Solution:
+def operator_group(proof: Proof, spectra: Plateaus, limits: SearchLimits) -> Solution:
     """Return the group of the operators, which may be just N."""
     certificate = proof.certificate
+    if proof.finite and proof.finite.kind == "projective":
+        return _with_extensions(proof.finite, spectra.subgroup, limits)
     if not certificate.charges:
         return proof.finite or subgroup_itself(spectra.subgroup)
     group = certificate.group
     number = group.small_group_id if group.order > 1 else None
     groups = (NamedGroup(group.name, number),) if number else ()
     return replace(_lie(proof, spectra), groups=groups, order=group.order)
+
+
+def _with_extensions(
+    proven: FiniteSolution, subgroup: Subgroup, limits: SearchLimits
+) -> FiniteSolution:
+    """List a projective group as the solver does: by its central extensions and itself."""
+    blocks = [Block(tuple(column), 1) for column in proven.branching.T.tolist()]
+    fits = solve_blocks(subgroup, proven.branching.sum(axis=1), blocks, limits).solutions
+    extensions = (g for fit in fits if fit.quotients == proven.groups for g in fit.groups)
+    return replace(proven, groups=tuple(dict.fromkeys(extensions)), quotients=proven.groups)
 
 
 def _lie(proof: Proof, spectra: Plateaus) -> LieSolution:

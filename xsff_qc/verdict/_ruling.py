@@ -31,8 +31,14 @@ def allowed_part(
     for other in known:
         if other.kind == "corepresentation" or _visible(other, plateaus) != _visible(fit, plateaus):
             continue
-        if (other.kind, other.order) != (fit.kind, fit.order) or fit.kind == "projective":
+        if (other.kind, other.order) != (fit.kind, fit.order):
             return fit  # one of them counts global phases, so that their names differ
+        if fit.kind == "projective":
+            if not (fit.quotients and other.quotients):
+                return fit
+            if same := tuple(group for group in fit.quotients if group in other.quotients):
+                return replace(fit, quotients=same)
+            continue
         if shared := tuple(group for group in fit.groups if group in other.groups):
             return replace(fit, groups=shared)
         if not fit.groups and not other.groups:
