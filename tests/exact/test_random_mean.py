@@ -59,6 +59,15 @@ def test_one_layer_is_enough_for_pauli_terms_and_invents_symmetry_for_potts():
     np.testing.assert_array_equal(potts.gram, [[2, 0, 0], [0, 1, 1], [0, 1, 1]])
 
 
+def test_past_the_size_limit_only_pauli_terms_keep_their_curves(monkeypatch):
+    monkeypatch.setattr("xsff_qc.exact._random_mean._MOST_STATES", 2)
+    xyz = random_mean(*prepared("xyz-chain", **{"model.sites": 3}), None)
+    np.testing.assert_array_equal(xyz.layer.at(np.array([1])), np.ones((1, 2, 2)))
+    potts = xq.run(xq.make_protocol("s3-chain", {"evolution.kind": "random"}))
+    assert (potts.curves, potts.solutions[0].order) == (None, 6)
+    assert any("only its limit" in warning for warning in potts.warnings)
+
+
 def test_the_chosen_angles_dephase_a_term_with_a_small_gap():
     terms = [xq.term(np.diag([0, 1e-3, 1])), xq.term(np.ones((3, 3)))]
     model, symmetry = prepared(xq.define_model(sites=1, dimension=3, terms=terms))

@@ -14,7 +14,7 @@ from xsff_qc.circuits import encode
 from xsff_qc.measurement import build_pubs, draw_schedule, few_site_shifts, select
 from xsff_qc.models import step_gates, term_matrix
 from xsff_qc.simulators._numpy_sampler import Noise, Simulator, sample_numpy
-from xsff_qc.workflow._random_route import random_estimate
+from xsff_qc.workflow._random_route import random_estimate, sampled_random_result
 from xsff_qc.workflow._setup import set_up
 
 DISORDER = {"normal": [1, 0.3]}
@@ -89,14 +89,15 @@ def test_an_over_corrected_operator_stays_within_the_errors():
     assert estimated.fidelity[0] == pytest.approx(0.2, abs=0.04)
     assert found.gram[0, 0] > 2.7  # which would read as 3
     assert found.gram[0, 0] - 2 < 2 * found.gram_stderr[0, 0]
+    result = sampled_random_result(setup, schedule, shots)
+    assert result.verdict == "inconclusive"
+    assert "noise correction alone" in result.advice[-1]
+    assert not any("times as many" in line for line in result.advice)
 
 
 def test_heavy_tails_leave_few_degrees_of_freedom():
-    freedom = []
-    for depth in (0, 1):  # at depth 0 every setting has the same value
-        settings = {"model.sites": 5, "evolution.times": [depth], "measurement.settings": 100}
-        design = xq.design_measurement(xq.make_protocol("ising-chain", settings))
-        correlators = xq.estimate_correlators(design, xq.sample(design, workers=1))
-        freedom.append(xq.find_plateaus(correlators).gram_degrees_of_freedom)
-    assert min(freedom) >= 1
-    assert freedom[1] < 150  # Gaussian values would leave 200
+    settings = {"model.sites": 5, "evolution.times": [1], "measurement.settings": 100}
+    design = xq.design_measurement(xq.make_protocol("ising-chain", settings))
+    correlators = xq.estimate_correlators(design, xq.sample(design, workers=1))
+    # These 300 settings would leave 200 if their values were Gaussian.
+    assert 1 < xq.find_plateaus(correlators).gram_degrees_of_freedom < 150

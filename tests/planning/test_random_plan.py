@@ -37,8 +37,16 @@ def test_the_chance_is_that_of_the_analysis_deciding_every_entry():
     assert np.mean(decided) == pytest.approx(forecast.chance(settings), abs=0.12)
 
 
+def test_a_plateau_runs_late_times_are_refused_as_layers():
+    late = xq.make_protocol("ising-chain", {"evolution.times": [10**6]})
+    with pytest.raises(xq.InputError, match="too many"):
+        xq.design_measurement(late)
+
+
 def test_a_plan_for_a_device_recommends_a_protocol_that_decides_the_entries():
-    made = xq.plan(xq.make_protocol("ising-chain", {"run.backend": "fake_boston"}))
+    made = xq.plan(
+        xq.make_protocol("ising-chain", {"run.backend": "fake_manila", "model.sites": 2})
+    )
     numbers = made.to_json()
     assert numbers["random"]
     assert numbers["recommended"]["window"] == [1, 1]

@@ -12,6 +12,7 @@ from tests.command import XSFF, xsff_json
 EXACT = {"model.sites": 7, "ensemble.realizations": 10}
 SAMPLED = {"run.method": "aer", "ensemble.realizations": 24, "measurement.settings": 60}
 CASES = {"exact": ("paper-s3-chain", EXACT), "aer": ("s3-chain", SAMPLED)}
+CASES["random"] = "s3-chain", SAMPLED | {"evolution.kind": "random"}
 
 
 @pytest.fixture(autouse=True)
@@ -20,7 +21,9 @@ def no_figures(monkeypatch):
     monkeypatch.setattr("xsff_qc.report.write_report", lambda *_: None)
 
 
-@pytest.fixture(scope="module", params=CASES)
+@pytest.fixture(
+    scope="module", params=["exact", "aer", pytest.param("random", marks=pytest.mark.slow)]
+)
 def case(request):
     name, settings = CASES[request.param]
     return name, settings, xq.run(xq.make_protocol(name, settings), workers=1).to_json()

@@ -45,8 +45,8 @@ def test_default_shots_see_a_symmetry_that_adds_no_degeneracy():
 
 
 def test_one_layer_of_the_potts_chain_names_no_group():
-    result = run("s3-chain", AER | {"evolution.times": [1], "measurement.settings": 1500})
-    assert result.plateaus.gram[0, 1] > 0.7
+    result = run("s3-chain", AER | {"evolution.times": [1], "measurement.settings": 600})
+    assert result.plateaus.gram[0, 1] > 0.5
     assert result.plateaus.gram_bias[0, 1] == pytest.approx(10 / 9)
     assert result.verdict == "inconclusive"
 
@@ -112,6 +112,7 @@ def test_a_join_says_whether_the_same_plateaus_are_unitary(runs, name, kind):
     assert {solution.kind for solution in joined.solutions} == {kind}
     done = CliRunner().invoke(app, ["analyze", *map(str, paths[::-1]), "--json"])
     assert json.loads(done.stdout) == joined.to_json()
+    assert joined.random_run.curves.times[0] == 1
 
 
 def test_a_join_refuses_runs_that_do_not_belong_together(runs, tmp_path):

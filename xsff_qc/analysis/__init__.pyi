@@ -21,6 +21,7 @@ from ._decide import distances as distances
 from ._decide import thresholds as thresholds
 from ._decide import twins as twins
 from ._gram_advice import advise_on_gram as advise_on_gram
+from ._gram_entries import gram_error_needed as gram_error_needed
 from ._gram_entries import gram_ranges as gram_ranges
 from ._plateaus import Block as Block
 from ._plateaus import Column as Column

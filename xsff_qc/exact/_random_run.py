@@ -2,19 +2,21 @@
 
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from itertools import combinations
 
 import numpy as np
+from scipy.sparse import eye_array
 
 from xsff_qc._base import Ints, Reals
 from xsff_qc.exact._blocks import find_blocks
 from xsff_qc.exact._random_mean import LayerMean, layer_mean
-from xsff_qc.models import Distribution, Model
+from xsff_qc.models import Distribution, Model, term_matrix
 from xsff_qc.symmetry import Symmetry
 
 DEPTHS = np.unique([*range(1, 17), *np.geomspace(16, 1024, 49).round().astype(int)])
 """The depths among which one is chosen."""
 
-_SETTLED = 0.005
+_SETTLED, _EXACT = 0.005, 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,5 +44,22 @@ def random_mean(model: Model, symmetry: Symmetry, angles: Distribution | None) -
     layer = layer_mean(model, symmetry, angles)
     drawn = tuple(replace(t, coupling=Distribution("normal", (0.0, 1.0))) for t in model.terms)
     if (commutant := find_blocks(replace(model, terms=drawn), symmetry)) is not None:
+        if layer is None and angles is None and _acts_as_paulis(model):
+            # The gates' means are then projectors that commute, so one layer gives the limit.
+            pairs = {(a, b): np.ones(n, complex) for (a, b), n in np.ndenumerate(commutant.gram)}
+            layer = LayerMean(symmetry.benchmark, pairs)
         return RandomMean(commutant.gram.astype(float), layer)
     return None if layer is None else RandomMean(layer.limit(), layer)
+
+
+def _acts_as_paulis(model: Model) -> bool:
+    """Return whether each term squares to a number, and any two commute or anticommute."""
+    terms = [term_matrix(model.space, term) for term in model.terms]
+    terms = [term / (abs(term).max() or 1) for term in terms]
+    squares = (term @ term for term in terms)
+    return all(
+        abs(square - square[0, 0] * eye_array(square.shape[0])).max() < _EXACT for square in squares
+    ) and all(
+        min(abs(a @ b + sign * b @ a).max() for sign in (1, -1)) < _EXACT
+        for a, b in combinations(terms, 2)
+    )

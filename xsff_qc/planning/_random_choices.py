@@ -28,6 +28,12 @@ def choose_random(forecaster: GramForecaster) -> Protocol:
     """Return the protocol with its depths, its window and its number of settings."""
     protocol = forecaster.protocol
     evolution, measurement = protocol.evolution, protocol.measurement
+    if (deepest := max(evolution.times or evolution.window or (0,))) > DEPTHS[-1]:
+        raise InputError(
+            f"evolution.times counts the layers of random circuits, and {deepest:,.0f} are too "
+            f"many to measure; the limit is {DEPTHS[-1]:,}. A few are enough: set it and "
+            'evolution.window to "auto".'
+        )
     if measurement.settings is None:
         require_reach(forecaster, forecaster.ideal(measurement.shots).needed(), measurement.shots)
     if evolution.times is None and evolution.window is None:

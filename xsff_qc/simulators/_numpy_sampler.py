@@ -93,7 +93,8 @@ class Simulator:
             )
         )
         rank = math.prod(self.dimensions) if noise.depolarizing else 1
-        self.batch = max(1, _BATCH_ENTRIES // (2**self.encoding.num_qubits * rank))
+        layers = int(max(protocol.evolution.times or (0,))) * self.random  # each has its angles
+        self.batch = max(1, _BATCH_ENTRIES // max(2**self.encoding.num_qubits * rank, layers))
 
     @cached_property
     def steps(self) -> Complexes:

@@ -13,6 +13,8 @@ from xsff_qc.analysis import (
     Correlators,
     Plateaus,
     confidence,
+    gram_error_needed,
+    in_window,
     measure_plateaus,
     to_classes,
     to_sectors,
@@ -108,6 +110,7 @@ def sampled_random_result(setup: Setup, schedule: Schedule, shots: Mapping[str, 
     result = replace(
         result,
         curves=curves,
+        advice=_advice(result, estimated.correlators),
         warnings=(*result.warnings, *estimated.warnings),
         diagnostics=estimated.diagnostics,
     )
@@ -139,6 +142,23 @@ def _conclude(setup: Setup, gram: Plateaus) -> Result:
     gram = replace(gram, time_reversal=setup.time_reversal, doubts=(*gram.doubts, *doubts))
     result = conclude(gram, setup.protocol.search)
     return replace(result, warnings=(*result.warnings, *setup.request.model.notes, *warnings))
+
+
+def _advice(result: Result, correlators: Correlators) -> tuple[str, ...]:
+    """Return the verdict's advice, but no call for samples where they would not help."""
+    if correlators.shifts is None or result.verdict != "inconclusive":
+        return result.advice
+    late = correlators.shifts[:, in_window(correlators.times, correlators.window)].mean(axis=1)
+    correction = np.linalg.norm(to_sectors(correlators.subgroup, late), axis=0)
+    dominant = correction[2 * correction**2 > np.square(np.asarray(result.plateaus.gram_stderr))]
+    if dominant.max(initial=0) < gram_error_needed(1):
+        return result.advice
+    return (
+        *(line for line in result.advice if "ensemble.realizations" not in line),
+        f"The noise correction alone leaves an error of {dominant.max():.2g}, which more samples "
+        "barely reduce. Use a better device or fewer sites. `xsff plan` says whether any depth "
+        "gives a verdict.",
+    )
 
 
 def _what_gates_miss(setup: Setup) -> tuple[tuple[str, ...], tuple[str, ...]]:
