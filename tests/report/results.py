@@ -7,8 +7,16 @@ import numpy as np
 
 from xsff_qc.analysis._correlators import Curves
 from xsff_qc.analysis._decide import derive_constraints
-from xsff_qc.analysis._plateaus import Column, GapRatio, Plateaus
+from xsff_qc.analysis._plateaus import Block, Column, GapRatio, Plateaus
 from xsff_qc.bootstrap._solution import FiniteSolution, LieSolution, NamedGroup, Rejection, Search
+from xsff_qc.certificate._certify import Certificate, Count
+from xsff_qc.certificate._products import (
+    ConservedCharge,
+    ProductGroup,
+    ProductOperation,
+    ProductSymmetry,
+)
+from xsff_qc.models import Space
 from xsff_qc.symmetry._subgroup import Subgroup
 from xsff_qc.verdict._result import Provenance, Result
 
@@ -205,6 +213,136 @@ def crowded():
     return assemble(plateaus, [solution], curves=curves)
 
 
+SHIFT, SWAP = np.roll(np.eye(3), 1, axis=0) + 0j, np.eye(3)[[0, 2, 1]] + 0j
+S3_GRAM = np.array([[2.0, 0, 0], [0, 1, 1], [0, 1, 1]])
+S3_BLOCKS = (Block((1, 0, 0), 2, "a"), Block((1, 0, 0), 1, "a"), Block((0, 1, 1), 3, "a"))
+HIDDEN = "the permutation (1 2) of the digits on every site"
+
+
+def on_two_qutrits(matrix, **fields):
+    return ProductOperation((matrix, matrix), (0, 1), **fields)
+
+
+def certificate(
+    group, operators, count=None, others=(), charges=(), algebra="", name=None, notes=()
+):
+    products = ProductSymmetry(charges, algebra, group, operators, name or group.name)
+    return Certificate(
+        products=products, space=Space((3, 3)), count=count, other_sizes=others, notes=notes
+    )
+
+
+def s3_certificate(unexplained=(), others=()):
+    operators = (
+        on_two_qutrits(SHIFT, name="X"),
+        on_two_qutrits(SWAP, residual=3e-16),
+        on_two_qutrits(np.eye(3) + 0j, antiunitary=True),
+    )
+    count = Count(2, cyclic("012"), S3_BLOCKS, (1, 1, 2), unexplained)
+    return certificate(ProductGroup("S3", 6, (6, 1)), operators, count, others)
+
+
+def proven():
+    result = exact()
+    return replace(
+        result,
+        plateaus=replace(result.plateaus, blocks=S3_BLOCKS),
+        search=Search((S3,), (Rejection("Z6 as a magnetic group", "it fits the plateaus, but"),)),
+        curves=None,
+        support="proven",
+        certificate=s3_certificate(),
+        hidden=(HIDDEN,),
+    )
+
+
+def incomplete():
+    """More commutes with the terms than the operators, and it grows with size."""
+    larger = Count(3, cyclic("012"), S3_BLOCKS, (1, 3, 4))
+    return replace(proven(), certificate=s3_certificate((2,), (larger,)))
+
+
+def lie_and_finite():
+    """SO(3) × S5 with no charge declared, so that no multiplet is listed."""
+    plateaus = Plateaus(cyclic(["all"]), np.array([9.0]), np.array([[35.0]]))
+    s5 = NamedGroup("S5", (120, 34))
+    none = np.zeros((1, 0), dtype=np.int64)
+    solution = LieSolution("su(2)", "SO(3)", (), (), (), (), none, groups=(s5,), order=120)
+    charge = ConservedCharge((np.diag([1, 0, -1 + 0j]),) * 2)
+    proof = certificate(
+        ProductGroup("S5", 120, (120, 34)), (on_two_qutrits(SWAP),),
+        charges=(charge,) * 8, algebra="su(2)", name="SO(3) × S5", notes=("Blocks were skipped.",),
+    )  # fmt: skip
+    hidden = tuple(f"the charge Q{i}" for i in range(9))
+    return assemble(plateaus, [solution], support="proven", certificate=proof, hidden=hidden)
+
+
+def large_group(irreps=300):
+    """A proven group with hundreds of irreps and no tables; or, past 1,024 elements, with none."""
+    order, branching = irreps or 5040, np.eye(3, dtype=np.int64)[:, np.arange(irreps) % 3]
+    solution = FiniteSolution("linear", order, (1,) * irreps, branching, (), "beyond-catalogue")
+    proof = certificate(ProductGroup(f"a group of order {order:,}", order, None), ())
+    return replace(proven(), search=Search((solution,)), certificate=proof)
+
+
+def ruled_out():
+    """A measurement whose best fit, S3, the certificate rules out."""
+    blocks = (Block((1, 0, 0), 3, "a"), Block((0, 1, 0), 3, "c", 2), Block((0, 0, 1), 3, "c", 1))
+    operators = (on_two_qutrits(SHIFT, name="X"), on_two_qutrits(np.eye(3) + 0j, antiunitary=True))
+    count = Count(2, cyclic("012"), blocks, (1, 1, 1), ())
+    return replace(
+        noisy(),
+        search=Search((S3, COREPRESENTATION)),
+        curves=None,
+        certificate=certificate(ProductGroup("Z3", 3, (3, 1)), operators, count),
+        ruled_out=(0,),
+        advice=("Run random circuits.",),
+    )
+
+
+def by_depth(subgroup, limit, error=0.1, **fields):
+    """Noisy random circuits, whose entries fall to ``limit`` and are measured 0.06 too high."""
+    depths, ones = np.array([1.0, 2, 4, 8]), np.ones(limit.shape)
+    truth, benchmark = limit + 2 * np.exp(-depths)[:, None, None], 3 * np.diag(ones)
+    curves = Curves(depths, truth + 0.06, (8, 8), 0 * truth + error, np.full(4, 3 * error))
+    gram = Plateaus(
+        subgroup,
+        benchmark,
+        None,
+        gram=limit + 0.06,
+        gram_stderr=error * ones,
+        gram_bias=0.02 * ones,
+    )
+    return assemble(
+        gram,
+        curves=curves,
+        baseline=Plateaus(subgroup, benchmark, None, gram=truth[-1]),
+        baseline_curves=Curves(depths, truth, (8, 8)),
+        uncorrected=replace(gram, gram=gram.gram / 2),
+        uncorrected_curves=replace(curves, values=curves.values / 2),
+        **fields,
+    )
+
+
+def random_circuits():
+    return by_depth(cyclic("012"), S3_GRAM, solutions=[S3], support="counted")
+
+
+def starved_circuits():
+    return by_depth(cyclic("012"), S3_GRAM, 0.5, verdict="inconclusive", advice=("More settings.",))
+
+
+def join(result, run):
+    parts = {name: getattr(run.plateaus, name) for name in ("gram", "gram_stderr", "gram_bias")}
+    plateaus = replace(result.plateaus, **parts)
+    return replace(
+        result, plateaus=plateaus, constraints=derive_constraints(plateaus), random_run=run
+    )
+
+
+def joined():
+    return replace(join(noisy(), random_circuits()), support="counted")
+
+
 def awkward():
     """Text that some medium would take for markup, in every field that can hold a user's words."""
     count, text = len(AWKWARD), " ".join(AWKWARD)
@@ -212,7 +350,20 @@ def awkward():
     characters = plateaus.subgroup.characters
     identity = np.eye(count, dtype=np.int64)
     solution = finite(characters, [1] * count, identity, text, 1, assumptions=(text,))
-    return assemble(
+    operators = tuple(on_two_qutrits(SHIFT, name=name) for name in AWKWARD)
+    charges = (ConservedCharge((np.diag([1, 0, -1 + 0j]),) * 2, text),)
+    blocks = tuple(Block(tuple(column), 5) for column in identity.tolist())
+    counts = [Count(sites, plateaus.subgroup, blocks, (1,) * count, ()) for sites in (2, 3)]
+    proof = certificate(
+        ProductGroup(text, count, None),
+        operators,
+        counts[0],
+        counts[1:],
+        charges,
+        text,
+        notes=AWKWARD[:1],
+    )
+    result = assemble(
         plateaus,
         summary=text,
         search=Search((solution,), (Rejection(text, text),), (text,)),
@@ -222,7 +373,26 @@ def awkward():
         curves=falling_curves(plateaus, np.arange(8.0)),
         diagnostics={text: -1.5},
         provenance=Provenance(text, text, text, text, 1, {text: text}),
+        certificate=proof,
+        hidden=AWKWARD[:5],
     )
+    return join(result, by_depth(plateaus.subgroup, np.eye(count), provenance=result.provenance))
 
 
-EVERY_KIND = (exact, noisy, inconclusive, unsolved, one_sector, projective, lie, crowded, awkward)
+EVERY_KIND = (
+    exact,
+    noisy,
+    inconclusive,
+    unsolved,
+    one_sector,
+    projective,
+    lie,
+    crowded,
+    awkward,
+    proven,
+    lie_and_finite,
+    large_group,
+    ruled_out,
+    random_circuits,
+    joined,
+)

@@ -169,3 +169,61 @@ def test_the_diagram_joins_each_irrep_to_its_own_sectors():
 def test_a_label_with_a_leading_underscore_stays_in_the_legend():
     ax = plot_xsff(results.exact(("a", "_b", "c")), panel="cross", ax=axes())
     assert legend_texts(ax)[0] == "_b & c"
+
+
+def heights_of_lines(ax, style):
+    return sorted(line.get_ydata()[0] for line in ax.lines if line.get_linestyle() == style)
+
+
+@pytest.mark.parametrize(
+    ("panel", "entry", "integers"),
+    [("gram", (1, 2), [0, 1, 2]), ("diagonal", (0, 0), [1, 2]), ("cross", (1, 2), [0, 1])],
+)
+def test_the_entries_are_drawn_by_depth_over_their_integers(panel, entry, integers):
+    result = results.random_circuits()
+    ax = plot_xsff(result, panel=panel, ax=axes())
+    for curves in (result.curves, result.baseline_curves, result.uncorrected_curves):
+        assert has_line(ax, curves.values[:, *entry])
+    assert heights_of_lines(ax, "--") == integers
+    assert ax.get_xlabel() == "depth in layers"
+
+
+def test_the_trace_settles_on_the_order_and_an_undecided_one_on_nothing():
+    result = results.random_circuits()
+    ax = plot_xsff(results.joined(), panel="trace", ax=axes())
+    assert has_line(ax, result.curves.values.sum(axis=(1, 2)))
+    assert legend_texts(ax)[:2] == ["N alone: 3", "order of G: 6"]
+    assert heights_of_lines(ax, "--") == [6]
+    assert not heights_of_lines(
+        plot_xsff(results.starved_circuits(), panel="trace", ax=axes()), "--"
+    )
+    with pytest.raises(InputError, match="needs a run of random circuits"):
+        plot_xsff(results.noisy(), panel="trace")
+
+
+def test_first_layers_that_dwarf_the_integers_leave_them_room():
+    result = results.random_circuits()
+    values = result.curves.values * np.array([200, 20, 2, 1])[:, None, None]
+    ax = plot_xsff(replace(result, curves=replace(result.curves, values=values)), ax=axes())
+    zero, two, first = (ax.transScale + ax.transLimits).transform([(1, 0), (1, 2), (1, 560)])[:, 1]
+    assert 0 < zero < two - 0.25 < first < 1
+
+
+def test_the_other_plots_read_a_gram_matrix():
+    result = results.random_circuits()
+    assert np.allclose(plot_plateaus(result, ax=axes()).images[0].get_array(), result.plateaus.gram)
+    assert legend_texts(plot_quotient_graph(result, ax=axes())) == ["K = 1", "K > 1"]
+    assert quotient_graph(result) == ([[0], [1, 2]], {})
+
+
+def test_labels_stay_text_by_depth():
+    ax = plot_xsff(results.awkward(), panel="gram", ax=axes())
+    with warnings.catch_warnings(action="error"):
+        ax.figure.savefig(io.BytesIO(), format="png", dpi=30)
+    assert r"$\frac{$ & $\frac{$" in legend_texts(ax)
+
+
+def test_a_branching_says_if_it_is_ruled_out_or_not_listed():
+    assert plot_branching(results.ruled_out(), ax=axes()).get_title("left").startswith("Ruled-out")
+    for result in (results.lie_and_finite(), results.large_group(0)):
+        assert plot_branching(result, ax=axes()).texts[0].get_text() == "Its irreps are not listed."

@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 
 from tests.report import results
+from xsff_qc.bootstrap import NamedGroup
 from xsff_qc.report._evidence import constraint_tables, pair_table, sector_table
 from xsff_qc.report._solutions import overview_table, solution_facts, solution_tables
 from xsff_qc.report._table import cell_text
@@ -40,10 +41,16 @@ def test_characters_are_exact_where_the_solver_wrote_them():
 def test_a_projective_solution_names_extensions_and_has_no_ring():
     result = results.projective()
     assert list(solution_tables(result, 0)) == ["branching"]
-    assert texts(overview_table(result))[0][2].startswith("central extension G1 or")
-    assert (
-        "G7 = SmallGroup(16, 7)" in dict(solution_facts(result.solutions[0]))["Central extensions"]
-    )
+    assert texts(overview_table(result))[0][3] == "a group of order 8, acting projectively"
+    assert "G7 = SmallGroup(16, 7)" in dict(solution_facts(result, 0))["Central extensions"]
+
+
+def test_a_projective_group_is_named_before_its_extensions():
+    result = results.projective()
+    solution = replace(result.solutions[0], quotients=(NamedGroup("Z2 x Z2", (4, 2)),))
+    result = results.assemble(result.plateaus, [solution])
+    assert texts(overview_table(result))[0][3] == "Z2 x Z2, acting projectively"
+    assert solution_facts(result, 0)[0] == ("Group", "Z2 x Z2 = SmallGroup(4, 2)")
 
 
 def test_an_empty_sector_is_unknown_not_zero():
@@ -55,7 +62,7 @@ def test_an_empty_sector_is_unknown_not_zero():
 
 def test_a_lie_solution_lists_roots_and_multiplets():
     result = results.lie()
-    assert dict(solution_facts(result.solutions[0]))["Roots"] == "(1, 0), (−1, 0), (0, 2), (0, −2)"
+    assert dict(solution_facts(result, 0))["Roots"] == "(1, 0), (−1, 0), (0, 2), (0, −2)"
     assert ("(1/2, 1/2)", 4, 16) in solution_tables(result, 0)["multiplets"].rows
 
 

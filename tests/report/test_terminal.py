@@ -59,10 +59,31 @@ def test_candidates_are_not_presented_as_the_answer():
         assert phrase in text
 
 
+def test_the_output_ends_with_the_verdict_the_group_and_the_hidden_operator():
+    result = results.ruled_out()
+    text = printed(print_result, result)
+    assert text.splitlines()[-4:] == [
+        "Hidden symmetry found (verdict: hidden-symmetry)",
+        result.summary,
+        "Candidate: C6 as a magnetic group, from a fit to the plateaus",
+        "Hidden operator, from the terms: complex conjugation",
+    ]
+    assert result.advice[0] in text
+    assert ["1", "ruled", "out", "linear", "S3", "6", "3", "1,", "1,", "2"] in words(text)
+    assert "SmallGroup(6, 1)" not in text
+
+
+def test_a_long_list_of_hidden_operators_is_cut():
+    lines = printed(print_result, results.lie_and_finite()).splitlines()
+    assert lines[-8].startswith("Proven group: SO(3) × S5")
+    assert lines[-2:] == ["- the charge Q4", "- 4 more, in the report"]
+
+
 def test_labels_stay_text():
     text = printed(print_result, results.awkward(), width=200)
     for label in results.AWKWARD:
         assert [*one_line(label).split(), "1", "5", "5", "1", "no"] in words(text)
+    assert text.splitlines()[-5:] == [f"- {label}" for label in results.AWKWARD[:5]]
     assert not set(text) & set("\x1b\x00\u202e")
 
 
@@ -105,7 +126,7 @@ def test_progress_on_a_terminal_is_a_bar_that_restores_the_cursor(width):
 
 def test_printing_imports_nothing_heavy():
     code = (
-        "import sys, xsff_qc.report._terminal, xsff_qc.report._solutions;"
+        "import sys, xsff_qc.report._terminal, xsff_qc.report._proof;"
         "print(*{'matplotlib', 'scipy', 'jinja2', 'qiskit', 'networkx'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == ""

@@ -89,11 +89,42 @@ def test_the_verdict_comes_first_and_the_evidence_follows(written):
         assert (path.parent / f"figures/{name}.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_a_proven_page_leads_with_the_proof_and_speaks_of_no_search(written):
+    text = read(written(results.proven)).text
+    phrases = [results.HIDDEN, "Fusion rules", "Generators", "Blocks at 2", "Plateaus within"]
+    places = [text.index(phrase) for phrase in phrases]
+    assert places == sorted(places)
+    assert "only a diagnostic" in text
+    assert not re.search("search|Candidate|Random circuits", text)
+
+
+def test_the_page_opens_and_draws_the_best_fit_that_is_not_ruled_out(written):
+    path = written(results.ruled_out)
+    html = path.read_text(encoding="utf-8")
+    (opened,) = re.findall(r'<details class="solution" open>(.*?)</details>', html, re.DOTALL)
+    assert "Candidate 2: C6" in opened
+    assert "figures/branching.png" in opened
+    assert "Ruled-out fit 1: S3" in html
+    for name in files(path.parent):
+        if name.startswith("tables/solution-"):
+            first_row = (path.parent / name).read_text(encoding="utf-8").split("\\\\")[0]
+            assert ("ruled out" in first_row) == name.startswith("tables/solution-1")
+
+
+def test_random_circuits_have_no_plateaus_unless_they_are_joined_to_some(written):
+    alone, both = (files(written(b).parent) for b in (results.random_circuits, results.joined))
+    assert {"figures/xsff.png", "tables/gram.csv", "tables/depths.csv"} <= alone & both
+    assert {"figures/depths.png", "figures/plateaus.png", "tables/pairs.csv"} <= both - alone
+    assert "plateau" not in read(written(results.random_circuits)).text.replace(
+        "The plateaus call", ""
+    )
+
+
 def test_an_inconclusive_page_has_candidates_only_and_says_what_it_left_out(written):
     page = read(written(results.inconclusive))
     assert "Solution" not in page.text
     assert ("open", None) not in page.attributes
-    for phrase in ("Unconfirmed candidate 1", "first 8 of 40", "time limit", "9 times as many"):
+    for phrase in ("Unconfirmed candidate 1", "Only 8 of 40", "time limit", "9 times as many"):
         assert phrase in page.text
 
 
@@ -102,6 +133,7 @@ def test_labels_stay_text_on_the_page_and_in_jupyter(written):
     for page in (read(written(results.awkward)), Page(fragment)):
         assert "script" not in page.tags
         assert {one_line(label) for label in results.AWKWARD} <= set(page.texts)
+        assert {one_line(f"declared as {label}") for label in results.AWKWARD} <= set(page.texts)
         assert not set(page.text) & set("\x1b\x00\u202e")
     assert "mathjax_ignore" in fragment
 
@@ -112,7 +144,9 @@ def test_the_jupyter_fragment_is_brief_and_styles_only_itself(build):
     fragment = result_fragment(result)
     assert len(fragment) < 40_000
     assert "table" in Page(fragment).tags
-    assert ("Solution 1" in fragment) == (result.verdict == "hidden-symmetry")
+    assert ("Branching matrix" in fragment or "Finite part" in fragment) == (
+        result.verdict == "hidden-symmetry"
+    )
     rules = re.findall(r"([^{}]+)\{", re.search("<style>(.*)</style>", fragment, re.DOTALL)[1])
     assert all(part.strip().startswith(".xsff") for rule in rules for part in rule.split(","))
 
@@ -154,7 +188,7 @@ def test_writing_leaves_matplotlib_as_it_was(tmp_path):
 
 @pytest.mark.skipif(not CHROMIUM, reason="Chromium is not installed")
 def test_in_chromium_pictures_load_and_nothing_overflows_a_phone(written, tmp_path):
-    builds = (results.noisy, results.crowded, results.awkward)
+    builds = (results.joined, results.crowded, results.awkward)
     frames = "".join(
         f'<iframe width="{width}" src="{written(build).as_uri()}"></iframe>'
         for build in builds

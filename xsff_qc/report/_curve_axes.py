@@ -80,6 +80,21 @@ def place_legend(ax: Axes, keys: Sequence[Line2D], times: Reals, tops: Reals) ->
         ax.set_ylim(top=to_data.transform((0, stretch))[1])
 
 
+def along(ax: Axes, times: Reals) -> Reals:
+    """Return each time's place across the axes, from 0 to 1."""
+    return np.asarray((ax.transScale + ax.transLimits).transform(np.c_[times, times])[:, 0])
+
+
+def dodged(ax: Axes, times: Reals, place: int, count: int) -> Reals:
+    """Shift the times a little for each curve, so that equal values do not hide each other."""
+    gap = np.median(np.diff(along(ax, times))) if len(times) > 1 else 1.0
+    shift = (place - (count - 1) / 2) * min(0.6 * gap / count, 0.011)
+    left, right = ax.get_xlim()
+    if ax.get_xscale() == "log":
+        return np.asarray(times * (right / left) ** shift)
+    return np.asarray(times + shift * (right - left))
+
+
 def _tick(value: float, _position: int | None = None) -> str:
     """Write a tick without mathtext, which is slow."""
     exponent = math.log10(abs(value)) if value else 0

@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections import Counter
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -20,7 +21,7 @@ _QUESTIONS = {
     "equivalent": ("Do two sectors have the same spectrum?", "K(a,a) + K(b,b) − 2K(a,b)"),
     "multiplicity": ("Does a sector repeat its levels?", "K(a,a) − R"),
 }
-_READINGS = {"one": "one chaotic block", "several": "several blocks", "abstain": "no reading"}
+_READINGS = {"one": "one chaotic spectrum", "several": "several, mixed", "abstain": "no reading"}
 
 
 def filled_sectors(result: Result) -> list[int]:
@@ -132,24 +133,31 @@ def constraint_tables(result: Result) -> list[Table]:
     return tables
 
 
+def column_in_words(labels: Sequence[str], column: Sequence[int]) -> str:
+    """List the sectors of a column, with any multiplicity."""
+    held = zip(labels, column, strict=True)
+    return ", ".join(label + f" (×{count})" * (count > 1) for label, count in held if count)
+
+
 def column_table(result: Result) -> Table:
     """How many levels of the exact spectra have each pattern of multiplicities."""
     labels = result.plateaus.subgroup.sectors
     columns = result.plateaus.columns
     rows = tuple(
         (
-            ", ".join(
-                labels[a] + (f" (×{count})" if count > 1 else "")
-                for a, count in enumerate(column.multiplicities)
-                if count
-            ),
+            column_in_words(labels, column.multiplicities),
             Quantity(column.levels),
             "accidental" if column.accidental else "",
         )
         for column in sorted(columns, key=lambda column: (column.accidental, -column.levels))
     )
     header = ("sectors that hold the level", "levels", "remark")
-    note = "Each pattern, unless accidental, is a column of the branching matrix."
+    if result.plateaus.blocks:
+        note = "A pattern that the blocks do not force is an accident, and names no group."
+    elif result.support == "proven":
+        note = "The group does not rest on these patterns."
+    else:
+        note = "Each pattern, unless accidental, is a column of the branching matrix."
     return without_blank_columns(Table("levels", "Levels by degeneracy", header, rows, note))
 
 
@@ -166,7 +174,9 @@ def gap_ratio_table(result: Result) -> Table:
         for ratio in sorted(result.gap_ratios, key=lambda ratio: ratio.reading == "abstain")
     )
     header = ("sector", "distinct levels", "gap ratio", "reading")
-    note = "One chaotic block gives 0.53 (GOE) or 0.60 (GUE), two give 0.42, and Poisson 0.39."
+    note = "One chaotic spectrum gives 0.53 (GOE) or 0.60 (GUE), two mixed 0.42, and Poisson 0.39."
+    if result.plateaus.blocks or result.support == "proven":
+        note += " This is only a diagnostic: the verdict does not rest on it."
     return Table("gap-ratios", "Level statistics", header, rows, note)
 
 

@@ -3,6 +3,7 @@
 import io
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Literal
 
 import matplotlib.style
@@ -10,7 +11,8 @@ from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
-from xsff_qc.report._plot_curves import PANEL_SIZE, is_dense, plot_xsff
+from xsff_qc.report._gram import depth_figure, random_part
+from xsff_qc.report._plot_curves import PANEL_SIZE, Panel, is_dense, plot_xsff
 from xsff_qc.report._plot_graphs import (
     branching_size,
     plot_branching,
@@ -18,6 +20,7 @@ from xsff_qc.report._plot_graphs import (
     quotient_size,
 )
 from xsff_qc.report._plot_matrices import plateau_size, plot_plateaus
+from xsff_qc.report._standing import featured_index
 from xsff_qc.report._style import LITERAL, label
 from xsff_qc.verdict import Result
 
@@ -37,15 +40,20 @@ class Picture:
 
 def draw_figures(result: Result) -> dict[str, Picture]:
     """Return, by file stem, each figure that the result has the data for."""
+    pictures, run = {}, random_part(result)
     with matplotlib.style.context(["default", _SETTINGS]):
-        pictures = {
-            "plateaus": _single(plot_plateaus, result, plateau_size(result)),
-            "quotient-graph": _single(plot_quotient_graph, result, quotient_size(result)),
-        }
-        if result.curves is not None:
-            pictures["xsff"] = replace(_two_panels(result), smoothed=is_dense(result.curves))
-        if result.solutions and result.solutions[0].branching.any():
-            pictures["branching"] = _single(plot_branching, result, branching_size(result))
+        if result.plateaus.plateau is not None:
+            pictures["plateaus"] = _single(plot_plateaus, result, plateau_size(result))
+            pictures["quotient-graph"] = _single(plot_quotient_graph, result, quotient_size(result))
+            if result.curves is not None:
+                picture = _two_panels(result, "diagonal", "cross")
+                pictures["xsff"] = replace(picture, smoothed=is_dense(result.curves))
+        if run and run.curves is not None:
+            pictures[depth_figure(result)] = _two_panels(run, "gram", "trace")
+        index = featured_index(result)
+        if result.solutions and result.solutions[index].dimensions:
+            plot = partial(plot_branching, solution=index)
+            pictures["branching"] = _single(plot, result, branching_size(result, index))
     return pictures
 
 
@@ -61,11 +69,11 @@ def _single(plot: Callable[..., Axes], result: Result, size: tuple[float, float]
     return _save(figure)
 
 
-def _two_panels(result: Result) -> Picture:
+def _two_panels(result: Result, left: Panel, right: Panel) -> Picture:
     """Give each panel exactly half of the width, so that a narrow page can stack the halves."""
     figure = _figure((2 * PANEL_SIZE[0], PANEL_SIZE[1]))
-    plot_xsff(result, panel="diagonal", ax=figure.add_axes((0.075, 0.115, 0.405, 0.765)))
-    plot_xsff(result, panel="cross", ax=figure.add_axes((0.575, 0.115, 0.405, 0.765)))
+    plot_xsff(result, panel=left, ax=figure.add_axes((0.075, 0.115, 0.405, 0.765)))
+    plot_xsff(result, panel=right, ax=figure.add_axes((0.575, 0.115, 0.405, 0.765)))
     figure.text(
         0.075, 0.962, label(result.provenance.title, 110), fontsize=9, color="0.35", **LITERAL
     )

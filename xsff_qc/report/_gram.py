@@ -16,6 +16,11 @@ def random_part(result: Result) -> Result | None:
     return result if result.plateaus.plateau is None else result.random_run
 
 
+def depth_figure(result: Result) -> str:
+    """Return the stem of the figure by depth. A run's own curves are always in ``xsff``."""
+    return "xsff" if result.plateaus.plateau is None else "depths"
+
+
 def ranked_entries(result: Result) -> list[Evidence]:
     """Return the entries: the undetermined ones, then those that N alone would not give."""
 
@@ -79,7 +84,7 @@ def depth_table(result: Result) -> Table:
             rows.append((int(depth), *cells, "in the window" * bool(inside)))
     value = "corrected" if run and run.uncorrected_curves else "value"
     header = ("layers", "raw", value, "exact", "remark")
-    note = "It settles on Σ d_α², the order of a finite group all of whose irreps occur."
+    note = "It settles on the dimension of the commutant."
     return without_blank_columns(Table("depths", "⟨|tr U|²⟩ by depth", header, tuple(rows), note))
 
 

@@ -10,8 +10,17 @@ import jinja2
 from xsff_qc._base import counted
 from xsff_qc.report._contents import Contents, describe_solution
 from xsff_qc.report._evidence import pair_table, sector_table
-from xsff_qc.report._gram import gram_table
-from xsff_qc.report._solutions import HEADLINES, overview_table
+from xsff_qc.report._gram import depth_figure, gram_table, random_part
+from xsff_qc.report._proof import (
+    block_table,
+    generator_table,
+    hidden_facts,
+    proof_facts,
+    proof_notes,
+    size_table,
+)
+from xsff_qc.report._solutions import overview_table
+from xsff_qc.report._standing import HEADLINES, answer_facts, answer_index, caveats
 from xsff_qc.report._table import cell_text, cut
 from xsff_qc.report._words import number, printable
 from xsff_qc.verdict import Result
@@ -22,19 +31,28 @@ if TYPE_CHECKING:
 
 def result_fragment(result: Result) -> str:
     """Return the verdict and its main tables, styled so as not to affect the notebook."""
-    found = result.verdict == "hidden-symmetry" and result.solutions
+    index = answer_index(result)
     return _render_result(
         "fragment.html",
         result,
         overview=overview_table(result),
-        plateau=[sector_table(result), pair_table(result), gram_table(result)],
-        best=describe_solution(result, 0) if found else None,
+        evidence=[sector_table(result), pair_table(result), gram_table(result)],
+        best=None if index is None else describe_solution(result, index),
+        proof=[generator_table(result), block_table(result), size_table(result)],
     )
 
 
 def report_page(result: Result, contents: Contents, pictures: Mapping[str, "Picture"]) -> str:
     """Return the whole report as one page that loads nothing and runs nothing."""
-    return _render_result("report.html", result, contents=contents, pictures=pictures)
+    return _render_result(
+        "report.html",
+        result,
+        contents=contents,
+        pictures=pictures,
+        found=answer_index(result) is not None,
+        random_run=random_part(result),
+        depth_figure=depth_figure(result),
+    )
 
 
 def render(template: str, **values: object) -> str:
@@ -43,7 +61,16 @@ def render(template: str, **values: object) -> str:
 
 
 def _render_result(template: str, result: Result, **values: object) -> str:
-    return render(template, result=result, headline=HEADLINES[result.verdict], **values)
+    return render(
+        template,
+        result=result,
+        headline=HEADLINES[result.verdict],
+        answer=[*answer_facts(result), *hidden_facts(result)],
+        caveats=caveats(result),
+        proof_facts=proof_facts(result),
+        proof_notes=proof_notes(result),
+        **values,
+    )
 
 
 @cache

@@ -1,6 +1,6 @@
 """The two panels of the xSFF: within sectors, and between them."""
 
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -9,8 +9,10 @@ from matplotlib.lines import Line2D
 
 from xsff_qc._base import InputError, Reals, counted
 from xsff_qc.analysis import Answer, Curves
-from xsff_qc.report._curve_axes import place_legend, scale_heights, scale_times
+from xsff_qc.report._curve_axes import along, dodged, place_legend, scale_heights, scale_times
 from xsff_qc.report._evidence import filled_sectors, limits, ranked_pairs
+from xsff_qc.report._gram import random_part
+from xsff_qc.report._plot_depths import draw_entries, draw_trace
 from xsff_qc.report._style import COLOURS, GREY, INK, MARKERS, PALE, key, label, new_axes
 from xsff_qc.verdict import Result
 
@@ -21,30 +23,55 @@ _MOST_GREY_CURVES = 100
 _MOST_GREY_POINTS = 200
 
 _Pair = tuple[int, int]
+Panel = Literal["diagonal", "cross", "gram", "trace"]
 
 
-def plot_xsff(
-    result: Result, *, panel: Literal["diagonal", "cross"] = "diagonal", ax: Axes | None = None
-) -> Axes:
+def plot_xsff(result: Result, *, panel: Panel = "diagonal", ax: Axes | None = None) -> Axes:
     """Draw K_ab(t) with its plateau window, error bars and exact baseline, where there are any.
 
     Up to seven curves are named, and the others are grey. Long curves are drawn as a running mean.
+    For random circuits it draws K_ab by depth, with the integers that it settles on.
 
     Args:
         result: A result with time curves.
         panel: ``diagonal`` for K_aa with the benchmark lines R_a, or ``cross`` for a ≠ b.
+            Random circuits, alone or joined to a plateau run, also have ``gram`` for all their
+            entries, and ``trace`` for ⟨|tr U|²⟩.
         ax: Where to draw. None opens a new figure.
 
     Returns:
         The axes.
+
+    Examples:
+        >>> import xsff_qc as xq
+        >>> from matplotlib.figure import Figure
+        >>> result = xq.run("ising-chain")
+        >>> xq.plot_xsff(result, panel="trace", ax=Figure().add_subplot()).get_xlabel()
+        'depth in layers'
     """
-    if panel not in ("diagonal", "cross"):
-        raise InputError(f'The panel must be "diagonal" or "cross", not {panel!r}.')
-    curves = result.curves
-    if curves is None:
-        raise InputError("This result has plateaus but no time curves. Use plot_plateaus.")
+    if panel not in get_args(Panel):
+        raise InputError(
+            'The panel must be "diagonal" or "cross", or for random circuits "gram" or "trace", '
+            f"not {panel!r}."
+        )
+    run = random_part(result) if panel in ("gram", "trace") else result
+    if run is None:
+        raise InputError(
+            f'The "{panel}" panel needs a run of random circuits. Set evolution.kind = "random".'
+        )
+    if run.curves is None:
+        raise InputError("This result has no time curves, only their limits. Use plot_plateaus.")
     ax = ax or new_axes(PANEL_SIZE)
-    diagonal = panel == "diagonal"
+    if panel == "trace":
+        draw_trace(ax, run, run.curves)
+    elif run.plateaus.plateau is None:
+        draw_entries(ax, run, run.curves, panel)
+    else:
+        _draw_times(ax, run, run.curves, diagonal=panel == "diagonal")
+    return ax
+
+
+def _draw_times(ax: Axes, result: Result, curves: Curves, *, diagonal: bool) -> None:
     ax.set_title("Within sectors" if diagonal else "Between sectors", loc="left", fontsize=11)
     ax.set_xlabel("time $t$")
     ax.set_ylabel("$K_{aa}(t)$" if diagonal else "$K_{ab}(t)$")
@@ -52,7 +79,7 @@ def plot_xsff(
     if not pairs:
         ax.text(0.5, 0.5, "Only one sector holds states.", ha="center", transform=ax.transAxes)
         ax.set(xticks=[], yticks=[])
-        return ax
+        return
 
     scale_times(ax, curves.times)
     named, others = pairs[: len(COLOURS)], pairs[len(COLOURS) :]
@@ -75,7 +102,6 @@ def plot_xsff(
     scale_heights(ax, extent, plateau, diagonal=diagonal, dense=is_dense(curves))
     tops = np.maximum(extent.max(axis=1), plateau.max())
     place_legend(ax, keys, curves.times[visible], tops)
-    return ax
 
 
 def running_mean(values: Reals) -> Reals:
@@ -143,12 +169,12 @@ def _draw_pair(
             ax.fill_between(times, values - band, values + band, color=colour, alpha=0.15, lw=0)
     else:
         ax.errorbar(
-            _dodged(ax, times, place, count), values, stderr,
+            dodged(ax, times, place, count), values, stderr,
             color=colour, marker=marker, ms=4.5, ls="", lw=1, zorder=3,
         )  # fmt: skip
     if (raw := result.uncorrected_curves) is not None:
         ax.plot(
-            _dodged(ax, raw.times, place, count), _line(raw, pair),
+            dodged(ax, raw.times, place, count), _line(raw, pair),
             color=colour, marker=marker, mfc="none", ms=4.5, mew=0.7, ls="", alpha=0.7,
         )  # fmt: skip
     if (exact := result.baseline_curves) is not None:
@@ -165,24 +191,9 @@ def _draw_pair(
     return key(text, color=colour, marker=marker, ms=4.5, ls="-" if joined else "")
 
 
-def _along(ax: Axes, times: Reals) -> Reals:
-    """Return each time's place across the axes, from 0 to 1."""
-    return np.asarray((ax.transScale + ax.transLimits).transform(np.c_[times, times])[:, 0])
-
-
 def _evenly_spaced(ax: Axes, times: Reals, offset: float) -> list[int]:
-    places = np.searchsorted(_along(ax, times), (np.arange(5) + offset) / 5)
+    places = np.searchsorted(along(ax, times), (np.arange(5) + offset) / 5)
     return sorted({min(int(place), len(times) - 1) for place in places})
-
-
-def _dodged(ax: Axes, times: Reals, place: int, count: int) -> Reals:
-    """Shift the times a little for each curve, so that equal values do not hide each other."""
-    gap = np.median(np.diff(_along(ax, times))) if len(times) > 1 else 1.0
-    shift = (place - (count - 1) / 2) * min(0.6 * gap / count, 0.011)
-    left, right = ax.get_xlim()
-    if ax.get_xscale() == "log":
-        return np.asarray(times * (right / left) ** shift)
-    return np.asarray(times + shift * (right - left))
 
 
 def _draw_grey(ax: Axes, curves: Curves, pairs: list[_Pair]) -> None:

@@ -13,7 +13,8 @@ from matplotlib.ticker import MaxNLocator
 from xsff_qc._base import InputError, Ints, components, counted
 from xsff_qc.analysis import Answer
 from xsff_qc.report._evidence import filled_sectors
-from xsff_qc.report._solutions import irrep_labels, solution_title
+from xsff_qc.report._solutions import irrep_labels, irrep_owner
+from xsff_qc.report._standing import solution_title
 from xsff_qc.report._style import (
     COLOURS,
     GREY,
@@ -36,10 +37,11 @@ _EDGES = {
     "perhaps shared levels": (COLOURS[1], "--"),
     "perhaps the same spectrum": (COLOURS[2], "-."),
 }
+# What a vertex's shape means for plateaus, and for a Gram matrix alone.
 _VERTICES = {
-    Answer.NO: ("K = R", "o"),
-    Answer.YES: ("K > R", "s"),
-    Answer.UNDETERMINED: ("perhaps K > R", "^"),
+    Answer.NO: ("K = R", "K = 1", "o"),
+    Answer.YES: ("K > R", "K > 1", "s"),
+    Answer.UNDETERMINED: ("perhaps K > R", "K undetermined", "^"),
 }
 
 
@@ -82,6 +84,13 @@ def plot_quotient_graph(result: Result, *, ax: Axes | None = None) -> Axes:
 
     Returns:
         The axes.
+
+    Examples:
+        >>> import xsff_qc as xq
+        >>> from matplotlib.figure import Figure
+        >>> ax = xq.plot_quotient_graph(xq.run("s3-chain"), ax=Figure().add_subplot())
+        >>> [name.get_text() for name in ax.texts]
+        ['0', '1 = 2']
     """
     ax = ax or new_axes(quotient_size(result))
     classes, edges = quotient_graph(result)
@@ -95,12 +104,12 @@ def plot_quotient_graph(result: Result, *, ax: Axes | None = None) -> Axes:
             width = 1.8 if few else 0.9 if len(edges) < 200 else 0.3
             ax.add_collection(LineCollection(lines, colors=colour, ls=dashes, lw=width, zorder=1))
             keys.append(key(meaning, color=colour, ls=dashes))
-    repeats = np.array([result.constraints.multiplicity[members].max() for members in classes])
-    for answer, (meaning, marker) in _VERTICES.items():
+    repeats = np.array([_raised(result)[members].max() for members in classes])
+    for answer, (*meanings, marker) in _VERTICES.items():
         if np.any(repeats == answer):
             look = {"marker": marker, "ls": "", "mec": INK, "mfc": INK if answer > 0 else "white"}
             ax.plot(*points[repeats == answer].T, ms=12 if few else 6, **look)  # type: ignore[arg-type]
-            keys.append(key(meaning, ms=6, **look))
+            keys.append(key(meanings[result.plateaus.plateau is None], ms=6, **look))
     labels = [
         _name_vertex(ax, [result.plateaus.subgroup.sectors[a] for a in members], angle, count)
         for members, angle in zip(classes, angles.tolist(), strict=True)
@@ -124,6 +133,7 @@ def plot_branching(result: Result, *, solution: int = 0, ax: Axes | None = None)
     """Draw how each irrep of the hidden group G splits into sectors of the known group N.
 
     With more than sixteen of either, the branching matrix is drawn in place of the diagram.
+    The title says whether the solution is proven, a candidate, or ruled out.
 
     Args:
         result: A result with solutions.
@@ -132,6 +142,12 @@ def plot_branching(result: Result, *, solution: int = 0, ax: Axes | None = None)
 
     Returns:
         The axes.
+
+    Examples:
+        >>> import xsff_qc as xq
+        >>> from matplotlib.figure import Figure
+        >>> xq.plot_branching(xq.run("s3-chain"), ax=Figure().add_subplot()).get_title("left")
+        'Proven group: S3 (linear)'
     """
     count = len(result.solutions)
     if not -count <= solution < count:
@@ -140,15 +156,18 @@ def plot_branching(result: Result, *, solution: int = 0, ax: Axes | None = None)
             f"{counted(count, 'solution')}, counted from 0."
         )
     solution %= count
-    if not result.solutions[solution].branching.any():
-        raise InputError("The irreps of this group are not listed, so it has no branching to draw.")
     ax = ax or new_axes(branching_size(result, solution))
     sectors, branching = _branching(result, solution)
     subgroup, chosen = result.plateaus.subgroup, result.solutions[solution]
     names = [subgroup.sectors[a] for a in sectors]
     ax.set_title(label(solution_title(result, solution), 64), loc="left", fontsize=10, **LITERAL)
+    if not branching.size:
+        ax.text(0.5, 0.5, "Its irreps are not listed.", ha="center", transform=ax.transAxes)
+        ax.set_axis_off()
+        return ax
+    heading = f"irreps of {label(irrep_owner(result, solution), 24)}"
     if max(branching.shape) > _MOST_IN_A_DIAGRAM:
-        _draw_matrix(ax, branching, names, list(irrep_labels(chosen)))
+        _draw_matrix(ax, branching, names, list(irrep_labels(chosen)), heading)
         return ax
     irreps = zip(irrep_labels(chosen), chosen.dimensions, strict=True)
     _draw_diagram(
@@ -159,8 +178,17 @@ def plot_branching(result: Result, *, solution: int = 0, ax: Axes | None = None)
             for n, a in zip(names, sectors, strict=True)
         ],
         [f"{label(name)}  (d = {dimension})" for name, dimension in irreps],
+        heading,
     )
     return ax
+
+
+def _raised(result: Result) -> Ints:
+    """Answer for each sector whether K_aa exceeds what N alone would give."""
+    if result.plateaus.plateau is not None:
+        return result.constraints.multiplicity
+    entries = np.diag(np.asarray(result.constraints.gram))
+    return np.select([entries > 1, entries == 1], [Answer.YES, Answer.NO], Answer.UNDETERMINED)
 
 
 def _fit_circle(ax: Axes, labels: list[Annotation]) -> None:
@@ -205,7 +233,9 @@ def _branching(result: Result, solution: int) -> tuple[list[int], Ints]:
     return sectors, branching[sectors]
 
 
-def _draw_matrix(ax: Axes, branching: Ints, sectors: list[str], irreps: list[str]) -> None:
+def _draw_matrix(
+    ax: Axes, branching: Ints, sectors: list[str], irreps: list[str], heading: str
+) -> None:
     top = int(branching.max())
     image = ax.imshow(
         branching.T, cmap=colormaps["Blues"].resampled(top + 1), vmin=-0.5, vmax=top + 0.5,
@@ -215,10 +245,13 @@ def _draw_matrix(ax: Axes, branching: Ints, sectors: list[str], irreps: list[str
     ax.figure.colorbar(image, ax=ax, ticks=ticks, label="multiplicity", fraction=0.04, pad=0.02)
     name_ticks(ax.xaxis, sectors)
     name_ticks(ax.yaxis, irreps)
-    ax.set(xlabel="sector of $N$", ylabel="irrep of $G$")
+    ax.set_xlabel("sectors of N")
+    ax.set_ylabel(heading, **LITERAL)
 
 
-def _draw_diagram(ax: Axes, branching: Ints, sectors: list[str], irreps: list[str]) -> None:
+def _draw_diagram(
+    ax: Axes, branching: Ints, sectors: list[str], irreps: list[str], heading: str
+) -> None:
     # Each side is sorted by the mean place of its neighbours, which removes most crossings.
     links = branching > 0
     left = np.arange(len(irreps))
@@ -237,11 +270,11 @@ def _draw_diagram(ax: Axes, branching: Ints, sectors: list[str], irreps: list[st
             )  # fmt: skip
     box = {"boxstyle": "round,pad=0.35", "fc": PALE, "ec": GREY, "lw": 0.6}
     sides = (
-        (0, "right", "irreps of G", irreps, left_y),
+        (0, "right", heading, irreps, left_y),
         (1, "left", "sectors of N", sectors, right_y),
     )
-    for x, align, heading, names, heights in sides:
-        ax.annotate(heading, (x, 0), ha=align, va="bottom", fontsize=9, color=GREY)
+    for x, align, side, names, heights in sides:
+        ax.annotate(side, (x, 0), ha=align, va="bottom", fontsize=9, color=GREY, **LITERAL)
         for name, y in zip(names, heights, strict=True):
             ax.text(x, y, name, ha=align, va="center", fontsize=9, bbox=box, **LITERAL)
     ax.set(xlim=(-0.75, 1.75), ylim=(1, -0.7 / max(*branching.shape, 3)))

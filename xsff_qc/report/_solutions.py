@@ -1,47 +1,47 @@
-"""The verdict's wording, and the solutions as tables."""
+"""The solutions as tables."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
-from xsff_qc._base import counted
-from xsff_qc.bootstrap import FiniteSolution, LieSolution, Solution
+from xsff_qc.bootstrap import LARGEST_RANK, FiniteSolution, LieSolution, NamedGroup, Solution
 from xsff_qc.report._evidence import filled_sectors
+from xsff_qc.report._standing import (
+    doubt,
+    kind_in_words,
+    ruled_out_groups,
+    solution_name,
+    standing,
+)
 from xsff_qc.report._table import Cell, Quantity, Row, Table, without_blank_columns
 from xsff_qc.report._words import indexed
 from xsff_qc.verdict import Result
 
-HEADLINES = {
-    "hidden-symmetry": "Hidden symmetry found",
-    "none-visible": "No hidden symmetry is visible",
-    "inconclusive": "Inconclusive",
+_STATUS = {
+    "no-group": "The catalogue is complete at this order, and none of its groups fits.",
+    "beyond-catalogue": "The catalogue does not reach this far, so a group may yet fit.",
 }
-_OVERVIEWS = {
-    "hidden-symmetry": ("Solutions", "The best supported comes first."),
-    "none-visible": ("Solutions", "The known group accounts for the plateaus: G = N."),
-    "inconclusive": ("Candidates", "The data do not establish any of these. None is an answer."),
-}
-_UNNAMED = {"no-group": "no group fits", "beyond-catalogue": "beyond the catalogue"}
-_NAMES_IN_A_LINE = 4
-
-
-def solution_title(result: Result, index: int) -> str:
-    """Return a heading that never passes a candidate off as the answer."""
-    solution = result.solutions[index]
-    noun = "Unconfirmed candidate" if result.verdict == "inconclusive" else "Solution"
-    name = _name(solution)
-    if isinstance(solution, FiniteSolution):
-        if solution.kind == "projective":
-            name = f"order {solution.order}"
-        elif not solution.groups:
-            name = f"order {solution.order}, {name}"
-    return f"{noun} {index + 1}: {name} ({_kind(solution)})"
 
 
 def irrep_labels(solution: Solution) -> tuple[str, ...]:
     """Name the columns of the branching matrix."""
-    if isinstance(solution, LieSolution):
+    if isinstance(solution, LieSolution) and _has_weights(solution):
         return solution.multiplets
     return tuple(indexed("α", i) for i in range(len(solution.dimensions)))
+
+
+def irrep_owner(result: Result, index: int) -> str:
+    """Name the group whose irreps those are, which is G unless they are those of a part of it."""
+    solution = result.solutions[index]
+    if isinstance(solution, LieSolution) and _lacks_finite_part(solution):
+        return solution.name
+    return "the proven part" if standing(result, index) == "proven part" else "G"
+
+
+def marks_only(result: Result, index: int) -> bool:
+    """Whether a Lie group's branching only marks sectors, as it does if N has a finite part too."""
+    solution = result.solutions[index]
+    sizes = result.plateaus.subgroup.dimensions @ solution.branching
+    return solution.kind == "lie" and tuple(sizes.tolist()) != tuple(solution.dimensions)
 
 
 def overview_table(result: Result) -> Table:
@@ -49,41 +49,38 @@ def overview_table(result: Result) -> Table:
     rows = tuple(
         (
             index + 1,
-            _kind(solution),
-            _name(solution),
+            standing(result, index),
+            kind_in_words(solution),
+            solution_name(result, index),
             "" if isinstance(solution, LieSolution) else int(solution.order),
-            "" if isinstance(solution, LieSolution) else len(solution.dimensions),
-            _dimensions(solution.dimensions),
+            "" if isinstance(solution, LieSolution) else len(solution.dimensions) or "",
+            "" if _lacks_finite_part(solution) else in_brief(solution.dimensions),
         )
         for index, solution in enumerate(result.solutions)
     )
-    title, note = _OVERVIEWS[result.verdict]
-    header = ("no.", "kind", "group", "order", "rank", "dimensions")
+    unproven = result.support != "proven"
+    inconclusive = result.verdict == "inconclusive" and unproven
+    sentences = {
+        "The data do not establish any of these. None is an answer.": inconclusive,
+        "The best supported comes first.": len(rows) > 1 and not inconclusive,
+        "The known group N accounts for the data.": result.verdict == "none-visible" and unproven,
+        "The certificate, from the terms, excludes a fit that is ruled out.": any(
+            row[1] == "ruled out" for row in rows
+        ),
+    }
+    note = " ".join(sentence for sentence, applies in sentences.items() if applies)
+    title = "Candidates" if inconclusive or result.support == "candidate" else "Solutions"
+    header = ("no.", "standing", "kind", "group", "order", "rank", "dimensions")
     return without_blank_columns(Table("solutions", title, header, rows, note))
 
 
-def solution_facts(solution: Solution) -> list[tuple[str, str]]:
+def solution_facts(result: Result, index: int) -> list[tuple[str, str]]:
     """Return what the tables leave unsaid, as (name, text)."""
+    solution = result.solutions[index]
     if isinstance(solution, LieSolution):
-        roots = ("(" + ", ".join(f"{x:zg}" for x in root) + ")" for root in solution.roots)
-        facts = {
-            "Algebra": solution.algebra,
-            "Roots": ", ".join(roots).replace("-", "−"),
-            "Not explained by the algebra": " ".join(solution.discrete),
-        }
+        facts = _lie_facts(solution)
     else:
-        role = {"projective": "Central extension", "corepresentation": "Magnetic group"}
-        groups = (f"{g.name} = SmallGroup{tuple(g.small_group_id)}" for g in solution.groups)
-        status = {
-            "no-group": "The catalogue is complete at this order, and none of its groups fits.",
-            "beyond-catalogue": "The catalogue does not reach this far, so a group may yet fit.",
-        }
-        plural = "s" if len(solution.groups) > 1 else ""
-        facts = {
-            role.get(solution.kind, "Group") + plural: "\n".join(groups),
-            "Status": status.get(solution.status, ""),
-            "Kramers degeneracy": "Every level is doubled." if solution.kramers > 1 else "",
-        }
+        facts = _finite_facts(solution, ruled_out_groups(result, index), result.support == "proven")
     return [(name, text) for name, text in facts.items() if text]
 
 
@@ -94,21 +91,28 @@ def solution_tables(result: Result, index: int) -> dict[str, Table]:
     if isinstance(solution, LieSolution):
         parts["multiplets"] = _multiplets(solution)
     if solution.dimensions:
-        parts["branching"] = _branching(result, solution)
+        parts["branching"] = _branching(result, index)
     if isinstance(solution, FiniteSolution):
         parts["characters"] = _characters(solution)
         parts["fusion"] = _fusion(solution)
-    # An exported table is read alone, so it has to say for itself that it is unconfirmed.
-    doubt = " (unconfirmed candidate)" if result.verdict == "inconclusive" else ""
+    remark = doubt(result, index)
+    # A CSV file has no title, and a tabular shows none, so the first cell says it too.
+    corner = remark * (standing(result, index) == "ruled out")
     return {
-        key: Table(f"solution-{index + 1}-{key}", title + doubt, header, tuple(rows), note)
+        key: Table(
+            f"solution-{index + 1}-{key}",
+            title + remark,
+            (header[0] + corner, *header[1:]),
+            tuple(rows),
+            note,
+        )
         for key, (title, header, rows, note) in parts.items()
         if rows
     }
 
 
 def rejected_table(result: Result) -> Table:
-    """The candidates that the search turned down."""
+    """The candidates that the search or the certificate turned down."""
     rows = tuple((item.candidate, item.reason) for item in result.search.rejected)
     return Table("rejected", "Rejected candidates", ("candidate", "reason"), rows)
 
@@ -116,22 +120,56 @@ def rejected_table(result: Result) -> Table:
 _Parts = tuple[str, tuple[str, ...], list[Row], str]
 
 
-def _kind(solution: Solution) -> str:
-    return "Lie group" if isinstance(solution, LieSolution) else solution.kind
+def _has_weights(solution: LieSolution) -> bool:
+    """Whether the multiplets are named by highest weights, and not merely numbered."""
+    return solution.multiplets != tuple(f"α{i}" for i in range(len(solution.multiplets)))
 
 
-def _name(solution: Solution) -> str:
-    if isinstance(solution, LieSolution):
-        return solution.name
-    if not solution.groups:
-        return _UNNAMED.get(solution.status, "unnamed")
-    names = [group.name for group in solution.groups[:_NAMES_IN_A_LINE]]
-    if len(solution.groups) > len(names):
-        names.append(counted(len(solution.groups) - len(names), "other"))
-    return ("central extension " if solution.kind == "projective" else "") + " or ".join(names)
+def _lacks_finite_part(solution: Solution) -> bool:
+    """Whether the irreps are the algebra's, though a finite group stands beside it."""
+    is_lie = isinstance(solution, LieSolution) and _has_weights(solution)
+    return is_lie and (solution.order or 1) > 1
 
 
-def _dimensions(dimensions: Sequence[int]) -> str:
+def _lie_facts(solution: LieSolution) -> dict[str, str]:
+    roots = ("(" + ", ".join(f"{x:zg}" for x in root) + ")" for root in solution.roots)
+    beside = (solution.order or 1) > 1
+    unlisted = "They are listed where N holds as many commuting charges as the algebra has."
+    return {
+        "Connected part": solution.name * beside,
+        "Finite part": (_named(solution.groups) or f"of order {solution.order}") * beside,
+        "Algebra": solution.algebra,
+        "Roots": ", ".join(roots).replace("-", "−"),
+        "Not explained by the algebra": " ".join(solution.discrete),
+        "No multiplets": "" if solution.dimensions else unlisted,
+    }
+
+
+def _finite_facts(
+    solution: FiniteSolution, excluded: list[NamedGroup], proven: bool
+) -> dict[str, str]:
+    role = {"projective": "Central extension", "corepresentation": "Magnetic group"}
+    groups = [group for group in solution.groups if group not in excluded]
+    quotients, rank = solution.quotients or (), len(solution.dimensions)
+    facts = {"Group" + "s" * (len(quotients) > 1): _named(quotients)}
+    facts[role.get(solution.kind, "Group") + "s" * (len(groups) > 1)] = _named(groups)
+    untabled = f"It has {rank:,} irreps, and the tables are written out for up to {LARGEST_RANK}."
+    return facts | {
+        "Ruled out by the certificate": _named(excluded),
+        "Order": "" if groups or quotients else f"{solution.order:,}",
+        "Status": "" if proven else _STATUS.get(solution.status, ""),
+        "Kramers degeneracy": "Every level is doubled." * (solution.kramers > 1),
+        "No irreps": "" if rank else "The group could not be multiplied out to list them.",
+        "No character table": untabled * (rank > LARGEST_RANK and solution.characters is None),
+    }
+
+
+def _named(groups: Iterable[NamedGroup]) -> str:
+    return "\n".join(f"{group.name} = SmallGroup{tuple(group.small_group_id)}" for group in groups)
+
+
+def in_brief(dimensions: Sequence[int]) -> str:
+    """List some dimensions, or tally them if they are many."""
     if len(dimensions) <= 10:
         return ", ".join(map(str, dimensions))
     tally = sorted(Counter(dimensions).items())
@@ -139,14 +177,16 @@ def _dimensions(dimensions: Sequence[int]) -> str:
 
 
 def _multiplets(solution: LieSolution) -> _Parts:
-    content = zip(solution.multiplets, solution.dimensions, solution.counts, strict=True)
+    content = zip(irrep_labels(solution), solution.dimensions, solution.counts, strict=True)
     rows: list[Row] = [(label, int(dimension), int(count)) for label, dimension, count in content]
-    note = "Each is named after its highest weight."
+    note = "Each is named after its highest weight." * _has_weights(solution)
+    if _lacks_finite_part(solution):
+        note += f" They are those of {solution.name} alone, and the finite part can join several."
     return "Multiplets", ("multiplet", "dimension", "count"), rows, note
 
 
-def _branching(result: Result, solution: Solution) -> _Parts:
-    filled = set(filled_sectors(result))
+def _branching(result: Result, index: int) -> _Parts:
+    solution, filled = result.solutions[index], set(filled_sectors(result))
     labels = result.plateaus.subgroup.sectors
     rows: list[Row] = [("dimension", *map(int, solution.dimensions))]
     if isinstance(solution, FiniteSolution) and solution.wigner_types:
@@ -154,7 +194,12 @@ def _branching(result: Result, solution: Solution) -> _Parts:
     for a in sorted(range(len(labels)), key=lambda a: a not in filled):
         label = labels[a] if a in filled else f"{labels[a]} (empty)"
         rows.append((label, *solution.branching[a].tolist()))
-    note = "How often each sector of N (row) occurs in each irrep of G (column)."
+    owner = irrep_owner(result, index)
+    note = f"How often each sector of N (row) occurs in each irrep of {owner} (column)."
+    if marks_only(result, index):
+        note += (
+            " Sectors that differ only in the finite part of N show the count for their charges."
+        )
     return "Branching matrix", ("sector", *irrep_labels(solution)), rows, note
 
 

@@ -13,8 +13,9 @@ from xsff_qc.verdict import Result
 
 # What any report may have written. Other files in these folders are the user's.
 _OURS = re.compile(
-    r"figures/(xsff|plateaus|quotient-graph|branching)\.(pdf|png)"
-    r"|tables/(gram|sectors|pairs|plateaus|levels|gap-ratios|solutions|rejected|diagnostics"
+    r"figures/(xsff|depths|plateaus|quotient-graph|branching)\.(pdf|png)"
+    r"|tables/(sectors|pairs|plateaus|levels|gap-ratios|solutions|rejected|diagnostics"
+    r"|gram|depths|generators|blocks|sizes"
     r"|constraints-(overlap|equivalent|multiplicity)"
     r"|solution-\d+-(multiplets|branching|characters|fusion))\.(csv|tex)"
 )

@@ -1,0 +1,147 @@
+"""The certificate in a run's report. Without one there are no facts, and tables have no rows."""
+
+from xsff_qc._base import counted
+from xsff_qc.analysis import Block
+from xsff_qc.report._certificate import certificate_facts, completeness, generator_texts
+from xsff_qc.report._evidence import column_in_words
+from xsff_qc.report._solutions import in_brief
+from xsff_qc.report._standing import answer_index
+from xsff_qc.report._table import Quantity, Row, Table, without_blank_columns
+from xsff_qc.verdict import Result
+
+_MOST_HIDDEN = 6
+_OUTCOMES = {True: "generate it", False: "fall short", None: ""}
+
+
+def hidden_facts(result: Result) -> list[tuple[str, str]]:
+    """Return the first few operators that N lacks, one on each line."""
+    certificate, lines = result.certificate, list(result.hidden)
+    if certificate and _hides_antiunitary(result):
+        from xsff_qc.certificate import describe  # slow to import
+
+        reversals = (op for op in certificate.operators if op.antiunitary and op.name is None)
+        lines = [describe(certificate.space, operator) for operator in reversals]
+    if not lines:
+        return []
+    name = "Hidden operator" + "s" * (len(lines) > 1)
+    if len(lines) > _MOST_HIDDEN:
+        lines[_MOST_HIDDEN - 1 :] = [f"{len(lines) - _MOST_HIDDEN + 1} more, in the report"]
+    return [(name + ", from the terms" * (result.support != "proven"), "\n".join(lines))]
+
+
+def proof_facts(result: Result) -> list[tuple[str, str]]:
+    """Return the operators' group, and how far it is known to be all that commutes."""
+    certificate = result.certificate
+    if certificate is None:
+        return []
+    says_more = certificate.charges or certificate.name != certificate.group.name
+    facts = [("Unitary group", certificate.name)] if says_more else []
+    for line in certificate_facts(certificate):
+        name, _, text = line.partition(": ")
+        facts.append((name, text))
+    checked, sentence = certificate.checked_sites, completeness(certificate)[0]
+    if checked and certificate.complete is not None:
+        sentence += f" Checked at {counted(checked, 'site')}."
+    elif checked:
+        there = any(count.complete for count in certificate.other_sizes if count.sites == checked)
+        sentence += f" At {counted(checked, 'site')}, {'none' if there else 'some'} do."
+    facts.append(("Completeness", sentence))
+    if (count := certificate.count) and count.unexplained:
+        number = counted(len(count.unexplained), "block" if count.blocks else "level")
+        facts.append(
+            ("Unexplained", f"{number} of dimension {in_brief(sorted(count.unexplained))}")
+        )
+    return facts
+
+
+def proof_notes(result: Result) -> list[str]:
+    """Return the certificate's notes that the verdict's own lists do not hold."""
+    said = " ".join((*result.warnings, *result.caveats))
+    return (
+        [note for note in result.certificate.notes if note not in said]
+        if result.certificate
+        else []
+    )
+
+
+def generator_table(result: Result) -> Table:
+    """Each charge and operator, the hidden ones first."""
+    certificate = result.certificate
+    rows: list[Row] = []
+    for generator, text in generator_texts(certificate.space, certificate) if certificate else ():
+        antiunitary, residual = (
+            getattr(generator, key, None) for key in ("antiunitary", "residual")
+        )
+        if generator.name is not None:
+            status = f"declared as {generator.name}"
+        else:
+            status = "not declared" if antiunitary and not _hides_antiunitary(result) else "hidden"
+        kind = {None: "charge", False: "unitary", True: "anti-unitary"}[antiunitary]
+        error = (
+            "" if residual is None else Quantity(residual, text=f"{residual:.1g}".replace("-", "−"))
+        )
+        rows.append((status, kind, text.replace(":\n", ": ").replace("\n", "; "), error))
+    rows.sort(key=lambda row: row[0] != "hidden")
+    note = (
+        "Each keeps every term, and N lacks the hidden ones. Sites count from 0. The residual is "
+        "the largest relative change of a term. The result's JSON has all the matrices."
+    )
+    header = ("status", "kind", "operator", "residual")
+    return without_blank_columns(Table("generators", "Generators", header, tuple(rows), note))
+
+
+def block_table(result: Result) -> Table:
+    """The irreps of the commutant: at this size, or else at the largest that was counted."""
+    title, blocks, subgroup = "Blocks", result.plateaus.blocks, result.plateaus.subgroup
+    if certificate := result.certificate:
+        counts = (certificate.count, *certificate.other_sizes[::-1])
+        if count := next((count for count in counts if count and count.blocks), None):
+            title = f"Blocks at {counted(count.sites, 'site')}"
+            blocks, subgroup = count.blocks, count.subgroup
+    rows = tuple(
+        (
+            index + 1,
+            int(subgroup.dimensions @ block.column),
+            int(block.count),
+            column_in_words(subgroup.sectors, block.column),
+            _wigner_type(block),
+        )
+        for index, block in enumerate(blocks)
+    )
+    note = (
+        "A block is one irrep of the commutant, which is all that commutes with every term. Its "
+        "count is the number of its multiplets, and its column lists the sectors that each fills."
+    )
+    if any(block.wigner_type for block in blocks):
+        note += (
+            " The anti-unitary operation adds no degeneracy to type a, doubles the levels of "
+            "type b, and pairs two blocks of type c."
+        )
+    header = ("no.", "dimension", "count", "column", "Wigner type")
+    return without_blank_columns(Table("blocks", title, header, rows, note))
+
+
+def size_table(result: Result) -> Table:
+    """The commutant at each size that was counted, if that is more than the run's own."""
+    certificate = result.certificate
+    rows = tuple(
+        (count.sites, count.commutant_dimension or "", len(count.blocks), _OUTCOMES[count.complete])
+        for count in (certificate.counts if certificate and certificate.other_sizes else ())
+    )
+    header = ("sites", "dimension", "blocks", "the operators")
+    note = "The dimension of a finite group's commutant stops growing once all its irreps occur."
+    return without_blank_columns(Table("sizes", "The commutant by size", header, rows, note))
+
+
+def _hides_antiunitary(result: Result) -> bool:
+    """Whether what the verdict found is an anti-unitary operation, and nothing unitary."""
+    index, certificate = answer_index(result), result.certificate
+    if index is None or certificate is None or result.hidden:
+        return False
+    kind = result.solutions[index].kind
+    return kind == "corepresentation" or (kind == "lie" and certificate.complete is not False)
+
+
+def _wigner_type(block: Block) -> str:
+    partner = "" if block.partner is None else f", with no. {block.partner + 1}"
+    return (block.wigner_type or "") + partner
