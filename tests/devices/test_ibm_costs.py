@@ -13,7 +13,7 @@ from qiskit_ibm_runtime.server_side.sampler import SamplerV2 as ServerSideSample
 
 import xsff_qc as xq
 from tests.devices.ibm_cloud import qpu_seconds
-from tests.devices.workloads import assert_shots, marked_pubs, never, yes
+from tests.devices.workloads import assert_shots, marked_pubs, never, tiny_protocol, yes
 from xsff_qc._base._errors import InputError
 from xsff_qc.circuits._pub import Pub
 from xsff_qc.devices._collect import collect_jobs
@@ -21,14 +21,6 @@ from xsff_qc.devices._ledger import Suppression
 from xsff_qc.devices._limits import Limits
 from xsff_qc.devices._status import job_status
 from xsff_qc.devices._submit import submit_jobs
-
-TINY = {
-    "ensemble.realizations": 2,
-    "measurement.settings": 8,
-    "measurement.shots": 128,
-    "evolution.times": [1, 2],
-    "evolution.window": [1, 2],
-}
 
 
 def long_pubs(device):
@@ -66,7 +58,7 @@ def test_a_resumed_run_is_not_sent_onto_a_bond_that_has_died(tmp_path, cloud):
 def test_fractional_gates_keep_their_bounds_and_the_run_resumes_by_name(tmp_path, cloud):
     cloud.add_fractional_gates()
     device = cloud.device(use_fractional_gates=True)
-    xq.submit(xq.make_protocol("s3-chain", TINY), out=tmp_path, backend=device, confirm=yes)
+    xq.submit(tiny_protocol(), out=tmp_path, backend=device, confirm=yes)
     circuits = [item.circuit for job in cloud.jobs.values() for item in job.program.items]
     angles = [float(i.params[0]) for c in circuits for i in c.data if i.name == "rzz"]
     assert 0 <= min(angles) <= max(angles) <= math.pi / 2
@@ -197,7 +189,7 @@ def test_options_that_would_spoil_or_risk_the_shots_are_refused(
 )
 def test_twirled_requests_keep_the_limits(tmp_path, cloud, limits):
     device = cloud.device()
-    protocol = xq.make_protocol("xyz-chain", TINY | {"model.sites": 3})
+    protocol = tiny_protocol("xyz-chain", **{"model.sites": 3})
     pubs = xq.build_circuits(xq.design_measurement(protocol, backend=device))[-4:]
     send(tmp_path, pubs, backend=device, suppression=Suppression(False, True), limits=limits)
     for job in cloud.jobs.values():
@@ -209,3 +201,17 @@ def test_twirled_requests_keep_the_limits(tmp_path, cloud, limits):
         assert job.bytes <= limits.payload_bytes
         assert busiest <= limits.gates_on_one_qubit
         assert pairs <= limits.two_qubit_gates
+
+
+def test_the_first_experiment_needs_under_three_minutes(tmp_path, cloud):
+    device, costs = cloud.device(), []
+    with pytest.raises(xq.RunError, match="Not confirmed"):
+        xq.submit("first-device", out=tmp_path, backend=device, confirm=costs.append)
+    assert costs[0].jobs == 1
+    assert costs[0].qpu_seconds < 180 / 1.2
+
+
+@pytest.mark.slow
+def test_the_first_experiment_finds_the_hidden_symmetry_on_a_fake_device(tmp_path):
+    xq.submit(xq.make_protocol("first-device", {"run.backend": "fake_fez"}), out=tmp_path)
+    assert xq.collect(tmp_path).verdict == "hidden-symmetry"

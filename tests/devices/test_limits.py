@@ -78,3 +78,19 @@ def test_what_no_split_can_fit_is_refused():
         split_jobs([Demand(template(9), 1, 1)], None, Limits(two_qubit_gates=8))
     with pytest.raises(InputError, match="more than 100,000 jobs"):
         split_jobs([Demand(template(), 10**9, 1)], None, Limits(circuits=300))
+
+
+@pytest.mark.parametrize("shares", [[1 / 3] * 3, [0.0031, 0.4969, 0.5], [0.0078, 0.4922, 0.5]])
+def test_probabilities_become_whole_shots_without_bias(shares):
+    from xsff_qc.devices._backend_sender import whole_counts
+
+    rng = np.random.default_rng(1)
+    counts = np.array(
+        [
+            np.bincount(whole_counts(dict(enumerate(shares)), 128, rng).astype(int))
+            for _ in range(400)
+        ]
+    )
+    assert (counts.sum(axis=1) == 128).all()
+    assert abs(counts - 128 * np.array(shares)).max() < 1
+    np.testing.assert_allclose(counts.mean(axis=0), 128 * np.array(shares), atol=0.08)

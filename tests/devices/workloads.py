@@ -6,7 +6,10 @@ from datetime import datetime, timedelta
 import numpy as np
 from qiskit import QuantumCircuit, transpile
 from qiskit.circuit import ParameterVector
+from qiskit.providers.fake_provider import GenericBackendV2
+from qiskit.quantum_info import Statevector
 
+import xsff_qc as xq
 from xsff_qc.circuits._pub import Pub
 
 
@@ -67,3 +70,28 @@ def assert_shots(found, expected):
     assert list(found) == list(expected)
     for key, shots in expected.items():
         np.testing.assert_array_equal(found[key], shots, strict=True)
+
+
+def tiny_protocol(name="s3-chain", **changes):
+    """Return a whole experiment of a few dozen circuits. That of the default has an ancilla."""
+    budget = {"ensemble.realizations": 2, "measurement.settings": 8, "measurement.shots": 128}
+    times = {"evolution.times": [1, 2], "evolution.window": [1, 2]}
+    return xq.make_protocol(name, budget | times | changes)
+
+
+def distribution(circuit):
+    """Return the probability of each outcome of a circuit that measures at its end."""
+    index = {bit: k for bits in (circuit.qubits, circuit.clbits) for k, bit in enumerate(bits)}
+    read = {index[i.clbits[0]]: index[i.qubits[0]] for i in circuit.data if i.name == "measure"}
+    state = Statevector(circuit.remove_final_measurements(inplace=False))
+    return state.probabilities([read[bit] for bit in sorted(read)])
+
+
+def assert_same_physics(received, protocol):
+    """Compare what a server was sent with the protocol's circuits in rz, sx, x and cz."""
+    plain = GenericBackendV2(6, ["rz", "sx", "x", "cz"], seed=1)
+    pubs = xq.build_circuits(xq.design_measurement(protocol, backend=plain))
+    rows = [pub.circuit.assign_parameters(row) for pub in pubs for row in pub.values]
+    assert len(received) == len(rows)
+    for found, row in zip(received, rows, strict=True):
+        np.testing.assert_allclose(found, distribution(row), atol=1e-6)

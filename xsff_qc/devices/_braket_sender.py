@@ -14,6 +14,7 @@ from qiskit.providers import BackendV2
 from xsff_qc._base import InputError, stream
 from xsff_qc.circuits import Pub
 from xsff_qc.devices._backend_sender import BackendSender, whole_counts
+from xsff_qc.devices._ion_gates import shorten_for_ionq
 from xsff_qc.devices._ledger import Job, RemoteState, Suppression
 from xsff_qc.devices._sender import Handle, Outcomes
 
@@ -84,7 +85,7 @@ class BraketSender(BackendSender):
 
     def _native(self, circuit: QuantumCircuit) -> QuantumCircuit:
         circuit.global_phase = 0
-        return circuit
+        return shorten_for_ionq(circuit) if "gpi2" in circuit.count_ops() else circuit
 
     def _rehearse(self, circuits: list[QuantumCircuit]) -> None:
         from qiskit_braket_provider import to_braket

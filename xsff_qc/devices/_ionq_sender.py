@@ -10,6 +10,7 @@ from qiskit import QuantumCircuit
 from xsff_qc._base import InputError, stream
 from xsff_qc.circuits import Pub
 from xsff_qc.devices._backend_sender import BackendSender, whole_counts
+from xsff_qc.devices._ion_gates import shorten_for_ionq
 from xsff_qc.devices._ledger import Job, RemoteState, Suppression
 from xsff_qc.devices._sender import (
     WAITING,
@@ -21,7 +22,6 @@ from xsff_qc.devices._sender import (
 )
 
 _POLL_SECONDS = 5
-_PHASES = {"gpi": 1, "gpi2": 1, "ms": 2}  # leading parameters that are phases, in turns
 
 
 @dataclass(frozen=True)
@@ -85,14 +85,7 @@ class IonqSender(BackendSender):
         return _IonqJob(job_id)
 
     def _native(self, circuit: QuantumCircuit) -> QuantumCircuit:
-        wrapped = circuit.copy_empty_like()
-        for item in circuit.data:
-            operation = item.operation
-            if phases := _PHASES.get(item.name):
-                angles, operation = list(map(float, item.params)), operation.copy()
-                operation.params = [phase % 1 for phase in angles[:phases]] + angles[phases:]
-            wrapped.append(operation, item.qubits, item.clbits, copy=False)
-        return wrapped
+        return shorten_for_ionq(circuit)
 
     def _rehearse(self, circuits: list[QuantumCircuit]) -> None:
         from qiskit_ionq.helpers import qiskit_to_ionq

@@ -10,6 +10,7 @@ from qiskit.providers import BackendV2
 from xsff_qc._base import InputError
 from xsff_qc.circuits import Pub
 from xsff_qc.devices._backend_sender import BackendSender
+from xsff_qc.devices._ion_gates import wrap_for_aqt
 from xsff_qc.devices._ledger import Suppression
 from xsff_qc.devices._sender import Handle
 
@@ -18,16 +19,12 @@ class AqtSender(BackendSender):
     """Wraps the bound angles into AQT's ranges, and keeps each job in the provider's job store."""
 
     def __init__(self, backend: BackendV2, sampler: Any = None) -> None:
-        from qiskit.transpiler import PassManagerConfig
-        from qiskit_aqt_provider.transpiler_plugin import AQTSchedulingPlugin
-
         super().__init__(backend, sampler)
         self._retrieve = getattr(backend, "restore_job", None)
         self.fetchable = self._retrieve is not None
-        self._wrapping = AQTSchedulingPlugin().pass_manager(PassManagerConfig())
 
     def _native(self, circuit: QuantumCircuit) -> QuantumCircuit:
-        return self._wrapping.run(circuit)
+        return wrap_for_aqt(circuit)
 
     def _rehearse(self, circuits: list[QuantumCircuit]) -> None:
         with suppress(ImportError):  # the module is private, and may move

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 from qiskit import QuantumCircuit, qasm3, qpy
-from qiskit.circuit import Gate, Parameter
+from qiskit.circuit import CircuitInstruction, Gate, Parameter
 from qiskit.transpiler import Target
 
 from xsff_qc._base import InputError, Reals, load_arrays, save_arrays, write_atomically
@@ -98,7 +98,7 @@ def store_pubs(folder: Path, workload: Workload) -> None:
         save_arrays(folder / "values" / f"{entry.key}.npz", {"values": pub.values})
     for name, circuit in circuits.items():
         buffer = io.BytesIO()
-        qpy.dump(circuit, buffer)
+        qpy.dump(_with_plain_gates(circuit), buffer)
         write_atomically(folder / "templates" / f"{name}.qpy", buffer.getvalue())
         write_atomically(folder / "templates" / f"{name}.qasm", workload.texts[name])
 
@@ -137,6 +137,24 @@ def input_names(circuit: QuantumCircuit) -> list[str]:
     return [f"angle_{k:0{width}}" for k in range(circuit.num_parameters)]
 
 
+def _is_providers_gate(item: CircuitInstruction) -> bool:
+    """Say whether it is a device's own gate, such as IonQ's, which Qiskit does not know."""
+    if item.is_standard_gate() or not isinstance(item.operation, Gate):
+        return False
+    return (
+        not type(item.operation).__module__.startswith("qiskit.") or not item.operation.definition
+    )
+
+
+def _with_plain_gates(circuit: QuantumCircuit) -> QuantumCircuit:
+    """QPY names a gate by its class, and would read IonQ's MSGate back as Qiskit's own."""
+    plain = circuit.copy()
+    for k, item in enumerate(circuit.data):
+        if _is_providers_gate(item):
+            plain.data[k] = item.replace(operation=Gate(item.name, len(item.qubits), item.params))
+    return plain
+
+
 def _values_digest(values: Reals) -> str:
     return digest(np.ascontiguousarray(values, dtype="<f8").tobytes())
 
@@ -155,10 +173,9 @@ def _check_pub(pub: Pub) -> None:
 
 
 def _to_qasm(pub: Pub) -> str:
-    renamed = pub.circuit.assign_parameters([Parameter(name) for name in input_names(pub.circuit)])
-    # A device's own gates, such as IonQ's, have no definition in terms of others.
-    others = (item.operation for item in renamed.data if not item.is_standard_gate())
-    native = {gate.name for gate in others if isinstance(gate, Gate) and gate.definition is None}
+    inputs = [Parameter(name) for name in input_names(pub.circuit)]
+    renamed = _with_plain_gates(pub.circuit).assign_parameters(inputs)
+    native = {item.name for item in renamed.data if _is_providers_gate(item)}
     try:
         # Constants would round an angle that lies near a fraction of π.
         return qasm3.dumps(renamed, basis_gates=["U", *sorted(native)], disable_constants=True)

@@ -20,10 +20,10 @@ def reversed_bits_warning(tallies: Mapping[str, Tally]) -> str | None:
     read = tally.outcomes[:, None] >> np.arange(prepared.shape[1]) & 1
     wrong, telling = read[:, ::-1] != prepared, prepared != prepared[:, ::-1]
     # Where a state and its mirror image differ, inverted bits look reversed too; elsewhere not.
-    for places in (telling, ~telling):
-        trials = (tally.repeats @ places).sum()
-        if trials < _FEWEST_BITS or (tally.repeats @ (wrong & places)).sum() > _MOST_WRONG * trials:
-            return None
+    trials = [(tally.repeats @ places).sum() for places in (telling, ~telling)]
+    errors = [(tally.repeats @ (wrong & places)).sum() for places in (telling, ~telling)]
+    if trials[0] < _FEWEST_BITS or np.any(np.array(errors) > _MOST_WRONG * np.array(trials)):
+        return None
     return (
         "The bits are in reverse order: the readout calibration matches its states only when read "
         "from the other end, so nothing can be concluded. If the counts were imported, move "

@@ -46,7 +46,10 @@ def submit(
     job_ids: Mapping[int, str] | None = None,
     progress: Progress | None = None,
 ) -> Status:
-    """Send the jobs that are unsent, failed or cancelled, and record each in ``out``.
+    """Send the shots that are neither stored nor on their way, and record each job in ``out``.
+
+    At IBM it sends what fits in the account's remaining time. Elsewhere it waits for the first
+    job, to prove that the others can be collected.
 
     Args:
         protocol: May be left out to carry on with the run in ``out``.
@@ -55,6 +58,18 @@ def submit(
         confirm: Given the cost, returns whether to send. Only a simulator runs without it.
         resend: Numbers of jobs whose fate is unknown, to send again although they may have run.
         job_ids: By job number, the provider's ids for such jobs.
+
+    Returns:
+        Where each job stands.
+
+    Examples:
+        >>> import tempfile, xsff_qc as xq
+        >>> from qiskit_aer import AerSimulator
+        >>> small = {"ensemble.realizations": 2, "measurement.settings": 4}
+        >>> protocol = xq.make_protocol("first-device", small)
+        >>> with tempfile.TemporaryDirectory() as out:
+        ...     xq.submit(protocol, out=out, backend=AerSimulator()).complete
+        True
     """
     fresh: AbstractContextManager[list[Pub] | None] = nullcontext()
     if protocol is None:
@@ -91,6 +106,19 @@ def status(folder: str | Path, *, backend: BackendV2 | None = None) -> Status:
 
     Args:
         backend: Needed only if the run's backend cannot be found by its name.
+
+    Returns:
+        Each job's state in ``jobs``, and what to do next in ``summary()``.
+
+    Examples:
+        >>> import tempfile, xsff_qc as xq
+        >>> from qiskit_aer import AerSimulator
+        >>> small = {"ensemble.realizations": 2, "measurement.settings": 4}
+        >>> protocol = xq.make_protocol("first-device", small)
+        >>> with tempfile.TemporaryDirectory() as out:
+        ...     _ = xq.submit(protocol, out=out, backend=AerSimulator())
+        ...     xq.status(out).jobs[0].state
+        'collected'
     """
     return job_status(_device_folder(folder).jobs, backend=backend)
 
@@ -102,6 +130,19 @@ def collect(
 
     Args:
         backend: Needed only if the run's backend cannot be found by its name.
+
+    Returns:
+        The result, whose advice says if shots are still missing.
+
+    Examples:
+        >>> import tempfile, xsff_qc as xq
+        >>> from qiskit_aer import AerSimulator
+        >>> small = {"ensemble.realizations": 2, "measurement.settings": 4}
+        >>> protocol = xq.make_protocol("first-device", small)
+        >>> with tempfile.TemporaryDirectory() as out:
+        ...     _ = xq.submit(protocol, out=out, backend=AerSimulator())
+        ...     xq.collect(out).verdict
+        'inconclusive'
     """
     run = _device_folder(folder)
     return _conclude(run, collect_jobs(run.jobs, backend=backend, progress=progress), progress)
