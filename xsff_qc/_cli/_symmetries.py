@@ -44,8 +44,7 @@ def symmetries(
         declared, notes = declared_protocol(loaded, certificate)
         refuse_to_overwrite(out)  # The search may have taken a while.
         write_atomically(out, dump_protocol(declared))
-        what = "as much of this as fits" if notes else "all of this"
-        say(f"\nWrote {out}, with {what} declared.", stderr=as_json)
+        say(f"\nWrote {out}, with this symmetry as N.", stderr=as_json)
         for note in notes:
             say(note, stderr=as_json)
         say(f"To run it:\n  xsff run {shlex.quote(str(out))}", stderr=as_json)

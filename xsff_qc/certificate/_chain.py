@@ -6,25 +6,28 @@ combination of phases that the torus leaves alone. So Z2^40 or S_40 costs 40 lev
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from xsff_qc._base import Complexes, Ints
 from xsff_qc.certificate._basis import dagger
 from xsff_qc.certificate._budget import Clock, CutShortError
-from xsff_qc.certificate._lie import ConnectedGroup, diagonals
+from xsff_qc.certificate._kept import KeptStates
+from xsff_qc.certificate._lie import ConnectedGroup, diagonals, no_charges
 from xsff_qc.certificate._site_map import SiteMap, identity_map
 
 SURE = 24
 """A random element misses a proper subgroup half the time or more, so this many in a row that
 all lie in it leave a chance below 1e-7 that it is not the whole group."""
 
-_SAME = 1e-7
+_SAME = 1e-5
+"""Where a charge is broken by ε, operations are accurate to 1e-14/ε along it."""
+_LARGEST_ORBIT = 4096
 
 
-class OrbitTooLargeError(CutShortError):
-    """The operations generate a group that is infinite, or acts on one site in too many ways."""
+class NotClosedError(CutShortError):
+    """The operations' group is infinite, too large on one site, or lost in rounding errors."""
 
 
 @dataclass
@@ -48,7 +51,7 @@ class StabiliserChain:
     """
 
     def __init__(
-        self, connected: ConnectedGroup, clock: Clock = Clock(), largest_orbit: int = 4096
+        self, connected: ConnectedGroup, clock: Clock = Clock(), largest_orbit: int = _LARGEST_ORBIT
     ) -> None:
         self._connected, self._clock, self._largest_orbit = connected, clock, largest_orbit
         self.identity = identity_map(connected.dimensions)
@@ -95,7 +98,7 @@ class StabiliserChain:
         while (moved := self._first_moved(element)) is not None:
             depth, mark = moved
             if path and depth <= path[-2]:
-                raise CutShortError("Rounding errors kept the operations' group from closing.")
+                raise NotClosedError("Rounding errors kept the operations' group from closing.")
             level = self._levels.get(depth)
             if level is None or (index := level.find(mark)) is None:
                 return (depth, element), tuple(path)
@@ -130,7 +133,7 @@ class StabiliserChain:
                 mark = self._mark(depth, generator, element)
                 if level.find(mark) is None:
                     if len(level.marks) >= self._largest_orbit:
-                        raise OrbitTooLargeError(
+                        raise NotClosedError(
                             f"The operations act on one site in more than {self._largest_orbit} "
                             "ways, which is the limit."
                         )
@@ -197,16 +200,12 @@ def generated(connected: ConnectedGroup, maps: Iterable[SiteMap]) -> StabiliserC
 
 
 def generated_exactly(
-    connected: ConnectedGroup, steps: Ints, maps: Iterable[SiteMap], most: int
+    dimensions: tuple[int, ...], states: KeptStates, maps: Iterable[SiteMap], most: int
 ) -> StabiliserChain | None:
-    """Return the group that some maps generate with no torus taken out, unless it is too large.
-
-    ``steps`` are those between the kept states.
-    """
-    frames = identity_map(connected.dimensions).stack
-    chain = StabiliserChain(replace(connected, frames=frames, neutral=steps), largest_orbit=most)
+    """Return the group that some maps generate with no torus taken out, unless it is too large."""
+    chain = StabiliserChain(no_charges(dimensions, states), largest_orbit=min(most, _LARGEST_ORBIT))
     try:
         chain.add(maps)
-    except OrbitTooLargeError:
+    except NotClosedError:
         return None
     return chain if chain.order <= most else None

@@ -7,15 +7,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from xsff_qc._base import InputError, counted
-from xsff_qc.certificate._basis import coordinates, dagger, null_space
 from xsff_qc.certificate._budget import CutShortError
 from xsff_qc.certificate._chain import generated_exactly
 from xsff_qc.certificate._cocycle import ProductStates, closing_phases
 from xsff_qc.certificate._congruences import whole_rows
 from xsff_qc.certificate._exact import snapped
 from xsff_qc.certificate._kept import digit_starts, kept_states
-from xsff_qc.certificate._lie import connected_group
+from xsff_qc.certificate._lie import diagonal_ones
 from xsff_qc.certificate._products import ProductOperation, ProductSymmetry, hidden_generators
+from xsff_qc.certificate._rotate import in_charge_basis
 from xsff_qc.certificate._site_map import as_map, as_operation, stacked, unstacked
 from xsff_qc.models import Charge, Model, Operation, parities, space_dimension, unfold_strings
 from xsff_qc.symmetry import MAX_ORDER, Symmetry, resolve_symmetry
@@ -32,11 +32,13 @@ class Declaration:
     Attributes:
         symmetry: That N; None if the model has too many states to work it out.
         notes: What could not be declared, and why.
+        rotated: Whether the sites have new bases, in which the charges are diagonal.
     """
 
     model: Model
     symmetry: Symmetry | None
     notes: tuple[str, ...]
+    rotated: bool = False
 
 
 def _fresh_names(stem: str, taken: Sequence[Charge | Operation]) -> Iterator[str]:
@@ -50,8 +52,7 @@ def _diagonal_charges(model: Model, found: ProductSymmetry) -> list[Charge]:
         return []
     dimensions = model.space.dimensions
     stack = np.array([stacked(charge.matrices, 0) for charge in hidden])
-    entries = (stack * (1 - np.eye(stack.shape[-1]))).reshape(len(stack), -1)
-    diagonal = np.tensordot(null_space(np.hstack([entries.real, entries.imag]).T, _ZERO), stack, 1)
+    diagonal = diagonal_ones(stack)
     sites = (m.diagonal(axis1=1, axis2=2).real for m in unstacked(diagonal, dimensions))
     values = np.hstack([site - site[:, -1:] for site in sites])
     charges, names = [], _fresh_names("Q", model.charges)
@@ -68,50 +69,25 @@ def _diagonal_charges(model: Model, found: ProductSymmetry) -> list[Charge]:
 class _Declarer:
     """Tries sets of generators and charges as N."""
 
-    def __init__(self, model: Model, found: ProductSymmetry) -> None:
+    def __init__(self, model: Model) -> None:
         self._model, space = model, model.space
         self._states = kept_states(space)
         self._parities = [parities(space, site) for site in range(len(space.dimensions))]
-        rows = [
-            np.hstack([coordinates(m).real for m in charge.matrices]) for charge in found.charges
-        ]
-        basis = np.linalg.qr(np.reshape(rows, (-1, sum(q * q - 1 for q in space.dimensions))).T)[0]
-        self._connected = connected_group(basis.T, space.dimensions, self._states)
         try:
             self._listable = bool(space_dimension(space))
         except InputError:
             self._listable = False
 
-    def unchanged(self) -> Declaration:
-        """Return the model with its own N."""
-        return Declaration(
-            self._model, resolve_symmetry(self._model) if self._listable else None, ()
-        )
-
-    def turns(self) -> list[ProductOperation]:
-        """Return, for a torus that is not diagonal, turns that tell all its charges apart."""
-        connected = self._connected
-        frames, dimensions = connected.frames, connected.dimensions
-        if connected.heights.size or np.array_equal(
-            frames, stacked([np.eye(q) for q in dimensions])
-        ):
-            return []
-        rows = [np.split(row, digit_starts(dimensions)[1:-1]) for row in connected.torus]
-        units = [np.gcd.reduce(np.hstack([site - site[0] for site in row])) for row in rows]
-        count = 1 + max(sum(map(np.ptp, row)) // u for row, u in zip(rows, units, strict=True))
-        found = []
-        for row, unit in zip(rows, units, strict=True):
-            phases = [np.diag(np.exp(2j * np.pi * (v - v[0]) / (unit * count))) for v in row]
-            matrices = unstacked(frames @ stacked(phases) @ dagger(frames), dimensions)
-            found.append(ProductOperation(tuple(matrices), tuple(range(len(dimensions)))))
-        return found
+    def symmetry(self, model: Model) -> Symmetry | None:
+        """Return a model's N, if its states can be listed."""
+        return resolve_symmetry(model) if self._listable else None
 
     def _closed(self, generators: list[Operation], most: int) -> list[Operation] | None:
         """Return the generators with the phases that add least to their group, if it is small."""
         space = self._model.space
         own = (ProductOperation(unfold_strings(space, g.local), g.permutation) for g in generators)
         maps = [as_map(self._parities, operation) for operation in own]
-        if (chain := generated_exactly(self._connected, self._states.steps, maps, most)) is None:
+        if (chain := generated_exactly(space.dimensions, self._states, maps, most)) is None:
             return None
         rows, turns = ProductStates(space, self._states, generators).relations(
             chain.multiply_out(maps)
@@ -133,7 +109,7 @@ class _Declarer:
             model = replace(
                 self._model, generators=tuple(generators or ()), charges=charges, sector_names=()
             )
-            return Declaration(model, resolve_symmetry(model) if self._listable else None, ())
+            return Declaration(model, self.symmetry(model), ())
         except (InputError, CutShortError):
             return None
 
@@ -147,28 +123,24 @@ def _rephased(generator: Operation, turns: float) -> Operation:
 
 def declare(model: Model, found: ProductSymmetry) -> Declaration:
     """Return the model with as much of a symmetry in N as fits there, beside what N has."""
-    declarer, names = _Declarer(model, found), _fresh_names("g", model.generators)
-    charges, turns = _diagonal_charges(model, found), declarer.turns()
-    operations = [*hidden_generators(found)[1], *turns]
-    new = [
-        *charges,
-        *(as_operation(model.space, replace(op, name=next(names))) for op in operations),
-    ]
+    original = model
+    model, found = in_charge_basis(model, found)
+    declarer, names = _Declarer(model), _fresh_names("g", model.generators)
+    charges = _diagonal_charges(model, found)
+    named = (replace(operation, name=next(names)) for operation in hidden_generators(found)[1])
+    new = [*charges, *(as_operation(model.space, operation) for operation in named)]
     entries: list[Charge | Operation] = [*model.charges, *model.generators]
     best, left_out = declarer.attempt([*entries, *new]) if new else None, 0
-    if best is None:
-        for entry in new:
-            if left_out < _MOST_FAILURES and (larger := declarer.attempt([*entries, entry])):
-                best, entries = larger, [*entries, entry]
-            else:
-                left_out += 1
+    for entry in new if best is None else ():
+        if left_out < _MOST_FAILURES and (larger := declarer.attempt([*entries, entry])):
+            best, entries = larger, [*entries, entry]
+        else:
+            left_out += 1
     notes = []
     if missing := len(hidden_generators(found)[0]) - len(charges):
         notes.append(
             f"{counted(missing, 'charge')} could not be declared, since N's charges must be "
             "diagonal and commute."
-            + " N has turns by them in their place, which give the same sectors."
-            * bool(turns and not left_out)
         )
     if left_out:
         notes.append(
@@ -176,4 +148,6 @@ def declare(model: Model, found: ProductSymmetry) -> Declaration:
             "elements, which include its phases and enough turns to tell its charges apart, and "
             "each generator must map its charges to charges."
         )
-    return replace(best or declarer.unchanged(), notes=tuple(notes))
+    if best is None:
+        return Declaration(original, declarer.symmetry(original), tuple(notes))
+    return replace(best, notes=tuple(notes), rotated=model is not original)

@@ -23,7 +23,7 @@ from xsff_qc.certificate._basis import (
     operator_basis,
 )
 
-SOLVED = 1e-11
+SOLVED = 5e-11
 _POLISHED = 1e-14
 _MOST_STEPS = 80
 _STALLED, _PATIENCE = 0.995, 3

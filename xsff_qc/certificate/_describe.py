@@ -53,16 +53,25 @@ def _unitaries(q: int, statistics: str) -> dict[str, Complexes]:
 def _generators(q: int, statistics: str) -> dict[str, Complexes]:
     """Return the traceless parts of the Hermitian operators that have names."""
     named = site_operators(q, statistics)
+    later: dict[str, Complexes] = {}
     order = ("X", "Y", "Z") if q == 2 and statistics == "spin" else ()
     found = {n: named[n] for n in (*order, "Sx", "Sy", "Sz", "n", "n_up", "n_dn") if n in named}
     if statistics == "spin":
         found |= {f"S{axis}^2": named[f"S{axis}"] @ named[f"S{axis}"] for axis in "zxy"}
+    for a, b in itertools.combinations(range(q), 2) if q > 2 else ():
+        jump = np.outer(np.eye(q)[a], np.eye(q)[b]) + 0j
+        later[f"(|{a}⟩⟨{b}| + h.c.)"] = jump + dagger(jump)
+        later[f"(-i|{a}⟩⟨{b}| + h.c.)"] = -1j * (jump - dagger(jump))
+    for a in range(q):
+        later[f"|{a}⟩⟨{a}|"] = np.diag(np.eye(q)[a]) + 0j
     if "cdag_up" in named:
         pair = named["cdag_up"] @ named["cdag_dn"]
         found["(cdag_up cdag_dn + h.c.)"] = pair + dagger(pair)
         found["(-i cdag_up cdag_dn + h.c.)"] = -1j * (pair - dagger(pair))
         found["n_up n_dn"] = named["n_up"] @ named["n_dn"]
-    return {name: matrix - matrix.trace() / q * np.eye(q) for name, matrix in found.items()}
+    return {
+        name: matrix - matrix.trace() / q * np.eye(q) for name, matrix in (found | later).items()
+    }
 
 
 def _multiple(matrix: Complexes, of: np.ndarray) -> complex | None:
@@ -237,8 +246,8 @@ def _charge_in_words(space: Space, matrices: Sequence[Complexes]) -> str:
             terms.append((scale, f"Σ_j {name}_j"))
         elif len(sites) == count > 2 and np.allclose(weights, (-1) ** np.arange(count)):
             terms.append((scale, f"Σ_j (-1)^j {name}_j"))
-        elif len(sites) > 2 and np.allclose(weights, 1):
-            terms.append((scale, f"Σ {name} over {_where(sites, count)}"))
+        elif (len(sites) > 2 or len(name) > 12) and np.allclose(weights, 1):
+            terms.append((scale, f"(Σ {name} over {_where(sites, count)})"))
         else:
             terms += [(scale * w, f"{name}_{site}") for site, w in zip(sites, weights, strict=True)]
     text = _signed_sum([(value / terms[0][0], name) for value, name in terms])

@@ -2,13 +2,11 @@
 
 from dataclasses import replace
 
-import numpy as np
-
 from xsff_qc._base import InputError
 from xsff_qc.certificate._budget import Clock, CutShortError
 from xsff_qc.certificate._chain import StabiliserChain, generated
 from xsff_qc.certificate._charges import find_charges
-from xsff_qc.certificate._kept import KeptTerms, kept_states
+from xsff_qc.certificate._kept import KeptTerms
 from xsff_qc.certificate._lie import ConnectedGroup, connected_group
 from xsff_qc.certificate._naming import in_print, name_group, whole_name
 from xsff_qc.certificate._parts import TOLERANCE, SplitTerms
@@ -19,6 +17,7 @@ from xsff_qc.certificate._site_map import SiteMap, as_map, residual, unstacked
 from xsff_qc.models import Model, Operation, unfold_strings
 
 TIME_LIMIT = 120.0
+_TRIVIAL = ProductGroup("Z1", 1, (1, 1))
 
 
 def _checked(model: Model, terms: SplitTerms, generator: Operation) -> ProductOperation | None:
@@ -53,22 +52,17 @@ def _not_kept(model: Model, name: str) -> str:
     return f"N's {name!r} is left out: {reason}."
 
 
-def _search(model: Model, clock: Clock) -> ProductSymmetry:
-    space, states = model.space, kept_states(model.space)
-    kept = KeptTerms(model, states, clock)
-    terms = kept.terms
-    connected = connected_group(find_charges(terms, clock), space.dimensions, states)
-    charges, broken_charges = plain_charges(connected, model.charges)
+def _with_operations(
+    found: ProductSymmetry, model: Model, kept: KeptTerms, connected: ConnectedGroup, clock: Clock
+) -> ProductSymmetry:
+    """Add the finite group to the charges."""
+    space, terms = model.space, kept.terms
     declared, known, broken = _declared(model, terms, connected)
-    pinned = kept.with_charge(unstacked(connected.rho, space.dimensions))
-    search = OperationSearch(pinned, connected, clock)
+    search = OperationSearch(
+        kept.with_charge(unstacked(connected.rho, space.dimensions)), connected, clock
+    )
     search.run()
-    notes = [*dict.fromkeys(search.notes), *(_not_kept(model, n) for n in broken_charges + broken)]
-    if not states.exact:
-        notes.append(
-            "The constraints tie too many sites together to see which operations do nothing to the "
-            "kept states. Any such are counted."
-        )
+    notes = [*found.notes, *dict.fromkeys(search.notes), *(_not_kept(model, n) for n in broken)]
     if not notes and generated(connected, search.found).add(known):
         notes.append("The search missed one of N's generators, so it may have missed others.")
 
@@ -80,20 +74,31 @@ def _search(model: Model, clock: Clock) -> ProductSymmetry:
     hidden = needed(connected, known, plain) if known else plain
     operators = [*declared, *(written[plain.index(g)] for g in hidden)]
     operators += [written_out(terms, g) for g in options if g.antiunitary][:1]
-    if not np.all([operation.residual < TOLERANCE for operation in operators]):
+    if not all(operation.residual < TOLERANCE for operation in operators):
         raise CutShortError("Rounding errors spoiled the operations that were found.")
     group = name_group(connected, plain)
-    name = whole_name(space, states, connected, group, plain, written)
-    finished = not notes
-    if model.rounding:
+    name = whole_name(space, kept.states, connected, group, plain, written)
+    return replace(found, group=group, operators=tuple(operators), name=name, notes=tuple(notes))
+
+
+def _of_charges(model: Model, kept: KeptTerms, connected: ConnectedGroup) -> ProductSymmetry:
+    charges, broken = plain_charges(connected, model.charges)
+    notes = [_not_kept(model, name) for name in broken]
+    if not kept.states.exact:
         notes.append(
-            f"Some entries look rounded, by about {model.rounding:.0e}. A symmetry that holds only "
-            "to that accuracy is not found: give the entries exactly."
+            "The constraints tie too many sites together to see which operations do nothing to the "
+            "kept states. Any such are counted."
         )
+    name = in_print(connected.name)
     return ProductSymmetry(
-        tuple(charges), connected.algebra, group, tuple(operators), name, finished, tuple(notes),
-        in_print(connected.name),
-    )  # fmt: skip
+        tuple(charges),
+        connected.algebra,
+        _TRIVIAL,
+        (),
+        name or _TRIVIAL.name,
+        notes=tuple(notes),
+        connected_name=name,
+    )
 
 
 def find_product_symmetry(model: Model, *, time_limit: float = TIME_LIMIT) -> ProductSymmetry:
@@ -105,8 +110,19 @@ def find_product_symmetry(model: Model, *, time_limit: float = TIME_LIMIT) -> Pr
     Args:
         time_limit: In seconds. If it is reached, the result has what was found and says so.
     """
+    clock, found = Clock(time_limit), ProductSymmetry((), "", _TRIVIAL, (), _TRIVIAL.name)
     try:
-        return _search(model, Clock(time_limit))
+        kept = KeptTerms(model, clock)
+        connected = connected_group(
+            find_charges(kept.terms, clock), model.space.dimensions, kept.states
+        )
+        found = _of_charges(model, kept, connected)
+        found = _with_operations(found, model, kept, connected, clock)
     except CutShortError as error:
-        trivial = ProductGroup("Z1", 1, (1, 1))
-        return ProductSymmetry((), "", trivial, (), trivial.name, False, (str(error),))
+        found = replace(found, notes=(*found.notes, str(error)))
+    rounded = (
+        f"Some entries look rounded, by about {model.rounding:.0e}. A symmetry that holds only to "
+        "that accuracy is not found: give the entries exactly."
+    )
+    notes = (*found.notes, *[rounded] * (model.rounding > TOLERANCE / 100))
+    return replace(found, finished=not found.notes, notes=notes)

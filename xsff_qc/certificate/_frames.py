@@ -14,7 +14,7 @@ from xsff_qc.certificate._basis import from_coordinates, null_space, ranks
 from xsff_qc.certificate._budget import Clock
 from xsff_qc.certificate._parts import SplitTerms, generic_weights, site_marginals
 
-_GAP = 1e-4
+_GAP = 3e-4
 """Eigenvalues that are closer would leave their eigenvectors with errors above 1e-12."""
 
 
@@ -47,7 +47,7 @@ class _Axes:
             return False
         axes = self.axes[:, shared]
         values, vectors = np.linalg.eigh(axes.T @ marginal @ axes)
-        finer = ranks(values, _GAP * min(1.0, marginal.trace()))
+        finer = ranks(values, _GAP)
         if finer[-1]:
             self.axes[:, shared] = axes @ vectors
             self.labels[shared] += finer

@@ -15,10 +15,10 @@ from xsff_qc._base import Ints, Reals
 from xsff_qc.certificate._basis import from_coordinates, ranks
 from xsff_qc.certificate._parts import Part, SplitTerms, marginals, site_marginals
 
-_GAP = 1e-8
+_GAP = 1e-7
 """Numbers that are closer share a colour. Too few colours cost time, and lose nothing."""
-_FAINT = 1e-3
-"""A part with a smaller norm is mostly cancelled, and its numbers are too noisy to be colours."""
+_FAINT = 1e-4
+"""A part with a smaller norm has numbers that are too noisy to be colours."""
 _SMALL_MATRIX = 256
 _MOST_TRIANGLES = 50_000
 
@@ -42,16 +42,26 @@ def _skewness(terms: SplitTerms, part: Part) -> float:
     return float(np.vdot(matrix, matrix @ matrix).real) / len(matrix)
 
 
+def _clear_parts(terms: SplitTerms) -> tuple[Part, ...]:
+    """Return the parts with norm 1, less the faint ones and all that could be their images."""
+    norms = [float(np.linalg.norm(part.values)) for part in terms.parts]
+    floor: dict[tuple[int, int], float] = defaultdict(float)
+    for part, norm in zip(terms.parts, norms, strict=True):
+        if norm < _FAINT:
+            kind = part.term, len(part.sites)
+            floor[kind] = max(floor[kind], math.e * norm * part.size)
+    return tuple(
+        part._replace(values=part.values / norm, size=part.size * norm)
+        for part, norm in zip(terms.parts, norms, strict=True)
+        if part.size * norm > floor[part.term, len(part.sites)]
+    )
+
+
 class TermGraph:
     """The graph of some terms. Its first vertices are the sites."""
 
     def __init__(self, terms: SplitTerms) -> None:
-        parts = tuple(part for part in terms.parts if np.linalg.norm(part.values) > _FAINT)
-        norms = [float(np.linalg.norm(part.values)) for part in parts]
-        parts = tuple(
-            part._replace(values=part.values / norm, size=part.size * norm)
-            for part, norm in zip(parts, norms, strict=True)
-        )
+        parts = _clear_parts(terms)
         self._terms = SplitTerms(terms.parities, terms.spans, parts)
         self._labels: list[Hashable] = [odd.tobytes() for odd in terms.parities]
         self._edges: list[tuple[int, int]] = []

@@ -114,7 +114,7 @@ class GrowthSolver:
     def solve(self, target: SplitTerms) -> list[Complexes] | None:
         """Return unitaries that take the terms to the target, or None if there are none."""
         tensors = _tensors(target)
-        if abs(_spectra(target, tensors) - self._spectra).max() > 1e-8:
+        if abs(_spectra(target, tensors) - self._spectra).max() > 1e-7:
             return None
         # The rate is taken two standard errors low.
         rate = (self._successes - 2 * self._successes**0.5) / max(self._starts, 1)

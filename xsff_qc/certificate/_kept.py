@@ -122,9 +122,10 @@ def _drop_fixed_parts(splitter: Splitter, terms: SplitTerms, space: Space, count
 class KeptTerms:
     """The parts of all that must be kept. Term 0 is the sum of the constant terms."""
 
-    def __init__(self, model: Model, states: KeptStates, clock: Clock) -> None:
+    def __init__(self, model: Model, clock: Clock) -> None:
         space = model.space
-        extra = list(_space_terms(space, states))
+        self.states = kept_states(space)
+        extra = list(_space_terms(space, self.states))
         products = itertools.chain(*(term.products for term in model.terms), *extra)
         self._splitter = Splitter(space, products, clock)
         self._names = ["The sum of the constant terms"]

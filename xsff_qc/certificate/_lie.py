@@ -50,9 +50,9 @@ class ConnectedGroup:
     torus: Ints
     neutral: Ints
     constant: Complexes
-    algebra: str
-    name: str
-    projective: bool
+    algebra: str = ""
+    name: str = ""
+    projective: bool = False
 
     def pinned(self, operation: SiteMap) -> SiteMap:
         """Return a symmetry times an element of this group, so that it keeps ρ."""
@@ -81,13 +81,20 @@ def _combined(rows: np.ndarray, stack: Complexes) -> Complexes:
     return np.asarray(np.tensordot(rows, stack, 1))
 
 
-def _cartan(charges: Complexes, dimensions: Sequence[int]) -> tuple[Complexes, Complexes]:
-    """Return a largest commuting set that holds all diagonal charges, and a generic one of it."""
-    rng, size = np.random.default_rng(0), charges.shape[-1]
-    entries = (charges * (1 - np.eye(size))).reshape(len(charges), -1)
-    diagonal = _combined(null_space(np.hstack([entries.real, entries.imag]).T, _ZERO), charges)
+def diagonal_ones(charges: Complexes) -> Complexes:
+    """Return a basis of the diagonal combinations of some stacked charges."""
+    entries = (charges * (1 - np.eye(charges.shape[-1]))).reshape(len(charges), -1)
+    return _combined(null_space(np.hstack([entries.real, entries.imag]).T, _ZERO), charges)
+
+
+def cartan_subalgebra(charges: Complexes, dimensions: Sequence[int]) -> tuple[Complexes, Complexes]:
+    """Return a largest commuting set that holds all diagonal charges, and a generic one of it.
+
+    The charges must be orthonormal.
+    """
+    rng = np.random.default_rng(0)
     cartan = charges
-    for pool in (diagonal, None):
+    for pool in (diagonal_ones(charges), None):
         pool = cartan if pool is None else pool
         generic = _combined(rng.normal(size=len(pool)), pool)
         action = overlaps(cartan, commutator(generic, cartan), dimensions).real
@@ -154,17 +161,21 @@ def _names(
     return algebra, product_name([form[1] for form in forms]), any(form[2] for form in forms)
 
 
+def no_charges(dimensions: tuple[int, ...], states: KeptStates) -> ConnectedGroup:
+    """Return the trivial group."""
+    frames = stacked([np.eye(q) for q in dimensions])
+    none, torus = frames[None][:0], states.steps[:0]
+    return ConnectedGroup(
+        dimensions, none, 0 * frames, none, np.zeros(0), frames, torus, states.steps, none
+    )
+
+
 def connected_group(rows: Reals, dimensions: tuple[int, ...], states: KeptStates) -> ConnectedGroup:
     """Return the group that some charges generate, given as orthonormal rows of coordinates."""
     charges = stacked(site_matrices(dimensions, rows), 0)
     if not len(charges):
-        frames = stacked([np.eye(q) for q in dimensions])
-        torus = np.zeros((0, sum(dimensions)), dtype=np.int64)
-        return ConnectedGroup(
-            dimensions, charges, 0 * frames, charges, np.zeros(0), frames, torus, states.steps,
-            charges, "", "", False,
-        )  # fmt: skip
-    cartan, generic = _cartan(charges, dimensions)
+        return no_charges(dimensions, states)
+    cartan, generic = cartan_subalgebra(charges, dimensions)
     values, vectors = np.linalg.eigh(
         -1j * overlaps(charges, commutator(generic, charges), dimensions)
     )
@@ -176,7 +187,7 @@ def connected_group(rows: Reals, dimensions: tuple[int, ...], states: KeptStates
 
     frames = _frames(generic, dimensions)
     weights = diagonals(dagger(frames) @ cartan @ frames, dimensions).real
-    constant = _combined(_constants(cartan, states, dimensions), cartan)
+    constant = _constants(cartan, states, dimensions)
     if abs(frames - np.eye(frames.shape[-1])).max() > 0:
         constant_weights = diagonals(dagger(frames) @ constant @ frames, dimensions).real
         states = product_states(dimensions)
@@ -198,8 +209,8 @@ def connected_group(rows: Reals, dimensions: tuple[int, ...], states: KeptStates
     )
 
 
-def _constants(cartan: Complexes, states: KeptStates, dimensions: Sequence[int]) -> Reals:
-    """Return the combinations that are diagonal, and alike on all kept states."""
-    entries = (cartan * (1 - np.eye(cartan.shape[-1]))).reshape(len(cartan), -1)
-    varies = diagonals(cartan, dimensions).real @ states.steps.T
-    return null_space(np.hstack([entries.real, entries.imag, varies]).T, _ZERO)
+def _constants(cartan: Complexes, states: KeptStates, dimensions: Sequence[int]) -> Complexes:
+    """Return a basis of the charges that are diagonal, and alike on all kept states."""
+    diagonal = diagonal_ones(cartan)
+    varies = states.steps @ diagonals(diagonal, dimensions).real.T
+    return _combined(null_space(varies, _ZERO), diagonal)

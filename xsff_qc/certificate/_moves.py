@@ -37,19 +37,26 @@ class _Backtrack:
             self._transversals.append(_transversal(self._base[-1], generators, count))
         self._orbits = [list(transversal) for transversal in self._transversals]
 
-    def _cosets(self, start: Ints, level: int) -> Iterator[Ints]:
-        """Yield the candidates below a level that come first in their cosets."""
-        if level == len(self._base):
-            yield start
+    def _cosets(self, start: Ints, top: int, level: int) -> Iterator[Ints]:
+        """Yield one candidate of each coset below the level ``top``, having reached ``level``.
+
+        It is the one that gives each base site the least image of all in that site's orbit.
+        """
+        base, orbits = self._base, self._orbits
+        if level == len(base):
+            if all(start[base[k]] == start[orbits[k]].min() for k in range(top, level)):
+                yield start
             return
-        for step in self._transversals[level].values():
-            element = start[step]
-            if element[self._base[level]] == element[self._orbits[level]].min():
-                yield from self._cosets(element, level + 1)
+        earlier = (start[base[k]] for k in range(top, level) if base[level] in orbits[k])
+        least, steps = max(earlier, default=-1), self._transversals[level]
+        greatest = np.sort(start[list(steps)])[-len(orbits[level])]
+        for site, step in steps.items():
+            if least < start[site] <= greatest:
+                yield from self._cosets(start[step], top, level + 1)
 
     def first(self, start: Ints, level: int, antiunitary: bool) -> Ints | None:
         """Return a candidate that works, among ``start`` times those from a level down."""
-        for candidate in self._cosets(start, level):
+        for candidate in self._cosets(start, level, level):
             if self._completes(candidate, antiunitary):
                 return candidate
             self._failures += 1

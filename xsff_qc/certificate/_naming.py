@@ -155,7 +155,7 @@ def whole_name(
     """Return the whole unitary group in words. The maps and operations are the same generators."""
     name, projective = connected.name or finite.name, connected.projective
     if maps:
-        exact = generated_exactly(connected, states.steps, maps, finite.order)
+        exact = generated_exactly(space.dimensions, states, maps, finite.order)
         if exact is not None:
             projective |= _is_projective(space, states, exact, maps, operations)
         if connected.name and exact is not None:

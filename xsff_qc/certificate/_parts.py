@@ -32,7 +32,7 @@ _ENTRIES_AT_ONCE = 2**21
 class Part(NamedTuple):
     """``size`` × Σ_r ``values[r]`` Π_k (operator ``indices[r, k]`` of the site ``sites[k]``).
 
-    The values have norm 1, unless the part is what is left of much larger products that cancel.
+    The values have norm 1, unless the part is a small piece of the products that it comes from.
     """
 
     term: int

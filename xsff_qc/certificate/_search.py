@@ -6,7 +6,7 @@ import numpy as np
 
 from xsff_qc._base import Complexes, Ints, components
 from xsff_qc.certificate._budget import Clock, CutShortError
-from xsff_qc.certificate._chain import SURE, StabiliserChain
+from xsff_qc.certificate._chain import SURE, NotClosedError, StabiliserChain, generated
 from xsff_qc.certificate._frames import SiteFrame
 from xsff_qc.certificate._graph import TermGraph
 from xsff_qc.certificate._growth import GrowthSolver
@@ -65,7 +65,7 @@ class OperationSearch:
             self.notes.append(str(error))
 
     def _keep(self, operation: SiteMap) -> bool:
-        if operation in self._chain:
+        if (operation := operation.cleaned()) in self._chain:
             return False
         self.found.append(operation)
         return self._chain.include(operation)
@@ -78,6 +78,7 @@ class OperationSearch:
         terms = restricted(self._terms, cluster.sites, cluster.parts)
         torus, starts = self._connected.torus, digit_starts(self._terms.dimensions)[cluster.sites]
         rates = (torus[:, starts + 1] - torus[:, starts]).astype(np.float64)
+        before = len(self.found)
         try:
             cluster.solver = phase_solver(terms, rates, self._clock)
             if cluster.solver is not None:
@@ -93,6 +94,9 @@ class OperationSearch:
             self._clock.check()
             self.notes.append(str(error))
             cluster.solver = None
+            if isinstance(error, NotClosedError):
+                del self.found[before:]
+                self._chain = generated(self._connected, self.found)
             self._keep_plain_ones(cluster, terms)
 
     def _keep_plain_ones(self, cluster: _Cluster, terms: SplitTerms) -> None:

@@ -15,6 +15,7 @@ from xsff_qc.certificate._products import ConservedCharge, ProductOperation
 from xsff_qc.certificate._site_map import (
     SiteMap,
     as_map,
+    leading,
     on_site,
     regraded,
     residual,
@@ -28,12 +29,6 @@ _ALL_ELEMENTS = 256
 _FEW_GENERATORS = 6
 _LONGEST_CYCLE = 1024
 _ZERO = 1e-7
-
-
-def _leading(rows: Complexes) -> Complexes:
-    """Return the first entry of each row that is far from zero."""
-    first = (abs(rows) > 1e-3).argmax(axis=-1)
-    return np.take_along_axis(rows, first[..., None], axis=-1)[..., 0]
 
 
 def _is_a_phase(operation: SiteMap, dimensions: Sequence[int]) -> bool:
@@ -56,14 +51,14 @@ class Simplifier:
         """Return the element of the torus that has the most of an operation's leading phases."""
         frames, back = self._connected.frames, np.argsort(operation.permutation)
         inner = frames[back].conj() if operation.antiunitary else frames[back]
-        leading = np.angle(_leading(dagger(frames) @ operation.stack[back] @ inner))[self._real]
+        angles = np.angle(leading(dagger(frames) @ operation.stack[back] @ inner))[self._real]
         phases = np.zeros(self._real.shape)
-        phases[self._real] = fraction * leading[self._pivots] @ self._free
+        phases[self._real] = fraction * angles[self._pivots] @ self._free
         return on_site(frames * np.exp(1j * phases)[:, None, :] @ dagger(frames))
 
     def rephased(self, operation: SiteMap) -> SiteMap:
         """Return the same operation modulo the torus, with as many rows as can be starting real."""
-        return self._torus_part(operation, -1) @ operation
+        return (self._torus_part(operation, -1) @ operation).cleaned()
 
     def unwound(self, operation: SiteMap) -> SiteMap:
         """Return the same modulo the torus, of the least order, if it commutes with the torus.
@@ -116,7 +111,7 @@ class Simplifier:
             local = [self.rephased(element) for element in chain.on_site_elements()[1:]]
         else:
             local = [g for g in chain.unitary_generators() if not g.moves_sites]
-            for index in itertools.chain(range(len(local)), range(len(local))):
+            for index in range(len(local)):
                 local[index] = self._reduced(local[index], local[:index] + local[index + 1 :])
         rest = [self._reduced(g, local) for g in found if g.antiunitary or g.moves_sites]
         antiunitary = [g for g in rest if g.antiunitary]
@@ -140,7 +135,7 @@ def needed(
 
 
 def _natural_phase(matrix: Complexes) -> Complexes:
-    matrix = matrix * np.exp(-1j * np.angle(_leading(matrix[0])))
+    matrix = matrix * np.exp(-1j * np.angle(leading(matrix[0])))
     square_is_minus_one = abs(matrix @ matrix + np.eye(len(matrix))).max() < _ZERO
     return np.asarray(-1j * matrix if square_is_minus_one else matrix)
 

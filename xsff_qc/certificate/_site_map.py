@@ -27,6 +27,12 @@ def unstacked(stack: Complexes, dimensions: Sequence[int]) -> list[Complexes]:
     return [stack[..., site, :q, :q] for site, q in enumerate(dimensions)]
 
 
+def leading(rows: Complexes) -> Complexes:
+    """Return the first entry of each row that is far from zero."""
+    first = (abs(rows) > 1e-3).argmax(axis=-1)
+    return np.take_along_axis(rows, first[..., None], axis=-1)[..., 0]
+
+
 @dataclass(frozen=True, eq=False)
 class SiteMap:
     """Takes an operator h of site j to v_j h v_j† on site ``permutation[j]``, h* if anti-unitary.
@@ -64,6 +70,14 @@ class SiteMap:
         """Return the images of stacked on-site sums."""
         turned = self.stack @ (charges.conj() if self.antiunitary else charges) @ dagger(self.stack)
         return np.asarray(turned[..., np.argsort(self.permutation), :, :])
+
+    def cleaned(self) -> "SiteMap":
+        """Return the map with whole entries where a phase gives them, so products stay exact."""
+        stack = self.stack * np.exp(-1j * np.angle(leading(self.stack[:, 0])))[:, None, None]
+        whole = abs(stack - stack.round()).max(axis=(1, 2)) < 1e-12
+        stack[whole] = stack[whole].round() + 0.0
+        stack[~whole] = self.stack[~whole]
+        return SiteMap(stack, self.permutation, self.antiunitary)
 
     @property
     def moves_sites(self) -> bool:

@@ -27,9 +27,6 @@ MAX_SITE_DIMENSION = 32
 MAX_STRINGS = 2_000_000
 _MAX_JOINED = 2048
 
-# A part that is left by cancelling products has their rounding errors, not its own.
-_CANCELLED, _LEAST_SIZE = 1e-13, 1e-3
-
 _String = tuple[tuple[int, int], ...]
 """A product of site operators, as (site, index) in the order of multiplication."""
 _Sum = list[tuple[_String, complex]]
@@ -181,19 +178,23 @@ class Splitter:
 
     def split(self, names: Sequence[str]) -> SplitTerms:
         """Return the parts so far, and refuse a term that is not Hermitian."""
-        parts = []
+        parts, largest = [], defaultdict[int, float](float)
+        for (term, _), scale in self._scales.items():
+            largest[term] = max(largest[term], scale)
         for (term, sites), entries in sorted(self._sums.items()):
             values, scale = np.array(list(entries.values())), self._scales[term, sites]
-            size = max(float(np.linalg.norm(values)), _LEAST_SIZE * scale)
+            # What is left of larger products has their rounding errors, not its own.
+            size = max(float(np.linalg.norm(values)), scale)
             if not np.isfinite(size):
                 raise InputError(f"{names[term]} holds NaN or infinity. Correct its entries.")
-            if (error := abs(values.imag).max()) > TOLERANCE * max(size, scale):
+            floor = 10 * DUST * largest[term]
+            if (error := abs(values.imag).max()) > max(TOLERANCE * size, floor):
                 raise InputError(
                     f"{names[term]} is not Hermitian: on sites {list(sites)} it differs from its "
                     f"adjoint by about {2 * error:.1e}. Add the Hermitian conjugate of each "
                     "product to the same term."
                 )
-            if abs(values.real).max() > _CANCELLED * scale:
+            if np.linalg.norm(values.real) > max(TOLERANCE / 3 * scale, floor):
                 kept = abs(values.real) > 0.1 * DUST * size
                 indices = np.array(list(entries))[kept]
                 parts.append(Part(term, sites, indices, values.real[kept] / size, size))

@@ -13,6 +13,11 @@ from xsff_qc.models import Model, Operation, Space, site_operators, unfold_strin
 from xsff_qc.protocol import Protocol, ProtocolSource, as_protocol, make_protocol
 from xsff_qc.symmetry import Symmetry, merge_terms
 
+_ROTATED = (
+    "The terms are rewritten in a new basis of each site, because N's charges must be diagonal. "
+    "The spectra are the same."
+)
+
 
 def find_symmetries(source: ProtocolSource, *, time_limit: float = TIME_LIMIT) -> Certificate:
     """Find the charges, on-site operations and permutations that keep a model's terms.
@@ -128,16 +133,19 @@ def declared_protocol(
     """Return the protocol with what a certificate found as N, and notes on what did not fit."""
     declaration = declare(protocol.model, certificate.products)
     declared, notes = protocol, list(declaration.notes)
+    remarks = (_ROTATED,) * declaration.rotated
     if declaration.model is not protocol.model:
-        table = _symmetry_table(declaration.model)
-        declared = make_protocol(replace(protocol, time_reversal=None), {"symmetry": table})
+        # The protocol's own model keeps its tables as the user wrote them.
+        base = declaration.model if declaration.rotated else protocol.model
+        changes = {"symmetry": _symmetry_table(declaration.model)}
+        declared = make_protocol(replace(protocol, model=base, time_reversal=None), changes)
     if certificate.antiunitary and declared.time_reversal is None:
         # Levels of one Hamiltonian that N does not explain may be paired by something else.
         doubtful = notes or (certificate.complete is False and not certificate.commutant_dimension)
         if not doubtful and (whole := _with_time_reversal(declared, declaration.symmetry)):
-            return whole, ()
+            return whole, remarks
         notes.append(
             "The anti-unitary operation is not declared, since the sectors that it pairs, if any, "
             "are not known."
         )
-    return declared, tuple(notes)
+    return declared, (*remarks, *notes)
