@@ -92,7 +92,7 @@ def _ranges_to_come(values: Sequence[Ints], order: Sequence[int]) -> Ints:
     return np.asarray(ends.sum(axis=0) - ends.cumsum(axis=0))
 
 
-def _forward(space: Space, most: int) -> list[_Layer] | None:
+def forward_layers(space: Space, most: int) -> list[_Layer] | None:
     """Return the graph with its dead ends, or None if a layer has more than ``most`` entries.
 
     A node has a column for each charge, and for each constraint that is begun but not finished.
@@ -132,6 +132,9 @@ def _forward(space: Space, most: int) -> list[_Layer] | None:
     return layers
 
 
+_forward = forward_layers
+
+
 def _empty(space: Space) -> InputError:
     if len(space.fixed_charges) == 1 and not space.constraints:
         (fixed,) = space.fixed_charges
@@ -149,13 +152,13 @@ def _empty(space: Space) -> InputError:
 def refuse_if_empty(space: Space) -> None:
     """Refuse a space that keeps no state, at any size, wherever that is quick to see."""
     if not space.is_product:
-        _forward(space, _QUICK_LAYER_ENTRIES)
+        forward_layers(space, _QUICK_LAYER_ENTRIES)
 
 
 @lru_cache(maxsize=4)
 def _paths(space: Space) -> tuple[list[_Layer], int]:
     """Return the graph without its dead ends, and how many paths it has."""
-    if (layers := _forward(space, _MAX_LAYER_ENTRIES)) is None:
+    if (layers := forward_layers(space, _MAX_LAYER_ENTRIES)) is None:
         raise InputError(
             "The fixed charges and constraints tie too many sites together for the states to be "
             f"listed: the limit is {_MAX_LAYER_ENTRIES:,} cases for one site. Use fewer sites."
