@@ -70,9 +70,9 @@ def test_the_answer_counts_the_other_fits_that_survive():
 def test_a_group_without_irreps_or_tables_says_why():
     none, many, lie = results.large_group(0), results.large_group(), results.lie_and_finite()
     assert solution_tables(none, 0) == solution_tables(lie, 0) == {}
-    assert list(dict(solution_facts(none, 0))) == ["Order", "No irreps"]
+    assert list(dict(solution_facts(none, 0))) == ["Order", "Irreps"]
     assert list(solution_tables(many, 0)) == ["branching"]
-    assert "300 irreps" in dict(solution_facts(many, 0))["No character table"]
+    assert "300 irreps" in dict(solution_facts(many, 0))["Character table"]
     assert dict(solution_facts(lie, 0))["Finite part"] == "S5 = SmallGroup(120, 34)"
 
 
@@ -101,11 +101,18 @@ def test_completeness_at_another_size_names_that_size():
 
 def test_generators_are_marked_hidden_or_declared():
     assert [row[:3] for row in texts(generator_table(results.proven()))] == [
-        ["hidden", "unitary", results.HIDDEN],
-        ["declared as X", "unitary", "X on every site"],
-        ["not declared", "anti-unitary", "complex conjugation"],
+        [results.HIDDEN, "hidden", "unitary"],
+        ["X on every site", "declared as X", "unitary"],
+        ["complex conjugation", "not declared", "anti-unitary"],
     ]
-    assert texts(generator_table(results.ruled_out()))[0][:2] == ["hidden", "anti-unitary"]
+    assert texts(generator_table(results.ruled_out()))[0][1:3] == ["hidden", "anti-unitary"]
+
+
+def test_long_hidden_operators_give_way_but_one_is_always_shown():
+    long = "x" * 400
+    assert hidden_facts(replace(results.proven(), hidden=(long,)))[0][1] == long
+    (fact,) = hidden_facts(replace(results.proven(), hidden=(long, "a", "b")))
+    assert fact == ("Hidden operators", f"{long}\n2 more, in the report")
 
 
 def test_blocks_completeness_and_growth():
@@ -127,19 +134,10 @@ def test_a_real_run_shows_its_own_certificate():
 
 def test_the_gram_table_gives_each_integer_or_those_left_open():
     table = gram_table(results.random_circuits())
-    assert table.header == (
-        "a",
-        "b",
-        "raw",
-        "corrected",
-        "exact",
-        "bias bound",
-        "integer",
-        "N alone",
-    )
-    assert texts(table)[0] == ["0", "0", "1.03 ± 0.10", "2.06 ± 0.10", "2.001", "0.02", "2", "1"]
+    assert table.header[2:] == ("raw", "corrected", "bias bound", "integer", "N alone", "exact")
+    assert texts(table)[0] == ["0", "0", "1.03 ± 0.10", "2.06 ± 0.10", "0.02", "2", "1", "2.001"]
     assert texts(table)[1][:2] == ["1", "2"]
-    starved = {row[:2]: row[-2] for row in gram_table(results.starved_circuits()).rows}
+    starved = {row[:2]: row[-3] for row in gram_table(results.starved_circuits()).rows}
     assert (starved["0", "0"], starved["0", "1"]) == ("1 to 3", "0 or 1")
 
 

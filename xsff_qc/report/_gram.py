@@ -61,14 +61,14 @@ def gram_table(result: Result) -> Table:
                 labels[b],
                 _entry(result.uncorrected, a, b),
                 _entry(result.plateaus, a, b),
-                _entry(result.baseline, a, b),
                 "" if result.plateaus.gram_bias is None else bias,
                 decided,
                 int(a == b),
+                _entry(result.baseline, a, b),
             )
         )
     value = "corrected" if _has_gram(result.uncorrected) else "value"
-    header = ("a", "b", "raw", value, "exact", "bias bound", "integer", "N alone")
+    header = ("a", "b", "raw", value, "bias bound", "integer", "N alone", "exact")
     return without_blank_columns(Table("gram", "Gram matrix", header, tuple(rows), _notes(result)))
 
 

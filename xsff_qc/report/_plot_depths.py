@@ -53,6 +53,7 @@ def draw_entries(ax: Axes, run: Result, curves: Curves, panel: str) -> None:
     integers = sorted({height for height in heights if height is not None})
     top = max(max(item.value for item in entries), 1)
     _finish(ax, run, curves, keys, extent, top, integers, "decided integer")
+    _name_integers(ax, integers)
 
 
 def draw_trace(ax: Axes, run: Result, curves: Curves) -> None:
@@ -146,6 +147,19 @@ def _finish(
     top = max([top, *integers])
     _scale(ax, values, top)
     place_legend(ax, keys, curves.times, np.maximum(values.max(axis=1), top))
+
+
+def _name_integers(ax: Axes, integers: list[int]) -> None:
+    """Write each at the right edge, unless it would touch the one below."""
+    below = -1.0
+    for integer in integers:
+        height = (ax.transScale + ax.transLimits).transform((1, integer))[1]
+        if height - below > 0.045:
+            below = height
+            ax.text(
+                1.012, integer, number(integer), transform=ax.get_yaxis_transform(),
+                va="center", fontsize=8, color=INK,
+            )  # fmt: skip
 
 
 def _scale(ax: Axes, values: Reals, top: float) -> None:

@@ -1,5 +1,7 @@
 """The certificate in a run's report. Without one there are no facts, and tables have no rows."""
 
+from itertools import accumulate
+
 from xsff_qc._base import counted
 from xsff_qc.analysis import Block
 from xsff_qc.report._certificate import certificate_facts, completeness, generator_texts
@@ -9,7 +11,7 @@ from xsff_qc.report._standing import answer_index
 from xsff_qc.report._table import Quantity, Row, Table, without_blank_columns
 from xsff_qc.verdict import Result
 
-_MOST_HIDDEN = 6
+_MOST_HIDDEN, _ROOM = 6, 300  # lines and characters, so that the verdict stays in view
 _OUTCOMES = {True: "generate it", False: "fall short", None: ""}
 
 
@@ -24,8 +26,10 @@ def hidden_facts(result: Result) -> list[tuple[str, str]]:
     if not lines:
         return []
     name = "Hidden operator" + "s" * (len(lines) > 1)
-    if len(lines) > _MOST_HIDDEN:
-        lines[_MOST_HIDDEN - 1 :] = [f"{len(lines) - _MOST_HIDDEN + 1} more, in the report"]
+    fitting = sum(length <= _ROOM for length in accumulate(map(len, lines)))
+    if len(lines) > max(min(fitting, _MOST_HIDDEN), 1):
+        shown = max(min(fitting, _MOST_HIDDEN - 1), 1)
+        lines[shown:] = [f"{len(lines) - shown} more, in the report"]
     return [(name + ", from the terms" * (result.support != "proven"), "\n".join(lines))]
 
 
@@ -80,13 +84,13 @@ def generator_table(result: Result) -> Table:
         error = (
             "" if residual is None else Quantity(residual, text=f"{residual:.1g}".replace("-", "−"))
         )
-        rows.append((status, kind, text.replace(":\n", ": ").replace("\n", "; "), error))
-    rows.sort(key=lambda row: row[0] != "hidden")
+        rows.append((text.replace(":\n", ": ").replace("\n", "; "), status, kind, error))
+    rows.sort(key=lambda row: row[1] != "hidden")
     note = (
         "Each keeps every term, and N lacks the hidden ones. Sites count from 0. The residual is "
         "the largest relative change of a term. The result's JSON has all the matrices."
     )
-    header = ("status", "kind", "operator", "residual")
+    header = ("operator", "status", "kind", "residual")
     return without_blank_columns(Table("generators", "Generators", header, tuple(rows), note))
 
 

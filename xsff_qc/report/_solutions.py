@@ -37,8 +37,8 @@ def irrep_owner(result: Result, index: int) -> str:
     return "the proven part" if standing(result, index) == "proven part" else "G"
 
 
-def marks_only(result: Result, index: int) -> bool:
-    """Whether a Lie group's branching only marks sectors, as it does if N has a finite part too."""
+def _pools_sectors(result: Result, index: int) -> bool:
+    """Whether a Lie group's branching is by charges alone, though N has a finite part too."""
     solution = result.solutions[index]
     sizes = result.plateaus.subgroup.dimensions @ solution.branching
     return solution.kind == "lie" and tuple(sizes.tolist()) != tuple(solution.dimensions)
@@ -64,7 +64,7 @@ def overview_table(result: Result) -> Table:
         "The data do not establish any of these. None is an answer.": inconclusive,
         "The best supported comes first.": len(rows) > 1 and not inconclusive,
         "The known group N accounts for the data.": result.verdict == "none-visible" and unproven,
-        "The certificate, from the terms, excludes a fit that is ruled out.": any(
+        "A fit that the certificate excludes is marked as ruled out.": any(
             row[1] == "ruled out" for row in rows
         ),
     }
@@ -134,14 +134,14 @@ def _lacks_finite_part(solution: Solution) -> bool:
 def _lie_facts(solution: LieSolution) -> dict[str, str]:
     roots = ("(" + ", ".join(f"{x:zg}" for x in root) + ")" for root in solution.roots)
     beside = (solution.order or 1) > 1
-    unlisted = "They are listed where N holds as many commuting charges as the algebra has."
+    unlisted = "not listed, since neither the plateaus nor the blocks give just this group's."
     return {
         "Connected part": solution.name * beside,
         "Finite part": (_named(solution.groups) or f"of order {solution.order}") * beside,
         "Algebra": solution.algebra,
         "Roots": ", ".join(roots).replace("-", "−"),
         "Not explained by the algebra": " ".join(solution.discrete),
-        "No multiplets": "" if solution.dimensions else unlisted,
+        "Multiplets": "" if solution.dimensions else unlisted,
     }
 
 
@@ -153,14 +153,14 @@ def _finite_facts(
     quotients, rank = solution.quotients or (), len(solution.dimensions)
     facts = {"Group" + "s" * (len(quotients) > 1): _named(quotients)}
     facts[role.get(solution.kind, "Group") + "s" * (len(groups) > 1)] = _named(groups)
-    untabled = f"It has {rank:,} irreps, and the tables are written out for up to {LARGEST_RANK}."
+    untabled = f"not written out for {rank:,} irreps, but only for up to {LARGEST_RANK}."
     return facts | {
         "Ruled out by the certificate": _named(excluded),
         "Order": "" if groups or quotients else f"{solution.order:,}",
         "Status": "" if proven else _STATUS.get(solution.status, ""),
         "Kramers degeneracy": "Every level is doubled." * (solution.kramers > 1),
-        "No irreps": "" if rank else "The group could not be multiplied out to list them.",
-        "No character table": untabled * (rank > LARGEST_RANK and solution.characters is None),
+        "Irreps": "" if rank else "not listed, since the group was not multiplied out.",
+        "Character table": untabled * (rank > LARGEST_RANK and solution.characters is None),
     }
 
 
@@ -196,7 +196,7 @@ def _branching(result: Result, index: int) -> _Parts:
         rows.append((label, *solution.branching[a].tolist()))
     owner = irrep_owner(result, index)
     note = f"How often each sector of N (row) occurs in each irrep of {owner} (column)."
-    if marks_only(result, index):
+    if _pools_sectors(result, index):
         note += (
             " Sectors that differ only in the finite part of N show the count for their charges."
         )
