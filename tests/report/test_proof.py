@@ -112,7 +112,7 @@ def test_long_hidden_operators_give_way_but_one_is_always_shown():
     long = "x" * 400
     assert hidden_facts(replace(results.proven(), hidden=(long,)))[0][1] == long
     (fact,) = hidden_facts(replace(results.proven(), hidden=(long, "a", "b")))
-    assert fact == ("Hidden operators", f"{long}\n2 more, in the report")
+    assert fact == ("Hidden operators", f"{long}\n2 more, in the report's table of generators")
 
 
 def test_blocks_completeness_and_growth():

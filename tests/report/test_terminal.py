@@ -76,7 +76,7 @@ def test_the_output_ends_with_the_verdict_the_group_and_the_hidden_operator():
 def test_a_long_list_of_hidden_operators_is_cut():
     lines = printed(print_result, results.lie_and_finite()).splitlines()
     assert lines[-8].startswith("Proven group: SO(3) × S5")
-    assert lines[-2:] == ["- the charge Q4", "- 4 more, in the report"]
+    assert lines[-2:] == ["- the charge Q4", "- 4 more, in the report's table of generators"]
 
 
 def test_labels_stay_text():

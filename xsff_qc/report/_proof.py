@@ -29,7 +29,7 @@ def hidden_facts(result: Result) -> list[tuple[str, str]]:
     fitting = sum(length <= _ROOM for length in accumulate(map(len, lines)))
     if len(lines) > max(min(fitting, _MOST_HIDDEN), 1):
         shown = max(min(fitting, _MOST_HIDDEN - 1), 1)
-        lines[shown:] = [f"{len(lines) - shown} more, in the report"]
+        lines[shown:] = [f"{len(lines) - shown} more, in the report's table of generators"]
     return [(name + ", from the terms" * (result.support != "proven"), "\n".join(lines))]
 
 
