@@ -2,11 +2,14 @@
 
 Each trial draws a model, lets the package choose the times and the budget, and then takes all of
 that budget, a half or a quarter. Without noise the shots come from the NumPy sampler, and with it
-from Aer under a fake device's errors. The certificate is off, so it vetoes nothing. The right
-answer is that of exact data of the same kind. A run that is refused counts as inconclusive.
+from Aer under a fake device's errors. A run that is refused counts as inconclusive.
 
-Run: python benchmarks/calibration.py [--seed 2] [--scale 1] [--only TEXT] [--store FILE]
-Seed 1 served to set the package's constants, so report on another.
+From shots alone, the right answer is the one that exact data of the same kind give. With the
+certificate beside them, as by default, a name is right if it is that of the certified exact run,
+or the one from exact data of the same kind and the certificate allows it.
+
+Run: python benchmarks/calibration.py [--seed 3] [--scale 1] [--only TEXT] [--store FILE]
+The tests use seed 1, and seed 2 is for trying changes out. Report on another.
 A run that is killed resumes from the store. Delete that file after changing the package.
 """
 
@@ -31,7 +34,7 @@ from xsff_qc.models import Ensemble
 from xsff_qc.planning import choose_sampling
 from xsff_qc.simulators import sample_aer, sample_numpy
 from xsff_qc.workflow._random_route import sampled_random_result
-from xsff_qc.workflow._routes import exact_data, sampled_result
+from xsff_qc.workflow._routes import exact_data, sampled_result, with_certificate
 from xsff_qc.workflow._setup import Setup, set_up
 from xsff_qc.workflow._stages import named_backend
 
@@ -39,6 +42,7 @@ SERIAL = Execution(workers=1)
 REFERENCE = Ensemble(realizations=1500, seed=10**6)
 BUDGETS = (1, 1, 0.5, 0.25)  # in turn, of the one that the package chooses
 MOST_SETTINGS = 150_000  # a trial gets no more, whatever the package asks for
+GRADES = ("right", "wrong", "inconclusive")
 KINDS = {
     "random": {"evolution.kind": "random"},
     "plateau": {"evolution.kind": "floquet", "evolution.layers": 2, "ensemble.realizations": 100},
@@ -68,10 +72,10 @@ CASES = [
 
 
 def answer(result: Result) -> tuple[str, ...]:
-    """Return the verdict and, for a hidden symmetry, the first solution."""
+    """Return the verdict and, for a hidden symmetry, the first solution that stands."""
     if result.verdict != "hidden-symmetry" or not result.solutions:
         return (result.verdict,)
-    best = result.solutions[0]
+    best = next(s for k, s in enumerate(result.solutions) if k not in result.ruled_out)
     return result.verdict, best.kind, best.groups[0].name if best.groups else str(best.order)
 
 
@@ -122,14 +126,33 @@ def trial(case: Case, seed: int, number: int, reference: Ensemble = REFERENCE) -
     try:
         setup, result = measure(set_up(make_protocol(model, settings | where)), budget)
     except InputError as error:
-        return record | {"grade": "refused", "why": str(error), "deviations": []}
-    grade = "right" if answer(result) == truth else "wrong"
+        return record | {
+            "alone": "refused",
+            "certified": "refused",
+            "why": str(error),
+            "deviations": [],
+        }
+    search = replace(setup.protocol.search, certify=True)
+    certified = with_certificate(
+        replace(setup, protocol=replace(setup.protocol, search=search)), result
+    )
+    truths = [truth]
+    if answer(certified) not in (truth, ("inconclusive",)):
+        proven = make_protocol(model, settings | exact | {"search.certify": True})
+        truths.append(answer(run(proven, workers=1)))
     return record | {
-        "grade": "inconclusive" if result.verdict == "inconclusive" else grade,
-        "answer": answer(result),
+        "alone": grade(result, [truth]),
+        "certified": grade(certified, truths),
+        "answers": [answer(result), answer(certified)],
         "fidelity": result.diagnostics.get("mean_fidelity_in_window", 1.0),
         "deviations": deviations(setup, result, reference),
     }
+
+
+def grade(result: Result, truths: list[tuple[str, ...]]) -> str:
+    if result.verdict == "inconclusive":
+        return "inconclusive"
+    return "right" if answer(result) in truths else "wrong"
 
 
 def records_of(case: Case, seed: int, trials: int, store: Path) -> list[dict]:
@@ -146,33 +169,25 @@ def records_of(case: Case, seed: int, trials: int, store: Path) -> list[dict]:
 
 def summary(name: str, records: list[dict]) -> str:
     covered = np.abs([value for record in records for value in record["deviations"]]) <= 1
-    grades = [record["grade"] for record in records]
-    unsure = grades.count("inconclusive") + grades.count("refused")
-    shares = (
-        count / len(grades) for count in (grades.count("right"), grades.count("wrong"), unsure)
-    )
-    hopeless = sum(record["truth"][0] == "inconclusive" for record in records)
-    return (
-        f"{name:36}{len(grades):7}{covered.size:10}{covered.sum() / max(covered.size, 1):9.1%}"
-        + "".join(f"{share:13.1%}" for share in shares)
-        + f"{grades.count('refused'):9}{hopeless:10}"
-    )
+    line = f"{name:24}{len(records):7}{covered.size:10}{covered.sum() / max(covered.size, 1):8.1%}"
+    for route in ("alone", "certified"):
+        grades = [record[route].replace("refused", "inconclusive") for record in records]
+        line += "".join(f"{grades.count(mark) / len(grades):{len(mark) + 3}.1%}" for mark in GRADES)
+    return line + f"{sum(record['alone'] == 'refused' for record in records):9}"
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--seed", type=int, default=2)
+    parser.add_argument("--seed", type=int, default=3)
     parser.add_argument("--scale", type=float, default=1, help="of the number of trials")
     parser.add_argument("--only", default="", help="only the cases with this in their name")
     parser.add_argument("--store", type=Path, default=Path("runs/calibration.jsonl"))
     options = parser.parse_args()
     options.store.parent.mkdir(parents=True, exist_ok=True)
     print(f"Seed {options.seed}. Targets: 92 to 98% of intervals cover, and at most 1% wrong.")
-    print("The last columns count refused runs, and models whose exact data are inconclusive too.")
-    grades = "".join(f"{grade:>13}" for grade in ("right", "wrong", "inconclusive"))
-    print(
-        f"{'':36}{'models':>7}{'intervals':>10}{'cover':>9}{grades}{'refused':>9}{'no answer':>10}"
-    )
+    grades = "".join(f"   {mark}" for mark in GRADES)
+    print(f"{'':49}{'from shots alone':>{len(grades)}}{'with the certificate':>{len(grades)}}")
+    print(f"{'':24}{'models':>7}{'intervals':>10}{'cover':>8}{grades * 2}{'refused':>9}")
     everything = []
     for case in (case for case in CASES if options.only in case.name):
         records = records_of(

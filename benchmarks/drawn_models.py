@@ -58,7 +58,7 @@ def pauli_model(rng):
         for string in strings
     ]
     declared = [s for s in hidden[: rng.integers(2)] if set(s) != {"I"}]
-    generators = [[PAULIS[letter] for letter in string] for string in declared]
+    generators = [{"operators": [PAULIS[letter] for letter in string]} for string in declared]
     return define_model(sites=sites, dimension=2, terms=terms, generators=generators)
 
 

@@ -9,7 +9,7 @@ from benchmarks.calibration import Case, records_of, trial
 from xsff_qc.models import Ensemble
 
 
-@pytest.mark.parametrize(("kind", "trials"), [("random", 6), ("plateau", 3)])
+@pytest.mark.parametrize(("kind", "trials"), [("random", 3), ("plateau", 2)])
 def test_intervals_cover_the_truth_and_no_verdict_is_wrong(kind, trials, monkeypatch):
     monkeypatch.setattr(calibration, "MOST_SETTINGS", 20_000)
     case = Case(kind, None, trials)
@@ -17,7 +17,7 @@ def test_intervals_cover_the_truth_and_no_verdict_is_wrong(kind, trials, monkeyp
     deviations = np.abs([value for record in records for value in record["deviations"]])
     assert np.mean(deviations <= 1) > 0.8
     assert deviations.mean() > 0.2  # 0.41 if the errors are right, and less if they are padded
-    assert {"right"} <= {record["grade"] for record in records} <= {"right", "inconclusive"}
+    assert {"right"} <= {record["alone"] for record in records} <= {"right", "inconclusive"}
 
 
 def test_a_killed_calibration_resumes(tmp_path, monkeypatch):

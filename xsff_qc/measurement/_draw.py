@@ -96,7 +96,7 @@ def calibration_series(
     plans += [plan(probe, start, INSERTION_SHARE / len(others)) for probe in others]
     if protocol.measurement.readout_correction:
         bits = tuple(map(bit_patch, range(max(series.probe.num_qubits for series in signals))))
-        plans.insert(0, plan(Probe("readout", "readout", bits), start, READOUT_SHARE, 2))
+        plans.insert(0, plan(Probe("readout", "readout", bits), start, READOUT_SHARE, 4))
     return _draw(plans, protocol.ensemble.seed, "calibration settings") + linked
 
 

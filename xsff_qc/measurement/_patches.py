@@ -102,8 +102,10 @@ def draw_choices(patch: Patch, count: int, rng: np.random.Generator) -> Ints:
     if patch.kind == "ancilla":
         return np.zeros(count, dtype=np.int64)
     if patch.kind == "bit":
-        # Both values occur, however few the settings.
-        return (np.arange(count) + rng.integers(2)) % 2
+        # Both values occur, however few the settings. The first bit also varies against the last,
+        # so that bits read in reverse order show.
+        rows = np.arange(count)
+        return (rows + rows // 2 * (patch.first == 0) + rng.integers(2)) % 2
     bounds = np.cumsum(design_probabilities(patch.dimension))[:-1]
     return np.searchsorted(bounds, rng.random(count), side="right")
 

@@ -151,7 +151,7 @@ class Planner:
         if self.backend is None:
             fixed = self.survey.seconds + _SECONDS_A_REALIZATION + _SECONDS_A_TIME * len(steps)
         else:  # however few its settings, a realisation has a few echoes, and one for each probe
-            fixed = each * (5 + shares.shape[1] / 2)
+            fixed = each * (7 + shares.shape[1] / 2)
         prices = realizations * (settings * each + fixed)
         rows = zip(realizations, settings, shots, prices, strict=True)
         return [Choice(steps, int(r), int(s), int(n), float(price)) for r, s, n, price in rows]
