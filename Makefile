@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: install demo test test-slow lint
+.PHONY: install demo test test-slow test-providers lint
 
 install: .venv/.user
 
@@ -15,6 +15,11 @@ test: .venv/.dev
 
 test-slow: .venv/.dev
 	$(BIN)/pytest -m slow
+
+# Each provider's client needs its own version of Qiskit, so they get environments of their own.
+test-providers: .venv-providers/.done .venv-iqm/.done
+	.venv-providers/bin/pytest -m slow tests/devices/providers
+	.venv-iqm/bin/pytest -m slow tests/devices/providers/test_iqm.py
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
@@ -32,3 +37,10 @@ $(BIN)/pip:
 .venv/.dev: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable '.[dev]'
 	touch $@ .venv/.user
+
+.venv-providers/.done: CLIENTS = 'qiskit-braket-provider>=0.27' 'qiskit-ionq>=1.1' 'qiskit-aqt-provider>=2'
+.venv-iqm/.done: CLIENTS = 'iqm-client[qiskit]>=36'
+.venv-%/.done: pyproject.toml
+	$(PYTHON) -m venv .venv-$*
+	.venv-$*/bin/pip install --quiet --editable . pytest $(CLIENTS)
+	touch $@

@@ -13,7 +13,9 @@ ARCHIVES = sorted((Path(__file__).parent / "released").glob("*.zip"))
 
 
 def answer(result):
-    return result["verdict"], [(s["kind"], s["groups"]) for s in result["solutions"][:1]]
+    """A Lie solution is known by its name: a certificate adds the finite group beside it."""
+    best = result["solutions"][:1]
+    return result["verdict"], [(s["kind"], s.get("name") or s["groups"]) for s in best]
 
 
 @pytest.fixture(params=ARCHIVES, ids=lambda archive: archive.stem)

@@ -81,10 +81,11 @@ def _is_one_multiplet(
     multiplet: Complexes, matrices: Complexes, actions: Actions, weights: Complexes
 ) -> bool:
     spectrum, parts = _generic_spectrum(matrices, weights)
-    if parts == 1 and (np.diff(spectrum) > ROUNDING).all():
+    size, distinct = len(spectrum), 1 + (np.diff(spectrum) > ROUNDING).sum()
+    if parts == 1 and distinct == size:
         return True
-    size = len(spectrum)
-    if actions.reversal is None or size % 2 or size > _LARGEST_COREPRESENTATION:
+    two_irreps = size % 2 == 0 and parts <= 2 and distinct in (size, size // 2)
+    if actions.reversal is None or not two_irreps or size > _LARGEST_COREPRESENTATION:
         return False
     # In a corepresentation, the only Hermitian matrices that commute with everything are numbers.
     reversal = multiplet.conj().T @ actions.reversal(multiplet)

@@ -138,7 +138,7 @@ def _with_a_rest(proof: Proof, solution: Solution) -> Established:
     )
     summary = (
         f"{_FOUND} {part}, but more than that commutes with the terms: at {count.sites} sites, "
-        f"{number} of dimension {sizes} remain unexplained. {_trend(certificate)} "
+        f"this leaves {number} of dimension {sizes} unexplained. {_trend(certificate)} "
         "No group is named for the rest."
     )
     note = "This is the proven part of the symmetry, and not all of it."
