@@ -19,7 +19,7 @@ from tests.certificate.reference import (
 )
 from xsff_qc._base import InputError
 from xsff_qc.certificate._find import find_product_symmetry
-from xsff_qc.certificate._products import hidden_generators
+from xsff_qc.certificate._products import ProductGroup, hidden_generators
 from xsff_qc.certificate._site_map import as_operation
 from xsff_qc.models import builtin_model, define_model, term
 from xsff_qc.symmetry import operation_matrix
@@ -134,6 +134,10 @@ def test_permutations_are_kept_by_generators(graph, name, order):
     graph = nx.convert_node_labels_to_integers(graph)
     found = find_product_symmetry(qubits(len(graph), term(HEISENBERG, on=graph)))
     assert (found.name, found.group.order, found.finished) == (name, order, True)
+
+
+def test_names_a_symmetric_group_of_digits_past_the_catalogue():
+    assert find_product_symmetry(potts(6, 3)).group == ProductGroup("S6", 720, None)
 
 
 def test_signs_that_no_colour_shows_rule_permutations_out():

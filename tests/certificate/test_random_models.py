@@ -21,10 +21,13 @@ from xsff_qc.bootstrap import identify_group
 from xsff_qc.bootstrap.catalogue._library import entries, group_of
 from xsff_qc.certificate._basis import coordinates
 from xsff_qc.certificate._budget import Clock
+from xsff_qc.certificate._chain import generated
 from xsff_qc.certificate._find import find_product_symmetry
 from xsff_qc.certificate._graph import TermGraph
-from xsff_qc.certificate._kept import KeptTerms
+from xsff_qc.certificate._kept import KeptTerms, product_states
+from xsff_qc.certificate._lie import no_charges
 from xsff_qc.certificate._moves import search_moves
+from xsff_qc.certificate._site_map import SiteMap
 from xsff_qc.models import define_model, term
 from xsff_qc.symmetry import multiply_out
 
@@ -126,3 +129,15 @@ def test_tells_every_group_of_an_order_apart(order):
         old = np.append(0, 1 + rng.permutation(order - 1))
         table = np.argsort(old)[group_of(entry).table[np.ix_(old, old)]]
         assert identify_group(table) == entry.label
+
+
+def test_the_chain_has_the_order_of_the_group_multiplied_out():
+    dimensions = (2,) * 8
+    connected, rng = no_charges(dimensions, product_states(dimensions)), np.random.default_rng(0)
+    # Subgroups of a Sylow 2-subgroup have long chains, which random products are slow to fill.
+    swaps = [[1, 0, 2, 3, 4, 5, 6, 7], [2, 3, 0, 1, 4, 5, 6, 7], [4, 5, 6, 7, 0, 1, 2, 3]]
+    elements = multiply_out(np.array(swaps))[0]
+    for _ in range(30):
+        generators = rng.choice(elements, 3)
+        chain = generated(connected, (SiteMap(connected.frames, g) for g in generators))
+        assert chain.order == len(multiply_out(generators)[0])

@@ -3,6 +3,8 @@
 import math
 import time
 
+_TO_KEEP_WHAT_WAS_FOUND = 30.0
+
 
 class CutShortError(Exception):
     """A part of the search cannot finish. The message is the note that says so."""
@@ -13,6 +15,10 @@ class Clock:
 
     def __init__(self, seconds: float = math.inf) -> None:
         self._seconds, self._end = seconds, time.monotonic() + seconds
+
+    def restarted(self) -> "Clock":
+        """Return as long a limit, from now."""
+        return Clock(max(self._seconds, _TO_KEEP_WHAT_WAS_FOUND))
 
     def check(self) -> None:
         """Raise `CutShortError` once the time has run out."""

@@ -6,7 +6,7 @@ combination of phases that the torus leaves alone. So Z2^40 or S_40 costs 40 lev
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -24,6 +24,9 @@ all lie in it leave a chance below 1e-7 that it is not the whole group."""
 _SAME = 1e-5
 """Where a charge is broken by ε, operations are accurate to 1e-14/ε along it."""
 _LARGEST_ORBIT = 4096
+_MANY_PAIRS, _MANY_GENERATORS = 200, 12
+"""A level that has more of both is tested by a sample: all of S_n's would take n⁴ steps."""
+_NOT_CLOSED = "Rounding errors kept the operations' group from closing."
 
 
 class NotClosedError(CutShortError):
@@ -32,12 +35,17 @@ class NotClosedError(CutShortError):
 
 @dataclass
 class _Level:
-    """One element of each coset of the next level's group, with its inverse and its mark."""
+    """One element of each coset of the next level's group, with its inverse and its mark.
+
+    Attributes:
+        untested: Pairs of a generator and an element, whose product may be missing below.
+    """
 
     marks: list[complex]
     elements: list[SiteMap]
     inverses: list[SiteMap]
     generators: list[SiteMap] = field(default_factory=list)
+    untested: list[tuple[SiteMap, SiteMap]] = field(default_factory=list)
 
     def find(self, mark: complex) -> int | None:
         distances = abs(np.array(self.marks) - mark)
@@ -50,10 +58,8 @@ class StabiliserChain:
     Every map must keep ρ.
     """
 
-    def __init__(
-        self, connected: ConnectedGroup, clock: Clock = Clock(), largest_orbit: int = _LARGEST_ORBIT
-    ) -> None:
-        self._connected, self._clock, self._largest_orbit = connected, clock, largest_orbit
+    def __init__(self, connected: ConnectedGroup, largest_orbit: int = _LARGEST_ORBIT) -> None:
+        self._connected, self._largest_orbit = connected, largest_orbit
         self.identity = identity_map(connected.dimensions)
         self._sites, size = self.identity.stack.shape[:2]
         self._rng = np.random.default_rng(0)
@@ -98,7 +104,7 @@ class StabiliserChain:
         while (moved := self._first_moved(element)) is not None:
             depth, mark = moved
             if path and depth <= path[-2]:
-                raise NotClosedError("Rounding errors kept the operations' group from closing.")
+                raise NotClosedError(_NOT_CLOSED)
             level = self._levels.get(depth)
             if level is None or (index := level.find(mark)) is None:
                 return (depth, element), tuple(path)
@@ -109,47 +115,70 @@ class StabiliserChain:
     def __contains__(self, element: SiteMap) -> bool:
         return self._sift(element)[0] is None
 
-    def include(self, element: SiteMap) -> bool:
-        """Make an element one of the group, and return whether it was new. Call `close` after."""
-        new = False
-        while (left := self._sift(element)[0]) is not None:
-            self._strong.append(left)
-            if left[0] not in self._levels:
-                origin = self._mark(left[0], self.identity, self.identity)
-                self._levels[left[0]] = _Level([origin], [self.identity], [self.identity])
-            for depth in self._levels:
-                self._extend(depth)
-            new = True
-        return new
+    def include(self, element: SiteMap, top: int = -1) -> bool:
+        """Make an element one of the group, and return whether it was new. Call `close` after.
 
-    def _extend(self, depth: int) -> None:
+        The levels above ``top`` have it already.
+        """
+        if (left := self._sift(element)[0]) is None:
+            return False
+        depth, remainder = left
+        self._strong.append(left)
+        if depth not in self._levels:
+            origin = self._mark(depth, self.identity, self.identity)
+            self._levels[depth] = _Level([origin], [self.identity], [self.identity])
+            self._extend(depth, [strong for own, strong in self._strong if own > depth])
+        for above in self._levels:
+            if top <= above <= depth:
+                self._extend(above, [remainder])
+        return True
+
+    def _extend(self, depth: int, fresh: list[SiteMap]) -> None:
+        """Give a level more generators, and the cosets that they reach."""
         level = self._levels[depth]
-        generators = [element for own, element in self._strong if own >= depth]
-        fresh, old = generators[len(level.generators) :], len(level.elements)
-        level.generators = generators
-        for index, element in enumerate(level.elements if fresh else ()):  # grows as it goes
-            self._clock.check()
-            for generator in fresh if index < old else generators:
+        level.generators += fresh
+        old = len(level.elements)
+        for index, element in enumerate(level.elements):  # grows as it goes
+            self._connected.clock.check()
+            for generator in fresh if index < old else level.generators:
                 mark = self._mark(depth, generator, element)
-                if level.find(mark) is None:
-                    if len(level.marks) >= self._largest_orbit:
-                        raise NotClosedError(
-                            f"The operations act on one site in more than {self._largest_orbit} "
-                            "ways, which is the limit."
-                        )
-                    level.marks.append(mark)
-                    level.elements.append(generator @ element)
-                    level.inverses.append(level.elements[-1].inverse())
+                if level.find(mark) is not None:
+                    level.untested.append((generator, element))
+                    continue
+                if len(level.marks) >= self._largest_orbit:
+                    raise NotClosedError(
+                        f"The operations act on one site in more than {self._largest_orbit} ways, "
+                        "which is the limit."
+                    )
+                level.marks.append(mark)
+                level.elements.append(generator @ element)
+                level.inverses.append(level.elements[-1].inverse())
+
+    def _random_element(self, level: _Level) -> SiteMap:
+        element = self.identity
+        for _ in range(2):
+            element = level.elements[self._rng.integers(len(level.elements))] @ element
+            for index in self._rng.permutation(len(level.generators))[::2]:
+                element = level.generators[index] @ element
+        return element
 
     def close(self) -> None:
-        """Include random products, until the chain holds all that its elements generate."""
-        streak, walker = 0, self.identity
-        while streak < SURE and self._strong:
-            self._clock.check()
-            for index in self._rng.permutation(len(self._strong)):
-                if self._rng.random() < 0.5:
-                    walker = self._strong[index][1] @ walker
-            streak = 0 if self.include(walker) else streak + 1
+        """Make the chain hold all that its elements generate, by Schreier's lemma."""
+        while waiting := [depth for depth, level in self._levels.items() if level.untested]:
+            depth = max(waiting)
+            level = self._levels[depth]
+            if len(level.untested) > _MANY_PAIRS and len(level.generators) > _MANY_GENERATORS:
+                drawn = self._rng.choice(len(level.untested), SURE, replace=False)
+                sample = [level.untested[k][0] @ level.untested[k][1] for k in drawn]
+                sample += [self._random_element(level) for _ in range(SURE)]
+                if not any(self.include(element, depth + 1) for element in sample):
+                    level.untested.clear()
+                continue
+            while level.untested:
+                self._connected.clock.check()
+                generator, element = level.untested.pop()
+                if self.include(generator @ element, depth + 1):
+                    break
 
     def add(self, elements: Iterable[SiteMap]) -> bool:
         """Enlarge the group by some elements, and return whether it grew."""
@@ -186,7 +215,10 @@ class StabiliserChain:
         for element in elements:  # grows as it goes
             for generator in generators:
                 product = generator @ element
-                steps.append(number.setdefault(self._sift(product)[1], len(elements)))
+                left, cosets = self._sift(product)
+                if left is not None:
+                    raise NotClosedError(_NOT_CLOSED)
+                steps.append(number.setdefault(cosets, len(elements)))
                 if steps[-1] == len(elements):
                     elements.append(product)
         return np.array(steps, dtype=np.int64).reshape(len(elements), len(generators))
@@ -200,10 +232,16 @@ def generated(connected: ConnectedGroup, maps: Iterable[SiteMap]) -> StabiliserC
 
 
 def generated_exactly(
-    dimensions: tuple[int, ...], states: KeptStates, maps: Iterable[SiteMap], most: int
+    dimensions: tuple[int, ...],
+    states: KeptStates,
+    maps: Iterable[SiteMap],
+    most: int,
+    clock: Clock = Clock(),
 ) -> StabiliserChain | None:
     """Return the group that some maps generate with no torus taken out, unless it is too large."""
-    chain = StabiliserChain(no_charges(dimensions, states), largest_orbit=min(most, _LARGEST_ORBIT))
+    chain = StabiliserChain(
+        replace(no_charges(dimensions, states), clock=clock), min(most, _LARGEST_ORBIT)
+    )
     try:
         chain.add(maps)
     except NotClosedError:

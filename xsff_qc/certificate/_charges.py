@@ -14,8 +14,8 @@ from xsff_qc.certificate._basis import (
 from xsff_qc.certificate._budget import Clock
 from xsff_qc.certificate._parts import (
     TOLERANCE,
-    Part,
     SplitTerms,
+    TermPart,
     generic_weights,
     probe_coordinates,
     random_probes,
@@ -48,7 +48,9 @@ def _candidates(terms: SplitTerms) -> list[Reals]:
     ]
 
 
-def _conditions(terms: SplitTerms, part: Part, flat: Complexes, turned: list[Complexes]) -> Reals:
+def _conditions(
+    terms: SplitTerms, part: TermPart, flat: Complexes, turned: list[Complexes]
+) -> Reals:
     """Return the overlaps of i[q, part] with the probes, for each candidate q on its sites."""
     count = sum(turned[site].shape[1] for site in part.sites) // 2 + _SPARE_PROBES
     indices = terms.flat_indices(part)

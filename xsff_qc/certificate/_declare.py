@@ -128,7 +128,10 @@ def declare(model: Model, found: ProductSymmetry) -> Declaration:
     declarer, names = _Declarer(model), _fresh_names("g", model.generators)
     charges = _diagonal_charges(model, found)
     named = (replace(operation, name=next(names)) for operation in hidden_generators(found)[1])
-    new = [*charges, *(as_operation(model.space, operation) for operation in named)]
+    new: list[Charge | Operation] = [
+        *charges,
+        *(as_operation(model.space, operation) for operation in named),
+    ]
     entries: list[Charge | Operation] = [*model.charges, *model.generators]
     best, left_out = declarer.attempt([*entries, *new]) if new else None, 0
     for entry in new if best is None else ():

@@ -58,10 +58,10 @@ def _with_operations(
     """Add the finite group to the charges."""
     space, terms = model.space, kept.terms
     declared, known, broken = _declared(model, terms, connected)
-    search = OperationSearch(
-        kept.with_charge(unstacked(connected.rho, space.dimensions)), connected, clock
-    )
+    pinned = kept.with_charge(unstacked(connected.rho, space.dimensions))
+    search = OperationSearch(pinned, replace(connected, clock=clock))
     search.run()
+    connected = replace(connected, clock=clock.restarted())
     notes = [*found.notes, *dict.fromkeys(search.notes), *(_not_kept(model, n) for n in broken)]
     if not notes and generated(connected, search.found).add(known):
         notes.append("The search missed one of N's generators, so it may have missed others.")
@@ -108,7 +108,8 @@ def find_product_symmetry(model: Model, *, time_limit: float = TIME_LIMIT) -> Pr
     own matrices are used, so the model may be of any size. N plays no part in the search.
 
     Args:
-        time_limit: In seconds. If it is reached, the result has what was found and says so.
+        time_limit: Seconds for the search, and as many again to sort out what it found. If they
+            run out, the result says so.
     """
     clock, found = Clock(time_limit), ProductSymmetry((), "", _TRIVIAL, (), _TRIVIAL.name)
     try:

@@ -13,7 +13,7 @@ import numpy as np
 
 from xsff_qc._base import Ints, Reals
 from xsff_qc.certificate._basis import from_coordinates, ranks
-from xsff_qc.certificate._parts import Part, SplitTerms, marginals, site_marginals
+from xsff_qc.certificate._parts import SplitTerms, TermPart, marginals, site_marginals
 
 _GAP = 1e-7
 """Numbers that are closer share a colour. Too few colours cost time, and lose nothing."""
@@ -28,7 +28,7 @@ def _colours(rows: Sequence[Sequence[float]]) -> list[tuple[int, ...]]:
     return list(zip(*columns, strict=True))
 
 
-def _skewness(terms: SplitTerms, part: Part) -> float:
+def _skewness(terms: SplitTerms, part: TermPart) -> float:
     """Return tr h³ of a part on few sites, which tells a ferromagnet from an antiferromagnet."""
     dimensions = [terms.dimensions[site] for site in part.sites]
     if len(part.values) == 1 and max(dimensions) == 2:
@@ -42,7 +42,7 @@ def _skewness(terms: SplitTerms, part: Part) -> float:
     return float(np.vdot(matrix, matrix @ matrix).real) / len(matrix)
 
 
-def _clear_parts(terms: SplitTerms) -> tuple[Part, ...]:
+def _clear_parts(terms: SplitTerms) -> tuple[TermPart, ...]:
     """Return the parts with norm 1, less the faint ones and all that could be their images."""
     norms = [float(np.linalg.norm(part.values)) for part in terms.parts]
     floor: dict[tuple[int, int], float] = defaultdict(float)
@@ -104,7 +104,8 @@ class TermGraph:
         terms, bonds = self._terms, defaultdict(list)
         for part, vertex in zip(terms.parts, self._vertices, strict=True):
             if len(part.sites) == 2:
-                bonds[part.sites].append((vertex, terms.dense(part)))
+                odd = terms.odd[terms.starts[part.sites[0]] : terms.starts[part.sites[0] + 1]]
+                bonds[part.sites].append((vertex, terms.dense(part), odd))
         later = defaultdict(set)
         for first, second in bonds:
             later[first].add(second)
@@ -117,11 +118,13 @@ class TermGraph:
         found = list(itertools.islice(triangles, _MOST_TRIANGLES + 1))
         if len(found) > _MOST_TRIANGLES:
             return
-        traces = [((ab @ bc * ac).sum(),) for (_, ab), (_, bc), (_, ac) in found]
-        if terms.odd.any():  # For odd operators the sign depends on the order of the sites.
-            traces = [(abs(trace),) for (trace,) in traces]
+        traces = []
+        for (_, ab, odd), (_, bc, _), (_, ac, _) in found:
+            by_operator = (ab @ bc * ac).sum(axis=1)
+            # For odd operators the sign depends on the order of the sites.
+            traces.append((by_operator[~odd].sum(), abs(by_operator[odd].sum())))
         for sides, colour in zip(found, _colours(traces), strict=True):
-            self._vertex(("triangle", colour), [vertex for vertex, _ in sides])
+            self._vertex(("triangle", colour), [side[0] for side in sides])
 
     def automorphisms(self, fixed: Sequence[int] = ()) -> list[Ints]:
         """Return generators of the candidate permutations that leave some sites in place."""

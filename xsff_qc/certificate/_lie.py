@@ -14,7 +14,7 @@ import numpy as np
 from xsff_qc._base import Complexes, Ints, Reals, components
 from xsff_qc.bootstrap import global_form
 from xsff_qc.certificate._basis import commutator, dagger, exp_i, null_space
-from xsff_qc.certificate._budget import CutShortError
+from xsff_qc.certificate._budget import Clock, CutShortError
 from xsff_qc.certificate._congruences import orthogonal_sublattice, whole_rows
 from xsff_qc.certificate._kept import KeptStates, digit_starts, product_states, site_matrices
 from xsff_qc.certificate._site_map import SiteMap, on_site, stacked, unstacked
@@ -39,6 +39,7 @@ class ConnectedGroup:
         neutral: A basis of the steps between states that change none of them.
         constant: Those of the charges that are constants on the space, stacked.
         name: Up to global phases; empty if it is trivial.
+        clock: The time limit of all work modulo this group.
     """
 
     dimensions: tuple[int, ...]
@@ -53,6 +54,7 @@ class ConnectedGroup:
     algebra: str = ""
     name: str = ""
     projective: bool = False
+    clock: Clock = Clock()
 
     def pinned(self, operation: SiteMap) -> SiteMap:
         """Return a symmetry times an element of this group, so that it keeps ρ."""

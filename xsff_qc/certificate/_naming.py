@@ -3,17 +3,19 @@
 import itertools
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from xsff_qc._base import Ints, components
 from xsff_qc.bootstrap import identify_group
 from xsff_qc.certificate._basis import dagger
+from xsff_qc.certificate._budget import Clock
 from xsff_qc.certificate._chain import StabiliserChain, generated, generated_exactly
 from xsff_qc.certificate._cocycle import ProductStates, closing_phases
-from xsff_qc.certificate._kept import KeptStates
-from xsff_qc.certificate._lie import ConnectedGroup, bracketed, diagonals, product_name
+from xsff_qc.certificate._kept import KeptStates, product_states
+from xsff_qc.certificate._lie import ConnectedGroup, bracketed, diagonals, no_charges, product_name
 from xsff_qc.certificate._products import ProductGroup, ProductOperation
 from xsff_qc.certificate._site_map import SiteMap, as_operation
 from xsff_qc.models import Space
@@ -55,21 +57,37 @@ def _abelian_name(connected: ConnectedGroup, maps: Sequence[SiteMap], order: int
 
 
 def _family_name(connected: ConnectedGroup, maps: Sequence[SiteMap], order: int) -> str | None:
-    """Recognise a dihedral group, and one that permutes some sites in all ways."""
+    """Recognise a dihedral group, and one that permutes some sites or digits in all ways."""
     trivial = StabiliserChain(connected)
     for a, b in itertools.permutations(maps, 2) if len(maps) == 2 else ():
         if a @ a in trivial and (b @ b in trivial or (a @ b).power(2) in trivial):
             return f"D{order // 2}"
-    sites = trivial.identity.permutation
-    orbits = components(np.sum([np.eye(len(sites))[g.permutation] for g in maps], axis=0) > 0)
-    for first, size in Counter(orbits.tolist()).items():
-        if math.factorial(size) in (order, 2 * order):
-            own = (np.where(orbits == first, g.permutation, sites) for g in maps)
-            bare = (SiteMap(trivial.identity.stack, permutation) for permutation in own)
-            chain = generated(connected, bare)
-            if chain.order // chain.on_site_order == order:
-                return f"{'S' if math.factorial(size) == order else 'A'}{size}"
+    for action in _actions(connected, maps):
+        orbits = components(np.eye(action.shape[1])[action].sum(axis=0) > 0)
+        for first, size in Counter(orbits.tolist()).items():
+            if math.factorial(size) in (order, 2 * order):
+                points = np.flatnonzero(orbits == first)
+                if _order(np.searchsorted(points, action[:, points]), connected.clock) == order:
+                    return f"{'S' if math.factorial(size) == order else 'A'}{size}"
     return None
+
+
+def _actions(connected: ConnectedGroup, maps: Sequence[SiteMap]) -> Iterator[Ints]:
+    """Yield the maps as permutations of the sites and, if they are such, of one site's digits."""
+    yield np.array([g.permutation for g in maps])
+    sizes = abs(np.array([g.stack[0] for g in maps]))
+    if (
+        not connected.name
+        and not any(g.permutation[0] for g in maps)
+        and np.allclose(sizes.max(1), 1)
+    ):
+        yield sizes.argmax(axis=1)
+
+
+def _order(permutations: Ints, clock: Clock) -> int:
+    dimensions = (2,) * permutations.shape[1]
+    bare = replace(no_charges(dimensions, product_states(dimensions)), clock=clock)
+    return generated(bare, (SiteMap(bare.frames, images) for images in permutations)).order
 
 
 def name_group(connected: ConnectedGroup, maps: Sequence[SiteMap]) -> ProductGroup:
@@ -155,7 +173,7 @@ def whole_name(
     """Return the whole unitary group in words. The maps and operations are the same generators."""
     name, projective = connected.name or finite.name, connected.projective
     if maps:
-        exact = generated_exactly(space.dimensions, states, maps, finite.order)
+        exact = generated_exactly(space.dimensions, states, maps, finite.order, connected.clock)
         if exact is not None:
             projective |= _is_projective(space, states, exact, maps, operations)
         if connected.name and exact is not None:

@@ -29,7 +29,7 @@ _PROBES = 6
 _ENTRIES_AT_ONCE = 2**21
 
 
-class Part(NamedTuple):
+class TermPart(NamedTuple):
     """``size`` × Σ_r ``values[r]`` Π_k (operator ``indices[r, k]`` of the site ``sites[k]``).
 
     The values have norm 1, unless the part is a small piece of the products that it comes from.
@@ -53,7 +53,7 @@ class SplitTerms:
 
     parities: tuple[Ints, ...]
     spans: tuple[Reals, ...]
-    parts: tuple[Part, ...]
+    parts: tuple[TermPart, ...]
 
     @cached_property
     def dimensions(self) -> tuple[int, ...]:
@@ -82,19 +82,19 @@ class SplitTerms:
         return _overlaps(self, self.probes)
 
     @cached_property
-    def by_support(self) -> dict[tuple[int, tuple[int, ...]], Part]:
+    def by_support(self) -> dict[tuple[int, tuple[int, ...]], TermPart]:
         """The part of each term on each set of sites."""
         return {(part.term, part.sites): part for part in self.parts}
 
-    def flat_indices(self, part: Part) -> Ints:
+    def flat_indices(self, part: TermPart) -> Ints:
         """Return a part's indices into the list of all sites' operators."""
         return np.asarray(part.indices + self.starts[list(part.sites)])
 
-    def shape(self, part: Part) -> tuple[int, ...]:
+    def shape(self, part: TermPart) -> tuple[int, ...]:
         """Return the shape of a part's tensor."""
         return tuple(len(self.spans[site]) for site in part.sites)
 
-    def dense(self, part: Part, maps: Sequence[np.ndarray] | None = None) -> np.ndarray:
+    def dense(self, part: TermPart, maps: Sequence[np.ndarray] | None = None) -> np.ndarray:
         """Return a part's tensor, with each axis multiplied by a matrix from the right."""
         tensor = np.zeros(self.shape(part))
         tensor[tuple(part.indices.T)] = part.values
@@ -127,7 +127,9 @@ def changes(source: SplitTerms, target: SplitTerms, unitaries: Sequence[Complexe
     return np.asarray(np.sqrt((abs(_overlaps(target, turned) - source.overlaps) ** 2).mean(axis=1)))
 
 
-def _moved_back(terms: SplitTerms, part: Part, permutation: Ints, conjugate: bool) -> Part | None:
+def _moved_back(
+    terms: SplitTerms, part: TermPart, permutation: Ints, conjugate: bool
+) -> TermPart | None:
     images = [int(permutation[site]) for site in part.sites]
     ordered = sorted(images)
     image = terms.by_support.get((part.term, tuple(ordered)))
@@ -140,7 +142,7 @@ def _moved_back(terms: SplitTerms, part: Part, permutation: Ints, conjugate: boo
         crossing = np.triu(np.greater.outer(legs, legs))
         exchanges = (odd @ crossing * odd).sum(axis=1) + conjugate * (odd.sum(axis=1) // 2)
         values = values * (1 - 2 * (exchanges % 2))
-    return Part(part.term, part.sites, image.indices[:, legs], values, part.size)
+    return TermPart(part.term, part.sites, image.indices[:, legs], values, part.size)
 
 
 def pulled_back(terms: SplitTerms, permutation: Ints, conjugate: bool) -> SplitTerms | None:
@@ -173,7 +175,9 @@ def restricted(terms: SplitTerms, sites: Sequence[int], which: Sequence[int]) ->
     )
 
 
-def marginals(terms: SplitTerms, part: Part, metrics: Sequence[Reals] | None = None) -> list[Reals]:
+def marginals(
+    terms: SplitTerms, part: TermPart, metrics: Sequence[Reals] | None = None
+) -> list[Reals]:
     """Return, for each of a part's sites, the part times itself with all other sites summed out.
 
     They turn as the site's operators do. ``metrics`` weight the sums, by site; each has trace 1.
@@ -193,7 +197,7 @@ def marginals(terms: SplitTerms, part: Part, metrics: Sequence[Reals] | None = N
     return [matrix / matrix.trace() for matrix in found]
 
 
-def _dense_marginals(terms: SplitTerms, part: Part, weights: list[Reals]) -> list[Reals]:
+def _dense_marginals(terms: SplitTerms, part: TermPart, weights: list[Reals]) -> list[Reals]:
     roots = [np.linalg.cholesky(weight) for weight in weights]
     tensor, found = terms.dense(part, roots), []
     for axis, root in enumerate(roots):
@@ -202,7 +206,7 @@ def _dense_marginals(terms: SplitTerms, part: Part, weights: list[Reals]) -> lis
     return found
 
 
-def _sparse_marginals(part: Part, weights: list[Reals]) -> list[Reals]:
+def _sparse_marginals(part: TermPart, weights: list[Reals]) -> list[Reals]:
     legs = list(zip(weights, part.indices.T, strict=True))
     found = [np.zeros_like(weight) for weight in weights]
     step = max(1, _ENTRIES_AT_ONCE // part.indices.size)

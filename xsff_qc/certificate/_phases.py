@@ -13,7 +13,7 @@ from xsff_qc.certificate._basis import coordinates, dagger, from_coordinates, op
 from xsff_qc.certificate._budget import Clock
 from xsff_qc.certificate._congruences import PhaseEquations
 from xsff_qc.certificate._frames import SiteFrame, find_frames
-from xsff_qc.certificate._parts import TOLERANCE, Part, SplitTerms, changes
+from xsff_qc.certificate._parts import TOLERANCE, SplitTerms, TermPart, changes
 
 _SIGNIFICANT = 1e-9
 _SAMPLES = (4, 32, 256)
@@ -39,7 +39,7 @@ def _characters(frame: SiteFrame) -> Ints:
     return np.asarray((unit[:, None] - unit).reshape(frame.basis.size, -1))
 
 
-def _picks(part: Part, amplitudes: Sequence[Complexes], samples: int) -> Ints:
+def _picks(part: TermPart, amplitudes: Sequence[Complexes], samples: int) -> Ints:
     """Return entries that may be non-zero, by (entry, leg): all of them, or a sample."""
     legs = zip(part.sites, part.indices.T, strict=True)
     sizes = [abs(amplitudes[site][index]) for site, index in legs]
@@ -56,7 +56,7 @@ def _picks(part: Part, amplitudes: Sequence[Complexes], samples: int) -> Ints:
 
 
 def _entries(
-    terms: SplitTerms, part: Part, amplitudes: Sequence[Complexes], picks: Ints
+    terms: SplitTerms, part: TermPart, amplitudes: Sequence[Complexes], picks: Ints
 ) -> Complexes:
     maps = [amplitudes[site] for site in part.sites]
     work = len(picks) * len(part.values)

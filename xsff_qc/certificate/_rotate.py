@@ -60,7 +60,7 @@ def in_charge_basis(model: Model, found: ProductSymmetry) -> tuple[Model, Produc
         return tuple(_cleaned(dagger(bases[image]) @ m @ own) for image, m, own in triples)
 
     def factor(old: Factor) -> Factor:
-        basis = reduce(np.kron, [bases[site] for site in old.sites])
+        basis: np.ndarray = reduce(np.kron, [bases[site] for site in old.sites])
         return Factor(old.sites, _cleaned(dagger(basis) @ old.matrix @ basis))
 
     def term(old: Term) -> Term:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from xsff_qc._base import Complexes, Ints, components
-from xsff_qc.certificate._budget import Clock, CutShortError
+from xsff_qc.certificate._budget import CutShortError
 from xsff_qc.certificate._chain import SURE, NotClosedError, StabiliserChain, generated
 from xsff_qc.certificate._frames import SiteFrame
 from xsff_qc.certificate._graph import TermGraph
@@ -46,12 +46,12 @@ class OperationSearch:
         notes: Why there may be more.
     """
 
-    def __init__(self, terms: SplitTerms, connected: ConnectedGroup, clock: Clock) -> None:
-        self._terms, self._connected, self._clock = terms, connected, clock
+    def __init__(self, terms: SplitTerms, connected: ConnectedGroup) -> None:
+        self._terms, self._connected, self._clock = terms, connected, connected.clock
         self._clusters = _clusters(terms)
         self._units = [np.eye(q, dtype=np.complex128) for q in terms.dimensions]
         self._answers: dict[tuple[bytes, bool], bool] = {}
-        self._chain = StabiliserChain(connected, clock)
+        self._chain = StabiliserChain(connected)
         self.found: list[SiteMap] = []
         self.notes: list[str] = []
 

@@ -11,7 +11,7 @@ import numpy as np
 from xsff_qc._base import DUST, Complexes, InputError, Reals
 from xsff_qc.certificate._basis import coordinates, flips, odd_operators, operator_basis
 from xsff_qc.certificate._budget import Clock, CutShortError
-from xsff_qc.certificate._parts import TOLERANCE, Part, SplitTerms
+from xsff_qc.certificate._parts import TOLERANCE, SplitTerms, TermPart
 from xsff_qc.models import (
     Distribution,
     Factor,
@@ -197,7 +197,7 @@ class Splitter:
             if np.linalg.norm(values.real) > max(TOLERANCE / 3 * scale, floor):
                 kept = abs(values.real) > 0.1 * DUST * size
                 indices = np.array(list(entries))[kept]
-                parts.append(Part(term, sites, indices, values.real[kept] / size, size))
+                parts.append(TermPart(term, sites, indices, values.real[kept] / size, size))
         return SplitTerms(self._parities, tuple(self._spans), tuple(parts))
 
 

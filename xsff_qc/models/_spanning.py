@@ -4,7 +4,7 @@ import numpy as np
 
 from xsff_qc._base import Ints
 from xsff_qc.models._space import Space
-from xsff_qc.models._states import _forward
+from xsff_qc.models._states import forward_layers
 
 _MAX_LAYER_ENTRIES = 2**15
 
@@ -15,7 +15,7 @@ def spanning_states(space: Space) -> Ints | None:
     There is one through each edge of the graph of states, so the space may be of any size. None
     if the rules tie too many sites together for that.
     """
-    if (layers := _forward(space, _MAX_LAYER_ENTRIES)) is None:
+    if (layers := forward_layers(space, _MAX_LAYER_ENTRIES)) is None:
         return None
     endings: list[np.ndarray] = [np.zeros((1, 0), dtype=np.int16)]
     alive: np.ndarray = np.ones(1, dtype=np.bool_)
