@@ -33,7 +33,8 @@ def test_a_stored_run_gives_its_stored_result(stored):
     then, now = json.loads((stored / "result.json").read_text()), xq.analyze(stored).to_json()
     assert answer(now) == answer(then)
     for key in {"plateaus", "baseline", "uncorrected"} & set(then):
-        np.testing.assert_allclose(now[key]["plateau"], then[key]["plateau"], atol=1e-6)
+        for name in {"plateau", "gram"} & set(then[key]):
+            np.testing.assert_allclose(now[key][name], then[key][name], atol=1e-6)
 
 
 def test_its_plateau_file_opens(stored):

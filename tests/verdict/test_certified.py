@@ -215,3 +215,10 @@ def test_special_angles_name_no_group():
     assert run(model, **{"evolution.kind": "floquet"}).verdict == "none-visible"
     folded = run(model, **{"evolution.kind": "floquet", "evolution.angles": "pi/2"})
     assert folded.verdict == "inconclusive" and "Special angles" in folded.summary
+
+
+def test_one_parity_of_sizes_does_not_vouch_for_the_other():
+    # With one U on all sites, more than SO(4) commutes with the terms at even lengths alone.
+    certificate = xq.find_symmetries(xq.builtin_model("hubbard", sites=8))
+    assert [(c.sites, c.complete) for c in certificate.other_sizes] == [(4, False), (5, True)]
+    assert not certificate.holds_elsewhere

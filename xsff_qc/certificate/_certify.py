@@ -139,6 +139,19 @@ class Certificate:
         own = self.commutant_dimension
         return len(last) == _SIZES_FOR_A_TREND and len({*last, own or last[0]}) == 1
 
+    @property
+    def trend(self) -> str:
+        """The commutant's dimension at each size that was counted, in words."""
+        dimensions = ", ".join(str(count.commutant_dimension) for count in self.counts)
+        sizes = ", ".join(str(count.sites) for count in self.counts)
+        return f"The commutant has dimension {dimensions} at {sizes} sites"
+
+    @property
+    def holds_elsewhere(self) -> bool:
+        """Whether it is complete at each other size that stands in for one out of reach."""
+        checks = [count.complete for count in self.other_sizes if count.complete is not None]
+        return self.count is None and bool(checks) and all(checks)
+
     def to_json(self) -> dict[str, Any]:
         """Return what ``xsff symmetries --json`` prints."""
         keys = ("name", "charges", "algebra", "group", "operators", "antiunitary")
@@ -244,14 +257,28 @@ def _stand_ins(
     sizes: list[tuple[Model, Symmetry]], found: ProductSymmetry, limits: dict[str, float]
 ) -> list[Count]:
     """Check the largest size whose operators are this one's, and its trend if they fall short."""
-    for index in range(len(sizes))[: -_SIZES_FOR_A_TREND - 1 : -1]:
+
+    def checked(index: int) -> Count | None:
         there = find_product_symmetry(sizes[index][0], **limits)
         alike = (there.algebra, there.group) == (found.algebra, found.group)
-        if alike and (found.charges or there.name == found.name):
-            count = _count(*sizes[index], there)
-            if count is None or count.complete:
-                return [count] if count else []
+        # The global form of a Lie group may alternate with the size.
+        return (
+            _count(*sizes[index], there)
+            if alike and (found.charges or there.name == found.name)
+            else None
+        )
+
+    for index in range(len(sizes))[: -_SIZES_FOR_A_TREND - 1 : -1]:
+        if (count := checked(index)) is None:
+            continue
+        if not count.complete:
             return [count, *_growth(sizes[:index] + sizes[index + 1 :], count)]
+        # Even and odd sizes can differ, as the Hubbard chain's do. A mere excess of the smaller
+        # one, which has gone at the larger, says nothing.
+        before = checked(index - 1) if index else None
+        if before and (before.commutant_dimension or 0) <= (count.commutant_dimension or 0):
+            return [before, count]
+        return [count]
     return []
 
 
@@ -266,11 +293,8 @@ def _notes(certificate: Certificate, symmetry: Symmetry | None) -> Iterator[str]
             "Completeness could not be checked: some symmetry is broken by about the precision of "
             "the numbers. Give the entries exactly."
         )
-    if certificate.complete is None and (sites := certificate.checked_sites):
-        (there,) = (count for count in certificate.other_sizes if count.sites == sites)
+    for there in (count for count in certificate.other_sizes if count.complete is not None):
         outcome = "generate" if there.complete else "fall short of"
-        yield f"At {sites} sites, the same operators {outcome} the commutant."
-    if len(counts := certificate.counts) > 1:
-        dimensions = ", ".join(f"{count.commutant_dimension:,}" for count in counts)
-        sizes = ", ".join(str(count.sites) for count in counts)
-        yield f"The commutant has dimension {dimensions} at {sizes} sites."
+        yield f"At {there.sites} sites, the same operators {outcome} the commutant."
+    if len(certificate.counts) > 1:
+        yield f"{certificate.trend}."

@@ -46,9 +46,10 @@ def proof_facts(result: Result) -> list[tuple[str, str]]:
     checked, sentence = certificate.checked_sites, completeness(certificate)[0]
     if checked and certificate.complete is not None:
         sentence += f" Checked at {counted(checked, 'site')}."
-    elif checked:
-        there = any(count.complete for count in certificate.other_sizes if count.sites == checked)
-        sentence += f" At {counted(checked, 'site')}, {'none' if there else 'some'} do."
+    for other in (count for count in certificate.other_sizes if count.complete is not None):
+        sentence += (
+            f" At {counted(other.sites, 'site')}, {'none' if other.complete else 'some'} do."
+        )
     facts.append(("Completeness", sentence))
     if (count := certificate.count) and count.unexplained:
         number = counted(len(count.unexplained), "block" if count.blocks else "level")

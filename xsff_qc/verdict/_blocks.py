@@ -8,11 +8,7 @@ import numpy as np
 from xsff_qc.analysis import Block, Column, Plateaus, derive_constraints
 from xsff_qc.bootstrap import SearchLimits, solve_blocks, solve_magnetic_blocks
 from xsff_qc.verdict._result import Result, Verdict
-from xsff_qc.verdict._wording import NOTHING_MORE, counted_sentence, magnetic_sentence
-
-ONE_SIZE = (
-    "The irreps were counted at one size. A continuous symmetry can imitate a finite group there."
-)
+from xsff_qc.verdict._wording import NOTHING_MORE, ONE_SIZE, counted_sentence, magnetic_sentence
 
 
 def forced_columns(blocks: Sequence[Block]) -> tuple[Column, ...]:

@@ -31,7 +31,14 @@ from xsff_qc.verdict._plausibility import (
     statistics_warnings,
 )
 from xsff_qc.verdict._result import Result, Verdict
-from xsff_qc.verdict._wording import degeneracies, either, strength
+from xsff_qc.verdict._wording import (
+    NO_TRACE,
+    PUT_DOWN,
+    UNITARY_OR_NOT,
+    degeneracies,
+    either,
+    strength,
+)
 
 # With U(1) charges, free-particle sectors always hold some degeneracies of no symmetry.
 _ACCIDENTAL_SHARE = 0.1
@@ -225,14 +232,11 @@ def _describe(best: FiniteSolution, search: Search, limits: SearchLimits) -> str
 
 def _caveats(constraints: Constraints, verdict: Verdict) -> Iterator[str]:
     if verdict != "inconclusive":
-        yield "A symmetry that adds no degeneracy, such as a Z2, leaves no trace in plateaus."
+        yield NO_TRACE
     if degeneracies(constraints):
-        yield "Degeneracies are put down to symmetry. Free or integrable models can have others."
+        yield PUT_DOWN
         if not constraints.subgroup.charge_names:
-            yield (
-                "Plateaus cannot tell a unitary symmetry from an anti-unitary one. If the terms "
-                "keep time reversal, the unitary group may be smaller than the fit, or another."
-            )
+            yield UNITARY_OR_NOT
     if constraints.sampled:
         yield (
             f"An effect counts as absent if it is smaller than any that a group of index "

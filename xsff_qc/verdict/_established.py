@@ -42,8 +42,7 @@ def establish(proof: Proof, spectra: Plateaus, limits: SearchLimits) -> Establis
     """Return the verdict. The exact ``spectra`` only show what an anti-unitary operation pairs."""
     certificate = proof.certificate
     blocks = usable_blocks(certificate, spectra)
-    counts = (certificate.count,) if certificate.count else certificate.other_sizes
-    whole = any(count.complete for count in counts)
+    whole = certificate.complete or certificate.holds_elsewhere
     if not whole and certificate.steady and blocks and not certificate.charges:
         search = solve_blocks(spectra.subgroup, _benchmark(blocks), blocks, limits)
         if fits := tuple(s for s in search.solutions if s.status != "no-group"):
@@ -127,7 +126,7 @@ def _exceeds_operators(certificate: Certificate, proof: Proof) -> bool:
 
 def _with_a_rest(proof: Proof, solution: Solution) -> Established:
     certificate = proof.certificate
-    count = next(c for c in (certificate.count, *certificate.other_sizes[::-1]) if c and c.blocks)
+    count = certificate.count or next(c for c in certificate.other_sizes[::-1] if c.unexplained)
     left = sorted(set(count.unexplained or count.dimensions))
     sizes = ", ".join(map(str, left[:_LISTED_BLOCKS])) + (", …" * (len(left) > _LISTED_BLOCKS))
     number = counted(len(count.unexplained or count.dimensions), "block")
@@ -148,11 +147,9 @@ def _with_a_rest(proof: Proof, solution: Solution) -> Established:
 
 def _trend(certificate: Certificate) -> str:
     dimensions = [count.commutant_dimension or 0 for count in certificate.counts]
-    listed = ", ".join(f"{dimension:,}" for dimension in dimensions)
-    sizes = ", ".join(str(count.sites) for count in certificate.counts)
-    facts = f"The commutant has dimension {listed} at {sizes} sites"
+    facts = certificate.trend
     if len(dimensions) < 2:
-        return f"The commutant has dimension {listed}, and no other size could be counted."
+        return f"{facts}, and no other size could be counted."
     if dimensions == sorted(set(dimensions)):
         return f"{facts}, so it grows, as that of no finite group does."
     if dimensions[-1] < dimensions[0]:
@@ -225,7 +222,7 @@ def _checked(certificate: Certificate) -> str:
         if certificate.commutant_dimension is None:
             return " Each level holds a single multiplet."
         return " Nothing else commutes with the terms."
-    if certificate.count is None and any(count.complete for count in certificate.other_sizes):
+    if certificate.holds_elsewhere:
         return f" Completeness was checked at {certificate.checked_sites} sites."
     return ""
 

@@ -27,6 +27,7 @@ from xsff_qc.bootstrap import (
 from xsff_qc.symmetry import holds_states
 from xsff_qc.verdict._gram_rivals import rivals
 from xsff_qc.verdict._result import Result, Support, Verdict
+from xsff_qc.verdict._wording import ONE_SIZE, PUT_DOWN
 
 
 @dataclass(frozen=True)
@@ -114,7 +115,7 @@ def _finite(
         remark = words.ALL_UNITARY
     summary = f"{words.PRESENT} {words.groups_that_fit(found, remark, search, limits)}"
     search = replace(search, rejected=rejected)
-    return _Reading("hidden-symmetry", summary, search, advice, (words.ONE_SIZE,), "counted")
+    return _Reading("hidden-symmetry", summary, search, advice, (ONE_SIZE,), "counted")
 
 
 def _degenerate(constraints: Constraints) -> bool:
@@ -159,9 +160,7 @@ def _antiunitary(
         lie = infer_lie(constraints)
         if lie.discrete and not lie.roots:
             summary = f"{start}: a hidden symmetry is present, and it is anti-unitary."
-            return _Reading(
-                "hidden-symmetry", summary, Search((lie,)), unsettled, (words.ACCIDENTS,)
-            )
+            return _Reading("hidden-symmetry", summary, Search((lie,)), unsettled, (PUT_DOWN,))
         summary = f"{start}: they are accidents of this model, or anti-unitary."
         return _Reading("inconclusive", summary, itself, unsettled or (words.BREAK_ACCIDENTS,))
     search = solve_magnetic(constraints, limits)
@@ -179,7 +178,7 @@ def _antiunitary(
     summary = (
         f"{start}: a hidden symmetry is present, and it is anti-unitary{words.magnetic(found)}."
     )
-    return _Reading("hidden-symmetry", summary, search, unsettled, (words.ACCIDENTS,), "counted")
+    return _Reading("hidden-symmetry", summary, search, unsettled, (PUT_DOWN,), "counted")
 
 
 def _as_plateaus(plateaus: Plateaus, gram: Ints) -> Constraints:

@@ -32,19 +32,11 @@ NO_TRACE = (
     "Anti-unitary symmetries leave no trace in random circuits; a plateau run joined to this one "
     "shows those that add a degeneracy."
 )
-ONE_SIZE = (
-    "One size never shows that the conserved operators are a finite group's. A continuous symmetry "
-    "or a fragmented space gives integers too, and a small system can lack irreps. The Gram matrix "
-    "of a finite group stays the same at larger sizes."
-)
 ENOUGH_LAYERS = (
     "The data give no gram_bias, so the circuits are taken to be deep enough. Too few layers "
     "overstate every entry, and so invent symmetry."
 )
 QUANTUM_GROUP = "A quantum group has the same count of irreps as the Lie group that it deforms."
-ACCIDENTS = (
-    "The degeneracies are put down to a symmetry. Free or integrable models can have others."
-)
 
 REPEAT = "Some entry was decided wrongly. Repeat the run with another seed and twice the layers."
 BREAK_ACCIDENTS = (

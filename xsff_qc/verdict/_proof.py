@@ -6,6 +6,7 @@ import numpy as np
 
 from xsff_qc.analysis import Block, Column, Plateaus, derive_constraints
 from xsff_qc.bootstrap import (
+    POOLED,
     FiniteSolution,
     LieSolution,
     NamedGroup,
@@ -64,7 +65,8 @@ def _lie(proof: Proof, spectra: Plateaus) -> LieSolution:
     if spectra.subgroup.charge_names and spectra.columns:
         inferred = infer_lie(derive_constraints(replace(spectra, columns=_all_true(spectra))))
         if inferred.algebra == certificate.algebra:
-            return replace(inferred, discrete=(), assumptions=())
+            pooled = tuple(line for line in inferred.assumptions if line == POOLED)
+            return replace(inferred, discrete=(), assumptions=pooled)
     blocks = count.blocks if count and count.complete else ()
     if not blocks and not proof.hidden:
         unit = np.eye(len(spectra.benchmark), dtype=int)

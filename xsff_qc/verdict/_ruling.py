@@ -10,7 +10,7 @@ from xsff_qc.symmetry import holds_states
 from xsff_qc.verdict._established import Established, establish
 from xsff_qc.verdict._proof import Proof
 from xsff_qc.verdict._result import Result
-from xsff_qc.verdict._wording import either, solution_names, strength
+from xsff_qc.verdict._wording import BLIND_SPOTS, either, solution_names, strength
 
 
 def allowed_part(
@@ -75,7 +75,8 @@ def set_beside(result: Result, proof: Proof, spectra: Plateaus, limits: SearchLi
         spectra: Exact plateaus of the same evolution, or else the result's own.
     """
     truth = establish(proof, spectra, limits)
-    result = replace(result, certificate=proof.certificate, hidden=proof.hidden)
+    caveats = tuple(c for c in result.caveats if not (truth.whole and c in BLIND_SPOTS))
+    result = replace(result, caveats=caveats, certificate=proof.certificate, hidden=proof.hidden)
     if result.verdict != "hidden-symmetry":
         return replace(result, summary=result.summary + _unseen(result, truth, proof))
     parts = [allowed_part(fit, truth, proof, result.plateaus) for fit in result.solutions]

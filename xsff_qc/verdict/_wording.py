@@ -7,6 +7,20 @@ from xsff_qc.bootstrap import LieSolution, Solution
 
 NOTHING_MORE = "No hidden symmetry is visible: nothing beyond N commutes with the terms."
 
+NO_TRACE = "A symmetry that adds no degeneracy, such as a further Z2, leaves no trace in plateaus."
+PUT_DOWN = "Degeneracies are put down to symmetry. Free or integrable models can have others."
+UNITARY_OR_NOT = (
+    "Plateaus cannot tell a unitary symmetry from an anti-unitary one. If the terms keep time "
+    "reversal, the unitary group may be smaller than the fit, or another."
+)
+ONE_SIZE = (
+    "One size never shows that the conserved operators are a finite group's. A continuous symmetry "
+    "or a fragmented space can imitate one, and a small system can lack irreps. The count of a "
+    "finite group's irreps stays the same at larger sizes."
+)
+BLIND_SPOTS = (NO_TRACE, PUT_DOWN, UNITARY_OR_NOT, ONE_SIZE)
+"""The caveats on data alone that a complete certificate lifts."""
+
 _NAMES_IN_A_SENTENCE = 4
 
 

@@ -16,6 +16,7 @@ from xsff_qc.symmetry import tuple_label
 # A discrete symmetry pairs up a fair share of all multiplets. Fewer are taken for accidents.
 _BULK = 0.2
 
+POOLED = "Sectors that share a charge are pooled, and repeat its branching row."
 _TORUS = "The hidden group is compact, and the known charges span its maximal torus."
 _MULTIPLETS = (
     "Every level that fills whole multiplets does so because of a symmetry.",
@@ -36,7 +37,7 @@ def infer_lie(constraints: Constraints) -> LieSolution:
     if projective_name != name:
         assumptions.append(f"Up to overall phases, {name} acts as {projective_name}.")
     if (data.content.sum(axis=1) > 1).any():
-        assumptions.append("Sectors that share a charge are pooled, and repeat its branching row.")
+        assumptions.append(POOLED)
     plateau = counting @ data.plateau @ counting.T
     slack = np.abs(counting) @ data.tolerance @ np.abs(counting).T
     labels = [tuple_label(data.points[top] / data.denominator) for top in system.dominant[present]]
