@@ -46,7 +46,8 @@ def rephased_ops(unitary: Complexes) -> tuple[list[Op], Complexes]:
         phases = np.exp(2j * np.pi * rng.random(size))
         target = phases[:, None] * unitary
         circuit = qs_decomposition(target)
-        if np.linalg.norm(probe.evolve(circuit).data - target @ probe.data) < _ACCURACY:
+        # Qiskit 2.1 applies a circuit's global phase to the state in place.
+        if np.linalg.norm(probe.copy().evolve(circuit).data - target @ probe.data) < _ACCURACY:
             index = {qubit: k for k, qubit in enumerate(circuit.qubits)}
             ops = [Op(item.operation, tuple(index[q] for q in item.qubits)) for item in circuit]
             return ops, phases

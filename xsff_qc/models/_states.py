@@ -132,9 +132,6 @@ def forward_layers(space: Space, most: int) -> list[_Layer] | None:
     return layers
 
 
-_forward = forward_layers
-
-
 def _empty(space: Space) -> InputError:
     if len(space.fixed_charges) == 1 and not space.constraints:
         (fixed,) = space.fixed_charges
