@@ -84,7 +84,8 @@ def test_names_the_group(name):
 @pytest.mark.parametrize("name", ["S4", "O(2) × D5, acting projectively", "SO(3) × Z2 × Z2"])
 def test_bases_and_the_order_of_sites_do_not_matter(name):
     model = MODELS[name]()
-    assert summary(checked(scrambled(model))) == summary(find_product_symmetry(model))
+    found = checked(scrambled(model))
+    assert summary(found) == summary(find_product_symmetry(model)) and "extended" not in found.name
 
 
 def test_majorana_operators_carry_their_strings():

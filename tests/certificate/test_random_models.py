@@ -10,6 +10,7 @@ from scipy.spatial.transform import Rotation
 
 from tests.certificate.reference import (
     checked,
+    dense_unitary,
     disordered,
     pauli_model,
     qubits,
@@ -22,13 +23,25 @@ from xsff_qc.bootstrap.catalogue._library import entries, group_of
 from xsff_qc.certificate._basis import coordinates
 from xsff_qc.certificate._budget import Clock
 from xsff_qc.certificate._chain import generated
+from xsff_qc.certificate._charges import find_charges
 from xsff_qc.certificate._find import find_product_symmetry
 from xsff_qc.certificate._graph import TermGraph
 from xsff_qc.certificate._kept import KeptTerms, product_states
-from xsff_qc.certificate._lie import no_charges
+from xsff_qc.certificate._lie import connected_group, no_charges
 from xsff_qc.certificate._moves import search_moves
-from xsff_qc.certificate._site_map import SiteMap
-from xsff_qc.models import define_model, term
+from xsff_qc.certificate._products import ProductOperation
+from xsff_qc.certificate._site_map import SiteMap, as_map
+from xsff_qc.models import (
+    Distribution,
+    Factor,
+    Model,
+    Product,
+    Space,
+    Term,
+    define_model,
+    parities,
+    term,
+)
 from xsff_qc.symmetry import multiply_out
 
 
@@ -141,3 +154,44 @@ def test_the_chain_has_the_order_of_the_group_multiplied_out():
         generators = rng.choice(elements, 3)
         chain = generated(connected, (SiteMap(connected.frames, g) for g in generators))
         assert chain.order == len(multiply_out(generators)[0])
+
+
+def planted_operation(space, rng):
+    """A random permutation, with a phase and perhaps a reversal of the digits on each site."""
+    flips = rng.random(len(space.dimensions)) < 0.5
+    matrices = (
+        np.diag(1j ** rng.integers(4, size=q))[:: -1 if flip else 1]
+        for q, flip in zip(space.dimensions, flips, strict=True)
+    )
+    return ProductOperation((*matrices,), (*rng.permutation(len(flips)),), bool(rng.integers(2)))
+
+
+def averaged_model(space, operation, rng):
+    """Return a few random even matrix entries, summed over the powers of an operation."""
+    u, sites = dense_unitary(space, operation), range(len(space.dimensions))
+    odd = reduce(np.bitwise_xor.outer, (parities(space, site) for site in sites)).ravel()
+    first = (rng.normal(size=(*u.shape, 2)) @ [1, 1j]) * (rng.random(u.shape) < 12 / u.size)
+    first = (first + first.conj().T) * (odd[:, None] == odd)
+    images = [first]
+    while len(images) == 1 or not np.allclose(images[-1], first):
+        images.append(u @ (images[-1].conj() if operation.antiunitary else images[-1]) @ u.conj().T)
+    products = (Product(1, (Factor(tuple(sites), sum(images[1:]).round(12)),)),)
+    return Model(space, (Term("h", products, Distribution("constant", (1,))),))
+
+
+SPACES = [Space((2,) * 4), Space((3,) * 3), Space((2,) * 4, "fermion"), Space((4,) * 2, "fermion")]
+
+
+@pytest.mark.parametrize(
+    "seed", [*range(8), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(8, 160))]
+)
+def test_recovers_an_operation_that_moves_sites(seed):
+    rng, space = np.random.default_rng(seed), SPACES[seed % 4]
+    operation = planted_operation(space, rng)
+    model = averaged_model(space, operation, rng)
+    found, kept = checked(model), KeptTerms(model, Clock())
+    connected = connected_group(find_charges(kept.terms, Clock()), space.dimensions, kept.states)
+    *maps, planted = (
+        connected.pinned(as_map(kept.terms.parities, op)) for op in (*found.operators, operation)
+    )
+    assert planted in generated(connected, maps)

@@ -50,11 +50,17 @@ def lattice_basis(vectors: Ints) -> Ints:
     return np.array([row for _, row, _ in pivots], dtype=np.int64).reshape(-1, vectors.shape[1])
 
 
+def split_lattice(basis: Ints, directions: Ints) -> tuple[Ints, Ints]:
+    """Return a basis of a lattice in two parts. The second spans all orthogonal to some rows."""
+    joined, count = np.hstack([basis @ directions.T, basis]), len(directions)
+    pivots, rest = _eliminate(joined, np.zeros(len(joined)), count)
+    along = np.array([row for _, row, _ in pivots], dtype=np.int64).reshape(-1, joined.shape[1])
+    return along[:, count:], rest[rest.any(axis=1), count:]
+
+
 def orthogonal_sublattice(basis: Ints, directions: Ints) -> Ints:
-    """Return a basis of the vectors of a lattice that are orthogonal to some directions."""
-    joined = np.hstack([basis @ directions.T, basis])
-    rest = _eliminate(joined, np.zeros(len(joined)), len(directions))[1][:, len(directions) :]
-    return np.asarray(rest[rest.any(axis=1)])
+    """Return a basis of the vectors of a lattice that are orthogonal to some rows."""
+    return split_lattice(basis, directions)[1]
 
 
 def whole_rows(rows: Reals) -> Ints:

@@ -8,6 +8,7 @@ from xsff_qc.certificate._chain import StabiliserChain, generated
 from xsff_qc.certificate._charges import find_charges
 from xsff_qc.certificate._kept import KeptTerms
 from xsff_qc.certificate._lie import ConnectedGroup, connected_group
+from xsff_qc.certificate._lifts import closed_lifts
 from xsff_qc.certificate._naming import in_print, name_group, whole_name
 from xsff_qc.certificate._parts import TOLERANCE, SplitTerms
 from xsff_qc.certificate._products import ProductGroup, ProductOperation, ProductSymmetry
@@ -66,10 +67,9 @@ def _with_operations(
     if not notes and generated(connected, search.found).add(known):
         notes.append("The search missed one of N's generators, so it may have missed others.")
 
-    simplifier = Simplifier(connected)
-    options = simplifier.candidates([*search.found, *known])
+    options = Simplifier(connected).candidates([*search.found, *known])
     plain = needed(connected, [], [g for g in options if not g.antiunitary])
-    plain = [simplifier.unwound(g) for g in plain]
+    plain = closed_lifts(connected, plain)
     written = [written_out(terms, g) for g in plain]
     hidden = needed(connected, known, plain) if known else plain
     operators = [*declared, *(written[plain.index(g)] for g in hidden)]

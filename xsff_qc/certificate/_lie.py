@@ -15,7 +15,7 @@ from xsff_qc._base import Complexes, Ints, Reals, components
 from xsff_qc.bootstrap import global_form
 from xsff_qc.certificate._basis import commutator, dagger, exp_i, null_space
 from xsff_qc.certificate._budget import Clock, CutShortError
-from xsff_qc.certificate._congruences import orthogonal_sublattice, whole_rows
+from xsff_qc.certificate._congruences import orthogonal_sublattice, split_lattice, whole_rows
 from xsff_qc.certificate._kept import KeptStates, digit_starts, product_states, site_matrices
 from xsff_qc.certificate._site_map import SiteMap, on_site, stacked, unstacked
 
@@ -36,7 +36,8 @@ class ConnectedGroup:
         heights: Each of those roots' value on ρ.
         frames: A basis of each site in which the torus is diagonal, stacked.
         torus: Its generators' eigenvalues there, as integer rows over the list of all digits.
-        neutral: A basis of the steps between states that change none of them.
+        charged: With ``neutral``, a basis of the steps between states.
+        neutral: A basis of those steps that change none of the eigenvalues.
         constant: Those of the charges that are constants on the space, stacked.
         name: Up to global phases; empty if it is trivial.
         clock: The time limit of all work modulo this group.
@@ -49,6 +50,7 @@ class ConnectedGroup:
     heights: Reals
     frames: Complexes
     torus: Ints
+    charged: Ints
     neutral: Ints
     constant: Complexes
     algebra: str = ""
@@ -168,7 +170,7 @@ def no_charges(dimensions: tuple[int, ...], states: KeptStates) -> ConnectedGrou
     frames = stacked([np.eye(q) for q in dimensions])
     none, torus = frames[None][:0], states.steps[:0]
     return ConnectedGroup(
-        dimensions, none, 0 * frames, none, np.zeros(0), frames, torus, states.steps, none
+        dimensions, none, 0 * frames, none, np.zeros(0), frames, torus, torus, states.steps, none
     )
 
 
@@ -205,9 +207,9 @@ def connected_group(rows: Reals, dimensions: tuple[int, ...], states: KeptStates
     )
     rho = _combined(coroots.sum(axis=0) / 2, cartan)
     rho = np.where(abs(rho - np.rint(2 * rho) / 2) < 1e-9, np.rint(2 * rho) / 2, rho)
-    neutral = orthogonal_sublattice(states.steps, torus)
+    steps_by_kind = split_lattice(states.steps, torus)
     return ConnectedGroup(
-        dimensions, charges, rho, ladders, heights, frames, torus, neutral, constant, *names
+        dimensions, charges, rho, ladders, heights, frames, torus, *steps_by_kind, constant, *names
     )
 
 

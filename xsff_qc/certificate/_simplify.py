@@ -1,13 +1,12 @@
 """Choosing, of all the generators that would do, those that are easiest to read."""
 
-import itertools
 from collections.abc import Sequence
 
 import numpy as np
 
 from xsff_qc._base import Complexes, Reals
 from xsff_qc.certificate._basis import dagger, echelon
-from xsff_qc.certificate._chain import StabiliserChain, generated
+from xsff_qc.certificate._chain import generated
 from xsff_qc.certificate._exact import snapped
 from xsff_qc.certificate._lie import ConnectedGroup, overlaps
 from xsff_qc.certificate._parts import SplitTerms
@@ -27,13 +26,7 @@ from xsff_qc.models import Charge
 _ALL_ELEMENTS = 256
 """Up to this order, every on-site element is considered."""
 _FEW_GENERATORS = 6
-_LONGEST_CYCLE = 1024
 _ZERO = 1e-7
-
-
-def _is_a_phase(operation: SiteMap, dimensions: Sequence[int]) -> bool:
-    matrices = unstacked(operation.stack, dimensions)
-    return all(abs(m - m[0, 0] * np.eye(len(m))).max() < _ZERO for m in matrices)
 
 
 class Simplifier:
@@ -45,43 +38,16 @@ class Simplifier:
         self._real = np.arange(size) < np.array(dimensions)[:, None]
         sites = np.repeat(np.eye(len(dimensions)), dimensions, axis=1)
         self._free, self._pivots = echelon(np.vstack([sites, connected.torus]))
-        self._trivial = StabiliserChain(connected)
 
-    def _torus_part(self, operation: SiteMap, fraction: float = 1.0) -> SiteMap:
-        """Return the element of the torus that has the most of an operation's leading phases."""
+    def rephased(self, operation: SiteMap) -> SiteMap:
+        """Return the same operation modulo the torus, with as many rows as can be starting real."""
         frames, back = self._connected.frames, np.argsort(operation.permutation)
         inner = frames[back].conj() if operation.antiunitary else frames[back]
         angles = np.angle(leading(dagger(frames) @ operation.stack[back] @ inner))[self._real]
         phases = np.zeros(self._real.shape)
-        phases[self._real] = fraction * angles[self._pivots] @ self._free
-        return on_site(frames * np.exp(1j * phases)[:, None, :] @ dagger(frames))
-
-    def rephased(self, operation: SiteMap) -> SiteMap:
-        """Return the same operation modulo the torus, with as many rows as can be starting real."""
-        return (self._torus_part(operation, -1) @ operation).cleaned()
-
-    def unwound(self, operation: SiteMap) -> SiteMap:
-        """Return the same modulo the torus, of the least order, if it commutes with the torus.
-
-        A ring with a flux has a translation whose L-th power is otherwise a turn by that flux.
-        """
-        connected = self._connected
-        if not len(connected.torus):
-            return operation
-        powers = itertools.accumulate(
-            itertools.repeat(operation, _LONGEST_CYCLE), SiteMap.__matmul__
-        )
-        for order, power in enumerate(powers, start=1):
-            if power in self._trivial:
-                if _is_a_phase(power, connected.dimensions):
-                    break
-                shorter = self._torus_part(power, -1 / order) @ operation
-                return (
-                    shorter
-                    if _is_a_phase(shorter.power(order), connected.dimensions)
-                    else operation
-                )
-        return operation
+        phases[self._real] = angles[self._pivots] @ self._free
+        turn = on_site(frames * np.exp(-1j * phases)[:, None, :] @ dagger(frames))
+        return (turn @ operation).cleaned()
 
     def cost(self, operation: SiteMap) -> tuple[int, ...]:
         """Return how hard an operation is to read. Its rows must start real."""
