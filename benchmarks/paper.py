@@ -64,7 +64,7 @@ def check(name, out, published):
     ratio = 1 + (certified - analysis) / whole
     met.append(show("support", result.support, "not candidate", result.support != "candidate"))
     met.append(show("time with the certificate", f"{ratio:.2f} x", "at most 1.5", ratio <= 1.5))
-    show("completeness checked at", f"{result.certificate.checked_sites} sites")
+    show("completeness checked at sites", result.certificate.checked_sites or "none")
     show("largest sector", int(plateaus.benchmark.max()))
     show("degeneracy margin", f"{result.diagnostics['degeneracy_margin']:.0e}")
     for ratio in sorted(result.gap_ratios, key=lambda ratio: -ratio.levels)[:7]:

@@ -4,8 +4,9 @@
 
 Each case draws a group from the catalogue, a representation of it on one site, a known subgroup
 and a basis for each site. Its terms are random operators averaged over the group, so that a run
-sees nothing of the group but them. A draw is kept if its chain holds every irrep, and its
-commutant is no larger than the group.
+sees nothing of the group but them. A draw is kept if its chain holds every irrep, its
+commutant is no larger than the group, and it conserves no charge. Averaging short terms over a
+large cyclic group leaves a whole U(1), and the planted group is then not the true one.
 """
 
 import argparse
@@ -20,6 +21,7 @@ from scipy.stats import unitary_group
 import xsff_qc as xq
 from xsff_qc.bootstrap.catalogue._library import entries, group_of
 from xsff_qc.exact._blocks import find_blocks
+from xsff_qc.models import local_matrix
 from xsff_qc.symmetry._characters import irrep_matrices
 from xsff_qc.symmetry._group import resolve_symmetry
 
@@ -72,6 +74,24 @@ def draw_model(matrices, span, rng):
     return xq.define_model(sites=sites, dimension=size, terms=terms, generators=generators or None)
 
 
+def conserves_a_charge(model):
+    """Whether Σ_j q_j commutes with every term for some traceless q_j, by dense linear algebra."""
+    size, sites = model.space.dimensions[0], len(model.space.dimensions)
+    units = np.eye(size * size).reshape(-1, size, size)
+    normal = np.zeros((sites * size * size,) * 2, dtype=complex)
+    for term in model.terms:
+        matrix, span = local_matrix(model.space, term).toarray(), len(term.sites)
+        placed = [
+            np.kron(np.kron(np.eye(size**k), unit), np.eye(size ** (span - 1 - k)))
+            for k in range(span)
+            for unit in units
+        ]
+        rows = np.array([(matrix @ q - q @ matrix).ravel() for q in placed])
+        where = slice(term.sites[0] * size * size, (term.sites[-1] + 1) * size * size)
+        normal[where, where] += rows @ rows.conj().T
+    return (np.linalg.eigvalsh(normal) < 1e-9).sum() > sites
+
+
 def planted_cases(seed):
     """Yield each model with its group, which is larger than the one that it declares."""
     rng = np.random.default_rng(seed)
@@ -83,6 +103,8 @@ def planted_cases(seed):
             continue
         for span in SITES_AND_SPANS[len(matrices[0])][1]:
             model = draw_model(matrices, span, rng)
+            if conserves_a_charge(model):
+                continue
             symmetry = resolve_symmetry(model)
             commutant = find_blocks(model, symmetry)
             if symmetry.subgroup.order < len(matrices) == commutant.dimension:
@@ -109,7 +131,7 @@ def main():
         range(arguments.cases), planted_cases(arguments.seed), strict=False
     ):
         for certify, tally in tallies.items():
-            settings = {"search.certify": certify, "search.time_limit": 10}
+            settings = {"search.certify": certify, "search.time_limit": 5}
             start = time.process_time()
             result = xq.run(xq.make_protocol(model, settings), workers=1)
             tally[outcome(result, truth)] += 1
