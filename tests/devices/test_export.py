@@ -131,6 +131,10 @@ SAME = {
     "registers in csv": lambda c: as_csv(rewritten(c, lambda b: f"{b[:2]} {b[2]}")),
     "0b": lambda c: as_json(rewritten(c, lambda b: bin(int(b, 2)))),
     "lists": lambda c: as_json(rewritten(c, lambda b: str(list(map(int, b))))),
+    "arrays": lambda c: as_json(rewritten(c, lambda b: str(np.array(list(b), float)))),
+    "decimal with exponents": lambda c: as_json(
+        rewritten(c, lambda b: f"{int(b, 2):e}"), outcomes="decimal"
+    ),
     "tuples in csv": lambda c: as_csv(rewritten(c, lambda b: f'"{tuple(map(int, b))}"')),
     "shots as lists": lambda c: as_json(
         {k: [list(map(int, b[::-1])) for b in Counter(t).elements()] for k, t in c.items()},

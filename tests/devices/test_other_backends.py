@@ -133,6 +133,21 @@ def test_jobs_that_cannot_be_read_by_their_ids_are_all_waited_for(tmp_path):
     assert TOKEN not in after.jobs[0].message
 
 
+def test_a_first_job_that_cannot_be_waited_for_holds_back_the_rest(tmp_path, monkeypatch):
+    backend = FetchingBackend()
+    pubs, expected = marked_pubs(backend, shots=(4, 4, 4))
+    with monkeypatch.context() as patch:
+        patch.setattr("tests.devices.services._CountsJob.status", lambda job: "QUEUED")
+        backend.on_call = failing("results")
+        for _ in range(2):
+            with pytest.raises(RunError, match="Job 1 is queued"):
+                submit_jobs(tmp_path, pubs, backend=backend, confirm=yes)
+    assert len(backend.sent) == 1
+    backend.on_call = failing(None)
+    submit_jobs(tmp_path, backend=backend, confirm=yes)
+    assert_shots(collect_jobs(tmp_path, backend=backend).shots, expected)
+
+
 def test_a_wait_that_was_cut_off_is_taken_up_before_more_is_sent(tmp_path):
     backend, calls = FetchingBackend(), []
     backend.on_call = once("results", Kill)

@@ -37,7 +37,8 @@ _OUTCOME_COLUMNS = {
     for order in _ORDERS
 }
 _REGISTERS = re.compile(r"[01]+(?:(?:\s*,\s*|\s+)[01]+)+")
-_BIT_LIST = re.compile(r"[\[(]\s*'?[01]'?(?:(?:\s*,\s*|\s+)'?[01]'?)*[\s,]*[\])]")
+_BIT = r"(?:[01](?:\.0?)?|'[01]')"
+_BIT_LIST = re.compile(rf"[\[(]\s*{_BIT}(?:(?:\s*,\s*|\s+){_BIT})*[\s,]*[\])]")
 _TITLE_LINES = 20
 
 
@@ -60,8 +61,8 @@ class CountsFile:
             digits = f"{int(digits, 16):0{bits}b}"
         elif re.fullmatch("0b[01]+", digits):
             digits = digits[2:].zfill(bits)
-        elif found := _BIT_LIST.fullmatch(digits) or _REGISTERS.fullmatch(digits):
-            digits = re.sub("[^01]", "", found[0])
+        elif _BIT_LIST.fullmatch(digits) or _REGISTERS.fullmatch(digits):
+            digits = re.sub(r"\.0?|[^01]", "", digits)
         if len(digits) != bits or digits.strip("01"):
             raise InputError(
                 f"The outcome {reprlib.repr(text)} is not a string of {bits} bits. Keep leading "
@@ -72,13 +73,19 @@ class CountsFile:
 
 
 def _decimal_bits(digits: str, bits: int) -> str:
-    found = re.fullmatch(r"(0|[1-9][0-9]{0,19})(?:\.0+)?", digits)
-    if not found or int(found[1]) >> bits:
+    # Leading zeros mark a string of bits, and a spreadsheet rounds a long number to an exponent.
+    number = _whole(digits)
+    if (
+        number < 0
+        or number >> bits
+        or re.match("0[0-9]", digits)
+        or ("e" in digits and number >= 10**5)
+    ):
         raise InputError(
             f"The file says that its outcomes are decimal, but {reprlib.repr(digits)} is not a "
             f"number from 0 to {2**bits - 1} with no leading zeros. Are they strings of bits?"
         )
-    return f"{int(found[1]):0{bits}b}"
+    return f"{number:0{bits}b}"
 
 
 def read_counts_file(path: Path) -> CountsFile:
@@ -170,12 +177,17 @@ def _csv_lines(
         raise InputError(f"This is not valid CSV ({error}). Check its quotes.") from None
 
 
+def _whole(value: object) -> int:
+    """Return a whole number, or −1 for anything else."""
+    try:
+        return parse_integer(value)
+    except InputError:
+        return -1
+
+
 def parse_count(value: object) -> int:
     """Read a number of shots."""
-    try:
-        count = parse_integer(value)
-    except InputError:
-        count = -1
+    count = _whole(value)
     if count < 0:
         raise InputError(
             f"The count {reprlib.repr(value)} is not a whole number of shots. Give raw counts, "

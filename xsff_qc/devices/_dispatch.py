@@ -17,6 +17,8 @@ from xsff_qc.devices._tracking import Sighting, locate, remember
 
 # Seconds between tries at a result that no later process might fetch.
 _RETRY_PAUSES = (1, 10, 60)
+# A wait that fails after so many seconds is a client's timeout in a long queue, and is repeated.
+_SHORTEST_TIMEOUT = 10
 
 
 @dataclass(eq=False)
@@ -138,13 +140,17 @@ class Dispatch:
         while True:
             started = time.monotonic()
             sighting = download(self.folder, self.planned.ledger, job, self.sender, sighting)
-            if sighting.state in WAITING:
-                # The provider's own wait has timed out, or it does not wait at all.
-                time.sleep(max(0, _RETRY_PAUSES[1] - (time.monotonic() - started)))
-            elif sighting.state in ("unknown", "done") and pauses:
-                time.sleep(pauses.pop(0))
-            else:
+            if sighting.state in WAITING and time.monotonic() - started > _SHORTEST_TIMEOUT:
+                continue
+            if sighting.state not in (*WAITING, "unknown", "done") or not pauses:
                 break
+            time.sleep(pauses.pop(0))
+        if sighting.state in WAITING:
+            raise RunError(
+                f"Job {job.number} is {sighting.state}, and {self.sender.name} does not wait for "
+                f"it ({sighting.message}). No more jobs are sent until one has been collected. "
+                "`xsff submit DIR` carries on from there."
+            )
         if self.progress and not self.sender.local:
             self.progress(stage, 1, 1)
         return sighting

@@ -9,7 +9,6 @@ from functools import partial
 from typing import Any
 
 from qiskit_ibm_runtime import Batch, IBMBackend, SamplerOptions, SamplerV2
-from qiskit_ibm_runtime.executor_sampler.prepare import prepare as prepare_program
 
 from xsff_qc._base import InputError, RunError
 from xsff_qc.circuits import Pub
@@ -92,12 +91,9 @@ class IbmSender(SamplerSender):
         self._refresh(fractional=any(gates & _FRACTIONAL_GATES for gates in smallest))
         super().check(pubs, suppression)
         # Twirling is slow, and what it refuses is a kind of gate. One circuit of each kind will do.
-        for pub in smallest.values() if isinstance(self._options, SamplerOptions) else ():
-            options = self._job_options(suppression, pub.shots)
-            with refusing(self.name):
-                prepare_program(
-                    [(pub.circuit, pub.values[:1])], options, pub.shots, backend=self.backend
-                )
+        if isinstance(self._options, SamplerOptions):  # the older Sampler twirls on the server
+            for pub in smallest.values():
+                self._rehearse(pub, self._job_options(suppression, pub.shots))
 
     def prepare(self, request: Request) -> Callable[[], Handle]:
         own, shots = self._sampler, request.pubs[0].shots
@@ -151,6 +147,12 @@ class IbmSender(SamplerSender):
                 f"Cannot read the calibration of {self.name} ({redact(error)}). Nothing was sent. "
                 "Check the connection and try again."
             ) from None
+
+    def _rehearse(self, pub: Pub, options: SamplerOptions) -> None:
+        with refusing(self.name), suppress(ImportError):  # the module is internal, and may move
+            from qiskit_ibm_runtime.executor_sampler.prepare import prepare
+
+            prepare([(pub.circuit, pub.values[:1])], options, pub.shots, backend=self.backend)
 
     def _check_options(self) -> None:
         execution, fault = self._options.execution, None

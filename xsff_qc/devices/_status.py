@@ -1,5 +1,6 @@
 """Where a run's jobs stand, and what to do next."""
 
+import re
 from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -57,7 +58,7 @@ class Status:
             [
                 str(j.number),
                 j.state,
-                j.job_id or "",
+                re.sub(";.*", ";…", j.job_id or ""),  # Braket has an id for each circuit
                 f"{j.circuits:,}",
                 f"{j.executions:,}",
                 j.message,
