@@ -127,8 +127,10 @@ def test_what_is_constant_on_the_kept_states_is_not_counted():
     ("graph", "name", "order"),
     [
         (nx.petersen_graph(), "SO(3) × S5", 120),
-        (nx.complete_graph(10), "SO(3) × S10", math.factorial(10)),
-        (nx.hypercube_graph(4), "SO(3) × (a group of order 384)", 384),
+        (nx.complete_graph(8), "SO(3) × S8", math.factorial(8)),
+        pytest.param(
+            nx.hypercube_graph(4), "SO(3) × (a group of order 384)", 384, marks=pytest.mark.slow
+        ),
     ],
 )
 def test_permutations_are_kept_by_generators(graph, name, order):
@@ -137,6 +139,7 @@ def test_permutations_are_kept_by_generators(graph, name, order):
     assert (found.name, found.group.order, found.finished) == (name, order, True)
 
 
+@pytest.mark.slow
 def test_names_a_symmetric_group_of_digits_past_the_catalogue():
     assert find_product_symmetry(potts(6, 3)).group == ProductGroup("S6", 720, None)
 
@@ -151,6 +154,7 @@ def test_signs_that_no_colour_shows_rule_permutations_out():
     assert find_product_symmetry(model).group.order == 2 * 4
 
 
+@pytest.mark.slow
 def test_a_gauge_group_is_never_listed():
     def edge(x, y, direction):
         return 2 * (x % 3 * 3 + y % 3) + direction

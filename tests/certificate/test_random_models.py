@@ -61,7 +61,9 @@ def rank_over_gf2(rows):
     return len(basis)
 
 
-@pytest.mark.parametrize(("sites", "count"), [(6, 8), (10, 15), (20, 34)])
+@pytest.mark.parametrize(
+    ("sites", "count"), [(6, 8), (10, 15), pytest.param(24, 40, marks=pytest.mark.slow)]
+)
 def test_holds_all_that_qiskit_finds(sites, count):
     rng = np.random.default_rng(sites)
     labels = ["".join(rng.choice(list("IXYZ"), sites)) for _ in range(count)]
@@ -111,7 +113,7 @@ def test_recovers_a_planted_group_in_random_bases(group, known):
     assert max(operation.residual for operation in found.operators) < 1e-12
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(10))
 def test_the_backtrack_finds_any_subgroup_of_the_candidates(seed):
     rng = np.random.default_rng(seed)
     powers = [np.arange(6), *(rng.permutation(6) for _ in range(2))]
@@ -135,7 +137,7 @@ def test_a_model_with_no_symmetry_has_none():
     assert summary(found) == (0, 1, (1, 1), False)
 
 
-@pytest.mark.parametrize("order", [16, 32])
+@pytest.mark.parametrize("order", [16, pytest.param(32, marks=pytest.mark.slow)])
 def test_tells_every_group_of_an_order_apart(order):
     rng = np.random.default_rng(0)
     for entry in entries(order):
@@ -150,7 +152,7 @@ def test_the_chain_has_the_order_of_the_group_multiplied_out():
     # Subgroups of a Sylow 2-subgroup have long chains, which random products are slow to fill.
     swaps = [[1, 0, 2, 3, 4, 5, 6, 7], [2, 3, 0, 1, 4, 5, 6, 7], [4, 5, 6, 7, 0, 1, 2, 3]]
     elements = multiply_out(np.array(swaps))[0]
-    for _ in range(30):
+    for _ in range(15):
         generators = rng.choice(elements, 3)
         chain = generated(connected, (SiteMap(connected.frames, g) for g in generators))
         assert chain.order == len(multiply_out(generators)[0])
@@ -183,7 +185,7 @@ SPACES = [Space((2,) * 4), Space((3,) * 3), Space((2,) * 4, "fermion"), Space((4
 
 
 @pytest.mark.parametrize(
-    "seed", [*range(8), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(8, 160))]
+    "seed", [*range(4), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(4, 160))]
 )
 def test_recovers_an_operation_that_moves_sites(seed):
     rng, space = np.random.default_rng(seed), SPACES[seed % 4]

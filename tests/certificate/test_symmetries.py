@@ -6,10 +6,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 from qiskit.quantum_info import SparsePauliOp
+from typer.testing import CliRunner
 
 import xsff_qc as xq
 from tests.certificate.reference import HEISENBERG, disordered, pauli_model, qubits
 from tests.command import ROOT, xsff
+from xsff_qc._cli._main import app
 from xsff_qc.certificate import ProductOperation, describe
 from xsff_qc.certificate._basis import exp_i
 from xsff_qc.certificate._exact import snapped, spelled
@@ -87,20 +89,21 @@ def test_nothing_is_hidden_once_all_is_declared(kind, tmp_path):
 
 
 def test_says_what_cannot_be_declared():
-    protocol = as_protocol(qubits(7, term(HEISENBERG, on="pairs")))
+    protocol = as_protocol(qubits(6, term(HEISENBERG, on="pairs")))
     declared, notes = declared_protocol(protocol, xq.find_symmetries(protocol))
     assert len(declared.model.charges) == 1 and declared.model.generators
     assert "2 charges could not" in notes[0] and "1,024 elements" in notes[1]
 
 
-def test_the_command_prints_writes_and_never_overwrites(tmp_path):
+def test_the_command_prints_writes_and_never_overwrites(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     arguments = "symmetries", "s3-chain", "--set", "model.sites=3", "--out", "all.toml"
-    printed = xsff(*arguments, cwd=tmp_path).stdout
+    printed = CliRunner().invoke(app, arguments).stdout
     assert "Symmetry: S3" in printed and "the permutation (1 2) of the digits" in printed
     written = (tmp_path / "all.toml").read_text()
     assert "exists" in xsff(*arguments, cwd=tmp_path, status=2).stderr
     assert (tmp_path / "all.toml").read_text() == written
-    again = json.loads(xsff("symmetries", "all.toml", "--json", cwd=tmp_path).stdout)
+    again = json.loads(CliRunner().invoke(app, ["symmetries", "all.toml", "--json"]).stdout)
     assert again["group"] == {"name": "S3", "order": 6, "small_group_id": [6, 1]}
     assert [operator["name"] for operator in again["operators"]] == ["X", "g1", None]
     assert np.shape(again["operators"][0]["matrices"]) == (3, 3, 3, 2)

@@ -22,7 +22,7 @@ from xsff_qc.certificate._parts import (
     site_marginals,
 )
 
-_BATCH = 32
+_BATCH, _ENTRIES_AT_ONCE = 32, 2**23
 _MOST_STARTS = 4096
 _MISS = 1e-6
 """The accepted chance of missing a solution that exists."""
@@ -96,12 +96,14 @@ class GrowthSolver:
         self._descent = Descent(self._tensors, terms.parities)
         self._rng = np.random.default_rng(0)
         self._starts = self._successes = 0
+        entries = sum(tensor.array.size for tensor in self._tensors)
+        self._batch = min(_BATCH, max(1, _ENTRIES_AT_ONCE // entries))
 
     def symmetries(self) -> Iterator[list[Complexes]]:
         """Yield uniformly random on-site symmetries, for as long as they are asked for."""
         while self._starts < _MOST_STARTS:
-            found = self._solutions(self._terms, self._tensors, _BATCH)
-            self._starts, self._successes = self._starts + _BATCH, self._successes + len(found)
+            found = self._solutions(self._terms, self._tensors, self._batch)
+            self._starts, self._successes = self._starts + self._batch, self._successes + len(found)
             yield from found
         raise self._gave_up()
 
@@ -119,14 +121,14 @@ class GrowthSolver:
         # The rate is taken two standard errors low.
         rate = (self._successes - 2 * self._successes**0.5) / max(self._starts, 1)
         needed = math.log(_MISS) / math.log1p(-rate) if rate > 0 else math.inf
-        tried, batch = 0, 4
+        tried, batch = 0, min(4, self._batch)
         while tried < needed:
             if tried >= _MOST_STARTS:
                 raise self._gave_up()
             if found := self._solutions(target, tensors, batch):
                 return found[0]
             tried += batch
-            batch = math.ceil(min(_BATCH, needed - tried))
+            batch = math.ceil(min(self._batch, needed - tried))
         return None
 
     def _solutions(

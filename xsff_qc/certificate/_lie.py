@@ -207,9 +207,19 @@ def connected_group(rows: Reals, dimensions: tuple[int, ...], states: KeptStates
     )
     rho = _combined(coroots.sum(axis=0) / 2, cartan)
     rho = np.where(abs(rho - np.rint(2 * rho) / 2) < 1e-9, np.rint(2 * rho) / 2, rho)
-    steps_by_kind = split_lattice(states.steps, torus)
+    charged, neutral = split_lattice(states.steps, torus)
     return ConnectedGroup(
-        dimensions, charges, rho, ladders, heights, frames, torus, *steps_by_kind, constant, *names
+        dimensions,
+        charges,
+        rho,
+        ladders,
+        heights,
+        frames,
+        torus,
+        charged,
+        neutral,
+        constant,
+        *names,
     )
 
 

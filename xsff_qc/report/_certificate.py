@@ -34,10 +34,11 @@ def certificate_facts(certificate: "Certificate") -> Iterator[str]:
         yield f"Finite group{beside}: of order {group.order:,}"
     else:
         yield f"Finite group{beside}: {in_print(group.name)}{known}, of order {group.order:,}"
-    if any(operator.antiunitary for operator in certificate.operators):
-        yield "Anti-unitary operation: yes"
-    elif certificate.antiunitary:
+    explicit = any(operator.antiunitary for operator in certificate.operators)
+    if certificate.antiunitary and not explicit and certificate.products.finished:
         yield "Anti-unitary operation: yes, but it is no product over the sites"
+    elif certificate.antiunitary:
+        yield "Anti-unitary operation: yes"
     else:
         yield "Anti-unitary operation: none found"
     if certificate.commutant_dimension:
