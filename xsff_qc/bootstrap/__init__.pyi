@@ -22,7 +22,7 @@ from ._solution_list import may_be_others as may_be_others
 from ._solve import solve_finite as solve_finite
 from ._trivial import subgroup_itself as subgroup_itself
 from .catalogue._identify import identify_group as identify_group
-from .lie._global_form import global_form as global_form
+from .lie._classify import global_form as global_form
 from .lie._infer import POOLED as POOLED
 from .lie._infer import infer_lie as infer_lie
 from .lie._infer import multiplet_gram as multiplet_gram

@@ -119,3 +119,28 @@ def _simple_quotient(cover: str, order: int) -> str:
 def _subgroup_name(order: int, *, cyclic: bool = False) -> str:
     squarefree = all(order % (p * p) for p in range(2, order))
     return f"Z{order}" if cyclic or squarefree else f"(a central subgroup of order {order})"
+
+
+def global_form(
+    cartan: Ints, weight: Ints, steps: Ints, neutral_steps: Ints, circles: int
+) -> tuple[str, str, bool]:
+    """Return the algebra, the group up to global phases, and whether it acts projectively.
+
+    Args:
+        cartan: The Cartan matrix of the semisimple part.
+        weight: The Dynkin labels of one state.
+        steps: Rows that span the differences of all states' labels.
+        neutral_steps: The same, between states that the circles do not tell apart.
+        circles: The number of U(1) factors.
+    """
+    factors = _factors(cartan)
+    algebra = "+".join([factor.algebra for factor in factors] + ["u(1)"] * circles)
+    centre = _centre(cartan)
+    phases = _acting_trivially(centre, np.unique(steps, axis=0))
+    name = " x ".join([_quotient(factors, phases)] + ["U(1)"] * circles)
+    shared = len(_acting_trivially(centre, np.unique(neutral_steps, axis=0))) // len(phases)
+    if name == f"SU({shared}) x U(1)":
+        name = f"U({shared})"
+    elif shared > 1:
+        name = f"({name})/{_subgroup_name(shared)}"
+    return algebra, name, _acting_trivially(phases, weight[None]) != phases
