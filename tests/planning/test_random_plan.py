@@ -1,5 +1,7 @@
 """The depth and the budget of random circuits."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -35,6 +37,14 @@ def test_the_chance_is_that_of_the_analysis_deciding_every_entry():
         decided.append(np.array_equal(derive_constraints(drawn).gram, gram))
     assert 0.2 < forecast.chance(settings) < 0.9
     assert np.mean(decided) == pytest.approx(forecast.chance(settings), abs=0.12)
+
+
+def test_systematic_errors_raise_the_budget_only_so_far():
+    setup = set_up(xq.make_protocol("s3-chain", RANDOM))
+    clean = GramForecaster(setup.protocol, setup.symmetry, None).forecast(np.array([12]), 64)
+    needs = [replace(clean, correction=np.full(6, error)).needed() for error in (0.1, 0.24, 0.35)]
+    assert clean.needed() < needs[0] < needs[1] <= 6 * clean.needed()
+    assert needs[2] == np.inf
 
 
 def test_a_plateau_runs_late_times_are_refused_as_layers():

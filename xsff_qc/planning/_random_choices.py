@@ -104,8 +104,8 @@ def best_depth(forecaster: GramForecaster, shots: int, significance: float = 0) 
         price = setting_price(forecaster, int(forecast.steps[0]), shots)
         floor = forecast.bias + INTERVAL_SIGMAS * np.abs(forecast.correction)
         # Where systematic errors cap the chance, a better chance comes before a lower price.
-        needed = forecast.needed(significance) / max(forecast.chance(1e30), 1e-9) ** 8
-        return needed * price, float(floor.max())
+        needed = forecast.needed(significance)
+        return needed * price / max(forecast.chance(needed), 1e-9) ** 8, float(floor.max())
 
     return min(forecasts, key=badness)
 

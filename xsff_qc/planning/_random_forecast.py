@@ -42,9 +42,10 @@ INTERVAL_SIGMAS = 2.85
 """The errors that the analysis allows on either side of an entry, at 100 degrees of freedom."""
 
 _WANTED_CHANCE = 0.99
-# Systematic errors can cap the chance. A run then gets most of what is left, if that is enough.
-_SHARE_OF_CAP, _LEAST_CHANCE = 0.95, 0.5
-_FEWEST, _MOST = 1e2, 1e30  # settings
+# Bias and systematic errors raise the need without bound. A run takes at most this many times the
+# settings that it would need without them, and only if they still give it this chance.
+_MOST_EXTRA, _LEAST_CHANCE = 6, 0.5
+_FEWEST, _MOST = 1e2, 1e300  # settings
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,15 +87,19 @@ class GramForecast:
 
     def needed(self, significance: float = 0) -> float:
         """Return the settings in the window that make a verdict likely; infinity if none do."""
-        cap, room = self.chance(_MOST), 1 / max(significance, 1e-9) ** 2 - self.correction**2
-        if cap < _LEAST_CHANCE or room.min() <= 0:
+        settings = self._enough(_MOST_EXTRA * self.unbiased()._enough(_MOST))
+        room = 1 / max(significance, 1e-9) ** 2 - self.correction**2
+        if self.chance(settings) < _LEAST_CHANCE or room.min() <= 0:
             return math.inf
-        wanted = _WANTED_CHANCE if cap > 0.999 else _SHARE_OF_CAP * cap
-        settings = _FEWEST
-        if self.chance(settings) < wanted:
-            ends = math.log(_FEWEST), math.log(_MOST)
-            settings = math.exp(brentq(lambda n: self.chance(math.exp(n)) - wanted, *ends))
         return max(settings, float((self.sampling / room).max()))
+
+    def _enough(self, most: float) -> float:
+        if self.chance(most) <= _WANTED_CHANCE:
+            return most
+        if self.chance(_FEWEST) >= _WANTED_CHANCE:
+            return _FEWEST
+        ends = math.log(_FEWEST), math.log(most)
+        return math.exp(brentq(lambda n: self.chance(math.exp(n)) - _WANTED_CHANCE, *ends))
 
     def unbiased(self) -> GramForecast:
         """Return the forecast with the statistical errors alone."""
