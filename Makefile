@@ -1,12 +1,19 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: install demo test test-slow test-providers lint
+.PHONY: install demo docs figures test test-slow test-providers lint
 
 install: .venv/.user
 
 demo: .venv/.user
 	$(BIN)/xsff run s3-chain --method aer
+
+docs: .venv/.dev
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
+	@echo "Open site/index.html"
+
+figures: .venv/.user
+	$(BIN)/python docs/figures/draw.py
 
 # Each test process keeps to one thread, so that they do not fight over the cores.
 test: .venv/.dev

@@ -44,7 +44,18 @@ _SUBGROUP_KEYS = ("characters", "class_sizes", *_PERMUTATIONS, "charge_names", "
 
 
 def read_plateaus(path: FilePath) -> Plateaus:
-    """Read a plateau file, or the plateaus in a result file."""
+    """Read a plateau file, or the plateaus in a result file.
+
+    Returns:
+        The plateaus, which ``solve`` takes.
+
+    Examples:
+        >>> import tempfile, xsff_qc as xq
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     _ = xq.run("s3-chain", out=folder)
+        ...     xq.read_plateaus(f"{folder}/plateaus.json").benchmark
+        array([3., 3., 3.])
+    """
     return plateaus_from_json(read_json(path), path)
 
 

@@ -8,7 +8,15 @@ from xsff_qc.verdict import Result
 
 
 def save_report(result: Result, folder: str | Path) -> None:
-    """Write result.json, report.html, the figures and the tables. A run directory is refused."""
+    """Write result.json, report.html, the figures and the tables. A run directory is refused.
+
+    Examples:
+        >>> import os, tempfile, xsff_qc as xq
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     xq.save_report(xq.run("ising-chain"), folder)
+        ...     sorted(os.listdir(folder))
+        ['figures', 'plateaus.json', 'report.html', 'result.json', 'tables']
+    """
     folder = Path(folder)
     if (folder / "run.json").exists():
         raise InputError(f"{folder} holds a run, and stays as it is. Choose a new folder.")

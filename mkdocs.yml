@@ -1,0 +1,79 @@
+site_name: xsff-qc
+site_description: Find the hidden symmetries of a quantum lattice model.
+strict: true
+use_directory_urls: false  # so that the pages open from the disk
+exclude_docs: "*.py"
+
+theme:
+  name: material
+  font: false  # the site loads nothing from other hosts
+  icon:
+    logo: material/hexagon-multiple-outline
+  features: [navigation.sections, navigation.footer, content.code.copy]
+extra:
+  generator: false
+extra_css: [site.css]
+
+markdown_extensions:
+  - tables
+  - pymdownx.superfences
+  - toc:
+      permalink: true
+      toc_depth: 3
+
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [.]
+          options:
+            heading_level: 3
+            show_root_heading: true
+            show_root_full_path: false
+            show_source: false
+            show_bases: false
+            members: false
+            separate_signature: true
+            docstring_section_style: list
+            docstring_options: {warn_missing_types: false}
+
+validation:
+  omitted_files: warn
+  unrecognized_links: warn
+  anchors: warn
+
+nav:
+  - Home: index.md
+  - Tutorial:
+      - From terms to a group: tutorial.md
+      - When plateaus mislead: misleading-plateaus.md
+      - Gallery: gallery.md
+  - How to:
+      - Write your own model: own-model.md
+      - Find the operators: certificate.md
+      - Run random circuits: random-circuits.md
+      - Plan a measurement: planning.md
+      - Run on a device: devices.md
+      - Resume and spread a run: long-runs.md
+      - Upgrade from 0.1.0: upgrading.md
+  - The method:
+      - Plateaus: method.md
+      - Exact spectra: exact.md
+      - Proving the group: proof.md
+      - The bootstrap: bootstrap.md
+      - Circuits: circuits.md
+      - Randomized measurements: measurement.md
+      - Limits: limits.md
+      - Departures from the paper: paper.md
+  - Reference:
+      - Commands: commands.md
+      - Protocol file: protocol.md
+      - Python: python.md
+      - API: api.md
+      - Report: report.md
+      - Stored formats: formats.md
+      - Plateau file: plateau-file.md
+      - Providers and export: providers.md
+      - Benchmarks: benchmarks.md
+      - Architecture: architecture.md
