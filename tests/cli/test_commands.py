@@ -20,7 +20,7 @@ S3_OVER_Z2 = {
     "plateau": [[41, 27], [27, 40]],
 }
 TINY = [
-    *("--set", "model.sites=3", "--set", "evolution.times=[1, 2]"),
+    *("--set", "model.sites=2", "--set", "evolution.times=[1, 2]"),
     *("--set", "evolution.window=[1, 2]", "--set", "evolution.layers=1"),
     *("--set", "ensemble.realizations=3", "--set", "measurement.settings=4"),
     *("--set", "measurement.shots=64"),

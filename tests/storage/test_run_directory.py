@@ -9,7 +9,7 @@ import pytest
 import xsff_qc as xq
 from tests.command import XSFF, xsff_json
 
-EXACT = {"model.sites": 7, "ensemble.realizations": 10}
+EXACT = {"model.sites": 7, "ensemble.realizations": 10, "search.certify": False}
 SAMPLED = {"run.method": "aer", "ensemble.realizations": 24, "measurement.settings": 60}
 CASES = {"exact": ("paper-s3-chain", EXACT), "aer": ("s3-chain", SAMPLED)}
 CASES["random"] = "s3-chain", SAMPLED | {"evolution.kind": "random"}

@@ -222,3 +222,11 @@ def test_one_parity_of_sizes_does_not_vouch_for_the_other():
     certificate = xq.find_symmetries(xq.builtin_model("hubbard", sites=8))
     assert [(c.sites, c.complete) for c in certificate.other_sizes] == [(4, False), (5, True)]
     assert not certificate.holds_elsewhere
+
+
+def test_a_reversal_that_flips_the_parity_is_shown_without_a_magnetic_group():
+    # Conjugation times Y on three sites reverses each spin, and so the sign of Z Z Z.
+    result = run(chain("X X", "Y Y", "Z Z", "X Y", "Y X", sites=3, generators=["Z"]))
+    assert result.verdict == "hidden-symmetry" and not result.hidden
+    assert "Z2 with an anti-unitary operation" in result._repr_html_()
+    assert "Hidden operator" in result._repr_html_()

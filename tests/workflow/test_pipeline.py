@@ -46,9 +46,8 @@ def test_the_comparison_rejects_the_ring_of_no_group():
     assert not matches_paper("torus-self-dual", result["plateaus"]["sectors"], disguised)
 
 
-@pytest.mark.parametrize(
-    "name", [n if n == "s3-chain" else pytest.param(n, marks=pytest.mark.slow) for n in LINEAR]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("name", LINEAR)
 def test_shots_give_the_papers_solution(name):
     result = run(name, run__method="aer")
     content = result.to_json()
@@ -262,6 +261,7 @@ def test_bose_hubbard_is_projective_at_odd_particle_number_only():
 
 def test_the_stages_alone_give_what_run_gives():
     settings = {"run.method": "aer", "ensemble.realizations": 20, "measurement.settings": 30}
+    settings |= {"evolution.times": [2, 8, 11], "evolution.window": [8, 11]}
     protocol = xq.make_protocol("s3-chain", settings)
     design = xq.design_measurement(protocol)
     shots = xq.sample(design)

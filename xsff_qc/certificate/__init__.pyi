@@ -1,4 +1,4 @@
-from ._certify import Certificate as Certificate
+from ._certificate import Certificate as Certificate
 from ._certify import certify as certify
 from ._declare import declare as declare
 from ._describe import UNNAMED as UNNAMED

@@ -1,20 +1,14 @@
-"""The certificate: the operators that keep every term, and whether they are all that do."""
+"""Making a certificate: the operators, set against the blocks at this size and at others."""
 
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
 
-import numpy as np
-
-from xsff_qc._base import InputError, json_ready
-from xsff_qc.analysis import Block
+from xsff_qc._base import InputError
+from xsff_qc.certificate._certificate import SIZES_FOR_A_TREND, Certificate, Count
 from xsff_qc.certificate._completeness import Actions, unexplained_blocks, unexplained_levels
 from xsff_qc.certificate._find import find_product_symmetry
 from xsff_qc.certificate._products import (
-    ConservedCharge,
-    ProductGroup,
-    ProductOperation,
     ProductSymmetry,
 )
 from xsff_qc.exact import (
@@ -27,150 +21,12 @@ from xsff_qc.exact import (
     within_reach,
 )
 from xsff_qc.models import Model, Space, resized, space_dimension
-from xsff_qc.symmetry import Subgroup, Symmetry, check_model, merge_terms, resolve_symmetry
-
-_FORMAT = "xsff-certificate/1"
+from xsff_qc.symmetry import Symmetry, check_model, merge_terms, resolve_symmetry
 
 # The work allowed at another size, as the one sector that would take as long.
 _STAND_IN_SECTOR = 320  # for a model out of reach, where it should add little to the run
 _GROWTH_SECTOR = 800
-_SIZES_FOR_A_TREND = 3
 _MOST_SITES = 24
-
-
-@dataclass(frozen=True, eq=False)
-class Count:
-    """The commutant at one size, set against the operators there.
-
-    Attributes:
-        blocks: None are listed for a model of one independent term, which is judged by its levels.
-        dimensions: d_α of each block.
-        unexplained: The dimension of each block, or level, that the operators do not explain.
-            None if that was not checked.
-    """
-
-    sites: int
-    subgroup: Subgroup
-    blocks: tuple[Block, ...] = ()
-    dimensions: tuple[int, ...] = ()
-    unexplained: tuple[int, ...] | None = None
-
-    @property
-    def commutant_dimension(self) -> int | None:
-        """Σ d_α²."""
-        return sum(d * d for d in self.dimensions) or None
-
-    @property
-    def complete(self) -> bool | None:
-        """Whether the operators explain everything."""
-        return None if self.unexplained is None else not self.unexplained
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Certificate:
-    """The symmetry of a model's terms, as explicit operators that were checked against each.
-
-    Attributes:
-        notes: What was skipped, and what other sizes show.
-    """
-
-    products: ProductSymmetry
-    space: Space
-    count: Count | None = None
-    other_sizes: tuple[Count, ...] = ()
-    notes: tuple[str, ...] = ()
-
-    @property
-    def name(self) -> str:
-        """The unitary group of the operators, such as ``SO(3) × S5``."""
-        return self.products.name
-
-    @property
-    def charges(self) -> tuple[ConservedCharge, ...]:
-        """A basis of the conserved sums of on-site operators, without the identity."""
-        return self.products.charges
-
-    @property
-    def algebra(self) -> str:
-        """The Lie algebra of the charges."""
-        return self.products.algebra
-
-    @property
-    def group(self) -> ProductGroup:
-        """The unitary product operations, up to phases and to what the charges generate."""
-        return self.products.group
-
-    @property
-    def operators(self) -> tuple[ProductOperation, ...]:
-        """Generators of that group, and one anti-unitary product operation if there is any."""
-        return self.products.operators
-
-    @property
-    def antiunitary(self) -> bool:
-        """Whether an anti-unitary operation was found: as a product, or in the blocks."""
-        in_blocks = self.count and self.count.blocks and self.count.blocks[0].wigner_type
-        return bool(in_blocks) or any(operator.antiunitary for operator in self.operators)
-
-    @property
-    def commutant_dimension(self) -> int | None:
-        """At this size; None where it is not computed, or means nothing."""
-        return self.count.commutant_dimension if self.count else None
-
-    @property
-    def complete(self) -> bool | None:
-        """Whether the operators and charges generate the commutant; None if that is unchecked."""
-        return self.count.complete if self.count else None
-
-    @property
-    def checked_sites(self) -> int | None:
-        """The size at which completeness was checked: this one, or else the largest in reach."""
-        checked = (c for c in (self.count, *self.other_sizes[::-1]) if c and c.complete is not None)
-        return next((count.sites for count in checked), None)
-
-    @property
-    def counts(self) -> list[Count]:
-        """Those of all sizes, the smallest first."""
-        return sorted(filter(None, (self.count, *self.other_sizes)), key=lambda count: count.sites)
-
-    @property
-    def steady(self) -> bool:
-        """Whether the commutant keeps its dimension over the largest sizes, as a finite group's."""
-        last = [count.commutant_dimension for count in self.counts[-_SIZES_FOR_A_TREND:]]
-        own = self.commutant_dimension
-        return len(last) == _SIZES_FOR_A_TREND and len({*last, own or last[0]}) == 1
-
-    @property
-    def trend(self) -> str:
-        """The commutant's dimension at each size that was counted, in words."""
-        dimensions = ", ".join(str(count.commutant_dimension) for count in self.counts)
-        sizes = ", ".join(str(count.sites) for count in self.counts)
-        return f"The commutant has dimension {dimensions} at {sizes} sites"
-
-    @property
-    def holds_elsewhere(self) -> bool:
-        """Whether it is complete at each other size that stands in for one out of reach."""
-        checks = [count.complete for count in self.other_sizes if count.complete is not None]
-        return self.count is None and bool(checks) and all(checks)
-
-    def to_json(self) -> dict[str, Any]:
-        """Return what ``xsff symmetries --json`` prints."""
-        keys = ("name", "charges", "algebra", "group", "operators", "antiunitary")
-        keys_of_count = ("commutant_dimension", "complete")
-        content = {key: getattr(self, key) for key in (*keys, *keys_of_count, "checked_sites")}
-        content["other_sizes"] = [
-            {key: getattr(count, key) for key in ("sites", *keys_of_count)}
-            for count in self.other_sizes
-        ]
-        content |= {"unexplained": self.count and self.count.unexplained, "notes": self.notes}
-        return {"format": _FORMAT, **json_ready(content, _pairs)}
-
-    def __repr__(self) -> str:
-        return f"<Certificate: {self.name}, complete={self.complete}>"
-
-
-def _pairs(matrix: np.ndarray) -> Any:
-    """Write each entry as [re, im], to all its digits."""
-    return np.stack([matrix.real, matrix.imag], axis=-1).tolist()
 
 
 def certify(
@@ -183,7 +39,9 @@ def certify(
         as_gates: Keep every term by itself, as the gates of a circuit must be.
         limits: Those of the search for operators.
     """
-    kept = gate_by_gate(merge_terms(model)) if as_gates else model
+    kept = model
+    if as_gates:  # joining the terms that keep N only in sum takes the list of states
+        kept = gate_by_gate(merge_terms(model) if symmetry or _is_listed(model.space) else model)
     found = find_product_symmetry(kept, **limits)
     symmetry = symmetry or _reachable_symmetry(model, LARGEST_SECTOR)
     count = None
@@ -199,18 +57,20 @@ def certify(
     return replace(certificate, notes=(*found.notes, *_notes(certificate, symmetry)))
 
 
-def _reachable_symmetry(model: Model, largest: int) -> Symmetry | None:
-    """Return N if the model's states are few enough to list, and refuse an N that is wrong."""
+def _is_listed(space: Space) -> bool:
     try:
-        if space_dimension(model.space) > MOST_STATES:
-            return None
+        return space_dimension(space) <= MOST_STATES
     except InputError:
+        return False
+
+
+def _reachable_symmetry(model: Model, largest: int) -> Symmetry | None:
+    """Return N if the blocks are in reach. A model that can be listed is checked in any case."""
+    if not _is_listed(model.space):
         return None
     symmetry = resolve_symmetry(model)
-    if not within_reach(symmetry, largest):
-        return None
     check_model(model)
-    return symmetry
+    return symmetry if within_reach(symmetry, largest) else None
 
 
 def _count(model: Model, symmetry: Symmetry, found: ProductSymmetry | None) -> Count | None:
@@ -249,7 +109,7 @@ def _growth(sizes: list[tuple[Model, Symmetry]], count: Count) -> list[Count]:
     """Count the next sizes, and make up a trend with the last ones before."""
     later = [size for size in sizes if len(size[0].space.dimensions) > count.sites]
     earlier = sizes[: len(sizes) - len(later)][::-1]
-    wanted = [*later, *earlier][: _SIZES_FOR_A_TREND - 1]
+    wanted = [*later, *earlier][: SIZES_FOR_A_TREND - 1]
     return list(filter(None, (_count(*size, None) for size in wanted)))
 
 
@@ -268,7 +128,7 @@ def _stand_ins(
             else None
         )
 
-    for index in range(len(sizes))[: -_SIZES_FOR_A_TREND - 1 : -1]:
+    for index in range(len(sizes))[: -SIZES_FOR_A_TREND - 1 : -1]:
         if (count := checked(index)) is None:
             continue
         if not count.complete:
@@ -283,6 +143,11 @@ def _stand_ins(
 
 
 def _notes(certificate: Certificate, symmetry: Symmetry | None) -> Iterator[str]:
+    if not (symmetry or certificate.space.is_product or _is_listed(certificate.space)):
+        yield (
+            "The kept states are too many to list, so the terms are taken to keep that space. A "
+            "smaller copy of the model checks it."
+        )
     if certificate.count is None and not (symmetry and within_reach(symmetry)):
         yield (
             f"The blocks were skipped at this size. They are found for up to {MOST_STATES:,} "

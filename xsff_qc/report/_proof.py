@@ -7,7 +7,7 @@ from xsff_qc.analysis import Block
 from xsff_qc.report._certificate import certificate_facts, completeness, generator_texts
 from xsff_qc.report._evidence import column_in_words
 from xsff_qc.report._solutions import in_brief
-from xsff_qc.report._standing import answer_index
+from xsff_qc.report._standing import only_antiunitary
 from xsff_qc.report._table import Quantity, Row, Table, without_blank_columns
 from xsff_qc.verdict import Result
 
@@ -138,15 +138,10 @@ def size_table(result: Result) -> Table:
     return without_blank_columns(Table("sizes", "The commutant by size", header, rows, note))
 
 
-def _hides_antiunitary(result: Result) -> bool:
-    """Whether what the verdict found is an anti-unitary operation, and nothing unitary."""
-    index, certificate = answer_index(result), result.certificate
-    if index is None or certificate is None or result.hidden:
-        return False
-    kind = result.solutions[index].kind
-    return kind == "corepresentation" or (kind == "lie" and certificate.complete is not False)
-
-
 def _wigner_type(block: Block) -> str:
     partner = "" if block.partner is None else f", with no. {block.partner + 1}"
     return (block.wigner_type or "") + partner
+
+
+def _hides_antiunitary(result: Result) -> bool:
+    return only_antiunitary(result) and not result.hidden

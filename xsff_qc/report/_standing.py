@@ -110,11 +110,24 @@ def answer_facts(result: Result) -> list[tuple[str, str]]:
     index = answer_index(result)
     if index is None:
         return []
-    kind, others = standing(result, index), len(surviving(result)) - 1
+    kind = standing(result, index)
+    others = sum(result.solutions[i].status != "no-group" for i in surviving(result) if i != index)
     heading = "Group" if kind == "counted" else _HEADINGS[kind]
     rest = f"; {counted(others, 'other solution')} also fit{'s' * (others == 1)}" if others else ""
     magnetic = " as a magnetic group" * (result.solutions[index].kind == "corepresentation")
+    if not magnetic and only_antiunitary(result):
+        magnetic = " with an anti-unitary operation"
     return [(heading, f"{solution_name(result, index)}{magnetic}, from {_basis(result)}{rest}")]
+
+
+def only_antiunitary(result: Result) -> bool:
+    """Return whether the answer is N, with an anti-unitary operation as all that was hidden."""
+    index = answer_index(result)
+    if index is None:
+        return False
+    magnetic = result.solutions[index].kind == "corepresentation"
+    # Where it takes N to itself only up to phases, there is no magnetic group to list.
+    return magnetic or (standing(result, index) == "proven" and not result.hidden)
 
 
 def _basis(result: Result) -> str:

@@ -6,7 +6,6 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from xsff_qc._base import counted
 from xsff_qc.analysis import Plateaus, derive_constraints
 from xsff_qc.bootstrap import FiniteSolution, Rejection, Search, SearchLimits
 from xsff_qc.verdict._blocks import forced_columns
@@ -141,9 +140,9 @@ def _accidents(plateaus: Plateaus, proof: Proof, truth: Established) -> Iterator
             )
     elif count and count.unexplained and truth.verdict != "inconclusive":
         yield (
-            f"{counted(len(count.unexplained), 'level')} of {total:,.0f} hold more than one "
-            "multiplet of this group. They are accidents of these constant couplings, or come from "
-            "a symmetry that is no product, and name no group."
+            f"In {len(count.unexplained):,} of {total:,.0f} levels, several multiplets of this "
+            "group meet. That is an accident of these constant couplings, or comes from a "
+            "symmetry that is no product, and it names no group."
         )
     elif count is None and (levels := _beyond(plateaus, truth, proof)):
         yield (

@@ -222,6 +222,10 @@ def _checked(certificate: Certificate) -> str:
         if certificate.commutant_dimension is None:
             return " Each level holds a single multiplet."
         return " Nothing else commutes with the terms."
+    if (count := certificate.count) and count.unexplained and not count.blocks:
+        return (
+            f" It leaves the degeneracy of {counted(len(count.unexplained), 'level')} unexplained."
+        )
     if certificate.holds_elsewhere:
         return f" Completeness was checked at {certificate.checked_sites} sites."
     return ""

@@ -1,0 +1,155 @@
+"""The certificate: the operators that keep every term, and whether they are all that do."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from xsff_qc._base import json_ready
+from xsff_qc.analysis import Block
+from xsff_qc.certificate._products import (
+    ConservedCharge,
+    ProductGroup,
+    ProductOperation,
+    ProductSymmetry,
+)
+from xsff_qc.models import Space
+from xsff_qc.symmetry import Subgroup
+
+_FORMAT = "xsff-certificate/1"
+SIZES_FOR_A_TREND = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Count:
+    """The commutant at one size, set against the operators there.
+
+    Attributes:
+        blocks: None are listed for a model of one independent term, which is judged by its levels.
+        dimensions: d_α of each block.
+        unexplained: The dimension of each block, or level, that the operators do not explain.
+            None if that was not checked.
+    """
+
+    sites: int
+    subgroup: Subgroup
+    blocks: tuple[Block, ...] = ()
+    dimensions: tuple[int, ...] = ()
+    unexplained: tuple[int, ...] | None = None
+
+    @property
+    def commutant_dimension(self) -> int | None:
+        """Σ d_α²."""
+        return sum(d * d for d in self.dimensions) or None
+
+    @property
+    def complete(self) -> bool | None:
+        """Whether the operators explain everything."""
+        return None if self.unexplained is None else not self.unexplained
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Certificate:
+    """The symmetry of a model's terms, as explicit operators that were checked against each.
+
+    Attributes:
+        notes: What was skipped, and what other sizes show.
+    """
+
+    products: ProductSymmetry
+    space: Space
+    count: Count | None = None
+    other_sizes: tuple[Count, ...] = ()
+    notes: tuple[str, ...] = ()
+
+    @property
+    def name(self) -> str:
+        """The unitary group of the operators, such as ``SO(3) × S5``."""
+        return self.products.name
+
+    @property
+    def charges(self) -> tuple[ConservedCharge, ...]:
+        """A basis of the conserved sums of on-site operators, without the identity."""
+        return self.products.charges
+
+    @property
+    def algebra(self) -> str:
+        """The Lie algebra of the charges."""
+        return self.products.algebra
+
+    @property
+    def group(self) -> ProductGroup:
+        """The unitary product operations, up to phases and to what the charges generate."""
+        return self.products.group
+
+    @property
+    def operators(self) -> tuple[ProductOperation, ...]:
+        """Generators of that group, and one anti-unitary product operation if there is any."""
+        return self.products.operators
+
+    @property
+    def antiunitary(self) -> bool:
+        """Whether an anti-unitary operation was found: as a product, or in the blocks."""
+        in_blocks = self.count and self.count.blocks and self.count.blocks[0].wigner_type
+        return bool(in_blocks) or any(operator.antiunitary for operator in self.operators)
+
+    @property
+    def commutant_dimension(self) -> int | None:
+        """At this size; None where it is not computed, or means nothing."""
+        return self.count.commutant_dimension if self.count else None
+
+    @property
+    def complete(self) -> bool | None:
+        """Whether the operators and charges generate the commutant; None if that is unchecked."""
+        return self.count.complete if self.count else None
+
+    @property
+    def checked_sites(self) -> int | None:
+        """The size at which completeness was checked: this one, or else the largest in reach."""
+        checked = (c for c in (self.count, *self.other_sizes[::-1]) if c and c.complete is not None)
+        return next((count.sites for count in checked), None)
+
+    @property
+    def counts(self) -> list[Count]:
+        """Those of all sizes, the smallest first."""
+        return sorted(filter(None, (self.count, *self.other_sizes)), key=lambda count: count.sites)
+
+    @property
+    def steady(self) -> bool:
+        """Whether the commutant keeps its dimension over the largest sizes, as a finite group's."""
+        last = [count.commutant_dimension for count in self.counts[-SIZES_FOR_A_TREND:]]
+        own = self.commutant_dimension
+        return len(last) == SIZES_FOR_A_TREND and len({*last, own or last[0]}) == 1
+
+    @property
+    def trend(self) -> str:
+        """The commutant's dimension at each size that was counted, in words."""
+        dimensions = ", ".join(str(count.commutant_dimension) for count in self.counts)
+        sizes = ", ".join(str(count.sites) for count in self.counts)
+        return f"The commutant has dimension {dimensions} at {sizes} sites"
+
+    @property
+    def holds_elsewhere(self) -> bool:
+        """Whether it is complete at each other size that stands in for one out of reach."""
+        checks = [count.complete for count in self.other_sizes if count.complete is not None]
+        return self.count is None and bool(checks) and all(checks)
+
+    def to_json(self) -> dict[str, Any]:
+        """Return what ``xsff symmetries --json`` prints."""
+        keys = ("name", "charges", "algebra", "group", "operators", "antiunitary")
+        keys_of_count = ("commutant_dimension", "complete")
+        content = {key: getattr(self, key) for key in (*keys, *keys_of_count, "checked_sites")}
+        content["other_sizes"] = [
+            {key: getattr(count, key) for key in ("sites", *keys_of_count)}
+            for count in self.other_sizes
+        ]
+        content |= {"unexplained": self.count and self.count.unexplained, "notes": self.notes}
+        return {"format": _FORMAT, **json_ready(content, _pairs)}
+
+    def __repr__(self) -> str:
+        return f"<Certificate: {self.name}, complete={self.complete}>"
+
+
+def _pairs(matrix: np.ndarray) -> Any:
+    """Write each entry as [re, im], to all its digits."""
+    return np.stack([matrix.real, matrix.imag], axis=-1).tolist()
