@@ -2,7 +2,9 @@ site_name: xsff-qc
 site_description: Find the hidden symmetries of a quantum lattice model.
 strict: true
 use_directory_urls: false  # so that the pages open from the disk
-exclude_docs: "*.py"
+exclude_docs: |
+  *.py
+  __pycache__/
 
 theme:
   name: material
@@ -13,9 +15,12 @@ theme:
 extra:
   generator: false
 extra_css: [site.css]
+hooks: [docs/typeset.py]
 
 markdown_extensions:
   - tables
+  - pymdownx.highlight:
+      pygments_lang_class: true
   - pymdownx.superfences
   - toc:
       permalink: true
