@@ -1,6 +1,6 @@
 """Random circuits from Aer's shots with default settings: verdicts, controls and device costs.
 
-Times are CPU seconds in one process. The tetrahedral chain needs ../shared/data.
+Times are CPU seconds in one process.
 
 Run: python benchmarks/random_circuits.py [verdicts] [devices] [costs] [controls]
 """
@@ -15,7 +15,6 @@ from qiskit.transpiler import CouplingMap, InstructionProperties
 
 import xsff_qc as xq
 
-TETRAHEDRAL = Path(__file__).parents[2] / "shared/data/models/tetrahedral-spin-1.toml"
 RANDOM = {"evolution.kind": "random", "run.method": "aer"}
 SMALL = {"Ising, 3": ("ising-chain", {}), "XYZ, 4": ("xyz-chain", {"model.sites": 4})}
 SMALL["Potts, 2"] = "s3-chain", {}
@@ -40,8 +39,7 @@ def run(source, settings, **options):
 
 def verdicts():
     cases = dict(SMALL)
-    if TETRAHEDRAL.exists():
-        cases["Tetrahedral, 3"] = TETRAHEDRAL, {"model.sites": 3}
+    cases["Tetrahedral, 3"] = "tetrahedral-chain", {"model.sites": 3}
     for name, (source, size) in cases.items():
         show(name, lambda source=source, size=size: run(source, RANDOM | size))
     with tempfile.TemporaryDirectory() as folder:

@@ -106,12 +106,13 @@ def set_beside(result: Result, proof: Proof, spectra: Plateaus, limits: SearchLi
         )
         plateaus = replace(result.plateaus, doubts=(*result.plateaus.doubts, summary))
         return replace(result, verdict="inconclusive", summary=summary, plateaus=plateaus)
-    basis = "as a candidate"
+    fit = f"The candidate is {either(names)}."
     if result.support == "counted":
-        basis = f"with the irreps of a group of order {result.solutions[0].order}"
+        order = result.solutions[0].order
+        fit = f"The data fit {either(names)}, with the irreps of a group of order {order}."
     summary = (
-        f"A hidden symmetry is present{strength(result.constraints)}. The data fit "
-        f"{either(names)}, {basis}. The certificate, from the terms, rules out their other fits."
+        f"A hidden symmetry is present{strength(result.constraints)}. {fit} "
+        "The certificate, from the terms, rules out the other fits."
     )
     return replace(result, summary=summary)
 
