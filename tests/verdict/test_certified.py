@@ -167,14 +167,33 @@ def test_plateau_fits_never_offer_what_the_certificate_rules_out():
 @needs_shared
 @pytest.mark.slow
 def test_every_planted_group_of_the_shared_cases_is_proven(tmp_path):
-    write = runpy.run_path(str(SHARED / "tools" / "planted.py"))["protocol"]
+    tool, continuous = runpy.run_path(str(SHARED / "tools" / "planted.py")), 0
     with gzip.open(SHARED / "data" / "planted.jsonl.gz") as lines:
         for case in map(json.loads, lines):
-            (tmp_path / "case.toml").write_text(write(case))
+            (tmp_path / "case.toml").write_text(tool["protocol"](case))
             result, truth = run(tmp_path / "case.toml"), case["truth"]
-            ids = [list(g.small_group_id) for s in result.solutions for g in s.groups]
-            assert (result.support, ids) == ("proven", [truth["small_group_id"]]), case["case"]
-            assert result.certificate.antiunitary == truth["antiunitary"], case["case"]
+            certificate, name = result.certificate, case["case"]
+            assert (result.support, certificate.antiunitary) == ("proven", truth["antiunitary"])
+            assert certificate.commutant_dimension == truth["small_group_id"][0], name
+            # Averaging short terms over Z8 leaves a whole U(1), of which Z8 is only a subgroup.
+            terms = [h for _, h in tool["placed_terms"](case | {"scrambled": False})[0]]
+            charges = dense_charges(terms, len(case["group"][0]), case["span"])
+            assert len(certificate.charges) == charges, name
+            continuous += bool(charges)
+            if not charges:
+                ids = [list(g.small_group_id) for s in result.solutions for g in s.groups]
+                assert ids == [truth["small_group_id"]], name
+    assert continuous == 10
+
+
+def dense_charges(terms, size, span):
+    """How many traceless q have a sum over the sites that commutes with every term."""
+    rows = []
+    for unit in np.eye(size * size).reshape(-1, size, size):
+        sides = ((np.eye(size**j), np.eye(size ** (span - 1 - j))) for j in range(span))
+        total = sum(np.kron(np.kron(left, unit), right) for left, right in sides)
+        rows.append(np.concatenate([(h @ total - total @ h).ravel() for h in terms]))
+    return size * size - np.linalg.matrix_rank(rows, tol=1e-9) - 1
 
 
 @needs_shared

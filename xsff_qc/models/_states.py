@@ -180,11 +180,6 @@ def count_states(space: Space) -> int:
     return math.prod(space.dimensions) if space.is_product else _paths(space)[1]
 
 
-def is_indexable(space: Space) -> bool:
-    """Return whether a 64-bit integer can hold the Kronecker index of every product state."""
-    return math.prod(space.dimensions) <= _MAX_INDEX
-
-
 def space_dimension(space: Space) -> int:
     """Return D without listing any state, and refuse a space that is empty or too large."""
     if (dimension := count_states(space)) > MAX_DIMENSION:

@@ -1,3 +1,4 @@
+from ._blocks import forced_columns as forced_columns
 from ._certified import conclude_certified as conclude_certified
 from ._conclude import conclude as conclude
 from ._conclude import solve as solve

@@ -12,6 +12,7 @@ from xsff_qc.exact import eigenspaces_of_sum, find_blocks, gate_by_gate, has_one
 from xsff_qc.models import Model, Operation, Space, site_operators, unfold_strings
 from xsff_qc.protocol import Protocol, ProtocolSource, as_protocol, make_protocol
 from xsff_qc.symmetry import Symmetry, merge_terms
+from xsff_qc.verdict import forced_columns
 
 _ROTATED = (
     "The terms are rewritten in a new basis of each site, because N's charges must be diagonal. "
@@ -97,17 +98,7 @@ def _paired_sectors(model: Model, symmetry: Symmetry) -> set[tuple[int, int]] | 
     if has_one_term(model):
         columns = np.unique(eigenspaces_of_sum(model, symmetry).levels.multiplicities, axis=0)
     elif commutant := find_blocks(model, symmetry):
-        blocks = commutant.blocks
-        columns = np.array(
-            [
-                np.add(
-                    block.column,
-                    block.column if block.partner is None else blocks[block.partner].column,
-                )
-                for block in blocks
-                if block.wigner_type in ("b", "c")
-            ]
-        )
+        columns = np.array([column.multiplicities for column in forced_columns(commutant.blocks)])
     else:
         return None
     held = (np.repeat(range(len(column)), column) for column in columns if column.sum() == 2)
