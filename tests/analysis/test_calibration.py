@@ -46,7 +46,7 @@ def test_the_scatter_over_seeds_on_aer_matches_the_error_bars(kind):
         "measurement.settings": 12,
     }
     model, values, errors = xq.builtin_model("xyz", sites=3), [], []
-    for seed in range(60):
+    for seed in range(180):  # the ratio of 60 seeds itself scatters by about 0.1
         design = xq.design_measurement(xq.make_protocol(model, settings | {"ensemble.seed": seed}))
         found = xq.find_plateaus(xq.estimate_correlators(design, xq.sample(design, workers=1)))
         values.append(found.gram if kind == "random" else found.plateau)

@@ -146,6 +146,8 @@ def test_a_search_that_was_cut_short_is_never_complete(monkeypatch):
     )
     result = run(xq.builtin_model("obrien-fendley", sites=3))
     assert result.certificate.complete is None and "It includes S3" in result.summary
+    declared = run(chain("Z Z", "X", coupling=1, generators=["X", "reflection"]))
+    assert declared.verdict == "inconclusive" and "did not finish" in declared.summary
 
 
 def test_a_disagreement_of_the_two_methods_is_loud(monkeypatch):
@@ -249,3 +251,10 @@ def test_a_reversal_that_flips_the_parity_is_shown_without_a_magnetic_group():
     assert result.verdict == "hidden-symmetry" and not result.hidden
     assert "Z2 with an anti-unitary operation" in result._repr_html_()
     assert "Hidden operator" in result._repr_html_()
+
+
+def test_accidents_over_charges_are_no_discrete_symmetry_beside_a_certificate():
+    # Its spin flip is declared, so all that the plateaus have beyond N is that of free particles.
+    model = chain(XX, sites=6, charges=["Sz"], generators=["X"])
+    alone, beside = (run(model, **{"search.rank": 3, "search.certify": c}) for c in (False, True))
+    assert (alone.verdict, beside.verdict) == ("hidden-symmetry", "inconclusive")

@@ -62,6 +62,10 @@ def establish(proof: Proof, spectra: Plateaus, limits: SearchLimits) -> Establis
         summary = f"{_FOUND} {extent} {certificate.name}, proven by explicit operators."
         summary += _checked(certificate) + _reversal(certificate, blocks)
         return Established("hidden-symmetry", "proven", summary, (solution,), whole)
+    if not certificate.products.finished and certificate.commutant_dimension is None:
+        summary = "The search for operators did not finish, and found none beyond N."
+        advice = ("`xsff symmetries` says what it left out, and takes a longer --time-limit.",)
+        return Established("inconclusive", "proven", summary, (solution,), False, advice)
     blocks = blocks if blocks and whole else _as_seen(proof.pairing, spectra)
     return _within_known(certificate, solution, spectra, blocks, whole, limits)
 
@@ -133,7 +137,7 @@ def _with_a_rest(proof: Proof, solution: Solution) -> Established:
     part = (
         f"Explicit operators prove {certificate.name}"
         if proof.hidden
-        else "No product lies beyond N"
+        else "No product operation was found beyond N"
     )
     summary = (
         f"{_FOUND} {part}, but more than that commutes with the terms: at {count.sites} sites, "
@@ -212,7 +216,10 @@ def _unexplained(certificate: Certificate, solution: Solution) -> Established:
             "the couplings that the symmetry should not depend on: what remains is no accident."
         )
     else:
-        advice = "Run the same model with fewer sites, where the blocks of its terms can be found."
+        advice = (
+            "The blocks of the terms would tell which, but are out of reach. If the model has a "
+            "smaller version, run that with disordered couplings."
+        )
     return Established("inconclusive", "proven", summary, (solution,), False, (advice,))
 
 

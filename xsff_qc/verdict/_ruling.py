@@ -19,7 +19,8 @@ def allowed_part(
     """Return the fit with only those groups that the certificate allows; None if there is none."""
     certificate = proof.certificate
     if isinstance(fit, LieSolution):
-        return fit if fit.algebra == certificate.algebra else None
+        beyond = truth.verdict != "none-visible"
+        return fit if beyond and fit.algebra == certificate.algebra else None
     if certificate.charges or fit.status == "no-group":
         return None
     known = [s for s in truth.solutions if isinstance(s, FiniteSolution)]
@@ -55,6 +56,8 @@ def _visible(solution: FiniteSolution, plateaus: Plateaus) -> list[list[int]]:
 def reason_against(fit: Solution, truth: Established, proof: Proof) -> str:
     """Say why the certificate rules a fit out."""
     certificate = proof.certificate
+    if truth.verdict == "none-visible":
+        return "the terms have no symmetry beyond what was declared"
     if isinstance(fit, LieSolution):
         return f"the on-site charges that keep the terms form {certificate.algebra or 'no algebra'}"
     if certificate.charges:
