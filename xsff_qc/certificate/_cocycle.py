@@ -5,13 +5,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from xsff_qc._base import Complexes, Ints, Reals
+from xsff_qc._base import COARSE_ROUNDING, Complexes, Ints, Reals
 from xsff_qc.certificate._congruences import PhaseEquations
 from xsff_qc.certificate._kept import KeptStates, digit_starts
 from xsff_qc.certificate._site_map import stacked
 from xsff_qc.models import Operation, Space, parities
-
-_SAME = 1e-6
 
 
 class ProductStates:
@@ -43,7 +41,7 @@ class ProductStates:
             self._apply(a, self._apply(b, self._start))
             for a, b in itertools.permutations((first, second))
         )
-        return abs(self._turns(one, other)) < _SAME
+        return abs(self._turns(one, other)) < COARSE_ROUNDING
 
     def relations(self, steps: Ints) -> tuple[Ints, Reals]:
         """Return how often each generator occurs in each relation, and the phase that it leaves.
@@ -71,4 +69,4 @@ def closing_phases(rows: Ints, turns: Reals, roots: int = 1) -> Reals | None:
     equations = PhaseEquations(rows, np.zeros(rows.shape[1], dtype=np.bool_), np.ones(len(rows)))
     phases = equations.solve(-roots * turns % 1) / roots
     left = roots * (rows @ phases + turns)
-    return phases if abs(left - np.rint(left)).max() < _SAME else None
+    return phases if abs(left - np.rint(left)).max() < COARSE_ROUNDING else None

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from xsff_qc._base import InputError, counted
+from xsff_qc._base import ROUNDING, InputError, counted
 from xsff_qc.certificate._budget import CutShortError
 from xsff_qc.certificate._chain import generated_exactly
 from xsff_qc.certificate._cocycle import ProductStates, closing_phases
@@ -20,7 +20,6 @@ from xsff_qc.certificate._site_map import as_map, as_operation, stacked, unstack
 from xsff_qc.models import Charge, Model, Operation, parities, space_dimension, unfold_strings
 from xsff_qc.symmetry import MAX_ORDER, Symmetry, resolve_symmetry
 
-_ZERO = 1e-9
 _MOST_FAILURES = 4
 """After so many entries that do not fit, N is taken to be full."""
 
@@ -93,7 +92,7 @@ class _Declarer:
             chain.multiply_out(maps)
         )
         for roots in range(1, most // chain.order + 1):
-            if abs(roots * turns - np.rint(roots * turns)).max() < _ZERO:
+            if abs(roots * turns - np.rint(roots * turns)).max() < ROUNDING:
                 return generators
             if (phases := closing_phases(rows, turns, roots)) is not None:
                 return [_rephased(g, phase) for g, phase in zip(generators, phases, strict=True)]

@@ -6,24 +6,22 @@ from functools import reduce
 
 import numpy as np
 
-from xsff_qc._base import Complexes
+from xsff_qc._base import ROUNDING, Complexes
 from xsff_qc.certificate._basis import dagger
 from xsff_qc.certificate._lie import cartan_subalgebra, overlaps
 from xsff_qc.certificate._products import ProductSymmetry
 from xsff_qc.certificate._site_map import stacked, unstacked
 from xsff_qc.models import Charge, Factor, Model, Space, Term, digit_classes, parities
 
-_ZERO = 1e-9
-
 
 def _eigenbasis(space: Space, site: int, matrix: Complexes) -> Complexes | None:
     """Diagonalise a matrix, mixing no digits that differ in parity or in the rules of the space."""
     classes = 2 * digit_classes(space, site) + parities(space, site)
     basis = np.eye(len(matrix), dtype=np.complex128)
-    if abs(matrix * (classes[:, None] != classes)).max() > _ZERO:
+    if abs(matrix * (classes[:, None] != classes)).max() > ROUNDING:
         return None
     for own in (np.ix_(classes == k, classes == k) for k in np.unique(classes)):
-        if abs(np.triu(matrix[own], 1)).max() > _ZERO:
+        if abs(np.triu(matrix[own], 1)).max() > ROUNDING:
             basis[own] = np.linalg.eigh(matrix[own])[1][:, ::-1]
     return basis
 

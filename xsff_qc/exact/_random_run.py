@@ -1,6 +1,6 @@
 """The exact route for random circuits: the mean of K_ab at each depth, and its limit B Bᵀ."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import lru_cache
 from itertools import combinations
 
@@ -9,6 +9,7 @@ from scipy.sparse import eye_array
 
 from xsff_qc._base import Ints, Reals
 from xsff_qc.exact._blocks import find_blocks
+from xsff_qc.exact._eigenspaces import gate_by_gate
 from xsff_qc.exact._random_mean import LayerMean, layer_mean
 from xsff_qc.models import Distribution, Model, term_matrix
 from xsff_qc.symmetry import Symmetry
@@ -42,8 +43,7 @@ class RandomMean:
 def random_mean(model: Model, symmetry: Symmetry, angles: Distribution | None) -> RandomMean | None:
     """Return the mean for a model whose terms each keep N; None if even the limit is too large."""
     layer = layer_mean(model, symmetry, angles)
-    drawn = tuple(replace(t, coupling=Distribution("normal", (0.0, 1.0))) for t in model.terms)
-    if (commutant := find_blocks(replace(model, terms=drawn), symmetry)) is not None:
+    if (commutant := find_blocks(gate_by_gate(model), symmetry)) is not None:
         if layer is None and angles is None and _acts_as_paulis(model):
             # The gates' means are then projectors that commute, so one layer gives the limit.
             pairs = {(a, b): np.ones(n, complex) for (a, b), n in np.ndenumerate(commutant.gram)}

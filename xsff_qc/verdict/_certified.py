@@ -46,7 +46,7 @@ def conclude_certified(
         plateaus = replace(plateaus, doubts=(doubt,))
     rejections = {r.candidate: r for one in (fit, again) for r in _rejections(one, truth, proof)}
     rejected = tuple(rejections.values())[:_MOST_REJECTIONS]
-    warnings += (*_mismatch(again, truth, proof), *_accidents(plateaus, proof, truth))
+    warnings += (*_mismatch(again, proof), *_accidents(plateaus, proof, truth))
     return Result(
         truth.verdict,
         truth.summary,
@@ -95,7 +95,7 @@ def _agrees(fit: Result, truth: Established) -> bool:
     )
 
 
-def _mismatch(again: Result, truth: Established, proof: Proof) -> Iterator[str]:
+def _mismatch(again: Result, proof: Proof) -> Iterator[str]:
     """The operators and the bootstrap are independent routes to one group."""
     certificate, proven = proof.certificate, proof.finite
     if not (proven and certificate.complete and again.search.complete and again.plateaus.blocks):

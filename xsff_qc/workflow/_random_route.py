@@ -8,11 +8,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from xsff_qc._base import InputError, Reals
+from xsff_qc._base import InputError
 from xsff_qc.analysis import (
     Correlators,
     Plateaus,
-    confidence,
     gram_error_needed,
     in_window,
     measure_plateaus,
@@ -22,7 +21,7 @@ from xsff_qc.analysis import (
 from xsff_qc.exact import RandomMean, find_blocks, random_mean
 from xsff_qc.models import fixed_value
 from xsff_qc.verdict import Result, conclude
-from xsff_qc.workflow._routes import with_certificate
+from xsff_qc.workflow._routes import disagreement_warning, with_certificate
 from xsff_qc.workflow._setup import Setup
 
 if TYPE_CHECKING:
@@ -122,11 +121,17 @@ def sampled_random_result(setup: Setup, schedule: Schedule, shots: Mapping[str, 
     values = to_classes(measured.subgroup, mean.layer.at(curves.times))
     exact = replace(estimated.correlators, values=values, noise=None, shifts=None)
     exact_curves, baseline = measure_plateaus(exact)
+    disagreement = disagreement_warning(
+        "An entry of the Gram matrix differs from the exact mean",
+        np.asarray(measured.gram) - np.asarray(baseline.gram),
+        measured.gram_stderr,
+        measured.gram_degrees_of_freedom,
+    )
     result = replace(
         result,
         baseline=Plateaus(baseline.subgroup, baseline.benchmark, None, gram=baseline.gram),
         baseline_curves=exact_curves,
-        warnings=(*result.warnings, *_disagreement(measured, np.asarray(baseline.gram))),
+        warnings=(*result.warnings, *disagreement),
     )
     return with_certificate(setup, result)
 
@@ -172,18 +177,6 @@ def _what_gates_miss(setup: Setup) -> tuple[tuple[str, ...], tuple[str, ...]]:
     if whole is None or mean is None:
         return (), (EACH_TERM,)
     return (() if np.array_equal(whole.gram, mean.gram) else (_LOST,)), ()
-
-
-def _disagreement(measured: Plateaus, exact: Reals) -> tuple[str, ...]:
-    # The floor keeps the rounding in empty sectors, which have no error, from counting.
-    errors = np.maximum(np.asarray(measured.gram_stderr), 1e-6)
-    sigmas = float(np.max(np.abs(np.asarray(measured.gram) - exact) / errors))
-    if sigmas < confidence(len(errors), measured.gram_degrees_of_freedom).presence:
-        return ()
-    return (
-        f"An entry of the Gram matrix differs from the exact mean by {sigmas:.0f}σ. The circuits "
-        "that ran are not quite the model's, or their noise is not fully corrected.",
-    )
 
 
 def _mean(setup: Setup) -> RandomMean | None:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from xsff_qc._base import COARSE_ROUNDING, Execution
+from xsff_qc._base import COARSE_ROUNDING, Execution, Reals
 from xsff_qc.analysis import (
     Answer,
     Plateaus,
@@ -167,7 +167,12 @@ def sampled_result(
         )
         baseline_curves, baseline = measure_plateaus(same_times)
         plateaus = with_known_bias(plateaus, baseline, exact.plateaus)
-        warnings += _bias_warning(plateaus) + _disagreement_warning(plateaus, baseline)
+        warnings += _bias_warning(plateaus) + disagreement_warning(
+            "A measured plateau differs from the exact baseline",
+            np.asarray(plateaus.plateau) - baseline.plateau,
+            plateaus.stderr,
+            plateaus.degrees_of_freedom,
+        )
         doubts = exact.plateaus.doubts
         if _circuit_loses_degeneracy(setup, exact.plateaus):
             # Whoever asked about a Hamiltonian must not get an answer about its Trotter circuit.
@@ -206,15 +211,18 @@ def _bias_warning(plateaus: Plateaus) -> list[str]:
     ]
 
 
-def _disagreement_warning(plateaus: Plateaus, baseline: Plateaus) -> list[str]:
+def disagreement_warning(
+    lead: str, difference: Reals, stderr: Reals | None, degrees_of_freedom: float | None
+) -> list[str]:
+    """Return a warning that starts with ``lead`` if a measured matrix is off the exact one."""
     # The floor keeps the rounding in empty sectors, which have no error, from counting.
-    errors = np.maximum(np.asarray(plateaus.stderr), COARSE_ROUNDING)
-    sigmas = float(np.max(np.abs(np.asarray(plateaus.plateau) - baseline.plateau) / errors))
-    if sigmas < confidence(len(errors), plateaus.degrees_of_freedom).presence:
+    errors = np.maximum(np.asarray(stderr), COARSE_ROUNDING)
+    sigmas = float(np.max(np.abs(difference) / errors))
+    if sigmas < confidence(len(errors), degrees_of_freedom).presence:
         return []
     return [
-        f"A measured plateau differs from the exact baseline by {sigmas:.0f}σ. The circuits that "
-        "ran are not quite the model's, or their noise is not fully corrected."
+        f"{lead} by {sigmas:.0f}σ. The circuits that ran are not quite the model's, or their noise "
+        "is not fully corrected."
     ]
 
 
