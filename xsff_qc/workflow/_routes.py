@@ -42,7 +42,8 @@ _LOST_IN_CIRCUIT = (
 )
 _GATE_BY_GATE = (
     "The certificate is that of the circuit, in which each term is a gate of its own. A symmetry "
-    "that exchanges gates is not sought: `xsff symmetries` gives the Hamiltonian's."
+    "that exchanges gates is not sought. For the Hamiltonian's symmetries, run "
+    "`xsff symmetries` with `--set evolution.kind=hamiltonian`."
 )
 _FOLDED = (
     "Nothing beyond N keeps every gate, but the circuit has further degeneracies. Special angles "
