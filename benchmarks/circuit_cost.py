@@ -12,7 +12,7 @@ from xsff_qc.circuits._dense import step_angles
 from xsff_qc.circuits._parameters import arrange_values
 from xsff_qc.circuits._step import bound_circuit, compile_step, step_circuit, step_values
 from xsff_qc.models import _builtin as builtin
-from xsff_qc.models._evolution import Evolution
+from xsff_qc.models.dynamics._evolution import Evolution
 
 LAYER = Evolution("floquet")
 CASES = [

@@ -15,7 +15,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from xsff_qc.analysis._correlators import to_sectors
-from xsff_qc.analysis._decide import distances, thresholds, twins
+from xsff_qc.analysis._derive import distances, thresholds, twins
 from xsff_qc.measurement._draw import signal_series
 from xsff_qc.measurement._estimate import estimate
 from xsff_qc.measurement._patches import ancilla_patch

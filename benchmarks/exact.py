@@ -24,7 +24,7 @@ from xsff_qc.exact._ensemble import ensemble_spectra
 from xsff_qc.exact._lapack import eigenphases
 from xsff_qc.exact._run import run_exact
 from xsff_qc.models._builtin import ashkin_teller, kennedy_tasaki, torus_chain
-from xsff_qc.models._evolution import Ensemble, Evolution, draw_couplings
+from xsff_qc.models.dynamics._evolution import Ensemble, Evolution, draw_couplings
 from xsff_qc.planning._windows import exact_window
 from xsff_qc.symmetry._check import check_model
 from xsff_qc.symmetry._group import resolve_symmetry

@@ -14,7 +14,7 @@ import numpy as np
 
 from xsff_qc.analysis._average import in_window
 from xsff_qc.analysis._correlators import to_sectors
-from xsff_qc.analysis._decide import distances
+from xsff_qc.analysis._derive import distances
 from xsff_qc.devices._backends import get_backend
 from xsff_qc.measurement._estimate import estimate
 from xsff_qc.measurement._schedule import draw_schedule

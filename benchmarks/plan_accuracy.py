@@ -11,7 +11,7 @@ import numpy as np
 from xsff_qc import Protocol, make_protocol, run
 from xsff_qc._base._tasks import Execution
 from xsff_qc.measurement._schedule import draw_schedule
-from xsff_qc.models._evolution import Ensemble
+from xsff_qc.models.dynamics._evolution import Ensemble
 from xsff_qc.simulators._numpy_sampler import sample_numpy
 from xsff_qc.workflow._plan import plan
 from xsff_qc.workflow._routes import exact_data, sampled_result

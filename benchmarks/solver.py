@@ -25,12 +25,12 @@ import numpy as np
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
 from tests.bootstrap import cases
-from xsff_qc.analysis._decide import derive_constraints
+from xsff_qc.analysis._derive import derive_constraints
 from xsff_qc.bootstrap._deadline import Deadline
-from xsff_qc.bootstrap._fusion import _dualities, fusion_rings, restricted_products
-from xsff_qc.bootstrap._isomorphism import colours_of, isomorphic
 from xsff_qc.bootstrap._solution import SearchLimits
-from xsff_qc.bootstrap._solve import solve_finite
+from xsff_qc.bootstrap.plateaus._solve import solve_finite
+from xsff_qc.bootstrap.rings._fusion import _dualities, fusion_rings, restricted_products
+from xsff_qc.bootstrap.rings._isomorphism import colours_of, isomorphic
 from xsff_qc.storage._plateau_file import plateaus_from_json
 from xsff_qc.verdict._gram import conclude_gram
 

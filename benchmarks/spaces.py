@@ -10,8 +10,8 @@ import tracemalloc
 from collections.abc import Callable
 
 from xsff_qc import Model, define_model, term
-from xsff_qc.models import _states
 from xsff_qc.models._matrices import term_matrix
+from xsff_qc.models.hilbert import _states
 
 FLIP = term("Sp Sm", hermitian_conjugate=True)
 

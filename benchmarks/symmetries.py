@@ -12,14 +12,14 @@ import numpy as np
 from qiskit.quantum_info import SparsePauliOp, Z2Symmetries
 from threadpoolctl import threadpool_limits
 
-from xsff_qc.certificate._budget import Clock
-from xsff_qc.certificate._chain import generated
-from xsff_qc.certificate._charges import find_charges
-from xsff_qc.certificate._find import find_product_symmetry
-from xsff_qc.certificate._kept import KeptTerms
-from xsff_qc.certificate._lie import connected_group
-from xsff_qc.certificate._products import ProductOperation
-from xsff_qc.certificate._site_map import as_map
+from xsff_qc.certificate._clock import Clock
+from xsff_qc.certificate.group._stabiliser_chain import generated
+from xsff_qc.certificate.lie._charges import find_charges
+from xsff_qc.certificate.lie._lie_group import connected_group
+from xsff_qc.certificate.operators._products import ProductOperation
+from xsff_qc.certificate.search._product_symmetry import find_product_symmetry
+from xsff_qc.certificate.search._site_map import as_map
+from xsff_qc.certificate.terms._invariants import KeptTerms
 from xsff_qc.protocol import as_protocol, make_protocol
 
 XSFF = str(Path(sys.executable).with_name("xsff"))

@@ -105,7 +105,7 @@ def test_the_solver_knows_no_model():
 
 @pytest.mark.parametrize("module", ["_branching", "_columns", "_fusion", "_verify"])
 def test_the_ring_search_never_reads_the_catalogue(module):
-    reached = [f"xsff_qc.bootstrap.{module}"]
+    reached = [f"xsff_qc.bootstrap.rings.{module}"]
     for name in reached:
         reached += modules_used_by(name) - set(reached)
     assert not [name for name in reached if "catalogue" in name]

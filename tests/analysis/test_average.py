@@ -7,9 +7,9 @@ from scipy import stats
 from tests.analysis.synthetic import S3_OVER_Z2, S3_OVER_Z3, cyclic, sampled_correlators
 from xsff_qc._base._errors import InputError
 from xsff_qc.analysis._average import measure_plateaus, scatter
-from xsff_qc.analysis._constraints import Answer
+from xsff_qc.analysis._constraints import Reply
 from xsff_qc.analysis._correlators import to_sectors
-from xsff_qc.analysis._decide import derive_constraints
+from xsff_qc.analysis._derive import derive_constraints
 
 
 def test_complex_characters_land_in_their_own_sector():
@@ -71,9 +71,9 @@ def test_a_partial_overlap_needs_a_window_that_is_shown_to_be_flat_and_late():
     def at(times):
         return replace(late, times=times, window=(times[0], times[-1]))
 
-    assert overlap(at(40.0 * np.arange(1, 9))) == Answer.YES
-    assert overlap(at(1000.0 + np.arange(8))) == Answer.UNDETERMINED  # too narrow to show a tail
-    assert overlap(at(2.0 * np.arange(1, 9))) == Answer.UNDETERMINED  # before the Heisenberg time
+    assert overlap(at(40.0 * np.arange(1, 9))) == Reply.YES
+    assert overlap(at(1000.0 + np.arange(8))) == Reply.UNDETERMINED  # too narrow to show a tail
+    assert overlap(at(2.0 * np.arange(1, 9))) == Reply.UNDETERMINED  # before the Heisenberg time
 
 
 def test_equivalent_sectors_overlap_in_any_window():
@@ -81,7 +81,7 @@ def test_equivalent_sectors_overlap_in_any_window():
     early = sampled_correlators(
         S3_OVER_Z3, [9, 9, 18], rng, realizations=400, times=1, noise=1, start=5
     )
-    assert overlap(early, 1, 2) == Answer.YES
+    assert overlap(early, 1, 2) == Reply.YES
 
 
 def test_one_realisation_s_own_fluctuation_is_not_an_overlap():
@@ -90,7 +90,7 @@ def test_one_realisation_s_own_fluctuation_is_not_an_overlap():
         sampled_correlators(np.eye(2), [6, 6], rng, realizations=1, times=8, noise=0.01, start=50)
         for _ in range(40)
     )
-    assert Answer.YES not in map(overlap, runs)
+    assert Reply.YES not in map(overlap, runs)
 
 
 def test_repeated_times_do_not_count_as_independent():

@@ -5,7 +5,7 @@ import pytest
 
 from tests.bootstrap.cases import cyclic, subgroup_of
 from xsff_qc.analysis._constraints import UNDECIDED
-from xsff_qc.analysis._decide import derive_constraints
+from xsff_qc.analysis._derive import derive_constraints
 from xsff_qc.analysis._gram_advice import advise_on_gram
 from xsff_qc.analysis._gram_entries import decide_gram, gram_error_needed
 from xsff_qc.analysis._plateaus import Plateaus

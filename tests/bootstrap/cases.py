@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from xsff_qc.analysis._decide import derive_constraints
+from xsff_qc.analysis._derive import derive_constraints
 from xsff_qc.analysis._plateaus import Column, Plateaus
 from xsff_qc.bootstrap.catalogue._group import permutation_group
 from xsff_qc.bootstrap.catalogue._library import entries, group_of

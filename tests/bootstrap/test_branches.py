@@ -17,9 +17,9 @@ from tests.bootstrap.cases import (
     restriction,
     subgroup_of,
 )
-from xsff_qc.analysis._constraints import Answer
+from xsff_qc.analysis._constraints import Reply
 from xsff_qc.bootstrap._solution import SearchLimits
-from xsff_qc.bootstrap._solve import solve_finite
+from xsff_qc.bootstrap.plateaus._solve import solve_finite
 
 
 def of_kind(kind, constraints):
@@ -130,7 +130,7 @@ def test_both_kinds_are_offered_while_the_unit_is_undetermined():
     exact = constraints_of(subgroup_of(cyclic(2)), [[1], [1]])
     sampled = replace(
         exact,
-        equivalent=np.eye(2, dtype=int) * Answer.YES,
+        equivalent=np.eye(2, dtype=int) * Reply.YES,
         tolerance=0.2 * exact.plateau,
         sampled=True,
     )

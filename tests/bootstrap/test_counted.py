@@ -10,13 +10,13 @@ import pytest
 from tests.bootstrap import cases
 from tests.bootstrap.cases import PAPER, V4, cyclic, ids, restriction, subgroup_of
 from xsff_qc.analysis._plateaus import Block
-from xsff_qc.bootstrap import _solution_list
 from xsff_qc.bootstrap._deadline import Deadline
-from xsff_qc.bootstrap._from_blocks import solve_blocks, solve_magnetic_blocks
 from xsff_qc.bootstrap._solution import LieSolution, SearchLimits
-from xsff_qc.bootstrap._solve import solve_finite
-from xsff_qc.bootstrap._verify import broken_laws
 from xsff_qc.bootstrap.catalogue._library import entries
+from xsff_qc.bootstrap.counts import _solution_list
+from xsff_qc.bootstrap.counts._from_blocks import solve_blocks, solve_magnetic_blocks
+from xsff_qc.bootstrap.plateaus._solve import solve_finite
+from xsff_qc.bootstrap.rings._verify import broken_laws
 
 NOTHING = subgroup_of(cyclic(1))
 

@@ -7,11 +7,11 @@ import pytest
 
 from tests.bootstrap.cases import PAPER, S3, V4, cyclic, restriction, subgroup_of
 from xsff_qc.analysis._constraints import Constraints
-from xsff_qc.bootstrap._characters import class_sizes, ring_characters
 from xsff_qc.bootstrap._deadline import Deadline
-from xsff_qc.bootstrap._fusion import fusion_rings
 from xsff_qc.bootstrap._solution import SearchLimits
-from xsff_qc.bootstrap._solve import solve_finite
+from xsff_qc.bootstrap.plateaus._solve import solve_finite
+from xsff_qc.bootstrap.rings._characters import class_sizes, ring_characters
+from xsff_qc.bootstrap.rings._fusion import fusion_rings
 
 
 @pytest.mark.parametrize(

@@ -11,11 +11,11 @@ from hypothesis import strategies as st
 from scipy.optimize import linprog
 
 from tests.bootstrap.cases import A5, S4, V4, constraints_of, cyclic, restriction, subgroup_of
-from xsff_qc.bootstrap._algebraic import character_text
-from xsff_qc.bootstrap._isomorphism import automorphisms, colours_of, isomorphisms
-from xsff_qc.bootstrap._plateau_fit import objection
-from xsff_qc.bootstrap._solve import solve_finite
-from xsff_qc.bootstrap._verify import violations
+from xsff_qc.bootstrap.plateaus._plateau_fit import objection
+from xsff_qc.bootstrap.plateaus._solve import solve_finite
+from xsff_qc.bootstrap.rings._algebraic import character_text
+from xsff_qc.bootstrap.rings._isomorphism import automorphisms, colours_of, isomorphisms
+from xsff_qc.bootstrap.rings._verify import violations
 
 seeds = given(st.integers(0, 10**6))
 quick = settings(derandomize=True, deadline=None, max_examples=25)

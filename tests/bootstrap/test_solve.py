@@ -23,12 +23,12 @@ from tests.bootstrap.cases import (
     restriction,
 )
 from xsff_qc._base._errors import InputError
-from xsff_qc.analysis._constraints import Answer
-from xsff_qc.analysis._decide import derive_constraints
+from xsff_qc.analysis._constraints import Reply
+from xsff_qc.analysis._derive import derive_constraints
 from xsff_qc.analysis._plateaus import Column
 from xsff_qc.bootstrap._solution import SearchLimits
-from xsff_qc.bootstrap._solve import solve_finite
-from xsff_qc.bootstrap._verify import violations
+from xsff_qc.bootstrap.plateaus._solve import solve_finite
+from xsff_qc.bootstrap.rings._verify import violations
 from xsff_qc.storage._plateau_file import plateaus_from_json
 
 ANSWERS = {
@@ -197,7 +197,7 @@ def test_undetermined_answers_widen_the_search_and_keep_the_truth(name):
     constraints = derive_constraints(
         replace(plateaus, plateau=plateaus.plateau + stderr * (noise + noise.T) / 2, stderr=stderr)
     )
-    assert (constraints.equivalent == Answer.UNDETERMINED).any()
+    assert (constraints.equivalent == Reply.UNDETERMINED).any()
     assert ids(solve_finite(constraints).solutions[0]) == [ANSWERS[name][1]]
 
 
@@ -226,7 +226,8 @@ def test_bad_limits_are_refused(limits):
 
 def test_solving_imports_nothing_slow():
     program = (
-        "import sys; from tests.bootstrap import cases; import xsff_qc.bootstrap._solve as s;"
+        "import sys; from tests.bootstrap import cases;"
+        "import xsff_qc.bootstrap.plateaus._solve as s;"
         "s.solve_finite(cases.constraints_of(*cases.restriction(cases.V4, cases.S4)[:2]));"
         "print({'ortools', 'networkx', 'sympy', 'qiskit'} & set(sys.modules))"
     )

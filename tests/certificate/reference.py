@@ -7,7 +7,7 @@ from functools import reduce
 import numpy as np
 from scipy.stats import unitary_group
 
-from xsff_qc.certificate._find import find_product_symmetry
+from xsff_qc.certificate.search._product_symmetry import find_product_symmetry
 from xsff_qc.models import (
     Distribution,
     Factor,

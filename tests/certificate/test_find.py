@@ -18,9 +18,9 @@ from tests.certificate.reference import (
     summary,
 )
 from xsff_qc._base import InputError
-from xsff_qc.certificate._find import find_product_symmetry
-from xsff_qc.certificate._products import ProductGroup, hidden_generators
-from xsff_qc.certificate._site_map import as_operation
+from xsff_qc.certificate.operators._products import ProductGroup, hidden_generators
+from xsff_qc.certificate.search._product_symmetry import find_product_symmetry
+from xsff_qc.certificate.search._site_map import as_operation
 from xsff_qc.models import builtin_model, define_model, term
 from xsff_qc.symmetry import operation_matrix
 

@@ -20,17 +20,17 @@ from tests.certificate.reference import (
 )
 from xsff_qc.bootstrap import identify_group
 from xsff_qc.bootstrap.catalogue._library import entries, group_of
-from xsff_qc.certificate._basis import coordinates
-from xsff_qc.certificate._budget import Clock
-from xsff_qc.certificate._chain import generated
-from xsff_qc.certificate._charges import find_charges
-from xsff_qc.certificate._find import find_product_symmetry
-from xsff_qc.certificate._graph import TermGraph
-from xsff_qc.certificate._kept import KeptTerms, product_states
-from xsff_qc.certificate._lie import connected_group, no_charges
-from xsff_qc.certificate._moves import search_moves
-from xsff_qc.certificate._products import ProductOperation
-from xsff_qc.certificate._site_map import SiteMap, as_map
+from xsff_qc.certificate._clock import Clock
+from xsff_qc.certificate.group._stabiliser_chain import generated
+from xsff_qc.certificate.lie._charges import find_charges
+from xsff_qc.certificate.lie._lie_group import connected_group, no_charges
+from xsff_qc.certificate.operators._products import ProductOperation
+from xsff_qc.certificate.search._candidate_permutations import TermGraph
+from xsff_qc.certificate.search._product_symmetry import find_product_symmetry
+from xsff_qc.certificate.search._site_map import SiteMap, as_map
+from xsff_qc.certificate.search._site_permutations import search_moves
+from xsff_qc.certificate.terms._invariants import KeptTerms, product_states
+from xsff_qc.certificate.terms._site_basis import coordinates
 from xsff_qc.models import (
     Distribution,
     Factor,

@@ -13,9 +13,9 @@ from tests.certificate.reference import HEISENBERG, disordered, pauli_model, qub
 from tests.command import ROOT, xsff
 from xsff_qc._cli._main import app
 from xsff_qc.certificate import ProductOperation, describe
-from xsff_qc.certificate._basis import exp_i
-from xsff_qc.certificate._exact import snapped, spelled
-from xsff_qc.certificate._find import find_product_symmetry
+from xsff_qc.certificate.operators._closed_forms import snapped, spelled
+from xsff_qc.certificate.search._product_symmetry import find_product_symmetry
+from xsff_qc.certificate.terms._site_basis import exp_i
 from xsff_qc.models import Space, builtin_model, define_model, site_operators, term
 from xsff_qc.protocol import as_protocol, dump_protocol, load_protocol
 from xsff_qc.workflow import declared_protocol

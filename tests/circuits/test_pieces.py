@@ -9,9 +9,9 @@ from tests.models.kinds import EXCHANGE
 from xsff_qc._base._errors import InputError
 from xsff_qc.circuits._encoding import encode
 from xsff_qc.circuits._step import bound_circuit, compile_step
-from xsff_qc.models._define import define_model, term
-from xsff_qc.models._evolution import Evolution
-from xsff_qc.models._pieces import commuting_pieces
+from xsff_qc.models.dynamics._evolution import Evolution
+from xsff_qc.models.dynamics._pieces import commuting_pieces
+from xsff_qc.models.tables._define import define_model, term
 from xsff_qc.symmetry._merge import merge_terms
 
 TROTTER = Evolution("trotter", order=2, step=0.7)

@@ -19,11 +19,11 @@ from xsff_qc.circuits._dense import step_unitaries
 from xsff_qc.circuits._encoding import encode
 from xsff_qc.circuits._step import bound_circuit
 from xsff_qc.models import _builtin as builtin
-from xsff_qc.models._evolution import Evolution
-from xsff_qc.models._lattice import moving_sites
 from xsff_qc.models._model import Factor, Product
-from xsff_qc.models._operators import site_operators
-from xsff_qc.models._states import basis_states
+from xsff_qc.models.dynamics._evolution import Evolution
+from xsff_qc.models.hilbert._operators import site_operators
+from xsff_qc.models.hilbert._states import basis_states
+from xsff_qc.models.lattices._lattice import moving_sites
 from xsff_qc.symmetry._action import operation_matrix
 
 FLOQUET = Evolution("floquet")

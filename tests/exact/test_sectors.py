@@ -15,7 +15,7 @@ from tests.symmetry.reference import (
 )
 from xsff_qc.exact._sectors import build_sectors, sector_spectra
 from xsff_qc.models._builtin import hubbard, torus_chain
-from xsff_qc.models._evolution import Evolution, draw_couplings, step_gates
+from xsff_qc.models.dynamics._evolution import Evolution, draw_couplings, step_gates
 from xsff_qc.symmetry._frame import acts_monomially, monomial_frame
 from xsff_qc.symmetry._group import resolve_symmetry
 from xsff_qc.symmetry._merge import merge_terms

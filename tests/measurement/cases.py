@@ -8,7 +8,7 @@ from xsff_qc.analysis._average import in_window
 from xsff_qc.analysis._correlators import to_sectors
 from xsff_qc.circuits._dense import step_unitaries
 from xsff_qc.models._builtin import ashkin_teller, bose_hubbard, hubbard, obrien_fendley, xyz_chain
-from xsff_qc.models._define import define_model, term
+from xsff_qc.models.tables._define import define_model, term
 from xsff_qc.planning._choices import choose_sampling
 from xsff_qc.protocol._load import make_protocol
 from xsff_qc.symmetry._action import operation_matrix

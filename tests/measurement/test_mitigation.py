@@ -6,8 +6,8 @@ import pytest
 from tests.measurement.cases import case, exact_plateau, plateau_and_error
 from xsff_qc._base._errors import InputError
 from xsff_qc.analysis._average import measure_plateaus
-from xsff_qc.analysis._constraints import Answer
-from xsff_qc.analysis._decide import derive_constraints
+from xsff_qc.analysis._constraints import Reply
+from xsff_qc.analysis._derive import derive_constraints
 from xsff_qc.measurement._estimate import estimate
 from xsff_qc.measurement._schedule import draw_schedule
 from xsff_qc.measurement._series import select
@@ -81,7 +81,7 @@ def test_a_hopeless_fidelity_settles_nothing(depolarizing):
     found = estimate(schedule, shots)
     assert "too low to correct" in found.warnings[0]
     evidence = derive_constraints(measure_plateaus(found.correlators)[1]).evidence
-    assert {item.answer for item in evidence} == {Answer.UNDETERMINED}
+    assert {item.answer for item in evidence} == {Reply.UNDETERMINED}
 
 
 def test_without_the_decay_correction_its_size_is_an_error(potts):

@@ -10,7 +10,7 @@ from tests.measurement.cases import case
 from xsff_qc._base._errors import InputError
 from xsff_qc._base._files import load_arrays, save_arrays
 from xsff_qc.analysis._correlators import to_sectors
-from xsff_qc.analysis._decide import distances
+from xsff_qc.analysis._derive import distances
 from xsff_qc.measurement._allocation import settings_needed
 from xsff_qc.measurement._estimate import estimate
 from xsff_qc.measurement._probes import gradient, plan_probes

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tests.models.written_out import X, Y, Z, at, kron, plus_adjoint
-from xsff_qc.models._define import define_model, term
+from xsff_qc.models.tables._define import define_model, term
 
 LOWER = np.array([[0.0, 1], [0, 0]])
 EXCHANGE = [[1, "Sx", "Sx"], [1, "Sy", "Sy"], [1, "Sz", "Sz"]]

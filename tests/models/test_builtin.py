@@ -17,7 +17,7 @@ from tests.models.written_out import (
     term_matrices,
 )
 from xsff_qc.models import _builtin as builtin
-from xsff_qc.models._states import basis_states
+from xsff_qc.models.hilbert._states import basis_states
 from xsff_qc.symmetry._check import check_model
 from xsff_qc.symmetry._group import resolve_symmetry
 

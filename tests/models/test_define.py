@@ -4,8 +4,8 @@ from qiskit.quantum_info import SparsePauliOp
 
 from tests.models.written_out import X, Y, Z, annihilators, at, hamiltonian, kron, plus_adjoint
 from xsff_qc._base._errors import InputError
-from xsff_qc.models._define import builtin_model, define_model, term
-from xsff_qc.models._operators import site_operators
+from xsff_qc.models.hilbert._operators import site_operators
+from xsff_qc.models.tables._define import builtin_model, define_model, term
 from xsff_qc.symmetry._check import check_model
 from xsff_qc.symmetry._group import resolve_symmetry
 

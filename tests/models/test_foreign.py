@@ -12,7 +12,7 @@ from qiskit.quantum_info import Operator, Pauli, SparseObservable, SparsePauliOp
 from tests.models.written_out import X, Y, Z, annihilators, at, hamiltonian, kron, plus_adjoint
 from tests.protocol.values import contents
 from xsff_qc._base._errors import InputError
-from xsff_qc.models._define import define_model, term
+from xsff_qc.models.tables._define import define_model, term
 from xsff_qc.protocol._dump import dump_protocol
 from xsff_qc.protocol._load import as_protocol, load_protocol
 

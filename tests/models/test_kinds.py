@@ -13,7 +13,7 @@ from tests.protocol.values import contents
 from xsff_qc.circuits._encoding import encode
 from xsff_qc.circuits._insertion import operation_circuit
 from xsff_qc.circuits._step import bound_circuit
-from xsff_qc.models._evolution import Evolution
+from xsff_qc.models.dynamics._evolution import Evolution
 from xsff_qc.protocol._dump import dump_protocol
 from xsff_qc.protocol._load import load_protocol, make_protocol
 from xsff_qc.symmetry._action import operation_matrix

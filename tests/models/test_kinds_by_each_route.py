@@ -7,9 +7,9 @@ import xsff_qc as xq
 from tests.measurement.cases import plateau_and_error
 from tests.models.kinds import EXCHANGE, KINDS
 from xsff_qc.analysis._correlators import to_sectors
-from xsff_qc.certificate._find import find_product_symmetry
-from xsff_qc.models._fermions import fold_strings
+from xsff_qc.certificate.search._product_symmetry import find_product_symmetry
 from xsff_qc.models._model import Operation
+from xsff_qc.models.hilbert._fermions import fold_strings
 from xsff_qc.symmetry._action import operation_matrix
 
 each_kind = pytest.mark.parametrize("build", KINDS)

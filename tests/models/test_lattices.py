@@ -12,8 +12,8 @@ from tests.models.kinds import EXCHANGE
 from tests.models.written_out import Z, annihilators, at, hamiltonian, plus_adjoint
 from tests.protocol.values import contents
 from xsff_qc._base._errors import InputError
-from xsff_qc.models._define import define_model, term
 from xsff_qc.models._matrices import term_matrix
+from xsff_qc.models.tables._define import define_model, term
 from xsff_qc.protocol._dump import dump_protocol
 from xsff_qc.protocol._load import load_protocol, make_protocol
 from xsff_qc.symmetry._bases import sector_bases

@@ -9,7 +9,7 @@ from tests.symmetry.reference import LOWER, ONE, Z, dense_term, kept_states, kro
 from xsff_qc._base._errors import InputError
 from xsff_qc.models._matrices import term_matrix
 from xsff_qc.models._model import Factor, Product, Space, Term
-from xsff_qc.models._states import basis_states, space_dimension
+from xsff_qc.models.hilbert._states import basis_states, space_dimension
 
 SPACES = [
     Space((2, 3, 2)),

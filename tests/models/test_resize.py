@@ -4,8 +4,8 @@ import pytest
 from qiskit.quantum_info import SparsePauliOp
 
 from tests.protocol.values import contents
-from xsff_qc.models._define import builtin_model, define_model, term
-from xsff_qc.models._resize import resized
+from xsff_qc.models.tables._define import builtin_model, define_model, term
+from xsff_qc.models.tables._resize import resized
 from xsff_qc.protocol._load import as_protocol
 
 

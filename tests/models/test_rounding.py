@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from xsff_qc._base._errors import InputError
-from xsff_qc.models._define import builtin_model, define_model, term
-from xsff_qc.models._rounding import Rounding
+from xsff_qc.models.tables._define import builtin_model, define_model, term
+from xsff_qc.models.tables._rounding import Rounding
 
 FOURIER = np.exp(2j * np.pi * np.outer(range(3), range(3)) / 3) / 3**0.5
 

@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 
 from tests.models.kinds import EXCHANGE
 from xsff_qc._base._errors import InputError
-from xsff_qc.models._define import builtin_model, define_model, term
-from xsff_qc.models._space import Charge, FixedCharge, LocalConstraint, Space
-from xsff_qc.models._states import basis_states, diagonal_sum, space_dimension
+from xsff_qc.models.hilbert._space import Charge, FixedCharge, LocalConstraint, Space
+from xsff_qc.models.hilbert._states import basis_states, diagonal_sum, space_dimension
+from xsff_qc.models.tables._define import builtin_model, define_model, term
 from xsff_qc.symmetry._check import check_model
 from xsff_qc.symmetry._group import resolve_symmetry
 

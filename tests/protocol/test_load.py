@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from tests.protocol.values import contents, mutated
 from xsff_qc._base._errors import InputError
 from xsff_qc.models._builtin import BUILTINS
-from xsff_qc.models._define import builtin_model, define_model, term
+from xsff_qc.models.tables._define import builtin_model, define_model, term
 from xsff_qc.protocol._dump import dump_protocol
 from xsff_qc.protocol._load import load_protocol, make_protocol, protocol_from_tables
 from xsff_qc.protocol._protocol import Protocol

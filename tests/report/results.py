@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from xsff_qc.analysis._correlators import Curves
-from xsff_qc.analysis._decide import derive_constraints
+from xsff_qc.analysis._derive import derive_constraints
 from xsff_qc.analysis._plateaus import Block, Column, GapRatio, Plateaus
 from xsff_qc.bootstrap._solution import FiniteSolution, LieSolution, NamedGroup, Rejection, Search
 from xsff_qc.certificate._certificate import Certificate, Count
-from xsff_qc.certificate._products import (
+from xsff_qc.certificate.operators._products import (
     ConservedCharge,
     ProductGroup,
     ProductOperation,

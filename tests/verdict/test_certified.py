@@ -219,7 +219,7 @@ def test_every_shared_model_has_its_expected_certificate():
     ],
 )
 def test_the_operator_and_the_blocks_give_the_same_wigner_types(model):
-    from xsff_qc.certificate._pairing import reversal_blocks
+    from xsff_qc.certificate.group._wigner_types import reversal_blocks
     from xsff_qc.symmetry._group import resolve_symmetry
 
     model = model()

@@ -11,9 +11,11 @@ from ._files import pairs_or_null as pairs_or_null
 from ._files import read_npz as read_npz
 from ._files import save_arrays as save_arrays
 from ._files import write_atomically as write_atomically
+from ._finding import Finding as Finding
 from ._graphs import components as components
 from ._quantities import counted as counted
 from ._quantities import duration as duration
+from ._quantities import either as either
 from ._schema import SPELLINGS as SPELLINGS
 from ._schema import Flag as Flag
 from ._schema import Integer as Integer

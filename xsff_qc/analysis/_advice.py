@@ -2,8 +2,8 @@
 
 import math
 
-from xsff_qc.analysis._constraints import Answer, Constraints, Evidence
-from xsff_qc.analysis._decide import Confidence, confidence
+from xsff_qc.analysis._constraints import Constraints, Question, Reply
+from xsff_qc.analysis._derive import Confidence, confidence
 from xsff_qc.analysis._plateaus import Plateaus
 from xsff_qc.symmetry import holds_states
 
@@ -16,7 +16,7 @@ def advise(plateaus: Plateaus, constraints: Constraints) -> tuple[str, ...]:
     These are the questions put to the plateaus. `advise_on_gram` takes a Gram matrix's entries.
     """
     asked = (e for e in constraints.evidence if e.kind != "gram")
-    unsettled = [e for e in asked if e.answer == Answer.UNDETERMINED]
+    unsettled = [e for e in asked if e.answer == Reply.UNDETERMINED]
     if not unsettled:
         return ()
     lines = [_describe(evidence, plateaus.subgroup.sectors) for evidence in unsettled[:_LISTED]]
@@ -31,7 +31,7 @@ def advise(plateaus: Plateaus, constraints: Constraints) -> tuple[str, ...]:
     return (*lines, *_remedies(unsettled, plateaus))
 
 
-def _remedies(unsettled: list[Evidence], plateaus: Plateaus) -> list[str]:
+def _remedies(unsettled: list[Question], plateaus: Plateaus) -> list[str]:
     quantiles = confidence(int(holds_states(plateaus.benchmark).sum()), plateaus.degrees_of_freedom)
     lines = []
     if any(e.value < -quantiles.presence * (e.stderr or 0) - e.bias for e in unsettled):
@@ -61,7 +61,7 @@ def _remedies(unsettled: list[Evidence], plateaus: Plateaus) -> list[str]:
     return lines
 
 
-def _describe(evidence: Evidence, labels: tuple[str, ...]) -> str:
+def _describe(evidence: Question, labels: tuple[str, ...]) -> str:
     names = " and ".join(labels[sector] for sector in evidence.sectors)
     question, quantity = {
         "overlap": (f"sectors {names} share levels", "K_ab"),
@@ -77,33 +77,33 @@ def _describe(evidence: Evidence, labels: tuple[str, ...]) -> str:
     return f"Undetermined whether {question}: {quantity} = {numbers}."
 
 
-def _looks_present(evidence: Evidence) -> bool:
+def _looks_present(evidence: Question) -> bool:
     return evidence.value > evidence.threshold + 2 * (evidence.stderr or 0) + evidence.bias
 
 
-def _room(evidence: Evidence) -> float:
+def _room(evidence: Question) -> float:
     """Return the gap that error and bias must fit into."""
     room = evidence.value if _looks_present(evidence) else evidence.threshold
     # A diagonal plateau that noise has pushed to zero leaves no threshold to aim at.
     return room or (evidence.stderr or 1.0) / 3
 
 
-def _bias_weight(evidence: Evidence) -> int:
+def _bias_weight(evidence: Question) -> int:
     """The bias of an absent effect is in its value, and is then allowed for once more."""
     return 1 if _looks_present(evidence) else 2
 
 
-def _room_for_bias(evidence: Evidence) -> float:
+def _room_for_bias(evidence: Question) -> float:
     return _room(evidence) / 3 / _bias_weight(evidence)
 
 
-def _correction_error(evidence: Evidence, plateaus: Plateaus) -> float:
+def _correction_error(evidence: Question, plateaus: Plateaus) -> float:
     distance = evidence.kind == "equivalent"
     errors = plateaus.distance_correction_stderr if distance else plateaus.correction_stderr
     return 0.0 if errors is None else float(errors[evidence.sectors[0], evidence.sectors[-1]])
 
 
-def _samples_factor(evidence: Evidence, quantiles: Confidence, correction: float) -> float:
+def _samples_factor(evidence: Question, quantiles: Confidence, correction: float) -> float:
     """Return the factor that settles a question; infinity if the correction's error forbids it."""
     sigmas = quantiles.presence if _looks_present(evidence) else quantiles.absence
     bias = min(evidence.bias, _room_for_bias(evidence)) * _bias_weight(evidence)

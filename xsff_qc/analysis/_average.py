@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 
 from xsff_qc._base import InputError, Reals
 from xsff_qc.analysis._correlators import Correlators, Curves, to_sectors
-from xsff_qc.analysis._decide import distances, twins
 from xsff_qc.analysis._depths import measure_gram
+from xsff_qc.analysis._derive import distances, twins
 from xsff_qc.analysis._plateaus import Plateaus
 from xsff_qc.symmetry import Subgroup
 

@@ -14,7 +14,7 @@ UNDECIDED = -1
 """Stands for an entry of the Gram matrix that the data leave undetermined."""
 
 
-class Answer(IntEnum):
+class Reply(IntEnum):
     """What the data say to one question."""
 
     NO = -1
@@ -23,7 +23,7 @@ class Answer(IntEnum):
 
 
 @dataclass(frozen=True)
-class Evidence:
+class Question:
     """One question put to the plateaus, with the numbers that answer it.
 
     Attributes:
@@ -40,7 +40,7 @@ class Evidence:
 
     kind: QuestionKind
     sectors: tuple[int, ...]
-    answer: Answer
+    answer: Reply
     value: float
     stderr: float | None = None
     bias: float = 0.0
@@ -84,5 +84,5 @@ class Constraints:
     sampled: bool
     columns: tuple[Column, ...] = ()
     time_reversal: tuple[int, ...] | None = None
-    evidence: tuple[Evidence, ...] = ()
+    evidence: tuple[Question, ...] = ()
     gram: Ints | None = None

@@ -3,7 +3,7 @@
 import math
 
 from xsff_qc.analysis._advice import round_up
-from xsff_qc.analysis._constraints import Constraints, Evidence
+from xsff_qc.analysis._constraints import Constraints, Question
 from xsff_qc.analysis._gram_entries import gram_error_needed, gram_ranges
 from xsff_qc.analysis._plateaus import Plateaus
 
@@ -34,7 +34,7 @@ def advise_on_gram(plateaus: Plateaus, constraints: Constraints) -> tuple[str, .
     return (*lines, *_remedies(unsettled, len(entries), plateaus.gram_degrees_of_freedom))
 
 
-def _remedies(unsettled: list[Evidence], entries: int, freedom: float | None) -> list[str]:
+def _remedies(unsettled: list[Question], entries: int, freedom: float | None) -> list[str]:
     lines = []
     if (bias := max(e.bias for e in unsettled)) > _TOLERABLE_BIAS:
         lines.append(
@@ -55,7 +55,7 @@ def _remedies(unsettled: list[Evidence], entries: int, freedom: float | None) ->
     return lines
 
 
-def _describe(evidence: Evidence, labels: tuple[str, ...], low: int, high: int) -> str:
+def _describe(evidence: Question, labels: tuple[str, ...], low: int, high: int) -> str:
     first, second = (labels[sector] for sector in evidence.sectors)
     numbers = f"{evidence.value:.3g}"
     if evidence.stderr is not None:

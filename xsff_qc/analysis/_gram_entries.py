@@ -5,7 +5,7 @@ from itertools import combinations_with_replacement
 import numpy as np
 
 from xsff_qc._base import COARSE_ROUNDING, Ints, Reals
-from xsff_qc.analysis._constraints import UNDECIDED, Answer, Evidence
+from xsff_qc.analysis._constraints import UNDECIDED, Question, Reply
 from xsff_qc.analysis._plateaus import Plateaus
 from xsff_qc.symmetry import holds_states
 
@@ -85,17 +85,17 @@ def _numbers(plateaus: Plateaus) -> tuple[Reals, Reals, Reals]:
     return np.where(unknown, 0, value), np.where(unknown, np.inf, stderr), np.nan_to_num(bias)
 
 
-def decide_gram(plateaus: Plateaus) -> tuple[Ints, tuple[Evidence, ...]]:
+def decide_gram(plateaus: Plateaus) -> tuple[Ints, tuple[Question, ...]]:
     """Return the integers, with `UNDECIDED` where none or several fit, and the evidence."""
     low, high = gram_ranges(plateaus)
     gram = np.where(low == high, low, UNDECIDED)
     value, stderr, bias = _numbers(plateaus)
     occupied = np.flatnonzero(holds_states(plateaus.benchmark)).tolist()
     evidence = tuple(
-        Evidence(
+        Question(
             "gram",
             pair,
-            Answer.UNDETERMINED if gram[pair] == UNDECIDED else Answer.YES,
+            Reply.UNDETERMINED if gram[pair] == UNDECIDED else Reply.YES,
             float(value[pair]),
             None if plateaus.gram_stderr is None else float(stderr[pair]),
             float(bias[pair]),

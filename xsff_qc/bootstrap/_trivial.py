@@ -2,19 +2,19 @@
 
 import numpy as np
 
-from xsff_qc.analysis import Answer, Constraints
-from xsff_qc.bootstrap._algebraic import character_text
-from xsff_qc.bootstrap._characters import class_order
-from xsff_qc.bootstrap._columns import shared_levels
+from xsff_qc.analysis import Constraints, Reply
 from xsff_qc.bootstrap._deadline import Deadline
 from xsff_qc.bootstrap._solution import LARGEST_RANK, FiniteSolution
 from xsff_qc.bootstrap.catalogue._naming import name_subgroup, naming_assumptions
+from xsff_qc.bootstrap.rings._algebraic import character_text
+from xsff_qc.bootstrap.rings._characters import class_order
+from xsff_qc.bootstrap.rings._columns import shared_levels
 from xsff_qc.symmetry import Subgroup
 
 
 def shows_nothing_more(constraints: Constraints) -> bool:
     """Whether G = N fits: no plateau is known to lie above K = diag(R)."""
-    return not shared_levels(constraints).any() and Answer.YES not in constraints.multiplicity
+    return not shared_levels(constraints).any() and Reply.YES not in constraints.multiplicity
 
 
 def subgroup_itself(subgroup: Subgroup) -> FiniteSolution:

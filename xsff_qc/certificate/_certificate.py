@@ -7,7 +7,7 @@ import numpy as np
 
 from xsff_qc._base import json_ready
 from xsff_qc.analysis import Block
-from xsff_qc.certificate._products import (
+from xsff_qc.certificate.operators._products import (
     ConservedCharge,
     ProductGroup,
     ProductOperation,

@@ -7,10 +7,10 @@ from dataclasses import replace
 from xsff_qc._base import InputError
 from xsff_qc.certificate._certificate import SIZES_FOR_A_TREND, Certificate, Count
 from xsff_qc.certificate._completeness import Actions, unexplained_blocks, unexplained_levels
-from xsff_qc.certificate._find import find_product_symmetry
-from xsff_qc.certificate._products import (
+from xsff_qc.certificate.operators._products import (
     ProductSymmetry,
 )
+from xsff_qc.certificate.search._product_symmetry import find_product_symmetry
 from xsff_qc.exact import (
     LARGEST_SECTOR,
     MOST_STATES,

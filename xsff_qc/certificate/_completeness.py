@@ -6,8 +6,8 @@ from functools import partial
 import numpy as np
 
 from xsff_qc._base import COARSE_ROUNDING, ROUNDING, Complexes, components, stream
-from xsff_qc.certificate._products import ProductSymmetry
-from xsff_qc.certificate._site_map import as_operation
+from xsff_qc.certificate.operators._products import ProductSymmetry
+from xsff_qc.certificate.search._site_map import as_operation
 from xsff_qc.exact import Commutant, Eigenspaces, action
 from xsff_qc.models import Distribution, Factor, Product, Space, Term, term_matrix
 

@@ -10,7 +10,11 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from xsff_qc._base import InputError
-from xsff_qc.models._lattice import (
+from xsff_qc.models._model import Distribution, Factor, Model, Operation, Product, SectorName, Term
+from xsff_qc.models.hilbert._operators import site_operators, tidy
+from xsff_qc.models.hilbert._space import Space
+from xsff_qc.models.hilbert._states import count_states
+from xsff_qc.models.lattices._lattice import (
     consecutive,
     family_terms,
     moving_sites,
@@ -20,10 +24,6 @@ from xsff_qc.models._lattice import (
     windows,
     with_adjoints,
 )
-from xsff_qc.models._model import Distribution, Factor, Model, Operation, Product, SectorName, Term
-from xsff_qc.models._operators import site_operators, tidy
-from xsff_qc.models._space import Space
-from xsff_qc.models._states import count_states
 
 Coupling = Distribution | float
 

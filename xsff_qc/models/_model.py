@@ -6,7 +6,7 @@ from typing import Any, Literal
 import numpy as np
 
 from xsff_qc._base import Complexes
-from xsff_qc.models._space import Charge, Space
+from xsff_qc.models.hilbert._space import Charge, Space
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from xsff_qc._base import Execution, InputError, Ints, Reals
-from xsff_qc.analysis import Answer, Plateaus, derive_constraints, distances, twins
+from xsff_qc.analysis import Plateaus, Reply, derive_constraints, distances, twins
 from xsff_qc.exact import (
     check_cost,
     distinct_levels,
@@ -125,7 +125,7 @@ def _questions(symmetry: Symmetry, plateau: Reals) -> Questions:
         first=first,
         second=second,
         is_distance=is_distance,
-        present=np.array([e.answer == Answer.YES for e in asked]) != is_distance,
+        present=np.array([e.answer == Reply.YES for e in asked]) != is_distance,
         value=np.array([e.value for e in asked]),
         threshold=np.array([e.threshold for e in asked]),
         height=np.sqrt(sizes[first] * sizes[second]),

@@ -8,14 +8,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from xsff_qc._base import Reals
-from xsff_qc.analysis import Answer, Evidence, Plateaus
+from xsff_qc.analysis import Plateaus, Question, Reply
 from xsff_qc.report._table import Cell, Quantity, Row, Table, without_blank_columns
 from xsff_qc.report._words import number
 from xsff_qc.symmetry import holds_states
 from xsff_qc.verdict import Result
 
 _FEW_SECTORS = 12
-_INTEREST = {Answer.UNDETERMINED: 0, Answer.YES: 1, Answer.NO: 2}
+_INTEREST = {Reply.UNDETERMINED: 0, Reply.YES: 1, Reply.NO: 2}
 _QUESTIONS = {
     "overlap": ("Do two sectors share levels?", "K(a,b)"),
     "equivalent": ("Do two sectors have the same spectrum?", "K(a,a) + K(b,b) − 2K(a,b)"),
@@ -40,7 +40,7 @@ def ranked_pairs(result: Result) -> list[tuple[int, int]]:
     """Return the pairs of sectors with states: those that share levels, then those that may."""
     overlap, plateau = result.constraints.overlap, limits(result.plateaus)[0]
     pairs = itertools.combinations(filled_sectors(result), 2)
-    return sorted(pairs, key=lambda p: (-overlap[p], -plateau[p] * (overlap[p] != Answer.NO)))
+    return sorted(pairs, key=lambda p: (-overlap[p], -plateau[p] * (overlap[p] != Reply.NO)))
 
 
 def sector_table(result: Result) -> Table:
@@ -187,7 +187,7 @@ def diagnostic_table(result: Result) -> Table:
 
 
 def _word(answer: int) -> str:
-    return Answer(answer).name.lower()
+    return Reply(answer).name.lower()
 
 
 def _height(plateaus: Plateaus, a: int, b: int) -> Quantity:
@@ -208,14 +208,14 @@ def _height_names(result: Result) -> tuple[str, str, str]:
 
 def _finding(result: Result, a: int, b: int) -> str:
     overlap, equivalent = result.constraints.overlap[a, b], result.constraints.equivalent[a, b]
-    if equivalent == Answer.YES:
+    if equivalent == Reply.YES:
         finding = "same spectrum"
-    elif overlap == Answer.YES:
-        finding = "some shared levels" if equivalent == Answer.NO else "shared levels"
+    elif overlap == Reply.YES:
+        finding = "some shared levels" if equivalent == Reply.NO else "shared levels"
     else:
-        finding = "no shared levels" if overlap == Answer.NO else "undetermined"
+        finding = "no shared levels" if overlap == Reply.NO else "undetermined"
     height = _height(result.plateaus, a, b)
-    if overlap == Answer.YES and height.stderr:
+    if overlap == Reply.YES and height.stderr:
         return f"{finding} (K at {_sigmas(height.value / height.stderr)})"
     return finding
 
@@ -224,7 +224,7 @@ def _sigmas(significance: float) -> str:
     return number(round(significance, 1 if abs(significance) < 100 else 0)) + "σ"
 
 
-def _answer(item: Evidence) -> Row:
+def _answer(item: Question) -> Row:
     sigmas = item.significance
     return (
         _word(item.answer),

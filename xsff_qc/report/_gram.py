@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from xsff_qc._base import Reals
-from xsff_qc.analysis import Curves, Evidence, Plateaus, gram_ranges
+from xsff_qc.analysis import Curves, Plateaus, Question, gram_ranges
 from xsff_qc.report._table import Cell, Quantity, Row, Table, without_blank_columns
 from xsff_qc.report._words import number
 from xsff_qc.verdict import Result
@@ -21,10 +21,10 @@ def depth_figure(result: Result) -> str:
     return "xsff" if result.plateaus.plateau is None else "depths"
 
 
-def ranked_entries(result: Result) -> list[Evidence]:
+def ranked_entries(result: Result) -> list[Question]:
     """Return the entries: the undetermined ones, then those that N alone would not give."""
 
-    def interest(item: Evidence) -> tuple[int, int]:
+    def interest(item: Question) -> tuple[int, int]:
         if item.integer is None:
             return 0, 0
         known = int(item.sectors[0] == item.sectors[1])

@@ -8,7 +8,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 
 from xsff_qc._base import InputError, Reals, counted
-from xsff_qc.analysis import Answer, Curves
+from xsff_qc.analysis import Curves, Reply
 from xsff_qc.report._curve_axes import along, dodged, place_legend, scale_heights, scale_times
 from xsff_qc.report._evidence import filled_sectors, limits, ranked_pairs
 from xsff_qc.report._gram import random_part
@@ -136,7 +136,7 @@ def _diagonal_pairs(result: Result) -> list[_Pair]:
 def _cross_pairs(result: Result) -> list[_Pair]:
     """Put first a range of pairs that may share levels, and then one that does not."""
     pairs = ranked_pairs(result)
-    count = sum(result.constraints.overlap[pair] != Answer.NO for pair in pairs)
+    count = sum(result.constraints.overlap[pair] != Reply.NO for pair in pairs)
     linked, apart = pairs[:count], pairs[count:]
     named, others = _spread(linked, len(COLOURS) - bool(apart))
     return named + apart[:1] + others + apart[1:]

@@ -11,7 +11,7 @@ from matplotlib.text import Annotation
 from matplotlib.ticker import MaxNLocator
 
 from xsff_qc._base import InputError, Ints, components, counted
-from xsff_qc.analysis import Answer
+from xsff_qc.analysis import Reply
 from xsff_qc.report._evidence import filled_sectors
 from xsff_qc.report._solutions import irrep_labels, irrep_owner
 from xsff_qc.report._standing import solution_title
@@ -39,17 +39,17 @@ _EDGES = {
 }
 # What a vertex's shape means for plateaus, and for a Gram matrix alone.
 _VERTICES = {
-    Answer.NO: ("K = R", "K = 1", "o"),
-    Answer.YES: ("K > R", "K > 1", "s"),
-    Answer.UNDETERMINED: ("perhaps K > R", "K undetermined", "^"),
+    Reply.NO: ("K = R", "K = 1", "o"),
+    Reply.YES: ("K > R", "K > 1", "s"),
+    Reply.UNDETERMINED: ("perhaps K > R", "K undetermined", "^"),
 }
 
 
 def quotient_graph(result: Result) -> tuple[list[list[int]], dict[tuple[int, int], str]]:
     """Return the classes of sectors with the same spectrum, and each edge's meaning."""
     constraints = result.constraints
-    vertex = components(constraints.equivalent == Answer.YES)
-    island = components(constraints.overlap == Answer.YES)
+    vertex = components(constraints.equivalent == Reply.YES)
+    island = components(constraints.overlap == Reply.YES)
     # Vertices that are joined stand next to each other.
     firsts = sorted(set(vertex[filled_sectors(result)]), key=lambda a: (island[a], a))
     classes = [np.flatnonzero(vertex == first).tolist() for first in firsts]
@@ -57,10 +57,10 @@ def quotient_graph(result: Result) -> tuple[list[list[int]], dict[tuple[int, int
     for i, j in itertools.combinations(range(len(classes)), 2):
         block = np.ix_(classes[i], classes[j])
         overlap = constraints.overlap[block].max()
-        if overlap == Answer.YES:
-            distinct = constraints.equivalent[block].min() == Answer.NO
+        if overlap == Reply.YES:
+            distinct = constraints.equivalent[block].min() == Reply.NO
             edges[i, j] = "shared levels" if distinct else "perhaps the same spectrum"
-        elif overlap == Answer.UNDETERMINED:
+        elif overlap == Reply.UNDETERMINED:
             edges[i, j] = "perhaps shared levels"
     return classes, edges
 
@@ -184,11 +184,11 @@ def plot_branching(result: Result, *, solution: int = 0, ax: Axes | None = None)
 
 
 def _raised(result: Result) -> Ints:
-    """Answer for each sector whether K_aa exceeds what N alone would give."""
+    """Reply for each sector whether K_aa exceeds what N alone would give."""
     if result.plateaus.plateau is not None:
         return result.constraints.multiplicity
     entries = np.diag(np.asarray(result.constraints.gram))
-    return np.select([entries > 1, entries == 1], [Answer.YES, Answer.NO], Answer.UNDETERMINED)
+    return np.select([entries > 1, entries == 1], [Reply.YES, Reply.NO], Reply.UNDETERMINED)
 
 
 def _fit_circle(ax: Axes, labels: list[Annotation]) -> None:

@@ -7,9 +7,9 @@ import numpy as np
 import xsff_qc.verdict._gram_words as words
 from xsff_qc._base import Ints
 from xsff_qc.analysis import (
-    Answer,
     Constraints,
     Plateaus,
+    Reply,
     advise,
     advise_on_gram,
     derive_constraints,
@@ -121,7 +121,7 @@ def _finite(
 def _degenerate(constraints: Constraints) -> bool:
     """Return whether the plateaus show a degeneracy that N does not explain."""
     kinds = ("overlap", "multiplicity")
-    return any(e.kind in kinds and e.answer == Answer.YES for e in constraints.evidence)
+    return any(e.kind in kinds and e.answer == Reply.YES for e in constraints.evidence)
 
 
 def _nothing_unitary(

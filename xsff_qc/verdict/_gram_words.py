@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from xsff_qc._base import Ints
-from xsff_qc.analysis import Answer, Constraints, Plateaus
+from xsff_qc.analysis import Constraints, Plateaus, Reply
 from xsff_qc.bootstrap import (
     FORCES_TOO_MUCH,
     FiniteSolution,
@@ -131,7 +131,7 @@ def not_unitary(constraints: Constraints, gram: Ints) -> str:
     labels, places = constraints.subgroup.sectors, []
     for item in constraints.evidence:
         a, b = item.sectors[0], item.sectors[-1]
-        if item.answer != Answer.YES:
+        if item.answer != Reply.YES:
             continue
         if item.kind == "overlap" and gram[a, b] == 0:
             places.append(f"between sectors {labels[a]} and {labels[b]}")

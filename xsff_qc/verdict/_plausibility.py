@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from xsff_qc.analysis import Answer, Constraints, GapRatio, Plateaus
+from xsff_qc.analysis import Constraints, GapRatio, Plateaus, Reply
 from xsff_qc.bootstrap import (
     CLOSE_FIT,
     FiniteSolution,
@@ -68,7 +68,7 @@ def antiunitary_rival(search: Search, gap_ratios: tuple[GapRatio, ...]) -> Finit
 def pairs_conjugates(constraints: Constraints) -> bool:
     """Return whether every complex sector is equivalent to its conjugate, as real terms make it."""
     pairs = [(a, b) for a, b in enumerate(constraints.subgroup.conjugates) if a != b]
-    return bool(pairs) and all(constraints.equivalent[pair] == Answer.YES for pair in pairs)
+    return bool(pairs) and all(constraints.equivalent[pair] == Reply.YES for pair in pairs)
 
 
 def _doubt(solution: Solution, gap_ratios: tuple[GapRatio, ...]) -> tuple[bool, int, int]:

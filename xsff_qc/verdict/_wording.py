@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from xsff_qc.analysis import Answer, Constraints, Evidence
+from xsff_qc.analysis import Constraints, Question, Reply
 from xsff_qc.bootstrap import LieSolution, Solution
 
 NOTHING_MORE = "No hidden symmetry is visible: nothing beyond N commutes with the terms."
@@ -24,10 +24,10 @@ BLIND_SPOTS = (NO_TRACE, PUT_DOWN, UNITARY_OR_NOT, ONE_SIZE)
 _NAMES_IN_A_SENTENCE = 4
 
 
-def degeneracies(constraints: Constraints) -> list[Evidence]:
+def degeneracies(constraints: Constraints) -> list[Question]:
     """Return the evidence for each degeneracy that N does not explain."""
     kinds = ("overlap", "multiplicity")
-    return [e for e in constraints.evidence if e.kind in kinds and e.answer == Answer.YES]
+    return [e for e in constraints.evidence if e.kind in kinds and e.answer == Reply.YES]
 
 
 def strength(constraints: Constraints) -> str:

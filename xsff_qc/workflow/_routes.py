@@ -10,8 +10,8 @@ import numpy as np
 
 from xsff_qc._base import COARSE_ROUNDING, Execution, Reals
 from xsff_qc.analysis import (
-    Answer,
     Plateaus,
+    Reply,
     confidence,
     derive_constraints,
     measure_plateaus,
@@ -238,6 +238,6 @@ def _circuit_loses_degeneracy(setup: Setup, circuit: Plateaus) -> bool:
     hamiltonian = run_exact(protocol.model, setup.symmetry, Evolution(), once).plateaus
     had, has = derive_constraints(hamiltonian), derive_constraints(circuit)
     return any(
-        ((getattr(had, kind) == Answer.YES) & (getattr(has, kind) == Answer.NO)).any()
+        ((getattr(had, kind) == Reply.YES) & (getattr(has, kind) == Reply.NO)).any()
         for kind in ("overlap", "equivalent", "multiplicity")
     )

@@ -9,9 +9,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tests.bootstrap.cases import D4, Q8, constraints_of, cycles, ids, restriction, subgroup_of
-from xsff_qc.bootstrap._solve import solve_finite
 from xsff_qc.bootstrap.catalogue._build import pack, run_gap, tidy_name
 from xsff_qc.bootstrap.catalogue._library import ARCHIVE, entries, group_of, is_complete
+from xsff_qc.bootstrap.plateaus._solve import solve_finite
 
 
 def test_every_group_up_to_order_200_is_there():

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from tests.analysis.synthetic import cyclic, plateaus_of
-from xsff_qc.analysis._decide import derive_constraints
+from xsff_qc.analysis._derive import derive_constraints
 from xsff_qc.bootstrap.lie._infer import infer_lie
 
 

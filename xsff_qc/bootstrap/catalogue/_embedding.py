@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from xsff_qc._base import Complexes, Ints
 from xsff_qc.bootstrap._deadline import Deadline
-from xsff_qc.bootstrap._isomorphism import colours_of, isomorphisms, value_codes
 from xsff_qc.bootstrap.catalogue._group import Group, permutation_group
 from xsff_qc.bootstrap.catalogue._library import group_of, is_complete, with_degrees
+from xsff_qc.bootstrap.rings._isomorphism import colours_of, isomorphisms, value_codes
 from xsff_qc.symmetry import Subgroup
 
 

@@ -8,7 +8,6 @@ import numpy as np
 
 from xsff_qc._base import Complexes, Ints
 from xsff_qc.bootstrap._deadline import Deadline
-from xsff_qc.bootstrap._isomorphism import Colours, colours_of, isomorphic
 from xsff_qc.bootstrap._solution import NamedGroup, NamingStatus
 from xsff_qc.bootstrap.catalogue._embedding import (
     Realisation,
@@ -25,6 +24,7 @@ from xsff_qc.bootstrap.catalogue._library import (
     is_complete,
     with_degrees,
 )
+from xsff_qc.bootstrap.rings._isomorphism import Colours, colours_of, isomorphic
 from xsff_qc.symmetry import Subgroup, powers
 
 Names = tuple[NamedGroup, ...]

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from xsff_qc._base import Complexes, Ints
-from xsff_qc.bootstrap._count import IrrepCount
 from xsff_qc.bootstrap._deadline import Deadline
 from xsff_qc.bootstrap.catalogue._embedding import Realisation, injections
 from xsff_qc.bootstrap.catalogue._group import Group
+from xsff_qc.bootstrap.counts._count import IrrepCount
 
 _ROUNDING = 1e-4  # of sums of up to 400 products of characters, which a file may give to 8 digits
 

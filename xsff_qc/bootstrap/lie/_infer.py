@@ -6,7 +6,7 @@ import networkx as nx
 import numpy as np
 
 from xsff_qc._base import Ints, Reals, components
-from xsff_qc.analysis import Answer, Constraints, distance_bounds, distances
+from xsff_qc.analysis import Constraints, Reply, distance_bounds, distances
 from xsff_qc.bootstrap._solution import LieSolution
 from xsff_qc.bootstrap.lie._classify import classify
 from xsff_qc.bootstrap.lie._roots import RootSystem, find_root_system
@@ -114,7 +114,7 @@ def _paired(
 
 def _paired_sectors(constraints: Constraints) -> tuple[str, ...]:
     """Describe equivalent sectors, which may have one charge and differ in N's finite part."""
-    pairs = [(a, b) for a, b in np.argwhere(constraints.equivalent == Answer.YES) if a < b]
+    pairs = [(a, b) for a, b in np.argwhere(constraints.equivalent == Reply.YES) if a < b]
     return _describe("Sectors", pairs, constraints.benchmark, list(constraints.subgroup.sectors))
 
 

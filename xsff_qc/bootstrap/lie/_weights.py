@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from xsff_qc._base import Ints, Reals
-from xsff_qc.analysis import Answer, Constraints
+from xsff_qc.analysis import Constraints, Reply
 from xsff_qc.symmetry import as_fraction
 
 
@@ -82,6 +82,6 @@ def weight_data(constraints: Constraints) -> WeightData:
         states=content @ benchmark,
         plateau=content @ plateau @ content.T,
         tolerance=content @ constraints.tolerance @ content.T,
-        distinct=alone @ (constraints.equivalent == Answer.NO) @ alone.T > 0,
+        distinct=alone @ (constraints.equivalent == Reply.NO) @ alone.T > 0,
         columns=vectors @ content.T,
     )

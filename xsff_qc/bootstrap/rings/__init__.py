@@ -1,0 +1,1 @@
+"""Branching matrices, the fusion rings that go with them, and their characters."""

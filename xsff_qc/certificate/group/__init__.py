@@ -1,0 +1,1 @@
+"""The finite group of the operations: its order, name, irreps and phases."""

@@ -1,0 +1,72 @@
+"""The global phases by which product operations fail to multiply as their group does."""
+
+import itertools
+from collections.abc import Sequence
+
+import numpy as np
+
+from xsff_qc._base import COARSE_ROUNDING, Complexes, Ints, Reals
+from xsff_qc.certificate.search._congruences import PhaseEquations
+from xsff_qc.certificate.search._site_map import stacked
+from xsff_qc.certificate.terms._invariants import KeptStates, digit_starts
+from xsff_qc.models import Operation, Space, parities
+
+
+class ProductStates:
+    """Applies operations to one kept state. It stays a product, so any size will do."""
+
+    def __init__(self, space: Space, states: KeptStates, operations: Sequence[Operation]) -> None:
+        digits = np.flatnonzero(states.first) - digit_starts(space.dimensions)[:-1]
+        self._start = np.eye(max(space.dimensions), dtype=np.complex128)[digits]
+        self._odd = stacked([np.diag(parities(space, j)) for j in range(len(digits))], 0).real.sum(
+            2
+        )
+        self._stacks = [stacked(operation.local) for operation in operations]
+        self._permutations = [np.array(operation.permutation) for operation in operations]
+
+    def _apply(self, index: int, state: Complexes) -> Complexes:
+        turned = (self._stacks[index] @ state[:, :, None])[:, :, 0]
+        permutation = self._permutations[index]
+        targets = permutation[(abs(turned) ** 2 * self._odd).sum(axis=1) > 0.5]
+        turned[0] *= (-1) ** np.triu(targets[:, None] > targets).sum()
+        return np.asarray(turned[np.argsort(permutation)])
+
+    @staticmethod
+    def _turns(bra: Complexes, ket: Complexes) -> float:
+        return float(np.angle((bra.conj() * ket).sum(axis=1).prod()) / (2 * np.pi))
+
+    def commute(self, first: int, second: int) -> bool:
+        """Return whether two operations, which commute up to a phase, do so exactly."""
+        one, other = (
+            self._apply(a, self._apply(b, self._start))
+            for a, b in itertools.permutations((first, second))
+        )
+        return abs(self._turns(one, other)) < COARSE_ROUNDING
+
+    def relations(self, steps: Ints) -> tuple[Ints, Reals]:
+        """Return how often each generator occurs in each relation, and the phase that it leaves.
+
+        ``steps`` is the index of g·x by (x, g), with the elements in the order of their discovery.
+        """
+        unit = np.eye(steps.shape[1], dtype=np.int64)
+        states, counts, rows, turns = [self._start], [0 * unit[0]], [], []
+        for (element, generator), product in np.ndenumerate(steps):
+            state, count = (
+                self._apply(generator, states[element]),
+                counts[element] + unit[generator],
+            )
+            if product == len(states):
+                states.append(state)
+                counts.append(count)
+            else:
+                rows.append(count - counts[product])
+                turns.append(self._turns(states[product], state))
+        return np.array(rows), np.array(turns)
+
+
+def closing_phases(rows: Ints, turns: Reals, roots: int = 1) -> Reals | None:
+    """Return phases for the generators that leave only ``roots``-th roots of 1, if any do."""
+    equations = PhaseEquations(rows, np.zeros(rows.shape[1], dtype=np.bool_), np.ones(len(rows)))
+    phases = equations.solve(-roots * turns % 1) / roots
+    left = roots * (rows @ phases + turns)
+    return phases if abs(left - np.rint(left)).max() < COARSE_ROUNDING else None

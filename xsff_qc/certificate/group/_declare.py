@@ -1,0 +1,159 @@
+"""A product symmetry as a manifest group N, as far as N's limits allow."""
+
+import itertools
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from xsff_qc._base import ROUNDING, InputError, counted
+from xsff_qc.certificate._clock import CutShortError
+from xsff_qc.certificate.group._cocycle import ProductStates, closing_phases
+from xsff_qc.certificate.group._stabiliser_chain import generated_exactly
+from xsff_qc.certificate.lie._diagonal_basis import in_charge_basis
+from xsff_qc.certificate.lie._lie_group import diagonal_ones
+from xsff_qc.certificate.operators._closed_forms import snapped
+from xsff_qc.certificate.operators._products import (
+    ProductOperation,
+    ProductSymmetry,
+    hidden_generators,
+)
+from xsff_qc.certificate.search._congruences import whole_rows
+from xsff_qc.certificate.search._site_map import as_map, as_operation, stacked, unstacked
+from xsff_qc.certificate.terms._invariants import digit_starts, kept_states
+from xsff_qc.models import Charge, Model, Operation, parities, space_dimension, unfold_strings
+from xsff_qc.symmetry import MAX_ORDER, Symmetry, resolve_symmetry
+
+_MOST_FAILURES = 4
+"""After so many entries that do not fit, N is taken to be full."""
+
+
+@dataclass(frozen=True, eq=False)
+class Declaration:
+    """A model whose N holds what was found.
+
+    Attributes:
+        symmetry: That N; None if the model has too many states to work it out.
+        notes: What could not be declared, and why.
+        rotated: Whether the sites have new bases, in which the charges are diagonal.
+    """
+
+    model: Model
+    symmetry: Symmetry | None
+    notes: tuple[str, ...]
+    rotated: bool = False
+
+
+def _fresh_names(stem: str, taken: Sequence[Charge | Operation]) -> Iterator[str]:
+    used = {entry.name for entry in taken}
+    return (name for k in itertools.count(1) if (name := f"{stem}{k}") not in used)
+
+
+def _diagonal_charges(model: Model, found: ProductSymmetry) -> list[Charge]:
+    """Return a rational basis of the diagonal charges that N lacks."""
+    if not (hidden := hidden_generators(found)[0]):
+        return []
+    dimensions = model.space.dimensions
+    stack = np.array([stacked(charge.matrices, 0) for charge in hidden])
+    diagonal = diagonal_ones(stack)
+    sites = (m.diagonal(axis1=1, axis2=2).real for m in unstacked(diagonal, dimensions))
+    values = np.hstack([site - site[:, -1:] for site in sites])
+    charges, names = [], _fresh_names("Q", model.charges)
+    for row in whole_rows(values):
+        # Centred values let an operation reverse a charge without adding phases to N.
+        own = (
+            site - (site.max() + site.min()) / 2
+            for site in np.split(row, digit_starts(dimensions)[1:-1])
+        )
+        charges.append(Charge(next(names), tuple(tuple(site.tolist()) for site in own)))
+    return charges
+
+
+class _Declarer:
+    """Tries sets of generators and charges as N."""
+
+    def __init__(self, model: Model) -> None:
+        self._model, space = model, model.space
+        self._states = kept_states(space)
+        self._parities = [parities(space, site) for site in range(len(space.dimensions))]
+        try:
+            self._listable = bool(space_dimension(space))
+        except InputError:
+            self._listable = False
+
+    def symmetry(self, model: Model) -> Symmetry | None:
+        """Return a model's N, if its states can be listed."""
+        return resolve_symmetry(model) if self._listable else None
+
+    def _closed(self, generators: list[Operation], most: int) -> list[Operation] | None:
+        """Return the generators with the phases that add least to their group, if it is small."""
+        space = self._model.space
+        own = (ProductOperation(unfold_strings(space, g.local), g.permutation) for g in generators)
+        maps = [as_map(self._parities, operation) for operation in own]
+        if (chain := generated_exactly(space.dimensions, self._states, maps, most)) is None:
+            return None
+        rows, turns = ProductStates(space, self._states, generators).relations(
+            chain.multiply_out(maps)
+        )
+        for roots in range(1, most // chain.order + 1):
+            if abs(roots * turns - np.rint(roots * turns)).max() < ROUNDING:
+                return generators
+            if (phases := closing_phases(rows, turns, roots)) is not None:
+                return [_rephased(g, phase) for g, phase in zip(generators, phases, strict=True)]
+        return None
+
+    def attempt(self, entries: Sequence[Charge | Operation]) -> Declaration | None:
+        """Return the model with this N, unless that is beyond the limits."""
+        generators: list[Operation] | None = [e for e in entries if isinstance(e, Operation)]
+        charges = tuple(entry for entry in entries if isinstance(entry, Charge))
+        try:
+            if generators and (generators := self._closed(generators, MAX_ORDER)) is None:
+                return None
+            model = replace(
+                self._model, generators=tuple(generators or ()), charges=charges, sector_names=()
+            )
+            return Declaration(model, self.symmetry(model), ())
+        except (InputError, CutShortError):
+            return None
+
+
+def _rephased(generator: Operation, turns: float) -> Operation:
+    first = generator.local[0] * np.exp(2j * np.pi * turns)
+    exact = snapped(first)
+    first = exact if abs(exact - first).max() < 1e-12 else first
+    return replace(generator, local=(first, *generator.local[1:]))
+
+
+def declare(model: Model, found: ProductSymmetry) -> Declaration:
+    """Return the model with as much of a symmetry in N as fits there, beside what N has."""
+    original = model
+    model, found = in_charge_basis(model, found)
+    declarer, names = _Declarer(model), _fresh_names("g", model.generators)
+    charges = _diagonal_charges(model, found)
+    named = (replace(operation, name=next(names)) for operation in hidden_generators(found)[1])
+    new: list[Charge | Operation] = [
+        *charges,
+        *(as_operation(model.space, operation) for operation in named),
+    ]
+    entries: list[Charge | Operation] = [*model.charges, *model.generators]
+    best, left_out = declarer.attempt([*entries, *new]) if new else None, 0
+    for entry in new if best is None else ():
+        if left_out < _MOST_FAILURES and (larger := declarer.attempt([*entries, entry])):
+            best, entries = larger, [*entries, entry]
+        else:
+            left_out += 1
+    notes = []
+    if missing := len(hidden_generators(found)[0]) - len(charges):
+        notes.append(
+            f"{counted(missing, 'charge')} could not be declared, since N's charges must be "
+            "diagonal and commute."
+        )
+    if left_out:
+        notes.append(
+            f"{counted(left_out, 'generator')} could not be declared. N may have {MAX_ORDER:,} "
+            "elements, which include its phases and enough turns to tell its charges apart, and "
+            "each generator must map its charges to charges."
+        )
+    if best is None:
+        return Declaration(original, declarer.symmetry(original), tuple(notes))
+    return replace(best, notes=tuple(notes), rotated=model is not original)

@@ -1,0 +1,1 @@
+"""The conserved sums over the sites, and the Lie group that they generate."""

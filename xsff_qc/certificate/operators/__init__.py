@@ -1,0 +1,1 @@
+"""The kinds of operator that a certificate holds, and their descriptions."""

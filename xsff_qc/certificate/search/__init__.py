@@ -1,0 +1,1 @@
+"""The search for unitaries on each site, and for permutations of the sites."""

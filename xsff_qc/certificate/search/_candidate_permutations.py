@@ -1,0 +1,139 @@
+"""The permutations that may keep the terms: the automorphisms of a coloured graph.
+
+Its vertices are the sites and the parts, coloured by numbers that no on-site unitary changes. A
+part joins a site through a vertex for its marginal there, which parts with equal marginals share.
+"""
+
+import itertools
+import math
+from collections import defaultdict
+from collections.abc import Hashable, Sequence
+
+import numpy as np
+
+from xsff_qc._base import Ints, Reals
+from xsff_qc.certificate.terms._parts import SplitTerms, TermPart, marginals, site_marginals
+from xsff_qc.certificate.terms._site_basis import from_coordinates, ranks
+
+_GAP = 1e-7
+"""Numbers that are closer share a colour. Too few colours cost time, and lose nothing."""
+_FAINT = 1e-4
+"""A part with a smaller norm has numbers that are too noisy to be colours."""
+_SMALL_MATRIX = 256
+_MOST_TRIANGLES = 50_000
+
+
+def _colours(rows: Sequence[Sequence[float]]) -> list[tuple[int, ...]]:
+    columns = (ranks(column, _GAP).tolist() for column in np.transpose(rows))
+    return list(zip(*columns, strict=True))
+
+
+def _skewness(terms: SplitTerms, part: TermPart) -> float:
+    """Return tr h³ of a part on few sites, which tells a ferromagnet from an antiferromagnet."""
+    dimensions = [terms.dimensions[site] for site in part.sites]
+    if len(part.values) == 1 and max(dimensions) == 2:
+        return 0.0
+    if math.prod(dimensions) > _SMALL_MATRIX or any(terms.parities[j].any() for j in part.sites):
+        return 0.0
+    maps = [from_coordinates(terms.spans[site]) for site in part.sites]
+    axes = range(2 * len(maps))
+    matrix = terms.dense(part, maps).transpose(*axes[::2], *axes[1::2])
+    matrix = matrix.reshape(math.prod(dimensions), -1) / np.linalg.norm(part.values)
+    return float(np.vdot(matrix, matrix @ matrix).real) / len(matrix)
+
+
+def _clear_parts(terms: SplitTerms) -> tuple[TermPart, ...]:
+    """Return the parts with norm 1, less the faint ones and all that could be their images."""
+    norms = [float(np.linalg.norm(part.values)) for part in terms.parts]
+    floor: dict[tuple[int, int], float] = defaultdict(float)
+    for part, norm in zip(terms.parts, norms, strict=True):
+        if norm < _FAINT:
+            kind = part.term, len(part.sites)
+            floor[kind] = max(floor[kind], math.e * norm * part.size)
+    return tuple(
+        part._replace(values=part.values / norm, size=part.size * norm)
+        for part, norm in zip(terms.parts, norms, strict=True)
+        if part.size * norm > floor[part.term, len(part.sites)]
+    )
+
+
+class TermGraph:
+    """The graph of some terms. Its first vertices are the sites."""
+
+    def __init__(self, terms: SplitTerms) -> None:
+        parts = _clear_parts(terms)
+        self._terms = SplitTerms(terms.parities, terms.spans, parts)
+        self._labels: list[Hashable] = [odd.tobytes() for odd in terms.parities]
+        self._edges: list[tuple[int, int]] = []
+        numbers = _colours([(math.log(p.size), _skewness(terms, p)) for p in parts])
+        self._kinds = [(p.term, len(p.sites), *n) for p, n in zip(parts, numbers, strict=True)]
+        self._vertices = [self._vertex(("part", kind)) for kind in self._kinds]
+        self._join_marginals()
+
+    def _vertex(self, label: Hashable, neighbours: Sequence[int] = ()) -> int:
+        self._edges += [(other, len(self._labels)) for other in neighbours]
+        self._labels.append(label)
+        return len(self._labels) - 1
+
+    def _join_marginals(self) -> None:
+        terms, rng = self._terms, np.random.default_rng(0)
+        weight = {kind: rng.uniform(0.5, 1.5) for kind in sorted(set(self._kinds))}
+        totals = site_marginals(terms, [weight[kind] for kind in self._kinds])
+        totals = [total / (1 + total.trace()) for total in totals]
+        metrics = [np.eye(len(total)) + total for total in totals]
+        legs: dict[int, list[tuple[int, Reals]]] = defaultdict(list)
+        for part, vertex in zip(terms.parts, self._vertices, strict=True):
+            for site, matrix in zip(part.sites, marginals(terms, part, metrics), strict=True):
+                legs[site].append((vertex, matrix))
+        groups, numbers = [], []
+        for site, own in legs.items():
+            probe = rng.normal(size=own[0][1].shape)
+            marks = _colours([((m * probe).sum(), (m * probe[::-1]).sum()) for _, m in own])
+            alike = defaultdict(list)
+            for mark, leg in zip(marks, own, strict=True):
+                alike[mark].append(leg)
+            for members in alike.values():
+                matrix = members[0][1]
+                groups.append([site, *(vertex for vertex, _ in members)])
+                numbers.append(((matrix**2).sum(), (matrix * totals[site]).sum()))
+        for group, colour in zip(groups, _colours(numbers), strict=True):
+            self._vertex(("marginal", colour), group)
+
+    def add_triangles(self) -> None:
+        """Add the trace around each triangle of bonds, which sees fluxes. This costs more."""
+        terms, bonds = self._terms, defaultdict(list)
+        for part, vertex in zip(terms.parts, self._vertices, strict=True):
+            if len(part.sites) == 2:
+                odd = terms.odd[terms.starts[part.sites[0]] : terms.starts[part.sites[0] + 1]]
+                bonds[part.sites].append((vertex, terms.dense(part), odd))
+        later = defaultdict(set)
+        for first, second in bonds:
+            later[first].add(second)
+        triangles = (
+            sides
+            for a, b in list(bonds)
+            for c in later[a] & later[b]
+            for sides in itertools.product(bonds[a, b], bonds[b, c], bonds[a, c])
+        )
+        found = list(itertools.islice(triangles, _MOST_TRIANGLES + 1))
+        if len(found) > _MOST_TRIANGLES:
+            return
+        traces = []
+        for (_, ab, odd), (_, bc, _), (_, ac, _) in found:
+            by_operator = (ab @ bc * ac).sum(axis=1)
+            # For odd operators the sign depends on the order of the sites.
+            traces.append((by_operator[~odd].sum(), abs(by_operator[odd].sum())))
+        for sides, colour in zip(found, _colours(traces), strict=True):
+            self._vertex(("triangle", colour), [side[0] for side in sides])
+
+    def automorphisms(self, fixed: Sequence[int] = ()) -> list[Ints]:
+        """Return generators of the candidate permutations that leave some sites in place."""
+        import igraph
+
+        labels, numbers = list(self._labels), dict[Hashable, int]()
+        for site in fixed:
+            labels[site] = ("fixed", site)
+        colours = [numbers.setdefault(label, len(numbers)) for label in labels]
+        found = igraph.Graph(len(labels), self._edges).automorphism_group(color=colours)
+        sites = list(range(len(self._terms.spans)))
+        return [np.array(g[: len(sites)]) for g in found if g[: len(sites)] != sites]

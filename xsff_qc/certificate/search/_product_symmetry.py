@@ -1,0 +1,129 @@
+"""From a model to its product symmetry."""
+
+from dataclasses import replace
+
+from xsff_qc._base import InputError
+from xsff_qc.certificate._clock import Clock, CutShortError
+from xsff_qc.certificate.group._finite_generators import closed_lifts
+from xsff_qc.certificate.group._naming import in_print, name_group, whole_name
+from xsff_qc.certificate.group._stabiliser_chain import StabiliserChain, generated
+from xsff_qc.certificate.lie._charges import find_charges
+from xsff_qc.certificate.lie._lie_group import ConnectedGroup, connected_group
+from xsff_qc.certificate.operators._products import ProductGroup, ProductOperation, ProductSymmetry
+from xsff_qc.certificate.search._operations import OperationSearch
+from xsff_qc.certificate.search._simplify import Simplifier, needed, plain_charges, written_out
+from xsff_qc.certificate.search._site_map import SiteMap, as_map, residual, unstacked
+from xsff_qc.certificate.terms._invariants import KeptTerms
+from xsff_qc.certificate.terms._parts import TOLERANCE, SplitTerms
+from xsff_qc.models import Model, Operation, unfold_strings
+
+TIME_LIMIT = 120.0
+_TRIVIAL = ProductGroup("Z1", 1, (1, 1))
+
+
+def _checked(model: Model, terms: SplitTerms, generator: Operation) -> ProductOperation | None:
+    """Return one of N's generators, if it is a product operation that keeps the parts."""
+    try:
+        matrices = unfold_strings(model.space, generator.local)
+    except InputError:
+        return None
+    operation = ProductOperation(matrices, generator.permutation, name=generator.name)
+    error = residual(terms, as_map(terms.parities, operation))
+    return replace(operation, residual=error) if error < TOLERANCE else None
+
+
+def _declared(
+    model: Model, terms: SplitTerms, connected: ConnectedGroup
+) -> tuple[list[ProductOperation], list[SiteMap], list[str]]:
+    """Return N's independent generators, their maps that keep ρ, and the names of broken ones."""
+    chain, operations, maps, broken = StabiliserChain(connected), [], [], []
+    for generator in model.generators:
+        if (operation := _checked(model, terms, generator)) is None:
+            broken.append(generator.name)
+        elif chain.add([pinned := connected.pinned(as_map(terms.parities, operation))]):
+            operations.append(operation)
+            maps.append(pinned)
+    return operations, maps, broken
+
+
+def _not_kept(model: Model, name: str) -> str:
+    reason = "it does not keep every term"
+    if not model.space.is_product:
+        reason += ", or does so only within the kept states"
+    return f"N's {name!r} is left out: {reason}."
+
+
+def _with_operations(
+    found: ProductSymmetry, model: Model, kept: KeptTerms, connected: ConnectedGroup, clock: Clock
+) -> ProductSymmetry:
+    """Add the finite group to the charges."""
+    space, terms = model.space, kept.terms
+    declared, known, broken = _declared(model, terms, connected)
+    pinned = kept.with_charge(unstacked(connected.rho, space.dimensions))
+    search = OperationSearch(pinned, replace(connected, clock=clock))
+    search.run()
+    connected = replace(connected, clock=clock.restarted())
+    notes = [*found.notes, *dict.fromkeys(search.notes), *(_not_kept(model, n) for n in broken)]
+    if not notes and generated(connected, search.found).add(known):
+        notes.append("The search missed one of N's generators, so it may have missed others.")
+
+    options = Simplifier(connected).candidates([*search.found, *known])
+    plain = needed(connected, [], [g for g in options if not g.antiunitary])
+    plain = closed_lifts(connected, plain)
+    written = [written_out(terms, g) for g in plain]
+    hidden = needed(connected, known, plain) if known else plain
+    operators = [*declared, *(written[plain.index(g)] for g in hidden)]
+    operators += [written_out(terms, g) for g in options if g.antiunitary][:1]
+    if not all(operation.residual < TOLERANCE for operation in operators):
+        raise CutShortError("Rounding errors spoiled the operations that were found.")
+    group = name_group(connected, plain)
+    name = whole_name(space, kept.states, connected, group, plain, written)
+    return replace(found, group=group, operators=tuple(operators), name=name, notes=tuple(notes))
+
+
+def _of_charges(model: Model, kept: KeptTerms, connected: ConnectedGroup) -> ProductSymmetry:
+    charges, broken = plain_charges(connected, model.charges)
+    notes = [_not_kept(model, name) for name in broken]
+    if not kept.states.exact:
+        notes.append(
+            "The constraints tie too many sites together to see which operations do nothing to the "
+            "kept states. Any such are counted."
+        )
+    name = in_print(connected.name)
+    return ProductSymmetry(
+        tuple(charges),
+        connected.algebra,
+        _TRIVIAL,
+        (),
+        name or _TRIVIAL.name,
+        notes=tuple(notes),
+        connected_name=name,
+    )
+
+
+def find_product_symmetry(model: Model, *, time_limit: float = TIME_LIMIT) -> ProductSymmetry:
+    """Return the charges and product operations that keep a model in every realisation.
+
+    They keep each disordered term, the sum of the constant terms, and the space. Only the terms'
+    own matrices are used, so the model may be of any size. N plays no part in the search.
+
+    Args:
+        time_limit: Seconds for the search, and as many again to sort out what it found. If they
+            run out, the result says so.
+    """
+    clock, found = Clock(time_limit), ProductSymmetry((), "", _TRIVIAL, (), _TRIVIAL.name)
+    try:
+        kept = KeptTerms(model, clock)
+        connected = connected_group(
+            find_charges(kept.terms, clock), model.space.dimensions, kept.states
+        )
+        found = _of_charges(model, kept, connected)
+        found = _with_operations(found, model, kept, connected, clock)
+    except CutShortError as error:
+        found = replace(found, notes=(*found.notes, str(error)))
+    rounded = (
+        f"Some entries look rounded, by about {model.rounding:.0e}. A symmetry that holds only to "
+        "that accuracy is not found: give the entries exactly."
+    )
+    notes = (*found.notes, *[rounded] * (model.rounding > TOLERANCE / 100))
+    return replace(found, finished=not found.notes, notes=notes)

@@ -1,0 +1,1 @@
+"""Time evolution: the couplings of a realisation, and the gates of a step or a layer."""

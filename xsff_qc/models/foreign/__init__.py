@@ -1,0 +1,1 @@
+"""Operators from other libraries, none of which is imported."""

@@ -1,0 +1,1 @@
+"""The sites, their operators, and the states that are kept."""

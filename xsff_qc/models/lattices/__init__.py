@@ -1,0 +1,1 @@
+"""Lattices and graphs, and the sets of sites on which a term is placed."""

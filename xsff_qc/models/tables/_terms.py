@@ -1,0 +1,49 @@
+"""From a ``[[model.terms]]`` entry to its terms."""
+
+from typing import Any
+
+from xsff_qc._base import InputError, located
+from xsff_qc.models._model import Term
+from xsff_qc.models.hilbert._fermions import may_flip_parity
+from xsff_qc.models.lattices._lattice import family_terms, with_adjoints
+from xsff_qc.models.tables._copies import Context, own_context, term_copies
+from xsff_qc.models.tables._couplings import copy_couplings, restore_couplings, with_real_couplings
+from xsff_qc.models.tables._schema import TermTable
+
+
+def family_name(table: TermTable, index: int, key: str = "terms") -> str:
+    """Return the entry's own name, or else one that shows where it stands and how it starts."""
+    if table.name is not None:
+        return table.name
+    first = table.products[0][1:] if table.products else []
+    spelled = " ".join(factor if isinstance(factor, str) else "matrix" for factor in first)
+    return f"{key}[{index}]: {spelled[:40]}"
+
+
+def build_terms(table: TermTable, index: int, context: Context) -> tuple[list[Term], Any]:
+    """Return the terms of one entry, and its coupling in a form that a file can hold."""
+    place, family = f"model.terms[{index}]", family_name(table, index)
+    with located(place):
+        context = own_context(table, context)
+        copies = term_copies(table, context, place)
+    with located(f"{place}.coupling"):
+        coupling = restore_couplings(table.coupling, context.rounding, f"{place}.coupling")
+        couplings = copy_couplings(coupling, [copy.at for copy in copies], context.cluster)
+        if not table.hermitian_conjugate and any(isinstance(c, complex) for c in couplings):
+            raise InputError("It must be real, unless the term has hermitian_conjugate = true.")
+        parts = with_real_couplings([c.products for c in copies], couplings, shared=table.shared)
+    if table.hermitian_conjugate:
+        parts = [(with_adjoints(products), real) for products, real in parts]
+    if table.shared:
+        parts = [([product for products, _ in parts for product in products], parts[0][1])]
+    if context.verbatim:
+        terms = [Term(family, tuple(products), real) for products, real in parts]
+    else:
+        terms = [t for products, real in parts for t in family_terms(family, [products], real)]
+    if any(may_flip_parity(context.space, term) for term in terms):
+        context.rounding.note(
+            f"Term {family!r} is odd in fermion parity, so it carries a Jordan-Wigner string to "
+            "site 0 and is not local. No physical Hamiltonian has such a term. If a site holds a "
+            'spin, say so, as in statistics = ["fermion", "spin"].'
+        )
+    return terms, couplings if callable(table.coupling) else table.coupling
