@@ -1,5 +1,7 @@
 from ._certificate import Certificate as Certificate
 from ._certify import certify as certify
+from ._extent import Extent as Extent
+from ._extent import extent_in_words as extent_in_words
 from .group._declare import declare as declare
 from .group._irreps import proven_solution as proven_solution
 from .group._naming import in_print as in_print

@@ -7,6 +7,7 @@ import numpy as np
 
 from xsff_qc._base import json_ready
 from xsff_qc.analysis import Block
+from xsff_qc.certificate._extent import Extent, extent_in_words
 from xsff_qc.certificate.operators._products import (
     ConservedCharge,
     ProductGroup,
@@ -134,9 +135,28 @@ class Certificate:
         checks = [count.complete for count in self.other_sizes if count.complete is not None]
         return self.count is None and bool(checks) and all(checks)
 
+    @property
+    def extent(self) -> Extent:
+        """How far the operators reach. One fixed matrix gets at most ``degeneracies``."""
+        if (count := self.count) is not None:
+            if count.complete is None:
+                return "unchecked"
+            return "part" if not count.complete else "all" if count.blocks else "degeneracies"
+        checks = [other.complete for other in self.other_sizes if other.complete is not None]
+        if checks and all(checks):
+            return "other-size"
+        # A smaller size can have more than this one, unless the excess holds or grows with size.
+        sizes = [other.commutant_dimension or 0 for other in self.other_sizes]
+        return "part" if checks and len(sizes) > 1 and sizes == sorted(sizes) else "unchecked"
+
+    @property
+    def reach(self) -> str:
+        """The extent in a sentence."""
+        return extent_in_words(self.extent, self.checked_sites)
+
     def to_json(self) -> dict[str, Any]:
         """Return what ``xsff symmetries --json`` prints."""
-        keys = ("name", "charges", "algebra", "group", "operators", "antiunitary")
+        keys = ("name", "charges", "algebra", "group", "operators", "antiunitary", "extent")
         keys_of_count = ("commutant_dimension", "complete")
         content = {key: getattr(self, key) for key in (*keys, *keys_of_count, "checked_sites")}
         content["other_sizes"] = [
@@ -147,7 +167,7 @@ class Certificate:
         return {"format": _FORMAT, **json_ready(content, _pairs)}
 
     def __repr__(self) -> str:
-        return f"<Certificate: {self.name}, complete={self.complete}>"
+        return f"<Certificate: {self.name}, extent={self.extent}>"
 
 
 def _pairs(matrix: np.ndarray) -> Any:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, Literal
 from xsff_qc._base import json_ready, pairs_or_null
 from xsff_qc.analysis import Constraints, Curves, GapRatio, Plateaus
 from xsff_qc.bootstrap import NamedGroup, Search, Solution
+from xsff_qc.certificate import Extent, extent_in_words
 from xsff_qc.storage import RESULT_FORMAT, plateaus_to_json
 
 if TYPE_CHECKING:
@@ -47,6 +48,7 @@ class Result:
         diagnostics: Named figures, such as the degeneracy margin or the leakage.
         support: What the first solution rests on: explicit operators (``proven``), a count of its
             irreps (``counted``), or a fit to the plateaus (``candidate``).
+        extent: How far the answer reaches, from ``all`` down to ``unchecked``.
         certificate: The operators that keep the terms; None without ``search.certify``.
         hidden: Each of those that N lacks, in words.
         ruled_out: For a measurement, the index of each solution that the certificate rules out.
@@ -75,6 +77,12 @@ class Result:
     ruled_out: tuple[int, ...] = ()
     ruled_out_groups: tuple[tuple[int, NamedGroup], ...] = ()
     random_run: "Result | None" = None
+    extent: Extent = "unchecked"
+
+    @property
+    def reach(self) -> str:
+        """The extent in a sentence."""
+        return extent_in_words(self.extent, self.certificate and self.certificate.checked_sites)
 
     @property
     def gap_ratios(self) -> tuple[GapRatio, ...]:
@@ -91,7 +99,7 @@ class Result:
         return _to_json(self)
 
     def __repr__(self) -> str:
-        return f"<Result {self.verdict}: {self.summary}>"
+        return f"<Result {self.verdict}, extent={self.extent}: {self.summary}>"
 
     def _repr_html_(self) -> str:
         from xsff_qc.report import result_fragment
@@ -111,6 +119,7 @@ def _to_json(result: Result) -> dict[str, Any]:
         "format": RESULT_FORMAT,
         "verdict": result.verdict,
         "support": result.support,
+        "extent": result.extent,
         "summary": result.summary,
         "advice": result.advice,
         "warnings": result.warnings,
