@@ -7,6 +7,7 @@ from ._solution import Search as Search
 from ._solution import SearchLimits as SearchLimits
 from ._solution import Solution as Solution
 from ._trivial import subgroup_itself as subgroup_itself
+from .catalogue._holding import holding as holding
 from .catalogue._identify import identify_group as identify_group
 from .counts._from_blocks import solve_blocks as solve_blocks
 from .counts._from_blocks import solve_magnetic as solve_magnetic

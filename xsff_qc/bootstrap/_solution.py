@@ -75,7 +75,11 @@ class FiniteSolution:
             ``groups`` without its phases.
         charge_values: If counted irreps fit a U(1) in place of a cyclic subgroup Z_k that N does
             not contain, k. A charge with k values at this size gives the same count.
-        algebra, name, roots, multiplets, counts, discrete: Empty. They describe a `LieSolution`.
+        leaves_degeneracies: Whether it fits a Gram matrix, but the plateaus beside that have more
+            degeneracy than it forces.
+        may_be_others: Whether a group that is not named may act with these projective irreps.
+        algebra, name, roots, multiplets, counts, discrete, pooled: Empty or false.
+            They describe a `LieSolution`.
     """
 
     kind: Literal["linear", "corepresentation", "projective"]
@@ -93,6 +97,8 @@ class FiniteSolution:
     assumptions: tuple[str, ...] = ()
     quotients: tuple[NamedGroup, ...] | None = None
     charge_values: int | None = None
+    leaves_degeneracies: bool = False
+    may_be_others: bool = False
 
     algebra: ClassVar[None] = None
     name: ClassVar[None] = None
@@ -100,6 +106,7 @@ class FiniteSolution:
     multiplets: ClassVar[tuple[()]] = ()
     counts: ClassVar[tuple[()]] = ()
     discrete: ClassVar[tuple[()]] = ()
+    pooled: ClassVar[bool] = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,8 +125,10 @@ class LieSolution:
         assumptions: What must hold, beyond the data, for this solution to be right.
         groups: The finite group beside the algebra, where explicit operators show one.
         order: Its order.
+        pooled: Whether some sectors share a charge, and so repeat its row of ``branching``.
         status, fusion, characters, character_text, class_sizes, wigner_types, quotients,
-            charge_values: None, and ``kramers`` is 1. They describe a `FiniteSolution`.
+            charge_values, leaves_degeneracies, may_be_others: None or false, and ``kramers`` is 1.
+            They describe a `FiniteSolution`.
     """
 
     algebra: str
@@ -134,6 +143,7 @@ class LieSolution:
     kind: Literal["lie"] = "lie"
     groups: tuple[NamedGroup, ...] = ()
     order: int | None = None
+    pooled: bool = False
 
     status: ClassVar[None] = None
     fusion: ClassVar[None] = None
@@ -144,6 +154,8 @@ class LieSolution:
     kramers: ClassVar[int] = 1
     quotients: ClassVar[None] = None
     charge_values: ClassVar[None] = None
+    leaves_degeneracies: ClassVar[bool] = False
+    may_be_others: ClassVar[bool] = False
 
 
 Solution = FiniteSolution | LieSolution
@@ -151,10 +163,16 @@ Solution = FiniteSolution | LieSolution
 
 @dataclass(frozen=True)
 class Rejection:
-    """A candidate that the search turned down, and why."""
+    """A candidate that the search turned down, and why.
+
+    Attributes:
+        code: The kind of reason, where a program needs it. ``forces-too-much`` is a group that
+            gives the Gram matrix, but more degeneracy than the plateaus have.
+    """
 
     candidate: str
     reason: str
+    code: str = ""
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from xsff_qc._base import Ints
 from xsff_qc.symmetry import (
@@ -26,6 +27,11 @@ class Group:
     def class_of(self) -> Ints:
         """The conjugacy class of each element."""
         return class_indices(self.table)
+
+    @cached_property
+    def central(self) -> NDArray[np.bool_]:
+        """Which elements commute with all."""
+        return np.asarray((self.table == self.table.T).all(axis=1))
 
     @cached_property
     def conjugates(self) -> Ints:

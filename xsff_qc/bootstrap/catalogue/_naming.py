@@ -174,8 +174,7 @@ def phase_groups(group: Group, size: int) -> Iterator[tuple[list[int], Complexes
 
     Those are the characters on which the element is exp(2πi/size).
     """
-    central = np.bincount(group.class_of)[group.class_of] == 1
-    for phase in np.flatnonzero(central & (group.element_orders == size)).tolist():
+    for phase in np.flatnonzero(group.central & (group.element_orders == size)).tolist():
         irreps = group.irreps
         scalars = irreps.characters[:, group.class_of[phase]] / irreps.dimensions
         suited = np.abs(scalars - np.exp(2j * np.pi / size)) < 1e-6

@@ -66,8 +66,7 @@ def _embeddings(
         # If N acts faithfully, so does G, and a global phase is then central in it.
         faithful = (np.abs(wanted[0] - count.squares) < _ROUNDING).sum() == 1
         scalar = faithful & (np.abs(np.abs(wanted[0]) - count.squares) < _ROUNDING)
-        central = np.bincount(group.class_of)[group.class_of] == 1
-        allowed = (have > want[:, None] - _ROUNDING) & (central | ~scalar[:, None])
+        allowed = (have > want[:, None] - _ROUNDING) & (group.central | ~scalar[:, None])
     yield from injections(inner, group, allowed, keeps, deadline)
 
 

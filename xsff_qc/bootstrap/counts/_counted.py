@@ -12,7 +12,7 @@ from math import gcd, isqrt, lcm
 
 import numpy as np
 
-from xsff_qc._base import Complexes, Ints
+from xsff_qc._base import Complexes, Finding, Ints
 from xsff_qc.bootstrap._deadline import Deadline, OutOfTimeError
 from xsff_qc.bootstrap._solution import FiniteSolution, NamedGroup, Rejection, Search
 from xsff_qc.bootstrap._trivial import subgroup_itself
@@ -42,7 +42,7 @@ from xsff_qc.bootstrap.counts._past_catalogue import unnamed_solutions
 from xsff_qc.bootstrap.counts._solution_list import SolutionList
 from xsff_qc.bootstrap.plateaus._branch_outcome import BranchOutcome
 
-Objection = Callable[[Ints], str | None]
+Objection = Callable[[Ints], Finding | None]
 """Given the columns that occur, says why other data rule them out."""
 
 _OTHER_EMBEDDINGS = 2000
@@ -149,14 +149,19 @@ class _CountSearch:
 
     def _try_linear(self, count: IrrepCount, rows: Ints, label: NamedGroup, group: Group) -> None:
         characters = group.irreps.characters
-        reasons: list[str] = []
+        reasons: list[Finding] = []
         for branching, image in self._embeddings(count, group, characters, rows, reasons):
             self._list.add_linear(label, group, branching, image)
         if reasons and all(label not in solution.groups for solution in self._named):
-            self.outcome.reject_group(label, reasons[0])
+            self.outcome.reject_group(label, reasons[0].text, reasons[0].code)
 
     def _embeddings(
-        self, count: IrrepCount, group: Group, characters: Complexes, rows: Ints, reasons: list[str]
+        self,
+        count: IrrepCount,
+        group: Group,
+        characters: Complexes,
+        rows: Ints,
+        reasons: list[Finding],
     ) -> Iterator[tuple[Ints, Ints]]:
         """The embeddings that pass the objection. After the first, the search is brief."""
         clock, found = self.deadline.after(np.inf), False

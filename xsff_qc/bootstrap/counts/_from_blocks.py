@@ -1,7 +1,6 @@
 """The groups whose irreps are the blocks of the terms' commutant."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -12,10 +11,7 @@ from xsff_qc.bootstrap._solution import Rejection, Search, SearchLimits, check_l
 from xsff_qc.bootstrap._trivial import shows_nothing_more
 from xsff_qc.bootstrap.counts._count import IrrepCount
 from xsff_qc.bootstrap.counts._counted import solve_count
-from xsff_qc.bootstrap.plateaus._corepresentation import (
-    WHOLE_UNITARY_GROUP,
-    corepresentation_branch,
-)
+from xsff_qc.bootstrap.plateaus._corepresentation import corepresentation_branch
 from xsff_qc.bootstrap.plateaus._kramers import in_pairs, kramers_branch
 from xsff_qc.symmetry import Subgroup
 
@@ -100,10 +96,5 @@ def solve_magnetic(constraints: Constraints, limits: SearchLimits) -> Search:
     if not outcome.best and not outcome.limits_hit:
         reason = "no anti-unitary operation that takes N to itself, phases included, pairs them so"
         outcome.rejected.append(Rejection("Every magnetic group on these sectors", reason))
-    # The count of irreps has shown what the plateaus alone must assume.
-    solutions = tuple(
-        replace(s, assumptions=tuple(a for a in s.assumptions if a != WHOLE_UNITARY_GROUP))
-        for s in outcome.solutions
-        if s.status != "no-group"
-    )
+    solutions = tuple(s for s in outcome.solutions if s.status != "no-group")
     return Search(solutions, tuple(outcome.rejected), tuple(outcome.limits_hit))

@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from xsff_qc._base import COARSE_ROUNDING, Ints
+from xsff_qc._base import COARSE_ROUNDING, Finding, Ints
 from xsff_qc.analysis import Constraints, Reply
 from xsff_qc.bootstrap._deadline import Deadline
 from xsff_qc.bootstrap._solution import FiniteSolution, Search, SearchLimits, check_limits
@@ -15,7 +15,8 @@ from xsff_qc.bootstrap.plateaus._plateau_fit import limit_misfit, objection
 from xsff_qc.symmetry import holds_states
 
 FORCES_TOO_MUCH = "it forces degeneracies that the plateaus do not have"
-_WRONG_SIZES = "no level counts m ≥ 1 give the sectors' sizes R = B m"
+_TOO_MUCH = Finding("forces-too-much", FORCES_TOO_MUCH)
+_WRONG_SIZES = Finding("wrong-sizes", "no level counts m ≥ 1 give the sectors' sizes R = B m")
 _LEAVES_DEGENERACIES = (
     "The plateaus have degeneracies that this group does not force. They are put down to an "
     "anti-unitary symmetry, or to accidents."
@@ -31,7 +32,7 @@ def solve_gram(constraints: Constraints, gram: Ints, limits: SearchLimits) -> Se
     check_limits(limits)
 
     @cache
-    def judged(key: bytes) -> str | None:
+    def judged(key: bytes) -> Finding | None:
         columns = np.frombuffer(key, dtype=np.int64).reshape(len(gram), -1)
         return _objection(constraints, columns)
 
@@ -45,7 +46,7 @@ def solve_gram(constraints: Constraints, gram: Ints, limits: SearchLimits) -> Se
         solutions = [s for s in solutions if (s.kind, len(s.dimensions)) == ("linear", limits.rank)]
     if _has_plateaus(constraints):
         solutions = [
-            replace(s, assumptions=(_LEAVES_DEGENERACIES, *s.assumptions))
+            replace(s, leaves_degeneracies=True, assumptions=(_LEAVES_DEGENERACIES, *s.assumptions))
             if objection(constraints, s.branching)
             else s
             for s in solutions
@@ -53,7 +54,7 @@ def solve_gram(constraints: Constraints, gram: Ints, limits: SearchLimits) -> Se
         solutions.sort(
             key=lambda s: (
                 not s.groups,
-                leaves_degeneracies(s),
+                s.leaves_degeneracies,
                 round(limit_misfit(constraints, s.branching), 6),
             )
         )
@@ -62,20 +63,20 @@ def solve_gram(constraints: Constraints, gram: Ints, limits: SearchLimits) -> Se
 
 def leaves_degeneracies(solution: FiniteSolution) -> bool:
     """Whether the plateaus have more degeneracy than this solution of `solve_gram` forces."""
-    return _LEAVES_DEGENERACIES in solution.assumptions
+    return solution.leaves_degeneracies
 
 
 def _has_plateaus(constraints: Constraints) -> bool:
     return bool(np.isfinite(constraints.tolerance).any())
 
 
-def _objection(constraints: Constraints, columns: Ints) -> str | None:
+def _objection(constraints: Constraints, columns: Ints) -> Finding | None:
     equal_rows = (columns[:, None] == columns).all(axis=2)
     if (equal_rows & (constraints.equivalent == Reply.NO)).any():
-        return FORCES_TOO_MUCH
+        return _TOO_MUCH
     if _has_counts(constraints, columns, heights=_has_plateaus(constraints)):
         return None
-    return FORCES_TOO_MUCH if _has_counts(constraints, columns, heights=False) else _WRONG_SIZES
+    return _TOO_MUCH if _has_counts(constraints, columns, heights=False) else _WRONG_SIZES
 
 
 def _has_counts(constraints: Constraints, columns: Ints, *, heights: bool) -> bool:

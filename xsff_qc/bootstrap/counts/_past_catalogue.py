@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from xsff_qc._base import Ints
+from xsff_qc._base import Finding, Ints
 from xsff_qc.bootstrap._deadline import Deadline, OutOfTimeError
 from xsff_qc.bootstrap._solution import FiniteSolution
 from xsff_qc.bootstrap.counts._count import IrrepCount, branchings
@@ -19,7 +19,7 @@ _NO_RING_FOUND = "No fusion ring was worked out, so it is not known that a group
 
 
 def unnamed_solutions(
-    count: IrrepCount, objection: Callable[[Ints], str | None], deadline: Deadline
+    count: IrrepCount, objection: Callable[[Ints], Finding | None], deadline: Deadline
 ) -> BranchOutcome:
     """The fusion rings that fit. Known irreps for which none was worked out are given bare."""
     subgroup, outcome = count.subgroup, BranchOutcome()

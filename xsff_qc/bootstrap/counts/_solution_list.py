@@ -30,7 +30,7 @@ _MAY_BE_NONE = "No extension that was tried has these irreps, so it is not known
 
 def may_be_others(solution: FiniteSolution) -> bool:
     """Whether a group outside ``quotients`` may act with a projective solution's irreps."""
-    return _MAY_BE_OTHERS in solution.assumptions or not solution.groups
+    return solution.may_be_others or not solution.groups
 
 
 class SolutionList:
@@ -91,7 +91,9 @@ class SolutionList:
         for place in map(self._projective_place, branchings):
             known = self._solutions[place]
             caveat = _MAY_BE_OTHERS if known.groups else _MAY_BE_NONE
-            self._solutions[place] = replace(known, assumptions=(*known.assumptions, caveat))
+            self._solutions[place] = replace(
+                known, may_be_others=True, assumptions=(*known.assumptions, caveat)
+            )
 
     def _ringless_place(self, branching: Ints) -> int:
         key = column_key(branching)

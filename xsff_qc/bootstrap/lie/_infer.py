@@ -36,7 +36,7 @@ def infer_lie(constraints: Constraints) -> LieSolution:
     assumptions = [_TORUS, *(_MULTIPLETS if system.positive else ())]
     if projective_name != name:
         assumptions.append(f"Up to overall phases, {name} acts as {projective_name}.")
-    if (data.content.sum(axis=1) > 1).any():
+    if pooled := bool((data.content.sum(axis=1) > 1).any()):
         assumptions.append(POOLED)
     plateau = counting @ data.plateau @ counting.T
     slack = np.abs(counting) @ data.tolerance @ np.abs(counting).T
@@ -62,6 +62,7 @@ def infer_lie(constraints: Constraints) -> LieSolution:
         branching=characters[data.content.argmax(axis=0)] * (data.content.sum(axis=0) > 0)[:, None],
         discrete=discrete,
         assumptions=tuple(assumptions),
+        pooled=pooled,
     )
 
 

@@ -52,19 +52,18 @@ class BranchOutcome:
             )
         )
 
-    def reject(self, subgroup: Subgroup, branching: Ints, reason: str) -> None:
+    def reject(self, subgroup: Subgroup, branching: Ints, reason: str, code: str = "") -> None:
         """Note that a branching matrix failed."""
-        if self._is_instructive(reason):
-            self.rejected.append(Rejection(_describe(subgroup, branching), reason))
+        if self._is_instructive(code or reason):
+            self.rejected.append(Rejection(_describe(subgroup, branching), reason, code))
 
-    def reject_group(self, group: NamedGroup, reason: str) -> None:
+    def reject_group(self, group: NamedGroup, reason: str, code: str = "") -> None:
         """Note that a group of the catalogue failed."""
-        if self._is_instructive(reason):
+        if self._is_instructive(code or reason):
             order, number = group.small_group_id
-            self.rejected.append(Rejection(f"{group.name} [{order}, {number}]", reason))
+            self.rejected.append(Rejection(f"{group.name} [{order}, {number}]", reason, code))
 
-    def _is_instructive(self, reason: str) -> bool:
-        kind = reason.partition(":")[0]
+    def _is_instructive(self, kind: str) -> bool:
         self._reasons[kind] += 1
         return self._reasons[kind] <= _EXAMPLES_OF_EACH_REASON
 

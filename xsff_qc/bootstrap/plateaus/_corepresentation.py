@@ -25,9 +25,6 @@ from xsff_qc.symmetry import Subgroup, holds_states
 
 _MOST_PAIRINGS = 256
 
-WHOLE_UNITARY_GROUP = (
-    "N is the whole unitary symmetry group, and a single anti-unitary operation is hidden."
-)
 _NEGATIVE_SQUARE = (
     "The anti-unitary operation squares to −1 times an element of N, so the trivial sector holds "
     "Kramers pairs. The magnetic group is named without that phase."
@@ -110,7 +107,6 @@ def corepresentation(
         class_sizes=tuple(sizes[order].tolist()),
         wigner_types=tuple("cab"[sign] for sign in column_signs),
         assumptions=(
-            WHOLE_UNITARY_GROUP,
             *([_NEGATIVE_SQUARE] if square < 0 else []),
             *caveats_from_data(constraints, branching),
             *naming_assumptions(subgroup),

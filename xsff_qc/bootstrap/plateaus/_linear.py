@@ -167,7 +167,7 @@ def ring_solutions(
         if np.abs(sizes - whole).max() > 1e-6 or (order % whole).any():
             listed = ", ".join(f"{size:.4g}" for size in sizes)
             reason = f"one of its rings has class sizes that do not all divide |G|: {listed}"
-            outcome.reject(subgroup, branching, reason)
+            outcome.reject(subgroup, branching, reason, "class-sizes")
             continue
         yield FiniteSolution(
             kind="linear",

@@ -115,6 +115,7 @@ def _solution(constraints: Constraints, branching: Ints, deadline: Deadline) -> 
         branching=branching,
         groups=groups,
         status=status,
+        may_be_others=status != "no-group",  # only the smallest extensions were sought
         assumptions=_ASSUMPTIONS
         + caveats_from_data(constraints, branching)
         + naming_assumptions(subgroup),

@@ -38,6 +38,9 @@ _SIDE_STEPS = 40
 _CHEAP_STEPS = 4
 """How many times as many go to the projective search and to the search by index."""
 _CLEARLY_CLOSER = 0.02
+_WHOLE_UNITARY_GROUP = (
+    "N is the whole unitary symmetry group, and a single anti-unitary operation is hidden."
+)
 
 
 def solve_finite(
@@ -70,7 +73,13 @@ def solve_finite(
         branches = _minimal(constraints, types, limits, deadline)
     else:
         branches = [linear_branch(constraints, types, {limits.rank: deadline})]
-    solutions = [solution for branch in branches for solution in branch.solutions]
+    solutions = [
+        replace(s, assumptions=(_WHOLE_UNITARY_GROUP, *s.assumptions))
+        if s.kind == "corepresentation"
+        else s
+        for branch in branches
+        for s in branch.solutions
+    ]
     if limits.rank is None and not holds_states(constraints.benchmark).all():
         solutions = _distinguishable(constraints, solutions)
     solutions.sort(key=lambda solution: solution.status == "no-group")
