@@ -11,8 +11,8 @@ from scipy.linalg import expm
 from xsff_qc.circuits._dense import step_angles
 from xsff_qc.circuits._parameters import arrange_values
 from xsff_qc.circuits._step import compile_step, step_circuit, step_values
+from xsff_qc.models import Distribution, Factor, Product, Term
 from xsff_qc.models._matrices import term_matrix
-from xsff_qc.models._model import Distribution, Factor, Product, Term
 from xsff_qc.models.dynamics._evolution import step_gates
 
 BASIS = ["cz", "rz", "sx", "x"]

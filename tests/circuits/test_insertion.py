@@ -10,9 +10,8 @@ from scipy.stats import unitary_group
 from tests.circuits.reference import BASIS, PAULI, kron, on_used_levels
 from xsff_qc.circuits._encoding import encode
 from xsff_qc.circuits._insertion import as_pauli, operation_circuit
+from xsff_qc.models import Operation, Space
 from xsff_qc.models import _builtin as builtin
-from xsff_qc.models._model import Operation, Space
-from xsff_qc.symmetry._action import compose, operation_matrix
 
 SHIFT = np.roll(np.eye(3), 1, axis=0)
 CLOCK = np.diag(np.exp(2j * np.pi * np.arange(3) / 3))
@@ -47,7 +46,10 @@ CASES = {
     "spinful fermions": case([CHARGE, np.eye(4)[[0, 2, 1, 3]]], (1, 0), "fermion"),
     "fixed fermions": case([PAULI["I"]] * 4, (1, 2, 3, 0), "fermion", 2),
     "boson phases": (BOSONS.space, BOSONS.generators[0]),
-    "boson reflection": (BOSONS.space, compose(BOSONS.space, *BOSONS.generators)),
+    "boson reflection": (
+        BOSONS.space,
+        BOSONS.generators[0].compose(BOSONS.space, BOSONS.generators[1]),
+    ),
 }
 
 
@@ -55,7 +57,7 @@ CASES = {
 @pytest.mark.parametrize("name", CASES)
 def test_the_transpiled_circuit_is_the_operation(name, controlled):
     space, operation = CASES[name]
-    encoding, expected = encode(space), operation_matrix(space, operation).toarray()
+    encoding, expected = encode(space), operation.matrix(space).toarray()
     indices = encoding.indices
     if controlled:
         indices = np.concatenate([indices, indices + 2**encoding.num_qubits])

@@ -26,9 +26,9 @@ from xsff_qc.circuits._dense import step_angles, step_unitaries
 from xsff_qc.circuits._encoding import embed, encode
 from xsff_qc.circuits._parameters import arrange_values
 from xsff_qc.circuits._step import bound_circuit, compile_step, step_circuit, step_values
+from xsff_qc.models import Distribution, Factor, Model, Product, Space, Term
 from xsff_qc.models import _builtin as builtin
 from xsff_qc.models._matrices import term_matrix
-from xsff_qc.models._model import Distribution, Factor, Model, Product, Space, Term
 from xsff_qc.models.dynamics._evolution import Evolution, draw_couplings, step_gates
 from xsff_qc.workflow._stages import evolution_circuit
 

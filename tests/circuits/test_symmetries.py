@@ -18,13 +18,12 @@ from tests.circuits.reference import (
 from xsff_qc.circuits._dense import step_unitaries
 from xsff_qc.circuits._encoding import encode
 from xsff_qc.circuits._step import bound_circuit
+from xsff_qc.models import Factor, Product
 from xsff_qc.models import _builtin as builtin
-from xsff_qc.models._model import Factor, Product
 from xsff_qc.models.dynamics._evolution import Evolution
 from xsff_qc.models.hilbert._operators import site_operators
 from xsff_qc.models.hilbert._states import basis_states
 from xsff_qc.models.lattices._lattice import moving_sites
-from xsff_qc.symmetry._action import operation_matrix
 
 FLOQUET = Evolution("floquet")
 CONJUGATION = np.eye(3)[[0, 2, 1]]
@@ -80,7 +79,7 @@ def test_every_symmetry_survives_transpiling(name, routed):
     model, hidden = HIDDEN[name]
     evolution = Evolution("trotter", order=2, step=0.5) if routed else FLOQUET
     (unitary,) = transpiled_steps(model, evolution, [2], routed=routed)
-    manifest = [operation_matrix(model.space, each).toarray() for each in model.generators]
+    manifest = [each.matrix(model.space).toarray() for each in model.generators]
     assert max(commutator(unitary, symmetry) for symmetry in manifest + hidden) < 1e-8
     assert distance(unitary, exact_step(model, evolution, realization=2)) < 1e-8
     assert distance(unitary, np.eye(len(unitary))) > 0.1
@@ -145,5 +144,5 @@ def test_a_users_circuit_keeps_a_translation_that_no_single_bond_has():
     translation = moving_sites("T", ring.space, (1, 2, 0))
     circuit = bound_circuit(replace(ring, generators=(translation,)), Evolution("trotter"), 1)
     unitary = on_used_levels(Operator(circuit).data, encode(ring.space).indices)
-    assert commutator(unitary, operation_matrix(ring.space, translation).toarray()) < 1e-8
+    assert commutator(unitary, translation.matrix(ring.space).toarray()) < 1e-8
     assert distance(unitary, np.eye(8)) > 0.1

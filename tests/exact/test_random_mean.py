@@ -9,7 +9,6 @@ from tests.measurement.cases import MODELS
 from xsff_qc.analysis import to_sectors
 from xsff_qc.exact import random_mean
 from xsff_qc.models import Distribution, angle_distributions, draw_angles, layer_terms, term_matrix
-from xsff_qc.symmetry import operation_matrix
 from xsff_qc.workflow._setup import set_up
 
 
@@ -28,8 +27,7 @@ def by_quadrature(model, symmetry, low, high, depth):
         layer = np.tensordot(weights / 2, [np.kron(g, g.conj()) for g in gates], 1) @ layer
     power = np.linalg.matrix_power(layer, depth)
     matrices = [
-        operation_matrix(model.space, symmetry.elements[members[0]]).toarray()
-        for members in symmetry.classes
+        symmetry.elements[members[0]].matrix(model.space).toarray() for members in symmetry.classes
     ]
     correlators = [[np.trace(np.kron(n, m.conj()) @ power) for m in matrices] for n in matrices]
     return to_sectors(symmetry.subgroup, np.array(correlators))

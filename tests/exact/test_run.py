@@ -13,8 +13,8 @@ from xsff_qc._base._tasks import Execution
 from xsff_qc.analysis._correlators import to_sectors
 from xsff_qc.exact._gap_ratios import MIN_LEVELS
 from xsff_qc.exact._run import run_exact
+from xsff_qc.models import Distribution, Space, Term
 from xsff_qc.models import _builtin as builtin
-from xsff_qc.models._model import Distribution, Space, Term
 from xsff_qc.models.dynamics._evolution import Ensemble, Evolution, draw_couplings
 from xsff_qc.planning._windows import exact_window
 from xsff_qc.symmetry._group import resolve_symmetry

@@ -11,7 +11,6 @@ from xsff_qc.models._builtin import ashkin_teller, bose_hubbard, hubbard, obrien
 from xsff_qc.models.tables._define import define_model, term
 from xsff_qc.planning._choices import choose_sampling
 from xsff_qc.protocol._load import make_protocol
-from xsff_qc.symmetry._action import operation_matrix
 from xsff_qc.workflow._setup import set_up
 
 SHIFT = np.roll(np.eye(3), 1, axis=0)
@@ -116,7 +115,7 @@ def exact_correlators(protocol, symmetry):
     model, ensemble = protocol.model, protocol.ensemble
     steps = step_unitaries(model, protocol.evolution, ensemble.seed, range(ensemble.realizations))
     elements = [symmetry.elements[members[-1]] for members in symmetry.classes]
-    matrices = np.array([operation_matrix(model.space, n).toarray() for n in elements])
+    matrices = np.array([n.matrix(model.space).toarray() for n in elements])
     powers = np.array([np.linalg.matrix_power(steps, int(t)) for t in protocol.evolution.times])
     traces = np.einsum("nij,trji->trn", matrices, powers)
     return np.einsum("trn,trm->tnm", traces, traces.conj()) / ensemble.realizations

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from tests.models.kinds import lowering
 from tests.models.written_out import X, Z, annihilators, at, hamiltonian, kron
 from xsff_qc._base._errors import InputError
-from xsff_qc.models._model import Operation
+from xsff_qc.models import Operation
 from xsff_qc.models.hilbert._fermions import fold_strings, unfold_strings
 from xsff_qc.models.hilbert._space import Space
 from xsff_qc.models.tables._define import define_model, term

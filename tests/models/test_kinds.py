@@ -16,7 +16,6 @@ from xsff_qc.circuits._step import bound_circuit
 from xsff_qc.models.dynamics._evolution import Evolution
 from xsff_qc.protocol._dump import dump_protocol
 from xsff_qc.protocol._load import load_protocol, make_protocol
-from xsff_qc.symmetry._action import operation_matrix
 from xsff_qc.symmetry._bases import sector_bases
 from xsff_qc.symmetry._check import check_model
 from xsff_qc.symmetry._group import resolve_symmetry
@@ -33,7 +32,7 @@ def test_the_hamiltonian_and_the_generators(kind):
     expected = kind.restricted(kind.hamiltonian)
     np.testing.assert_allclose(hamiltonian(kind.model), expected, atol=1e-12)
     for generator, matrix in zip(kind.model.generators, kind.generators, strict=True):
-        found = operation_matrix(kind.model.space, generator).toarray()
+        found = generator.matrix(kind.model.space).toarray()
         np.testing.assert_allclose(found, kind.restricted(matrix), atol=1e-12)
 
 

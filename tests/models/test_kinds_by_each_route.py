@@ -8,9 +8,8 @@ from tests.measurement.cases import plateau_and_error
 from tests.models.kinds import EXCHANGE, KINDS
 from xsff_qc.analysis._correlators import to_sectors
 from xsff_qc.certificate.search._product_symmetry import find_product_symmetry
-from xsff_qc.models._model import Operation
+from xsff_qc.models import Operation
 from xsff_qc.models.hilbert._fermions import fold_strings
-from xsff_qc.symmetry._action import operation_matrix
 
 each_kind = pytest.mark.parametrize("build", KINDS)
 
@@ -41,7 +40,7 @@ def test_the_certificates_operators_commute_with_the_matrix_written_out(build):
     assert found.finished and found.operators
     for operation in found.operators:
         local = fold_strings(kind.model.space, operation.matrices)
-        u = operation_matrix(kind.model.space, Operation("U", local, operation.permutation))
+        u = Operation("U", local, operation.permutation).matrix(kind.model.space)
         np.testing.assert_allclose(u @ (h.conj() if operation.antiunitary else h), h @ u, atol=1e-9)
         np.testing.assert_allclose(abs(u.conj().T @ u).diagonal(), 1)
 

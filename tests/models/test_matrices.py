@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 from tests.symmetry.reference import LOWER, ONE, Z, dense_term, kept_states, kron, product
 from xsff_qc._base._errors import InputError
+from xsff_qc.models import Factor, Product, Space, Term
 from xsff_qc.models._matrices import term_matrix
-from xsff_qc.models._model import Factor, Product, Space, Term
 from xsff_qc.models.hilbert._states import basis_states, space_dimension
 
 SPACES = [

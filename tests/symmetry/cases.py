@@ -22,8 +22,8 @@ from tests.symmetry.reference import (
     translation,
     xxz,
 )
+from xsff_qc.models import Charge, Model, Operation, Space, Term
 from xsff_qc.models import _builtin as builtin
-from xsff_qc.models._model import Charge, Model, Operation, Space, Term
 
 SPIN = (0.5, -0.5)
 

@@ -6,16 +6,7 @@ from functools import reduce
 
 import numpy as np
 
-from xsff_qc.models._model import (
-    Charge,
-    Distribution,
-    Factor,
-    Model,
-    Operation,
-    Product,
-    Space,
-    Term,
-)
+from xsff_qc.models import Charge, Distribution, Factor, Model, Operation, Product, Space, Term
 
 X = np.array([[0, 1], [1, 0]], dtype=complex)
 Y = np.array([[0, -1j], [1j, 0]])

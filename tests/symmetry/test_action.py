@@ -4,8 +4,7 @@ from hypothesis import strategies as st
 from scipy.stats import unitary_group
 
 from tests.symmetry.reference import dense_operation
-from xsff_qc.models._model import Operation, Space
-from xsff_qc.symmetry._action import apply_operation, compose, operation_matrix, operation_trace
+from xsff_qc.models import Operation, Space
 
 
 def random_operation(space, rng):
@@ -29,13 +28,15 @@ def test_matrices_products_and_traces_match_dense_ones(space, seed):
     rng = np.random.default_rng(seed)
     left, right = random_operation(space, rng), random_operation(space, rng)
     first, second = dense_operation(space, left), dense_operation(space, right)
-    assert np.allclose(operation_matrix(space, left).toarray(), first)
-    assert np.allclose(apply_operation(space, left, second), first @ second)
-    assert np.allclose(dense_operation(space, compose(space, left, right)), first @ second)
-    assert np.isclose(operation_trace(space, left), first.trace())
+    assert np.allclose(left.matrix(space).toarray(), first)
+    assert np.allclose(left.action(space)(second), first @ second)
+    assert np.allclose(dense_operation(space, left.compose(space, right)), first @ second)
+    assert np.isclose(left.trace(space), first.trace())
+    assert np.allclose(dense_operation(space, left.conjugate()), first.conj())
+    assert np.allclose(dense_operation(space, left.times(1j)), 1j * first)
 
 
 def test_a_site_moves_to_its_image():
     shift = Operation("T", (np.eye(2) + 0j,) * 3, (1, 2, 0))
-    assert operation_matrix(Space((2,) * 3), shift)[0b010, 0b100] == 1
-    assert operation_matrix(Space((2,) * 3, "fermion"), shift)[0b110, 0b101] == -1
+    assert shift.matrix(Space((2,) * 3))[0b010, 0b100] == 1
+    assert shift.matrix(Space((2,) * 3, "fermion"))[0b110, 0b101] == -1

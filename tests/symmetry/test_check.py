@@ -22,7 +22,7 @@ from tests.symmetry.reference import (
     xxz,
 )
 from xsff_qc._base._errors import InputError
-from xsff_qc.models._model import Distribution, Term
+from xsff_qc.models import Distribution, Term
 from xsff_qc.symmetry._check import check_model
 from xsff_qc.symmetry._merge import merge_terms
 

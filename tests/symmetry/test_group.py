@@ -18,8 +18,8 @@ from tests.symmetry.reference import (
     xxz,
 )
 from xsff_qc._base._errors import InputError
+from xsff_qc.models import Charge, Model, Operation, SectorName, Space
 from xsff_qc.models._builtin import hubbard
-from xsff_qc.models._model import Charge, Model, Operation, SectorName, Space
 from xsff_qc.symmetry._group import resolve_symmetry
 
 

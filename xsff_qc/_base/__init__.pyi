@@ -51,6 +51,8 @@ from ._text import read_toml as read_toml
 from ._text import suggestion as suggestion
 from ._tolerances import COARSE_ROUNDING as COARSE_ROUNDING
 from ._tolerances import DUST as DUST
+from ._tolerances import FINE_ROUNDING as FINE_ROUNDING
+from ._tolerances import INPUT_ROUNDING as INPUT_ROUNDING
 from ._tolerances import ROUNDING as ROUNDING
 from ._types import Complexes as Complexes
 from ._types import Ints as Ints

@@ -12,8 +12,7 @@ from xsff_qc.circuits._encoding import Encoding, Register, pad
 from xsff_qc.circuits._factor import factor_ops
 from xsff_qc.circuits._ops import TOLERANCE, Op, inverted, missing_phase, moved, op, to_circuit
 from xsff_qc.circuits._unitary import MAX_QUBITS, require_width
-from xsff_qc.models import Operation
-from xsff_qc.symmetry import crossings, moves_sites, operation_matrix
+from xsff_qc.models import Operation, crossings
 
 
 def operation_circuit(
@@ -34,7 +33,7 @@ def operation_circuit(
             phase += missing_phase(local, exact)
             ops += moved(local, (*qubits, *control))
     if encoding.space.is_product:
-        ops += _exchange_ops(encoding, operation.permutation, control)
+        ops += _exchange_ops(encoding, operation.factored()[1], control)
     circuit = to_circuit(ops, encoding.num_qubits + controlled)
     circuit.global_phase = phase
     return circuit
@@ -45,7 +44,7 @@ def as_pauli(encoding: Encoding, operation: Operation) -> tuple[str, complex] | 
 
     A register with unused levels must carry the identity.
     """
-    if moves_sites(operation) and encoding.space.is_product:
+    if operation.moves_sites and encoding.space.is_product:
         return None
     letters, phase = "", 1 + 0j
     for register, matrix in _factors(encoding, operation):
@@ -65,9 +64,9 @@ def _factors(encoding: Encoding, operation: Operation) -> list[tuple[Register, C
     """Return each register with the matrix that acts on it before any sites move."""
     for register in encoding.registers:
         require_width(f"The operation {operation.name!r}", len(register.qubits), MAX_QUBITS)
-    matrices = operation.local
+    matrices = operation.factored()[0]
     if not encoding.space.is_product:
-        matrices = (operation_matrix(encoding.space, operation).toarray(),)
+        matrices = (operation.matrix(encoding.space).toarray(),)
     return [(r, m.astype(complex)) for r, m in zip(encoding.registers, matrices, strict=True)]
 
 

@@ -8,7 +8,7 @@ import psutil
 
 from xsff_qc._base import Execution, InputError
 from xsff_qc.models import Ensemble, Evolution, Model, fixed_value, space_dimension, step_gates
-from xsff_qc.symmetry import Symmetry, acts_monomially, holds_states, monomial_frame, moves_sites
+from xsff_qc.symmetry import Symmetry, acts_monomially, holds_states, monomial_frame
 
 MAX_DAYS = 30
 """The longest estimated run that is started without a cluster."""
@@ -81,7 +81,7 @@ def check_cost(
     if not acts_monomially(monomial_frame(model, symmetry)[1]):
         dense_terms = len(model.terms)
         building = 96 * space_dimension(model.space) * max(sizes)
-    elif gates and any(map(moves_sites, model.generators)):
+    elif gates and any(generator.moves_sites for generator in model.generators):
         dense_terms = len({term.family for term in model.terms})
     building += 32 * dense_terms * int(np.square(sizes).sum())
     memory = building + max(cost.memory for cost in costs)

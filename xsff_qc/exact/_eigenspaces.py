@@ -14,9 +14,6 @@ from xsff_qc.exact._levels import Levels, distinct_levels
 from xsff_qc.models import Distribution, Model, Operation, Space, fixed_value, term_matrix
 from xsff_qc.symmetry import (
     Symmetry,
-    apply_operation,
-    is_monomial,
-    operation_matrix,
     real_if_possible,
     sector_bases,
 )
@@ -40,10 +37,8 @@ def independent_terms(model: Model) -> list[csr_array]:
 
 
 def action(space: Space, operation: Operation) -> Callable[[Complexes], Complexes]:
-    """Return the map from vectors to U × vectors, made for being called many times."""
-    if is_monomial(operation):
-        return operation_matrix(space, operation).dot
-    return partial(apply_operation, space, operation)
+    """Return the map from vectors to U × vectors."""
+    return operation.action(space)
 
 
 class Sectors:
@@ -68,7 +63,7 @@ class Sectors:
     def generators(self) -> list[Callable[[Complexes], Complexes]]:
         """The action of each generator of N."""
         elements = self.symmetry.elements
-        return [action(self.model.space, elements[g]) for g in self.symmetry.generators]
+        return [elements[g].action(self.model.space) for g in self.symmetry.generators]
 
 
 @dataclass(frozen=True, eq=False)

@@ -22,7 +22,7 @@ _DOUBTFUL_SHARE = np.array([0.2, 0.08, 0.05, 0.05, 0.05])
 _UNLIKELY = 1e-6
 
 
-class Finding(NamedTuple):
+class _Unclear(NamedTuple):
     """A warning, and whether it is grave enough to forbid a verdict."""
 
     warning: str
@@ -140,15 +140,15 @@ class Resolution:
             "degeneracy_margin": self.smallest_split / self.largest_merged,
         }
 
-    def findings(self) -> list[Finding]:
+    def findings(self) -> list[_Unclear]:
         """Return what is unclear about the degeneracies."""
         return [found for found in (self._margin(), self._near_pairs(), self._rounded()) if found]
 
-    def _margin(self) -> Finding | None:
+    def _margin(self) -> _Unclear | None:
         blurred = self.marginal > 0.01 * self.gaps
         if self.smallest_split > THIN_MARGIN * self.largest_merged and not blurred:
             return None
-        return Finding(
+        return _Unclear(
             f"The margin between merged and split levels is thin: gaps of up to "
             f"{self.largest_merged:.1e} of the spectrum's scale were merged, and one of "
             f"{self.smallest_split:.1e} was not. {self.marginal:,} of {self.gaps:,} gaps lie "
@@ -156,7 +156,7 @@ class Resolution:
             blurred,
         )
 
-    def _near_pairs(self) -> Finding | None:
+    def _near_pairs(self) -> _Unclear | None:
         expected = _NEAR * self.gaps
         excess = np.maximum(self.near / np.maximum(expected, _EPSILON), 1)
         # The Chernoff bound on the chance of so many small gaps among uncorrelated levels.
@@ -174,18 +174,18 @@ class Resolution:
             if broken.any()
             else "So few pairs suggest edge modes or tunnelling."
         )
-        return Finding(
+        return _Unclear(
             f"{self.near[k]:,} of {self.gaps:,} gaps are less than {_NEAR[k]:g} of the level "
             f"spacing but not zero: typically {np.exp(self.near_logs[k] / self.near[k]):.0e} of "
             f"the spectrum's scale. They are counted as split. {cause}",
             bool(broken.any()),
         )
 
-    def _rounded(self) -> Finding | None:
+    def _rounded(self) -> _Unclear | None:
         """Doubt a spectrum in which pairs split by rounding would not stand out."""
         if self.rounding < _NEAR[0] * self.spacing:
             return None
-        return Finding(
+        return _Unclear(
             f"The terms' entries look rounded, by about {self.rounding:.0e}, and the level spacing "
             f"is {self.spacing:.0e} of the spectrum's scale. A degeneracy that the rounding has "
             "split could pass unnoticed. Give the entries exactly, or to more digits.",

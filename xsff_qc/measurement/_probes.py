@@ -241,8 +241,9 @@ def _measured_classes(symmetry: Symmetry, costs: Reals) -> tuple[list[Ints], Com
 
 def _cost(operation: Operation) -> float:
     """Rank elements by their gates: moving a site costs most, and a diagonal factor least."""
-    cost = 4.0 * sum(site != image for site, image in enumerate(operation.permutation))
-    for matrix in operation.local:
+    unitaries, targets = operation.factored()
+    cost = 4.0 * sum(site != target for site, target in enumerate(targets))
+    for matrix in unitaries:
         diagonal = np.diag(matrix)
         if np.abs(matrix - np.diag(diagonal)).max() > ROUNDING:
             cost += 1 + np.count_nonzero(np.abs(diagonal - 1) > ROUNDING) / len(diagonal)

@@ -10,7 +10,9 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from xsff_qc._base import InputError
-from xsff_qc.models._model import Distribution, Factor, Model, Operation, Product, SectorName, Term
+from xsff_qc.models._model import Model, SectorName
+from xsff_qc.models._operation import Operation
+from xsff_qc.models._term import Distribution, Factor, Product, Term
 from xsff_qc.models.hilbert._operators import site_operators, tidy
 from xsff_qc.models.hilbert._space import Space
 from xsff_qc.models.hilbert._states import count_states

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from xsff_qc._base import DUST, Complexes, Ints
-from xsff_qc.models._model import Factor, Product, Term
+from xsff_qc.models._term import Factor, Product, Term
 from xsff_qc.models.hilbert._space import Space, parities, sites_alone
 from xsff_qc.models.hilbert._states import basis_states, broken_rule, site_digits, stride
 

@@ -30,7 +30,7 @@ from xsff_qc.protocol import Protocol
 from xsff_qc.simulators._aer import simulate
 from xsff_qc.simulators._numpy_sampler import step_spectrum
 from xsff_qc.simulators._pieces import piece_key, to_piece
-from xsff_qc.symmetry import Symmetry, operation_matrix
+from xsff_qc.symmetry import Symmetry
 
 _PIECE_SETTINGS = 4096
 _DENSE_ENTRIES = 2**21  # of the dense gates in one call to Aer, which copies each
@@ -173,7 +173,7 @@ class FusedParts:
 
     def _matrix(self, element: int) -> Complexes:
         if element not in self.matrices:
-            matrix = operation_matrix(self.encoding.space, self.elements[element])
+            matrix = self.elements[element].matrix(self.encoding.space)
             self.matrices[element] = embed(self.encoding, matrix.toarray())
         return self.matrices[element]
 

@@ -21,7 +21,7 @@ from xsff_qc.measurement import (
 )
 from xsff_qc.models import CommutingGates, apply_layers, commuting_sets, diagonalise_layer
 from xsff_qc.protocol import Protocol
-from xsff_qc.symmetry import Symmetry, operation_matrix
+from xsff_qc.symmetry import Symmetry
 
 _BATCH_ENTRIES = 2**18
 _MAX_OPERATIONS = 1e14
@@ -88,9 +88,7 @@ class Simulator:
             lambda k: step_spectrum(self.steps[k])
         )
         self.element: Callable[[int], Complexes] = cache(
-            lambda n: embed(
-                self.encoding, operation_matrix(model.space, symmetry.elements[n]).toarray()
-            )
+            lambda n: embed(self.encoding, symmetry.elements[n].matrix(model.space).toarray())
         )
         rank = math.prod(self.dimensions) if noise.depolarizing else 1
         layers = int(max(protocol.evolution.times or (0,))) * self.random  # each has its angles

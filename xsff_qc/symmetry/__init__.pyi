@@ -1,9 +1,5 @@
-from ._action import apply_operation as apply_operation
 from ._action import compose as compose
-from ._action import crossings as crossings
 from ._action import identity_operation as identity_operation
-from ._action import is_monomial as is_monomial
-from ._action import moves_sites as moves_sites
 from ._action import operation_matrix as operation_matrix
 from ._bases import real_if_possible as real_if_possible
 from ._bases import sector_bases as sector_bases

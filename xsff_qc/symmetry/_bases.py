@@ -5,7 +5,7 @@ Wherever complex conjugation can keep that row, its basis is real.
 
 from collections import deque
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -13,7 +13,6 @@ from scipy.sparse.csgraph import connected_components
 
 from xsff_qc._base import DUST, Complexes, Ints
 from xsff_qc.models import Space, pruned, space_dimension
-from xsff_qc.symmetry._action import NEGLIGIBLE, apply_operation, operation_matrix
 from xsff_qc.symmetry._characters import class_indices, irrep_matrices
 from xsff_qc.symmetry._closure import conjugation
 from xsff_qc.symmetry._frame import acts_monomially
@@ -66,13 +65,9 @@ def _images(
 def _orbits(space: Space, symmetry: Symmetry) -> _Orbits:
     dimension, order = space_dimension(space), len(symmetry.elements)
     links = csr_array((dimension, dimension))
-    moves = []
-    for index in symmetry.generators:
-        generator = symmetry.elements[index]
-        local = tuple(u * (abs(u) > NEGLIGIBLE) for u in generator.local)
-        matrix = operation_matrix(space, replace(generator, local=local)).tocsc()
-        moves.append((matrix.indices, matrix.data / abs(matrix.data)))
-        links = links + abs(matrix)
+    moves = [symmetry.elements[index].basis_images(space) for index in symmetry.generators]
+    for targets, _ in moves:
+        links = links + csr_array((np.ones(dimension), targets, np.arange(dimension + 1)))
     orbit_of = connected_components(links, directed=False)[1]
     starts = np.unique(orbit_of, return_index=True)[1]
 
@@ -123,7 +118,7 @@ def _projected_basis(space: Space, symmetry: Symmetry, irrep: Complexes, size: i
     vectors = np.random.default_rng(0).normal(size=shape).astype(np.complex128)
     projected = np.zeros_like(vectors)
     for weight, element in zip(irrep[:, 0, 0].conj(), symmetry.elements, strict=True):
-        projected += weight * apply_operation(space, element, vectors)
+        projected += weight * element.action(space)(vectors)
     return np.linalg.svd(real_if_possible(projected), full_matrices=False)[0][:, :size]
 
 

@@ -14,7 +14,6 @@ from xsff_qc.models import (
     term_matrix_and_leak,
     total_charge,
 )
-from xsff_qc.symmetry._action import apply_operation, moves_sites
 from xsff_qc.symmetry._charges import check_charge
 from xsff_qc.symmetry._closure import check_generators, make_fingerprinter
 
@@ -52,7 +51,7 @@ def _acted(model: Model, vectors: Complexes) -> Iterator[tuple[Complexes, Comple
     space = model.space
     for generator in model.generators:
         # With φ = Uχ, the elements are ⟨Uχ|T|Uψ⟩ and ⟨χ|T|ψ⟩.
-        yield apply_operation(space, generator, vectors), vectors
+        yield generator.action(space)(vectors), vectors
     for charge in model.charges:
         total = total_charge(space, charge) / (max(map(np.ptp, charge.values)) or 1)
         scaled = total[:, None] * vectors
@@ -121,7 +120,7 @@ def _refusal(
     others = "" if disordered else ", and the other constant terms do not make up for it"
     if violation < 1e-2:
         advice = "That looks like rounding: give the entries exactly, or to more digits."
-    elif disordered and which < len(generators) and moves_sites(generators[which]):
+    elif disordered and which < len(generators) and generators[which].moves_sites:
         advice = (
             "Each copy of a disordered term has its own coupling, which breaks a symmetry that "
             "moves sites. Make the coupling constant, or leave the generator out."

@@ -11,7 +11,7 @@ def _orbit(model: Model, term: Term) -> frozenset[frozenset[int]]:
     """Return every set of sites that the generators move the term's sites to."""
     orbit = [frozenset(term.sites)]
     for sites in orbit:
-        images = {frozenset(g.permutation[site] for site in sites) for g in model.generators}
+        images = {generator.image(sites) for generator in model.generators}
         orbit.extend(images.difference(orbit))
     return frozenset(orbit)
 

@@ -7,7 +7,8 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from xsff_qc._base import Reals, stream
-from xsff_qc.models._model import Distribution, Model
+from xsff_qc.models._model import Model
+from xsff_qc.models._term import Distribution
 from xsff_qc.models.dynamics._random_angles import angle_distributions
 
 _ANY_ANGLE = Distribution("uniform", (0.0, 2 * math.pi))

@@ -8,7 +8,7 @@ from functools import cache
 from scipy.sparse import csr_array
 
 from xsff_qc.models._matrices import local_matrix
-from xsff_qc.models._model import Product, Term
+from xsff_qc.models._term import Product, Term
 from xsff_qc.models.hilbert._fermions import may_flip_parity
 from xsff_qc.models.hilbert._space import Space
 

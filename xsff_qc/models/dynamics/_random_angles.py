@@ -6,7 +6,8 @@ import numpy as np
 
 from xsff_qc._base import Complexes, Ints, Reals, stream
 from xsff_qc.models._matrices import term_matrix
-from xsff_qc.models._model import Distribution, Model
+from xsff_qc.models._model import Model
+from xsff_qc.models._term import Distribution
 from xsff_qc.models.dynamics._modes import connected_spectra
 
 # Normal angles of this deviation over a term's smallest gap leave exp(−32) of any coherence.

@@ -5,18 +5,16 @@ from functools import reduce
 
 import numpy as np
 
-from xsff_qc._base import Complexes, InputError
-from xsff_qc.models._model import Term
+from xsff_qc._base import FINE_ROUNDING, Complexes, InputError, Ints
+from xsff_qc.models._term import Term
 from xsff_qc.models.hilbert._space import Space, parities
-
-_NEGLIGIBLE = 1e-12
 
 
 def matrix_parity(space: Space, sites: Sequence[int], matrix: Complexes) -> int | None:
     """Return 0 for a matrix that keeps fermion parity, 1 if it flips it, None if it has both."""
     odd = reduce(np.bitwise_xor.outer, (parities(space, site) for site in sites)).ravel()
     sizes = np.abs(matrix)
-    flips = (odd[:, None] ^ odd)[sizes > _NEGLIGIBLE * sizes.max()]
+    flips = (odd[:, None] ^ odd)[sizes > FINE_ROUNDING * sizes.max()]
     return None if flips.any() and not flips.all() else int(flips.any())
 
 
@@ -27,6 +25,18 @@ def may_flip_parity(space: Space, term: Term) -> bool:
         if None in odd or odd.count(1) % 2:
             return True
     return False
+
+
+def exchange_signs(space: Space, permutation: Sequence[int], digits: Sequence[Ints]) -> Ints:
+    """Return the sign of moving each site j, with the digit ``digits[j]``, to its new place."""
+    exchanges = np.zeros(len(digits[0]), dtype=np.uint8)
+    if space.has_fermions:
+        placed = np.zeros(len(exchanges), dtype=np.int64)  # a bit for each odd site moved so far
+        for site, (digit, target) in enumerate(zip(digits, permutation, strict=True)):
+            odd = parities(space, site).astype(np.uint8)[digit]
+            exchanges ^= odd & np.bitwise_count(placed >> target)
+            placed |= odd.astype(np.int64) << target
+    return 1 - 2 * (exchanges & 1).astype(np.int64)
 
 
 def fold_strings(space: Space, matrices: Sequence[Complexes]) -> tuple[Complexes, ...]:

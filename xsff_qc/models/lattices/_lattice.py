@@ -5,7 +5,8 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from xsff_qc._base import Complexes
-from xsff_qc.models._model import Distribution, Factor, Operation, Product, Term
+from xsff_qc.models._operation import Operation
+from xsff_qc.models._term import Distribution, Factor, Product, Term
 from xsff_qc.models.hilbert._space import Charge, Space
 
 Placement = tuple[int, ...]

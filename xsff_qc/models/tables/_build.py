@@ -6,7 +6,8 @@ from typing import Any
 
 from xsff_qc._base import InputError, choose, fold, located, plain, validate
 from xsff_qc.models._builtin import BUILTINS
-from xsff_qc.models._model import Distribution, Model, Term
+from xsff_qc.models._model import Model
+from xsff_qc.models._term import Distribution, Term
 from xsff_qc.models.lattices._cluster import chain, make_cluster
 from xsff_qc.models.tables._copies import Context
 from xsff_qc.models.tables._couplings import restore_coupling

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from xsff_qc._base import Complexes, InputError, fold
-from xsff_qc.models._model import Factor, Product
+from xsff_qc.models._term import Factor, Product
 from xsff_qc.models.hilbert._operators import site_operators
 from xsff_qc.models.hilbert._space import Space
 from xsff_qc.models.lattices._cluster import Cluster, chain

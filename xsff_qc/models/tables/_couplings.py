@@ -17,7 +17,7 @@ from xsff_qc._base import (
     parse_number,
     parse_real,
 )
-from xsff_qc.models._model import Distribution, Product, fixed_value
+from xsff_qc.models._term import Distribution, Product, fixed_value
 from xsff_qc.models.lattices._cluster import Cluster
 from xsff_qc.models.lattices._lattice import Placement
 from xsff_qc.models.tables._rounding import Rounding

@@ -7,9 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from xsff_qc._base import Complexes, InputError, choose, fold, located
-from xsff_qc.models._model import Model, Operation, SectorName
+from xsff_qc.models._model import Model, SectorName
+from xsff_qc.models._operation import Operation
 from xsff_qc.models.hilbert._fermions import fold_strings
-from xsff_qc.models.hilbert._space import Charge, Space
+from xsff_qc.models.hilbert._space import Charge
 from xsff_qc.models.lattices._cluster import named_permutation
 from xsff_qc.models.lattices._lattice import summed_charge
 from xsff_qc.models.lattices._shapes import MOVES
@@ -91,14 +92,6 @@ def _permutation(table: GeneratorTable, context: Context) -> tuple[int, ...]:
     return tuple(images)
 
 
-def _has_strings(space: Space, matrices: Sequence[Complexes]) -> bool:
-    """Whether Jordan-Wigner strings make any difference to a product of these matrices."""
-    try:
-        return not all(map(np.array_equal, matrices, fold_strings(space, matrices)))
-    except InputError:
-        return True
-
-
 def _generator(table: GeneratorTable, index: int, context: Context) -> Operation:
     place = f"symmetry.generators[{index}]"
     spatial = table.permutation
@@ -121,13 +114,14 @@ def _generator(table: GeneratorTable, index: int, context: Context) -> Operation
             raise InputError(f"It is not unitary: U†U differs from 1 by {error:.1e}. {fix}")
         if table.strings is not False:
             local = list(fold_strings(context.space, local))
-        elif _has_strings(context.space, local):
+        generator = Operation(name, tuple(local), _permutation(table, context))
+        if table.strings is False and generator.has_strings(context.space):
             context.rounding.note(
                 f"Generator {name!r} is taken as a plain Kronecker product, without the "
                 "Jordan-Wigner strings of its fermion operators. That is what strings = false "
                 'and format = "xsff-protocol/1" mean; leave them out to have the strings.'
             )
-        return Operation(name, tuple(local), _permutation(table, context))
+        return generator
 
 
 def without_strings(table: SymmetryTable, context: Context) -> SymmetryTable:
@@ -137,8 +131,8 @@ def without_strings(table: SymmetryTable, context: Context) -> SymmetryTable:
     generators = []
     for index, entry in enumerate(table.generators):
         bare = entry.model_copy(update={"strings": False})
-        differs = entry.strings is None and _has_strings(
-            context.space, _generator(bare, index, context).local
+        differs = entry.strings is None and _generator(bare, index, context).has_strings(
+            context.space
         )
         generators.append(bare if differs else entry)
     return table.model_copy(update={"generators": generators})

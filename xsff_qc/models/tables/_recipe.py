@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from xsff_qc._base import Complexes, InputError
-from xsff_qc.models._model import Model, Operation, Term
-from xsff_qc.models.hilbert._fermions import unfold_strings
+from xsff_qc._base import Complexes
+from xsff_qc.models._model import Model
+from xsff_qc.models._term import Term
 from xsff_qc.models.hilbert._operators import site_operators
-from xsff_qc.models.hilbert._space import Charge, LocalConstraint, Space
+from xsff_qc.models.hilbert._space import Charge, LocalConstraint
 from xsff_qc.models.tables._names import SiteKind, site_kind
 
 
@@ -38,19 +38,6 @@ class _Matrices:
 
 def _charge_table(charge: Charge, matrices: _Matrices) -> dict[str, Any]:
     return {"name": charge.name, "operators": matrices.each(map(np.diag, charge.values))}
-
-
-def _generator_table(generator: Operation, space: Space, matrices: _Matrices) -> dict[str, Any]:
-    try:
-        local, strings = unfold_strings(space, generator.local), None
-    except InputError:
-        local, strings = generator.local, False
-    return {
-        "name": generator.name,
-        "operators": matrices.each(local),
-        "permutation": generator.permutation,
-        "strings": strings,
-    }
 
 
 def _constraint_table(constraint: LocalConstraint, matrices: _Matrices) -> dict[str, Any]:
@@ -89,7 +76,8 @@ def model_tables(model: Model) -> dict[str, Any]:
         return model.recipe
     space, matrices = model.space, _Matrices(model)
     terms = [_term_table(term, matrices) for term in model.terms]
-    generators = [_generator_table(generator, space, matrices) for generator in model.generators]
+    tables = (generator.table(space) for generator in model.generators)
+    generators = [table | {"operators": matrices.each(table["operators"])} for table in tables]
     charges = [_charge_table(charge, matrices) for charge in model.charges]
     fixed = [_charge_table(f.charge, matrices) | {"value": f.value} for f in space.fixed]
     constraints = [_constraint_table(c, matrices) for c in space.constraints if not c.allowed.all()]

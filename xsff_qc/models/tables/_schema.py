@@ -25,7 +25,7 @@ from xsff_qc._base import (
     validate,
 )
 from xsff_qc.models._builtin import BUILTINS
-from xsff_qc.models._model import Distribution
+from xsff_qc.models._term import Distribution
 from xsff_qc.models.hilbert._space import MAX_LEVELS, MAX_SITES
 from xsff_qc.models.tables._couplings import ONE, moderate, parse_coupling, parse_distribution
 from xsff_qc.models.tables._values import (

@@ -10,7 +10,7 @@ import numpy as np
 from xsff_qc._base import InputError, located
 from xsff_qc.models._builtin import BUILTINS
 from xsff_qc.models._matrices import local_matrix
-from xsff_qc.models._model import Distribution, Term
+from xsff_qc.models._term import Distribution, Term
 from xsff_qc.models.hilbert._space import MAX_LEVELS, FixedCharge, LocalConstraint, Space
 from xsff_qc.models.hilbert._states import refuse_if_empty
 from xsff_qc.models.lattices._lattice import with_adjoints

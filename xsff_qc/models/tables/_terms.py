@@ -3,7 +3,7 @@
 from typing import Any
 
 from xsff_qc._base import InputError, located
-from xsff_qc.models._model import Term
+from xsff_qc.models._term import Term
 from xsff_qc.models.hilbert._fermions import may_flip_parity
 from xsff_qc.models.lattices._lattice import family_terms, with_adjoints
 from xsff_qc.models.tables._copies import Context, own_context, term_copies
