@@ -138,11 +138,14 @@ def test_past_their_reach_the_blocks_are_counted_at_a_smaller_size():
 
 
 def test_a_search_that_was_cut_short_is_never_complete(monkeypatch):
+    from xsff_qc._base import Finding
     from xsff_qc.certificate import _certify
 
     whole = _certify.find_product_symmetry
     monkeypatch.setattr(
-        _certify, "find_product_symmetry", lambda model: replace(whole(model), finished=False)
+        _certify,
+        "find_product_symmetry",
+        lambda model: replace(whole(model), findings=(Finding("time-limit", "Out of time."),)),
     )
     result = run(xq.builtin_model("obrien-fendley", sites=3))
     assert result.certificate.complete is None and "It includes S3" in result.summary

@@ -3,17 +3,12 @@
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
-from xsff_qc._base import json_ready
+from xsff_qc._base import json_ready, pairs_or_null
 from xsff_qc.analysis import Block
 from xsff_qc.certificate._extent import Extent, extent_in_words
-from xsff_qc.certificate.operators._products import (
-    ConservedCharge,
-    ProductGroup,
-    ProductOperation,
-    ProductSymmetry,
-)
+from xsff_qc.certificate.operators._product_operation import ProductOperation
+from xsff_qc.certificate.operators._products import ProductGroup, ProductSymmetry
+from xsff_qc.certificate.operators._site_charge import ConservedCharge
 from xsff_qc.models import Space
 from xsff_qc.symmetry import Subgroup
 
@@ -159,17 +154,14 @@ class Certificate:
         keys = ("name", "charges", "algebra", "group", "operators", "antiunitary", "extent")
         keys_of_count = ("commutant_dimension", "complete")
         content = {key: getattr(self, key) for key in (*keys, *keys_of_count, "checked_sites")}
+        for key in ("charges", "operators"):
+            content[key] = [operator.to_json() for operator in content[key]]
         content["other_sizes"] = [
             {key: getattr(count, key) for key in ("sites", *keys_of_count)}
             for count in self.other_sizes
         ]
         content |= {"unexplained": self.count and self.count.unexplained, "notes": self.notes}
-        return {"format": _FORMAT, **json_ready(content, _pairs)}
+        return {"format": _FORMAT, **json_ready(content, pairs_or_null)}
 
     def __repr__(self) -> str:
         return f"<Certificate: {self.name}, extent={self.extent}>"
-
-
-def _pairs(matrix: np.ndarray) -> Any:
-    """Write each entry as [re, im], to all its digits."""
-    return np.stack([matrix.real, matrix.imag], axis=-1).tolist()

@@ -76,7 +76,7 @@ def _reachable_symmetry(model: Model, largest: int) -> Symmetry | None:
 def _count(model: Model, symmetry: Symmetry, found: ProductSymmetry | None) -> Count | None:
     count = Count(len(model.space.dimensions), symmetry.subgroup)
     # A search that was cut short is never called complete.
-    actions = Actions(model.space, found) if found and found.finished else None
+    actions = Actions(found.generators) if found and found.finished else None
     if has_one_term(model):
         if actions is None:
             return None

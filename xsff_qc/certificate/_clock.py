@@ -3,11 +3,17 @@
 import math
 import time
 
+from xsff_qc._base import Finding
+
 _TO_KEEP_WHAT_WAS_FOUND = 30.0
 
 
 class CutShortError(Exception):
-    """A part of the search cannot finish. The message is the note that says so."""
+    """A part of the search cannot finish. Its ``finding`` says why."""
+
+    def __init__(self, code: str, text: str) -> None:
+        super().__init__(code, text)
+        self.finding = Finding(code, text)
 
 
 class Clock:
@@ -24,6 +30,7 @@ class Clock:
         """Raise `CutShortError` once the time has run out."""
         if time.monotonic() >= self._end:
             raise CutShortError(
+                "time-limit",
                 f"The search for operators reached its time limit of {self._seconds:g} s, so "
-                "there may be more."
+                "there may be more.",
             )

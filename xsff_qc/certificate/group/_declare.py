@@ -13,11 +13,8 @@ from xsff_qc.certificate.group._stabiliser_chain import generated_exactly
 from xsff_qc.certificate.lie._diagonal_basis import in_charge_basis
 from xsff_qc.certificate.lie._lie_group import diagonal_ones
 from xsff_qc.certificate.operators._closed_forms import snapped
-from xsff_qc.certificate.operators._products import (
-    ProductOperation,
-    ProductSymmetry,
-    hidden_generators,
-)
+from xsff_qc.certificate.operators._product_operation import ProductOperation
+from xsff_qc.certificate.operators._products import ProductSymmetry, hidden_generators
 from xsff_qc.certificate.search._congruences import whole_rows
 from xsff_qc.certificate.search._site_map import as_map, as_operation, stacked, unstacked
 from xsff_qc.certificate.terms._invariants import digit_starts, kept_states

@@ -104,7 +104,7 @@ class StabiliserChain:
         while (moved := self._first_moved(element)) is not None:
             depth, mark = moved
             if path and depth <= path[-2]:
-                raise NotClosedError(_NOT_CLOSED)
+                raise NotClosedError("precision-lost", _NOT_CLOSED)
             level = self._levels.get(depth)
             if level is None or (index := level.find(mark)) is None:
                 return (depth, element), tuple(path)
@@ -147,8 +147,9 @@ class StabiliserChain:
                     continue
                 if len(level.marks) >= self._largest_orbit:
                     raise NotClosedError(
+                        "step-limit",
                         f"The operations act on one site in more than {self._largest_orbit} ways, "
-                        "which is the limit."
+                        "which is the limit.",
                     )
                 level.marks.append(mark)
                 level.elements.append(generator @ element)
@@ -217,7 +218,7 @@ class StabiliserChain:
                 product = generator @ element
                 left, cosets = self._sift(product)
                 if left is not None:
-                    raise NotClosedError(_NOT_CLOSED)
+                    raise NotClosedError("precision-lost", _NOT_CLOSED)
                 steps.append(number.setdefault(cosets, len(elements)))
                 if steps[-1] == len(elements):
                     elements.append(product)

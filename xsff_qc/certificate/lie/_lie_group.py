@@ -77,7 +77,9 @@ class ConnectedGroup:
             turn = np.tensordot(-1j * angles, self.ladders, 1)
             turn = turn + dagger(turn)
             operation = on_site(exp_i(turn / max(1, 2 * abs(turn).max()))) @ operation
-        raise CutShortError("An operation could not be told apart from what the charges generate.")
+        raise CutShortError(
+            "step-limit", "An operation could not be told apart from what the charges generate."
+        )
 
 
 def overlaps(first: Complexes, second: Complexes, dimensions: Sequence[int]) -> Complexes:

@@ -2,38 +2,14 @@
 
 from dataclasses import dataclass
 
-from xsff_qc._base import Complexes
+from xsff_qc._base import Finding
+from xsff_qc.certificate.operators._operator import SymmetryOperator
+from xsff_qc.certificate.operators._product_operation import ProductOperation
+from xsff_qc.certificate.operators._site_charge import ConservedCharge
+from xsff_qc.models import Model, Space
 
-
-@dataclass(frozen=True, eq=False)
-class ConservedCharge:
-    """A conserved sum Σ_j q_j of Hermitian on-site operators, with q_j as ``matrices[j]``.
-
-    Attributes:
-        name: Its name in N, or None if N lacks it.
-    """
-
-    matrices: tuple[Complexes, ...]
-    name: str | None = None
-
-
-@dataclass(frozen=True, eq=False)
-class ProductOperation:
-    """Complex conjugation if anti-unitary, then a unitary on each site, then a move of the sites.
-
-    Attributes:
-        matrices: As in a protocol's generator, so a matrix that is odd in fermion parity carries
-            its Jordan-Wigner string.
-        permutation: The state of site j goes to site ``permutation[j]``.
-        residual: The largest relative change that it makes to a term.
-        name: Its name in N, or None if N lacks it.
-    """
-
-    matrices: tuple[Complexes, ...]
-    permutation: tuple[int, ...]
-    antiunitary: bool = False
-    residual: float = 0.0
-    name: str | None = None
+_REMARKS = {"rounded-entries"}
+"""The findings that leave the answer whole for the numbers as given. Any other puts it in doubt."""
 
 
 @dataclass(frozen=True)
@@ -60,8 +36,10 @@ class ProductSymmetry:
             is any. None lies in the group that the charges and those before it generate.
         name: The whole unitary group in words, such as ``SO(3) × S5``, ``O(2)`` or
             ``Z2 × Z2, acting projectively``.
-        finished: Whether the search ran to its end.
-        notes: What the search left out, and why.
+        findings: What the search left out, and why. It can be cut short by ``time-limit``,
+            ``step-limit``, ``site-too-large``, ``terms-too-large`` or ``precision-lost``. It is
+            blind to some of N with ``generator-not-kept`` or ``generator-missed``, and may count
+            too much with ``states-not-followed``. ``rounded-entries`` is only a remark.
         connected_name: The group of the charges alone, such as ``SO(4)``; empty without charges.
     """
 
@@ -70,9 +48,23 @@ class ProductSymmetry:
     group: ProductGroup
     operators: tuple[ProductOperation, ...]
     name: str
-    finished: bool = True
-    notes: tuple[str, ...] = ()
+    findings: tuple[Finding, ...] = ()
     connected_name: str = ""
+
+    @property
+    def finished(self) -> bool:
+        """Whether these are shown to be all the charges and product operations."""
+        return all(finding.code in _REMARKS for finding in self.findings)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """The findings in words."""
+        return tuple(finding.text for finding in self.findings)
+
+    @property
+    def generators(self) -> tuple[SymmetryOperator, ...]:
+        """The charges, and then the operations."""
+        return (*self.charges, *self.operators)
 
 
 def hidden_generators(
@@ -81,3 +73,15 @@ def hidden_generators(
     """Return the charges and the unitary operations that N lacks."""
     operations = (op for op in found.operators if op.name is None and not op.antiunitary)
     return tuple(charge for charge in found.charges if charge.name is None), tuple(operations)
+
+
+def describe(space: Space, operator: SymmetryOperator) -> str:
+    """Return an operator's description."""
+    return operator.description
+
+
+def hidden_in_words(model: Model, found: ProductSymmetry) -> list[str]:
+    """Return a line for each charge and unitary operation that N lacks."""
+    charges, operations = hidden_generators(found)
+    lines = [f"the charge {'that is ' * bool(q.written_out())}{q.description}" for q in charges]
+    return lines + [operation.description for operation in operations]

@@ -35,7 +35,9 @@ def _eliminate(
             if signs is not None:
                 changed[:, signs] &= 1
             if abs(changed).max() > _LARGEST_ENTRY:
-                raise CutShortError("The phases' equations grew too large to solve exactly.")
+                raise CutShortError(
+                    "precision-lost", "The phases' equations grew too large to solve exactly."
+                )
             rows[others], phases[others] = changed, (phases[others] - times * phases[best]) % 1
             live = live[rows[live, column] != 0]
         for row in live:
@@ -72,7 +74,7 @@ def whole_rows(rows: Reals) -> Ints:
         )
         unit = lcm(*(fraction.denominator for fraction in fractions))
         if unit > _MAX_DENOMINATOR**2 or abs(row - np.rint(row * unit) / unit).max() > 1e-7:
-            raise CutShortError("The charges' values could not be made exact.")
+            raise CutShortError("precision-lost", "The charges' values could not be made exact.")
         result.append(np.rint(row * unit))
     return np.array(result, dtype=np.int64).reshape(-1, rows.shape[1])
 

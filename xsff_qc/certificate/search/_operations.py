@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xsff_qc._base import Complexes, Ints, components
+from xsff_qc._base import Complexes, Finding, Ints, components
 from xsff_qc.certificate._clock import CutShortError
 from xsff_qc.certificate.group._stabiliser_chain import (
     SURE,
@@ -48,7 +48,7 @@ class OperationSearch:
 
     Attributes:
         found: Generators of their group.
-        notes: Why there may be more.
+        findings: Why there may be more.
     """
 
     def __init__(self, terms: SplitTerms, connected: ConnectedGroup) -> None:
@@ -58,7 +58,7 @@ class OperationSearch:
         self._answers: dict[tuple[bytes, bool], bool] = {}
         self._chain = StabiliserChain(connected)
         self.found: list[SiteMap] = []
-        self.notes: list[str] = []
+        self.findings: list[Finding] = []
 
     def run(self) -> None:
         """Search, and keep what was found if the search is cut short."""
@@ -67,7 +67,7 @@ class OperationSearch:
                 self._solve_on_site(cluster)
             search_moves(TermGraph(self._terms), len(self._units), self._completes)
         except CutShortError as error:
-            self.notes.append(str(error))
+            self.findings.append(error.finding)
 
     def _keep(self, operation: SiteMap) -> bool:
         if (operation := operation.cleaned()) in self._chain:
@@ -97,7 +97,7 @@ class OperationSearch:
                     return
         except CutShortError as error:
             self._clock.check()
-            self.notes.append(str(error))
+            self.findings.append(error.finding)
             cluster.solver = None
             if isinstance(error, NotClosedError):
                 del self.found[before:]

@@ -2,16 +2,17 @@
 
 from dataclasses import replace
 
-from xsff_qc._base import InputError
+from xsff_qc._base import Finding, InputError
 from xsff_qc.certificate._clock import Clock, CutShortError
 from xsff_qc.certificate.group._finite_generators import closed_lifts
 from xsff_qc.certificate.group._naming import in_print, name_group, whole_name
 from xsff_qc.certificate.group._stabiliser_chain import StabiliserChain, generated
 from xsff_qc.certificate.lie._charges import find_charges
 from xsff_qc.certificate.lie._lie_group import ConnectedGroup, connected_group
-from xsff_qc.certificate.operators._products import ProductGroup, ProductOperation, ProductSymmetry
+from xsff_qc.certificate.operators._product_operation import ProductOperation
+from xsff_qc.certificate.operators._products import ProductGroup, ProductSymmetry
 from xsff_qc.certificate.search._operations import OperationSearch
-from xsff_qc.certificate.search._simplify import Simplifier, needed, plain_charges, written_out
+from xsff_qc.certificate.search._simplify import Simplifier, as_product, needed, plain_charges
 from xsff_qc.certificate.search._site_map import SiteMap, as_map, residual, unstacked
 from xsff_qc.certificate.terms._invariants import KeptTerms
 from xsff_qc.certificate.terms._parts import TOLERANCE, SplitTerms
@@ -27,7 +28,9 @@ def _checked(model: Model, terms: SplitTerms, generator: Operation) -> ProductOp
         matrices = unfold_strings(model.space, generator.local)
     except InputError:
         return None
-    operation = ProductOperation(matrices, generator.permutation, name=generator.name)
+    operation = ProductOperation(
+        matrices, generator.permutation, name=generator.name, space=model.space
+    )
     error = residual(terms, as_map(terms.parities, operation))
     return replace(operation, residual=error) if error < TOLERANCE else None
 
@@ -46,11 +49,15 @@ def _declared(
     return operations, maps, broken
 
 
-def _not_kept(model: Model, name: str) -> str:
+def _not_kept(model: Model, name: str) -> Finding:
     reason = "it does not keep every term"
     if not model.space.is_product:
         reason += ", or does so only within the kept states"
-    return f"N's {name!r} is left out: {reason}."
+    return Finding("generator-not-kept", f"N's {name!r} is left out: {reason}.")
+
+
+def _noting(found: ProductSymmetry, *findings: Finding) -> ProductSymmetry:
+    return replace(found, findings=tuple(dict.fromkeys((*found.findings, *findings))))
 
 
 def _with_operations(
@@ -63,32 +70,36 @@ def _with_operations(
     search = OperationSearch(pinned, replace(connected, clock=clock))
     search.run()
     connected = replace(connected, clock=clock.restarted())
-    notes = [*found.notes, *dict.fromkeys(search.notes), *(_not_kept(model, n) for n in broken)]
-    if not notes and generated(connected, search.found).add(known):
-        notes.append("The search missed one of N's generators, so it may have missed others.")
+    found = _noting(found, *search.findings, *(_not_kept(model, name) for name in broken))
+    if found.finished and generated(connected, search.found).add(known):
+        text = "The search missed one of N's generators, so it may have missed others."
+        found = _noting(found, Finding("generator-missed", text))
 
     options = Simplifier(connected).candidates([*search.found, *known])
     plain = needed(connected, [], [g for g in options if not g.antiunitary])
     plain = closed_lifts(connected, plain)
-    written = [written_out(terms, g) for g in plain]
+    written = [as_product(space, terms, g) for g in plain]
     hidden = needed(connected, known, plain) if known else plain
     operators = [*declared, *(written[plain.index(g)] for g in hidden)]
-    operators += [written_out(terms, g) for g in options if g.antiunitary][:1]
+    operators += [as_product(space, terms, g) for g in options if g.antiunitary][:1]
     if not all(operation.residual < TOLERANCE for operation in operators):
-        raise CutShortError("Rounding errors spoiled the operations that were found.")
+        raise CutShortError(
+            "precision-lost", "Rounding errors spoiled the operations that were found."
+        )
     group = name_group(connected, plain)
     name = whole_name(space, kept.states, connected, group, plain, written)
-    return replace(found, group=group, operators=tuple(operators), name=name, notes=tuple(notes))
+    return replace(found, group=group, operators=tuple(operators), name=name)
 
 
 def _of_charges(model: Model, kept: KeptTerms, connected: ConnectedGroup) -> ProductSymmetry:
-    charges, broken = plain_charges(connected, model.charges)
-    notes = [_not_kept(model, name) for name in broken]
+    charges, broken = plain_charges(model, connected)
+    findings = [_not_kept(model, name) for name in broken]
     if not kept.states.exact:
-        notes.append(
+        text = (
             "The constraints tie too many sites together to see which operations do nothing to the "
             "kept states. Any such are counted."
         )
+        findings.append(Finding("states-not-followed", text))
     name = in_print(connected.name)
     return ProductSymmetry(
         tuple(charges),
@@ -96,8 +107,8 @@ def _of_charges(model: Model, kept: KeptTerms, connected: ConnectedGroup) -> Pro
         _TRIVIAL,
         (),
         name or _TRIVIAL.name,
-        notes=tuple(notes),
-        connected_name=name,
+        tuple(findings),
+        name,
     )
 
 
@@ -120,10 +131,11 @@ def find_product_symmetry(model: Model, *, time_limit: float = TIME_LIMIT) -> Pr
         found = _of_charges(model, kept, connected)
         found = _with_operations(found, model, kept, connected, clock)
     except CutShortError as error:
-        found = replace(found, notes=(*found.notes, str(error)))
-    rounded = (
-        f"Some entries look rounded, by about {model.rounding:.0e}. A symmetry that holds only to "
-        "that accuracy is not found: give the entries exactly."
-    )
-    notes = (*found.notes, *[rounded] * (model.rounding > TOLERANCE / 100))
-    return replace(found, finished=not found.notes, notes=notes)
+        found = _noting(found, error.finding)
+    if model.rounding > TOLERANCE / 100:
+        text = (
+            f"Some entries look rounded, by about {model.rounding:.0e}. A symmetry that holds only "
+            "to that accuracy is not found: give the entries exactly."
+        )
+        found = _noting(found, Finding("rounded-entries", text))
+    return found

@@ -8,7 +8,8 @@ from xsff_qc._base import Complexes, Reals
 from xsff_qc.certificate.group._stabiliser_chain import generated
 from xsff_qc.certificate.lie._lie_group import ConnectedGroup, overlaps
 from xsff_qc.certificate.operators._closed_forms import snapped
-from xsff_qc.certificate.operators._products import ConservedCharge, ProductOperation
+from xsff_qc.certificate.operators._product_operation import ProductOperation
+from xsff_qc.certificate.operators._site_charge import ConservedCharge
 from xsff_qc.certificate.search._site_map import (
     SiteMap,
     as_map,
@@ -21,7 +22,7 @@ from xsff_qc.certificate.search._site_map import (
 )
 from xsff_qc.certificate.terms._parts import SplitTerms
 from xsff_qc.certificate.terms._site_basis import dagger, echelon
-from xsff_qc.models import Charge
+from xsff_qc.models import Model, Space
 
 _ALL_ELEMENTS = 256
 """Up to this order, every on-site element is considered."""
@@ -106,7 +107,7 @@ def _natural_phase(matrix: Complexes) -> Complexes:
     return np.asarray(-1j * matrix if square_is_minus_one else matrix)
 
 
-def written_out(terms: SplitTerms, operation: SiteMap) -> ProductOperation:
+def as_product(space: Space, terms: SplitTerms, operation: SiteMap) -> ProductOperation:
     """Return a map as an operator, with exact entries where those keep the terms as well."""
     own = regraded(terms.parities, unstacked(operation.stack, terms.dimensions))
     plain = [_natural_phase(matrix) for matrix in own]
@@ -114,7 +115,7 @@ def written_out(terms: SplitTerms, operation: SiteMap) -> ProductOperation:
     for matrices in (map(snapped, plain), plain):
         fields = tuple(matrices), tuple(operation.permutation.tolist()), operation.antiunitary
         error = residual(terms, as_map(terms.parities, ProductOperation(*fields)))
-        options.append(ProductOperation(*fields, error))
+        options.append(ProductOperation(*fields, error, space=space))
         if error < 1e-13:
             break
     return options[0] if options[0].residual < 4 * options[-1].residual + 1e-13 else options[-1]
@@ -139,14 +140,14 @@ def _without(charges: Complexes, charge: Complexes, dimensions: Sequence[int]) -
 
 
 def plain_charges(
-    connected: ConnectedGroup, declared: Sequence[Charge]
+    model: Model, connected: ConnectedGroup
 ) -> tuple[list[ConservedCharge], list[str]]:
     """Return a plain basis that starts with N's charges, and the names of any that are not kept."""
     dimensions, rest = connected.dimensions, connected.charges
     found, broken = [], []
     for constant in connected.constant:
         rest = rest if (fewer := _without(rest, constant, dimensions)) is None else fewer
-    for charge in declared:
+    for charge in model.charges:
         matrices = tuple(np.diag(np.array(site) - np.mean(site)) + 0j for site in charge.values)
         stack = stacked(matrices, 0) / (max(abs(m).max() for m in matrices) or 1)
         inside = np.tensordot(overlaps(connected.charges, stack, dimensions), connected.charges, 1)
@@ -154,7 +155,7 @@ def plain_charges(
             broken.append(charge.name)
         elif (fewer := _without(rest, stack, dimensions)) is not None:
             rest = fewer
-            found.append(ConservedCharge(matrices, charge.name))
+            found.append(ConservedCharge(matrices, name=charge.name, space=model.space))
     if len(rest):
         entries = _entries(rest, dimensions)
         mixing = np.linalg.inv(entries[:, echelon(entries)[1]])
@@ -162,5 +163,5 @@ def plain_charges(
             matrices = tuple(unstacked(stack, dimensions))
             exact = tuple(map(snapped, matrices))
             error = max(abs(a - b).max() for a, b in zip(exact, matrices, strict=True))
-            found.append(ConservedCharge(exact if error < 1e-11 else matrices))
+            found.append(ConservedCharge(exact if error < 1e-11 else matrices, space=model.space))
     return found, broken

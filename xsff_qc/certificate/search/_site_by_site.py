@@ -87,8 +87,9 @@ class GrowthSolver:
             or max(terms.dimensions) > _LARGEST_SITE
         ):
             raise CutShortError(
+                "terms-too-large",
                 "Some on-site operations were not searched for: the terms single out no basis on "
-                "their sites, and act on too many states for a search from random starts."
+                "their sites, and act on too many states for a search from random starts.",
             )
         self._terms, self._clock, self._tensors = terms, clock, _tensors(terms)
         self._spectra = _spectra(terms, self._tensors)
@@ -109,8 +110,9 @@ class GrowthSolver:
 
     def _gave_up(self) -> CutShortError:
         return CutShortError(
+            "step-limit",
             f"Only {self._successes} of {self._starts} random starts reached an on-site operation, "
-            "too few to show that none is missing."
+            "too few to show that none is missing.",
         )
 
     def solve(self, target: SplitTerms) -> list[Complexes] | None:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from xsff_qc._base import Complexes, Ints
-from xsff_qc.certificate.operators._products import ProductOperation
+from xsff_qc.certificate.operators._product_operation import ProductOperation
 from xsff_qc.certificate.terms._parts import SplitTerms, changes, pulled_back
 from xsff_qc.certificate.terms._site_basis import dagger, flips
 from xsff_qc.models import Operation, Space, fold_strings

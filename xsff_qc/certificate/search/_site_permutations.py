@@ -62,8 +62,9 @@ class _Backtrack:
             self._failures += 1
             if self._failures == _MOST_FAILURES:
                 raise CutShortError(
+                    "step-limit",
                     f"{_MOST_FAILURES} permutations of the sites were tried in vain, and more "
-                    "remain. There may be further operations that move sites."
+                    "remain. There may be further operations that move sites.",
                 )
         return None
 

@@ -34,8 +34,9 @@ _Sum = list[tuple[_String, complex]]
 
 def _too_large() -> CutShortError:
     return CutShortError(
+        "terms-too-large",
         f"No operators were searched for: written out in products of site operators, the terms "
-        f"have more than {MAX_STRINGS:,}. Use terms on fewer sites."
+        f"have more than {MAX_STRINGS:,}. Use terms on fewer sites.",
     )
 
 
@@ -46,8 +47,9 @@ class Splitter:
         """The products are read only to see which sites need all of their operators."""
         if max(space.dimensions) > MAX_SITE_DIMENSION:
             raise CutShortError(
+                "site-too-large",
                 f"No operators were searched for: a site has dimension {max(space.dimensions)}, "
-                f"and the limit is {MAX_SITE_DIMENSION}."
+                f"and the limit is {MAX_SITE_DIMENSION}.",
             )
         self._space, self._clock = space, clock
         self._parities = tuple(parities(space, site) for site in range(len(space.dimensions)))
