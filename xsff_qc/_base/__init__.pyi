@@ -54,6 +54,7 @@ from ._tolerances import DUST as DUST
 from ._tolerances import FINE_ROUNDING as FINE_ROUNDING
 from ._tolerances import INPUT_ROUNDING as INPUT_ROUNDING
 from ._tolerances import ROUNDING as ROUNDING
+from ._tolerances import decimals as decimals
 from ._types import Complexes as Complexes
 from ._types import Ints as Ints
 from ._types import Progress as Progress

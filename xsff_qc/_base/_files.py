@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from xsff_qc._base._errors import InputError, RunError
+from xsff_qc._base._tolerances import FINE_ROUNDING, decimals
 
 Arrays: TypeAlias = dict[str, NDArray[Any]]
 
@@ -105,4 +106,5 @@ def pairs_or_null(value: Any) -> Any:
     """Write a complex number as ``[re, im]``, and NaN or infinity as null."""
     if not np.iscomplexobj(value):
         return None
-    return (np.stack([np.real(value), np.imag(value)], axis=-1).round(12) + 0.0).tolist()
+    pairs = np.stack([np.real(value), np.imag(value)], axis=-1)
+    return (pairs.round(decimals(FINE_ROUNDING)) + 0.0).tolist()

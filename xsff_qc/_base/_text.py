@@ -19,6 +19,7 @@ import numpy as np
 
 from xsff_qc._base._errors import InputError
 from xsff_qc._base._expression import evaluate
+from xsff_qc._base._tolerances import DUST
 
 FilePath: TypeAlias = str | PathLike[str]
 
@@ -116,11 +117,11 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return table
 
 
-def read_json(path: FilePath, *, max_bytes: int = MAX_BYTES) -> Any:
+def read_json(path: FilePath) -> Any:
     """Read a JSON file. A repeated key is an error."""
     decoder = json.JSONDecoder(object_pairs_hook=_without_repeats)
     hint = "JSON takes double quotes, no comments and no trailing commas."
-    return _parse(decoder.decode, read_text(path, max_bytes=max_bytes), path, "JSON", hint)
+    return _parse(decoder.decode, read_text(path), path, "JSON", hint)
 
 
 def parse_toml(text: str, source: object) -> dict[str, Any]:
@@ -170,7 +171,7 @@ def parse_number(value: object) -> complex:
 def parse_real(value: object) -> float:
     """Read a finite real number."""
     number = parse_number(value)
-    if abs(number.imag) > 1e-15 * abs(number.real):
+    if abs(number.imag) > DUST / 10 * abs(number.real):
         raise InputError(f"Expected a real number, not {value!r}.")
     return number.real
 

@@ -1,5 +1,7 @@
 """The sizes below which a computed number is the rounding error of a zero."""
 
+import math
+
 DUST = 1e-14
 """Relative to the largest entry, after a few products of exact entries."""
 
@@ -17,3 +19,8 @@ ROUNDING = 1e-9
 
 COARSE_ROUNDING = 1e-6
 """For numbers of order one, after an eigenproblem or a fit."""
+
+
+def decimals(tolerance: float) -> int:
+    """Return the decimal places to round to, so that numbers this close become equal."""
+    return round(-math.log10(tolerance))

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from xsff_qc._base import InputError, Reals
+from xsff_qc._base import ROUNDING, InputError, Reals
 from xsff_qc.analysis._correlators import Correlators, Curves, to_sectors
 from xsff_qc.analysis._depths import measure_gram
 from xsff_qc.analysis._derive import distances, twins
@@ -212,7 +212,7 @@ def _neighbour_correlation(means: Reals) -> float:
     deviations = means - means.mean(axis=(0, 1))
     variance = (deviations**2).mean(axis=(0, 1))
     covariance = (deviations[:, 1:] * deviations[:, :-1]).mean(axis=(0, 1))
-    varies = variance > 1e-18 * variance.max()
+    varies = variance > ROUNDING**2 * variance.max()
     return float((covariance[varies] / variance[varies]).mean()) if varies.any() else 0.0
 
 

@@ -39,7 +39,10 @@ def diagonal_ops(dimensions: Sequence[int], functions: Reals) -> tuple[list[Op],
     found = _search_line(width, used, targets) if width <= _SEARCH_WIDTH else None
     # The parities with the used levels' own masks are a basis of the functions on those levels.
     network, parities = found or (None, used.tolist())
-    solution = np.linalg.solve(*_normal_equations(used, parities, targets))
+    signs = parity_signs(used, parities)
+    if len(parities) != len(used):  # then by the normal equations
+        signs, targets = signs.T @ signs, signs.T @ targets
+    solution = np.linalg.solve(signs, targets)
     angles = {
         parity: 2 * row * scales[:, 0]
         for parity, row in zip(parities, solution, strict=True)
@@ -63,11 +66,6 @@ def diagonal_ops(dimensions: Sequence[int], functions: Reals) -> tuple[list[Op],
 def parity_signs(states: Ints, parities: Sequence[int] | Ints) -> Reals:
     """Return the eigenvalue of Z_s, by state and parity s."""
     return 1.0 - 2.0 * (np.bitwise_count(states[:, None] & np.asarray(parities)) & 1)
-
-
-def _normal_equations(used: Ints, parities: list[int], targets: Reals) -> tuple[Reals, Reals]:
-    signs = parity_signs(used, parities)
-    return (signs, targets) if len(parities) == len(used) else (signs.T @ signs, signs.T @ targets)
 
 
 def _search_line(width: int, used: Ints, targets: Reals) -> tuple[_Network, list[int]] | None:

@@ -8,7 +8,7 @@ from qiskit import QuantumCircuit
 from qiskit.circuit import Delay, Gate, Measure
 from qiskit.transpiler import Target
 
-from xsff_qc._base import InputError, Reals
+from xsff_qc._base import COARSE_ROUNDING, InputError, Reals
 
 _BEAM = 500
 # A typical circuit's two-qubit gates on one bond, and its other gates on one qubit.
@@ -29,7 +29,8 @@ def choose_qubits(target: Target, system: int, *, ancilla: bool) -> tuple[int, .
         return tuple(range(needed))
     qubits, bonds = _losses(target)
     losses = sorted(loss for neighbours in bonds.values() for loss in neighbours.values())
-    hop = _SWAP_GATES * (losses[len(losses) // 2] if losses else 0) + 1e-6
+    # Even without errors a hop must cost something, or any qubits would do.
+    hop = _SWAP_GATES * (losses[len(losses) // 2] if losses else 0) + COARSE_ROUNDING
     beam: list[tuple[float, tuple[int, ...]]] = sorted(
         (loss, (qubit,)) for qubit, loss in qubits.items()
     )

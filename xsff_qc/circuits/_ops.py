@@ -13,9 +13,9 @@ from qiskit.circuit import Gate, Parameter, ParameterVector
 from qiskit.circuit.library import RZGate, get_standard_gate_name_mapping
 from qiskit.quantum_info import Statevector
 
-from xsff_qc._base import Complexes, Reals
+from xsff_qc._base import FINE_ROUNDING, Complexes, Reals
 
-TOLERANCE = 1e-11
+TOLERANCE = 10 * FINE_ROUNDING
 """Below this, relative to the matrix, an entry counts as zero."""
 
 _STANDARD = get_standard_gate_name_mapping()
@@ -37,11 +37,6 @@ def op(name: str, *qubits: int) -> Op:
 def slot(qubit: int) -> Op:
     """Return an Rz whose angle is given later."""
     return Op(None, (qubit,))
-
-
-def _count_slots(ops: Iterable[Op]) -> int:
-    """Return how many values the sequence takes."""
-    return sum(gate is None for gate, _ in ops)
 
 
 def count_cz(ops: Iterable[Op]) -> int:
@@ -73,7 +68,7 @@ def filled(ops: Iterable[Op], values: Iterable[float | Parameter]) -> list[Op]:
 def to_circuit(ops: Sequence[Op], num_qubits: int, name: str = "angle") -> QuantumCircuit:
     """Return the sequence as a circuit, its slots the elements of the vector ``name``."""
     circuit = QuantumCircuit(num_qubits)
-    for gate, qubits in filled(ops, ParameterVector(name, _count_slots(ops))):
+    for gate, qubits in filled(ops, ParameterVector(name, sum(gate is None for gate, _ in ops))):
         circuit.append(gate, qubits, copy=False)
     return circuit
 

@@ -5,8 +5,7 @@ from numbers import Integral
 from qiskit import QuantumCircuit
 from qiskit.circuit import ParameterVector
 
-from xsff_qc._base import InputError
-from xsff_qc.circuits._step import MAX_GATES, bound_circuit
+from xsff_qc.circuits._step import bound_circuit, require_gates
 from xsff_qc.models import Evolution, Model
 
 _LAYERS_APART = 2**32  # so that no two layers of any realisations share their angles
@@ -32,10 +31,6 @@ def random_circuit(
     for layer in range(layers):
         number = int(realization) * _LAYERS_APART + layer
         once = bound_circuit(model, evolution, 1, seed=seed, realization=number)
-        if len(once) * layers > MAX_GATES:
-            raise InputError(
-                f"{layers:,} layers would take about {len(once) * layers:,} gates; the limit is "
-                f"{MAX_GATES:,}. Use fewer layers or sites."
-            )
+        require_gates(len(once) * layers, f"{layers:,} layers")
         circuit.compose(once, inplace=True, copy=False)
     return circuit

@@ -74,7 +74,7 @@ def compile_step(model: Model, evolution: Evolution) -> Step:
         string = string_ops(encoding, support, matrices)
         ops += [*string, *moved(known[key].ops, qubits), *inverted(string)]
         gate_runs.append((known[key], [gates[k] for k in positions]))
-        _require_size(
+        require_gates(
             len(ops) * len(sequence) // sum(len(done) for _, done in gate_runs), "One step"
         )
     return Step(encoding, ops, gate_runs)
@@ -168,14 +168,15 @@ def _gather(terms: LocalTerms, sequence: list[int]) -> list[tuple[tuple[int, ...
 def _repeated(once: QuantumCircuit, repeats: int) -> QuantumCircuit:
     # Without barriers the transpiler merges steps, and cancels an echo to nothing.
     once.barrier()
-    _require_size(len(once) * repeats, f"A circuit of {repeats} steps")
+    require_gates(len(once) * repeats, f"A circuit of {repeats} steps")
     circuit = QuantumCircuit(once.num_qubits)
     for _ in range(repeats):
         circuit.compose(once, inplace=True, copy=False)
     return circuit
 
 
-def _require_size(gates: int, what: str) -> None:
+def require_gates(gates: int, what: str) -> None:
+    """Refuse a circuit with too many gates."""
     if gates > MAX_GATES:
         raise InputError(
             f"{what} would take about {gates:,} gates; the limit is {MAX_GATES:,}. Use fewer "

@@ -7,9 +7,9 @@ import numpy as np
 
 from xsff_qc._base import Complexes
 from xsff_qc.circuits._encoding import Encoding, qubits_for, used_indices
-from xsff_qc.circuits._ops import TOLERANCE, Op, is_diagonal, op
+from xsff_qc.circuits._ops import Op, is_diagonal, op
 from xsff_qc.circuits._unitary import MAX_DENSE_QUBITS, MAX_QUBITS, require_width
-from xsff_qc.models import Model, local_matrix, matrix_parity, term_matrix
+from xsff_qc.models import Model, commute, local_matrix, matrix_parity, term_matrix
 
 
 class LocalTerms:
@@ -69,8 +69,7 @@ class LocalTerms:
             return True
         if qubits_for(*self.dimensions(support)) > MAX_DENSE_QUBITS:
             return False
-        a, b = self.matrix(first, support), self.matrix(second, support)
-        return bool(np.abs(a @ b - b @ a).max() <= TOLERANCE * np.abs(a).max() * np.abs(b).max())
+        return commute(self.matrix(first, support), self.matrix(second, support))
 
 
 def string_ops(encoding: Encoding, support: tuple[int, ...], terms: Complexes) -> list[Op]:

@@ -4,7 +4,7 @@ import numpy as np
 from qiskit.quantum_info import Statevector
 from qiskit.synthesis import qs_decomposition
 
-from xsff_qc._base import Complexes, InputError, RunError, stream
+from xsff_qc._base import ROUNDING, Complexes, InputError, RunError, stream
 from xsff_qc.circuits._ops import Op, filled, is_diagonal
 from xsff_qc.circuits._small import euler_ops, euler_values, pair_ops, pair_values, with_free_phase
 
@@ -15,7 +15,6 @@ MAX_QUBITS = 10
 """The widest term or register of any kind that is synthesised."""
 
 _ATTEMPTS = 8
-_ACCURACY = 1e-9
 
 
 def require_width(what: str, width: int, limit: int) -> None:
@@ -47,11 +46,11 @@ def rephased_ops(unitary: Complexes) -> tuple[list[Op], Complexes]:
         target = phases[:, None] * unitary
         circuit = qs_decomposition(target)
         # Qiskit 2.1 applies a circuit's global phase to the state in place.
-        if np.linalg.norm(probe.copy().evolve(circuit).data - target @ probe.data) < _ACCURACY:
+        if np.linalg.norm(probe.copy().evolve(circuit).data - target @ probe.data) < ROUNDING:
             index = {qubit: k for k, qubit in enumerate(circuit.qubits)}
             ops = [Op(item.operation, tuple(index[q] for q in item.qubits)) for item in circuit]
             return ops, phases
     raise RunError(
-        f"Qiskit could not synthesise a {size} × {size} unitary to within {_ACCURACY:g}, and a "
+        f"Qiskit could not synthesise a {size} × {size} unitary to within {ROUNDING:g}, and a "
         "rounded circuit could break a symmetry. Use the exact method or another Qiskit release."
     )

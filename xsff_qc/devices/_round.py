@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from xsff_qc._base import InputError
+from xsff_qc._base import ROUNDING, InputError
 from xsff_qc.circuits import Pub
 from xsff_qc.devices._cost import SECONDS_PER_JOB, Cost, cost_of_jobs
 from xsff_qc.devices._ledger import Job, Ledger, Part, has_ledger
@@ -121,7 +121,7 @@ class _Cutter:
         smaller = replace(
             self.limits,
             executions=min(self.limits.executions, math.ceil(share * job.executions)),
-            seconds=min(self.limits.seconds, seconds * (1 + 1e-9)),
+            seconds=min(self.limits.seconds, seconds * (1 + ROUNDING)),
         )
         return self.cut(job, parts, smaller)
 

@@ -14,7 +14,7 @@ from scipy.linalg import eigvalsh
 from scipy.sparse import coo_array, csr_array, eye_array
 from scipy.sparse.csgraph import connected_components
 
-from xsff_qc._base import Complexes, Ints, Reals, stream
+from xsff_qc._base import DUST, ROUNDING, Complexes, Ints, Reals, stream
 from xsff_qc.analysis import Block
 from xsff_qc.exact._eigenspaces import (
     Eigenspaces,
@@ -23,6 +23,7 @@ from xsff_qc.exact._eigenspaces import (
     diagonalise,
     independent_terms,
 )
+from xsff_qc.exact._memo import Memo, content_key
 from xsff_qc.models import Model, fixed_value
 from xsff_qc.symmetry import Symmetry
 
@@ -35,7 +36,6 @@ MOST_STATES = 20_000
 # A draw that proves too special is replaced by one with more factors.
 _DEGREES = (3, 4, 6)
 _TEST_DEGREE = 6
-_SAME = 1e-9  # of two spectra: well above their errors, and well below a breaking of 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +68,12 @@ class Commutant:
         return columns.T @ columns
 
 
+# Room for a model's blocks and those of the other sizes that its certificate tries.
+_RECENT: Memo[Commutant | None] = Memo(
+    lambda found: sum(states.nbytes for states in found.multiplets) if found else 0, 32, 2**26
+)
+
+
 def has_one_term(model: Model) -> bool:
     """Return whether H is one fixed matrix up to a factor, whose commutant says nothing."""
     constant = [fixed_value(term.coupling) is not None for term in model.terms]
@@ -80,10 +86,19 @@ def within_reach(symmetry: Symmetry, largest: int = LARGEST_SECTOR) -> bool:
 
 
 def find_blocks(model: Model, symmetry: Symmetry) -> Commutant | None:
-    """Return the blocks; None for one term, out of reach, or where no draw resolves them."""
+    """Return the blocks; None for one term, out of reach, or where no draw resolves them.
+
+    The same terms and N, in whatever model, share one answer. Its arrays are read-only.
+    """
     if has_one_term(model) or not within_reach(symmetry):
         return None
-    sectors, terms = Sectors(model, symmetry), _normalised(independent_terms(model))
+    terms = independent_terms(model)
+    key = content_key(model, terms, symmetry)
+    return _RECENT.get(key, lambda: _resolve(Sectors(model, symmetry), _normalised(terms)))
+
+
+def _resolve(sectors: Sectors, terms: Sequence[csr_array]) -> Commutant | None:
+    """Return the blocks from the first generic element whose levels are single multiplets."""
     for degree in _DEGREES:
         rng = stream(0, "blocks", degree)
         generic, test = (_Element.draw(terms, rng, count) for count in (degree, _TEST_DEGREE))
@@ -102,7 +117,7 @@ def _normalised(terms: Sequence[csr_array]) -> list[csr_array]:
     for term in terms:
         traceless = term - identity * (term.trace() / size)
         norm = np.linalg.norm(traceless.data)
-        if norm > 1e-13 * np.linalg.norm(term.data):  # else a multiple of the identity
+        if norm > 10 * DUST * np.linalg.norm(term.data):  # else a multiple of the identity
             normalised.append(traceless * (np.sqrt(size) / norm))
     return normalised
 
@@ -186,6 +201,8 @@ def _commutant(
     gaps = np.concatenate([[np.inf], spaces.levels.gaps, [np.inf]])
     room = np.minimum(gaps[1:], gaps[:-1])
     multiplets = tuple(spaces.multiplet(m[room[m].argmax()]) for m in members)
+    for states in multiplets:
+        states.setflags(write=False)
     return Commutant(tuple(blocks), dimensions, multiplets)
 
 
@@ -225,4 +242,5 @@ def _spectra(spaces: Eigenspaces, members: list[Ints], element: _Element) -> lis
 
 
 def _same(first: Reals, second: Reals, scale: float) -> bool:
-    return len(first) == len(second) and np.abs(first - second).max() <= _SAME * scale
+    # Well above the errors of two spectra, and well below a breaking of one part in a million.
+    return len(first) == len(second) and np.abs(first - second).max() <= ROUNDING * scale

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.linalg import eigh, orth
 from scipy.sparse import csr_array
 
-from xsff_qc._base import COARSE_ROUNDING, Complexes, Ints
+from xsff_qc._base import COARSE_ROUNDING, DUST, Complexes, Ints
 from xsff_qc.exact._levels import Levels, distinct_levels
 from xsff_qc.models import Distribution, Model, Operation, Space, fixed_value, term_matrix
 from xsff_qc.symmetry import (
@@ -21,7 +21,7 @@ from xsff_qc.symmetry import (
 Matrix: TypeAlias = csr_array | np.ndarray
 
 _DENSE_FILL = 0.05  # from here on, a dense product is the quicker one
-_LEAST_ROUNDING = 1e-13  # of entries that were computed, and then written to 16 digits
+_LEAST_ROUNDING = 10 * DUST  # of entries that were computed, and then written to 16 digits
 
 
 def independent_terms(model: Model) -> list[csr_array]:

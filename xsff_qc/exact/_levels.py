@@ -7,19 +7,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xsff_qc._base import Ints, Reals
+from xsff_qc._base import INPUT_ROUNDING, Ints, Reals
 
 THIN_MARGIN = 100.0
 """A smallest split gap less than this many times the largest merged one earns a warning."""
 
 _EPSILON = float(np.finfo(float).eps)
-_FINE_ROUNDING = 1e-10
 _NEIGHBOURS = 8
 # A gap counts as near-degenerate below one of these fractions of the local spacing. Uncorrelated
 # levels put that same share of their gaps there. Doubt needs the larger share beside it.
 _NEAR = np.array([1e-2, 1e-3, 1e-4, 1e-5, 1e-6])
 _DOUBTFUL_SHARE = np.array([0.2, 0.08, 0.05, 0.05, 0.05])
-_UNLIKELY = 1e-6
+_UNLIKELY = 1e-6  # a chance so small that uncorrelated levels never raise the doubt
 
 
 class _Unclear(NamedTuple):
@@ -66,7 +65,7 @@ def distinct_levels(spectra: Sequence[Reals], gates: int = 0, rounding: float = 
         scale, errors = np.pi, 256 + 8 * gates + 64 * max(sizes)
     else:
         scale, errors = abs(values).max() or 1.0, 256 + 32 * np.sqrt(max(sizes))
-    from_input = 20 * rounding * (1 + gates) * (rounding <= _FINE_ROUNDING)
+    from_input = 20 * rounding * (1 + gates) * (rounding <= INPUT_ROUNDING)
     tolerance = float(max(_EPSILON * errors, from_input) * scale)
     order = np.argsort(values, kind="stable")
     values = values[order]

@@ -12,7 +12,7 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from xsff_qc._base import Complexes, Ints, Reals
+from xsff_qc._base import FINE_ROUNDING, ROUNDING, Complexes, Ints, Reals
 from xsff_qc.models import (
     CommutingGates,
     Distribution,
@@ -26,7 +26,6 @@ from xsff_qc.symmetry import Symmetry, sector_bases
 
 _MOST_STATES = 512  # in a sector
 _MOST_OPERATIONS = 3e11  # about a minute
-_DEPHASED, _CONSERVED = 1e-12, 1e-9
 _ENTRIES_AT_ONCE = 2**20
 
 
@@ -54,7 +53,7 @@ class LayerMean:
         """Return the number of operators that M conserves, between each pair of sectors."""
         counts = np.zeros((len(self.benchmark), len(self.benchmark)))
         for (a, b), values in self.eigenvalues.items():
-            counts[a, b] = counts[b, a] = np.count_nonzero(np.abs(values - 1) < _CONSERVED)
+            counts[a, b] = counts[b, a] = np.count_nonzero(np.abs(values - 1) < ROUNDING)
         return counts
 
 
@@ -87,7 +86,7 @@ def _factors(
     factors = np.ones((len(left.basis), len(right.basis)), dtype=np.complex128)
     for term, rows, columns in zip(left.terms, left.levels, right.levels, strict=True):
         factors *= mean_phase(distributions[term], np.subtract.outer(rows, columns))
-    return factors * (np.abs(factors) > _DEPHASED)
+    return factors * (np.abs(factors) > FINE_ROUNDING)
 
 
 def _mean_map(

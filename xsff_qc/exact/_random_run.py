@@ -7,7 +7,7 @@ from itertools import combinations
 import numpy as np
 from scipy.sparse import eye_array
 
-from xsff_qc._base import Ints, Reals
+from xsff_qc._base import FINE_ROUNDING, Ints, Reals
 from xsff_qc.exact._blocks import find_blocks
 from xsff_qc.exact._eigenspaces import gate_by_gate
 from xsff_qc.exact._random_mean import LayerMean, layer_mean
@@ -17,7 +17,7 @@ from xsff_qc.symmetry import Symmetry
 DEPTHS = np.unique([*range(1, 17), *np.geomspace(16, 1024, 49).round().astype(int)])
 """The depths among which one is chosen."""
 
-_SETTLED, _EXACT = 0.005, 1e-12
+_SETTLED = 0.005  # from its limit, a whole number: too little for a measurement to see
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,8 +58,9 @@ def _acts_as_paulis(model: Model) -> bool:
     terms = [term / (abs(term).max() or 1) for term in terms]
     squares = (term @ term for term in terms)
     return all(
-        abs(square - square[0, 0] * eye_array(square.shape[0])).max() < _EXACT for square in squares
+        abs(square - square[0, 0] * eye_array(square.shape[0])).max() < FINE_ROUNDING
+        for square in squares
     ) and all(
-        min(abs(a @ b + sign * b @ a).max() for sign in (1, -1)) < _EXACT
+        min(abs(a @ b + sign * b @ a).max() for sign in (1, -1)) < FINE_ROUNDING
         for a, b in combinations(terms, 2)
     )

@@ -7,7 +7,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from xsff_qc._base import InputError, Ints, Reals
+from xsff_qc._base import ROUNDING, InputError, Ints, Reals
 from xsff_qc.analysis import distances, thresholds, twins
 from xsff_qc.measurement._probes import Estimator, Probe, gradient
 from xsff_qc.models import Evolution, plateau_window
@@ -98,7 +98,7 @@ def steps_and_window(evolution: Evolution) -> tuple[Ints, tuple[float, float]]:
         )
     times = np.array(evolution.times, dtype=float)
     steps = np.rint(times).astype(np.int64)
-    if np.abs(times - steps).max() > 1e-9 or steps[0] < 0 or (np.diff(steps) <= 0).any():
+    if np.abs(times - steps).max() > ROUNDING or steps[0] < 0 or (np.diff(steps) <= 0).any():
         raise InputError("evolution.times counts steps here: give increasing whole numbers from 0.")
     return steps, plateau_window(times, evolution.window)
 

@@ -11,13 +11,12 @@ from functools import lru_cache
 import numpy as np
 from scipy.linalg import expm
 
-from xsff_qc._base import Complexes, Reals, stream
+from xsff_qc._base import FINE_ROUNDING, ROUNDING, Complexes, Reals, stream
 from xsff_qc.circuits import Encoding, encode
 from xsff_qc.models import Model, term_matrix
-from xsff_qc.symmetry import Symmetry, operation_matrix
+from xsff_qc.symmetry import Symmetry
 
 _MOST_STATES, _MOST_UNKNOWNS, _MOST_ENTRIES = 512, 2000, 2**23
-_SAME_LEVEL = 1e-8
 # Each model's effect counts as this many standard deviations. A device's errors also strike inside
 # gates and on pairs of qubits, which is nearer to what the correction assumes, and seldom dephase
 # alone. benchmarks/calibration.py measures the coverage.
@@ -51,7 +50,7 @@ class ConservedDecay:
         )
 
     def _excess(self, channel: Complexes, survival: float, fidelity: float) -> Reals:
-        errors, one = -np.log(fidelity) / max(1 - survival, 1e-9), np.eye(len(channel))
+        errors, one = -np.log(fidelity) / max(1 - survival, ROUNDING), np.eye(len(channel))
         gained = expm(errors * (channel - one)) / fidelity - one
         floor = np.outer(self.identity, self.identity.conj())
         excess = gained - floor * np.trace(floor @ gained)
@@ -77,7 +76,7 @@ def _conserved_decay(model: Model, symmetry: Symmetry) -> ConservedDecay | None:
     means = np.zeros((len(symmetry.classes), *operators.shape[1:]), dtype=np.complex128)
     for mean, members in zip(means, symmetry.classes, strict=True):
         for n in members:
-            mean += operation_matrix(model.space, symmetry.elements[n]).toarray() / len(members)
+            mean += symmetry.elements[n].matrix(model.space).toarray() / len(members)
     projectors = np.tensordot(symmetry.subgroup.projection, means, 1)
     weights = np.array(
         [
@@ -122,7 +121,7 @@ def _commutant(model: Model) -> Complexes | None:
         return (product + product.conj().T) / np.linalg.norm(product, 2)
 
     energies, basis = np.linalg.eigh(generic())
-    tolerance = max(_SAME_LEVEL, 10 * model.rounding)
+    tolerance = 10 * max(ROUNDING, model.rounding)
     levels = np.cumsum(np.diff(energies, prepend=energies[0]) > tolerance)
     i, j = np.nonzero(levels[:, None] == levels)
     if len(i) > _MOST_UNKNOWNS:
@@ -132,7 +131,7 @@ def _commutant(model: Model) -> Complexes | None:
     # The overlaps of the commutators of `other` with each |i⟩⟨j| within a level.
     overlaps = square[rows] * (j[:, None] == j) + (i[:, None] == i) * square[columns].conj()
     values, vectors = np.linalg.eigh(overlaps - 2 * other[rows] * other[columns].conj())
-    vectors = vectors[:, values < max(1e-11, 100 * tolerance**2)]
+    vectors = vectors[:, values < max(10 * FINE_ROUNDING, 100 * tolerance**2)]
     if vectors.shape[1] * size**2 > _MOST_ENTRIES:
         return None
     operators = np.zeros((vectors.shape[1], size, size), dtype=np.complex128)

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from xsff_qc._base import InputError, Ints, Reals, stream
+from xsff_qc._base import ROUNDING, InputError, Ints, Reals, decimals, stream
 from xsff_qc.measurement._allocation import figure_share, setting_variance
 from xsff_qc.measurement._patches import bit_patch
 from xsff_qc.measurement._probes import Probe, draw_settings, echo_probe
@@ -54,7 +54,7 @@ def signal_series(
     within, outside = int(inside.sum()), int((~inside).sum())
     window_rates = np.repeat(_at_least_one(shares, late) / within, within)
     figure_rates = np.repeat(shares * (settings - late) / max(outside, 1), outside)
-    edges = np.concatenate([[0], window_rates, figure_rates]).cumsum().round(9)
+    edges = np.concatenate([[0], window_rates, figure_rates]).cumsum().round(decimals(ROUNDING))
     offsets = (0.5 + _GOLDEN * np.arange(protocol.ensemble.realizations)) % 1
     flat = np.diff(np.floor(edges + offsets[:, None])).astype(np.int64)
     counts = np.empty((len(flat), len(probes), len(steps)), dtype=np.int64)
@@ -106,7 +106,7 @@ def _at_least_one(shares: Reals, total: float) -> Reals:
     small = np.zeros(len(shares), dtype=bool)
     while (rates < 1).any():
         small |= rates < 1
-        spare = (total - small.sum()) / max(shares[~small].sum(), 1e-300)
+        spare = (total - small.sum()) / (shares[~small].sum() or 1)
         rates = np.where(small, 1.0, shares * spare)
     return rates
 

@@ -87,7 +87,7 @@ def _degrees_of_freedom(schedule: Schedule, signals: Sequence[Tally]) -> float:
         slopes = gradient(tally.series.probe, schedule.projection[occupied])
         variance += slopes**2 * squares.sum()
         scatter += slopes**4 * (squares**2).sum()
-    return float(np.min(2 * variance**2 / np.maximum(scatter, 1e-300)).clip(1))
+    return float(np.min(2 * variance**2 / np.where(scatter > 0, scatter, 1)).clip(1))
 
 
 def _partial_warning(schedule: Schedule, taken: int) -> list[str]:

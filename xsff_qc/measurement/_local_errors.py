@@ -7,7 +7,7 @@ import numpy as np
 from xsff_qc._base import Ints
 from xsff_qc.circuits import encode, step_unitaries
 from xsff_qc.protocol import Protocol
-from xsff_qc.symmetry import Symmetry, operation_matrix
+from xsff_qc.symmetry import Symmetry
 
 _SAMPLED_STATES = 512  # realisations × D
 _MAX_DIMENSION = 1024
@@ -32,7 +32,7 @@ def local_memory(protocol: Protocol, symmetry: Symmetry, late: Ints) -> float:
     powers = np.concatenate([np.linalg.matrix_power(steps, int(time)) for time in times])
     total = 0.0
     for members in symmetry.classes:
-        inserted = operation_matrix(model.space, symmetry.elements[members[0]]).toarray() @ powers
+        inserted = symmetry.elements[members[0]].matrix(model.space).toarray() @ powers
         for site, q in enumerate(dimensions):
             sides = math.prod(dimensions[:site]), q, math.prod(dimensions[site + 1 :])
             partial = np.einsum("saibajb->sij", inserted.reshape(-1, *sides, *sides))

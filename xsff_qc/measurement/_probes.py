@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from xsff_qc._base import ROUNDING, Complexes, InputError, Ints, Reals
+from xsff_qc._base import FINE_ROUNDING, ROUNDING, Complexes, InputError, Ints, Reals
 from xsff_qc.circuits import Encoding, encode
 from xsff_qc.measurement._patches import (
     Patch,
@@ -117,7 +117,7 @@ def plan_probes(model: Model, symmetry: Symmetry, measurement: Measurement) -> E
                 'Set measurement.estimator = "auto".'
             )
         probes += pairs.off_diagonal(entry, inserted, quotient, pauli)
-    needed = (p for p in probes if np.abs(gradient(p, projection)).max() > ROUNDING * 1e-3)
+    needed = (p for p in probes if np.abs(gradient(p, projection)).max() > FINE_ROUNDING)
     return Estimator(tuple(needed), projection)
 
 

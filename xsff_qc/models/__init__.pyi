@@ -1,3 +1,4 @@
+from ._matrices import commute as commute
 from ._matrices import local_matrix as local_matrix
 from ._matrices import pruned as pruned
 from ._matrices import term_matrix as term_matrix
@@ -40,13 +41,11 @@ from .hilbert._space import MAX_SITES as MAX_SITES
 from .hilbert._space import Charge as Charge
 from .hilbert._space import Space as Space
 from .hilbert._space import digit_classes as digit_classes
-from .hilbert._space import occupations as occupations
 from .hilbert._space import parities as parities
 from .hilbert._space import sites_alone as sites_alone
 from .hilbert._spanning import spanning_states as spanning_states
 from .hilbert._states import basis_states as basis_states
 from .hilbert._states import breaking as breaking
-from .hilbert._states import diagonal_sum as diagonal_sum
 from .hilbert._states import site_digits as site_digits
 from .hilbert._states import space_dimension as space_dimension
 from .hilbert._states import stride as stride

@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from xsff_qc._base import InputError
+from xsff_qc._base import DUST, InputError
 from xsff_qc.models._model import Model, SectorName
 from xsff_qc.models._operation import Operation
 from xsff_qc.models._term import Distribution, Factor, Product, Term
@@ -63,7 +63,7 @@ def _sector(label: str, **characters: complex) -> SectorName:
 
 def _nonzero(value: float) -> float:
     """Make cos(π/2) and its like exactly zero."""
-    return 0.0 if abs(value) < 1e-14 else value
+    return 0.0 if abs(value) < DUST else value
 
 
 def obrien_fendley(

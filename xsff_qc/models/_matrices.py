@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from xsff_qc._base import DUST, Complexes, Ints
+from xsff_qc._base import DUST, FINE_ROUNDING, Complexes, Ints
 from xsff_qc.models._term import Factor, Product, Term
 from xsff_qc.models.hilbert._space import Space, parities, sites_alone
 from xsff_qc.models.hilbert._states import basis_states, broken_rule, site_digits, stride
@@ -166,6 +166,13 @@ def local_matrix(space: Space, term: Term, sites: Sequence[int] | None = None) -
 
     local = replace(term, products=tuple(map(moved, term.products)))
     return term_matrix(sites_alone(space, sites), local)
+
+
+def commute(
+    a: csr_array | np.ndarray, b: csr_array | np.ndarray, tolerance: float = 10 * FINE_ROUNDING
+) -> bool:
+    """Return whether two matrices commute, to a tolerance relative to their largest entries."""
+    return bool(abs(a @ b - b @ a).max() <= tolerance * abs(a).max() * abs(b).max())
 
 
 def pruned(matrix: csr_array) -> csr_array:

@@ -7,6 +7,7 @@ from typing import Annotated, Any
 import numpy as np
 
 from xsff_qc._base import (
+    ROUNDING,
     InputError,
     Real,
     Schema,
@@ -49,7 +50,8 @@ def _expand(table: object) -> list[float]:
     if steps >= MAX_TIMES:
         raise InputError(f"The range has {steps:.3g} times; the limit is {MAX_TIMES:,}.")
     # Rounding makes 3 × 0.1 the same time as a typed 0.3.
-    return [float(f"{span.start + k * step:.15g}") for k in range(math.floor(steps + 1e-9) + 1)]
+    count = math.floor(steps + ROUNDING) + 1
+    return [float(f"{span.start + k * step:.15g}") for k in range(count)]
 
 
 def parse_times(value: object) -> tuple[float, ...]:

@@ -8,7 +8,7 @@ from functools import cache, cached_property
 import numpy as np
 from scipy.linalg import schur
 
-from xsff_qc._base import Complexes, InputError, Reals, stream
+from xsff_qc._base import DUST, Complexes, InputError, Reals, stream
 from xsff_qc.circuits import Shots, embed, encode, step_unitaries
 from xsff_qc.measurement import (
     Patch,
@@ -179,7 +179,7 @@ class Simulator:
                     density[rows] = reverse @ self._depolarize(density[rows]) @ forward
                 else:
                     density[rows] = self._depolarize(forward @ density[rows] @ reverse)
-        jitter = 1e-13 * np.eye(density.shape[1])  # keeps a pure state positive definite
+        jitter = 10 * DUST * np.eye(density.shape[1])  # keeps a pure state positive definite
         return np.asarray(np.linalg.cholesky(density + jitter), np.complex128).swapaxes(1, 2)
 
     def _depolarize(self, density: Complexes) -> Complexes:

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
-from xsff_qc._base import DUST, Complexes, Ints
+from xsff_qc._base import DUST, ROUNDING, Complexes, Ints, decimals
 from xsff_qc.models import Space, pruned, space_dimension
 from xsff_qc.symmetry._characters import class_indices, irrep_matrices
 from xsff_qc.symmetry._closure import conjugation
@@ -40,11 +40,6 @@ def real_if_possible(values: np.ndarray) -> np.ndarray:
     if abs(values.imag).max(initial=0) <= 4 * DUST * abs(values).max(initial=0):
         return np.ascontiguousarray(values.real)
     return values
-
-
-def groups_by_label(labels: Ints) -> list[Ints]:
-    """Return the indices that hold 0, those that hold 1, and so on."""
-    return np.split(np.argsort(labels, kind="stable"), np.cumsum(np.bincount(labels))[:-1])
 
 
 def _images(
@@ -80,14 +75,17 @@ def _orbits(space: Space, symmetry: Symmetry) -> _Orbits:
         elements[states[new]], phases[states[new]] = element, factors[new]
         fingerprints += weights[element] * factors * (states == starts)
 
-    _, examples, kind_of = np.unique(fingerprints.round(8), return_index=True, return_inverse=True)
+    rounded = fingerprints.round(decimals(10 * ROUNDING))
+    _, examples, kind_of = np.unique(rounded, return_index=True, return_inverse=True)
     stabilisers = np.zeros((len(examples), order), dtype=np.complex128)
     for element, states, factors in _images(symmetry, moves, starts[examples]):
         stabilisers[:, element] = factors * (states == starts[examples])
     sizes = np.bincount(orbit_of)[examples]
+    labels = kind_of[orbit_of]
+    groups = np.split(np.argsort(labels, kind="stable"), np.cumsum(np.bincount(labels))[:-1])
     kinds = [
         states[np.argsort(orbit_of[states], kind="stable")].reshape(-1, size)
-        for states, size in zip(groups_by_label(kind_of[orbit_of]), sizes, strict=True)
+        for states, size in zip(groups, sizes, strict=True)
     ]
     return _Orbits(elements, phases, kinds, stabilisers)
 

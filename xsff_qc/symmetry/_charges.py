@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xsff_qc._base import Complexes, InputError, Ints, Reals
+from xsff_qc._base import COARSE_ROUNDING, ROUNDING, Complexes, InputError, Ints, Reals
 from xsff_qc.models import Charge, Model, Operation, Space, basis_states, site_digits
 from xsff_qc.symmetry._closure import MAX_ORDER, Fingerprinter, mapped_totals
 from xsff_qc.symmetry._subgroup import MAX_DENOMINATOR, as_fraction
@@ -41,7 +41,7 @@ def check_charge(space: Space, charge: Charge) -> int:
     for value in sorted({value for site in charge.values for value in site}):
         fraction = as_fraction(value if abs(value) < 1e6 else 0)
         denominator = math.lcm(denominator, fraction.denominator)
-        if not abs(fraction - value) < 1e-9 or denominator > MAX_DENOMINATOR:
+        if not abs(fraction - value) < ROUNDING or denominator > MAX_DENOMINATOR:
             raise InputError(
                 f"Charge {charge.name!r} has the value {value}. Values must be fractions below "
                 f"1e6 with a common denominator of at most {MAX_DENOMINATOR}: rescale the charge."
@@ -83,7 +83,7 @@ def _images(
     )
     affine = np.insert(before, 0, 1, axis=1)
     fit = np.linalg.lstsq(affine, np.nan_to_num(after))[0]
-    if not np.allclose(affine @ fit, after, rtol=0, atol=1e-6):
+    if not np.allclose(affine @ fit, after, rtol=0, atol=COARSE_ROUNDING):
         raise InputError(
             f"Generator {generator.name!r} does not map the charges to combinations of charges, so "
             "together they generate a larger continuous group. Declare only one of the two."

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xsff_qc._base import Complexes, InputError
+from xsff_qc._base import INPUT_ROUNDING, Complexes, InputError
 from xsff_qc.models import (
     Model,
     Term,
@@ -17,10 +17,9 @@ from xsff_qc.models import (
 from xsff_qc.symmetry._charges import check_charge
 from xsff_qc.symmetry._closure import check_generators, make_fingerprinter
 
-TOLERANCE = 1e-10
-"""The relative violation that counts as rounding."""
-
 _BRAS = 8
+_CANCELLED = 1e-3  # of its largest product: a smaller term is what products that cancel have left
+_LOOKS_ROUNDED = 1e-2  # a violation that entries typed to two or three digits would give
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,14 +79,16 @@ def commutators(model: Model) -> Commutators:
             raise InputError(f"Term {_describe(term)} holds NaN or infinity. Correct its entries.")
         matrix, leak = term_matrix_and_leak(space, term)
         # Products that cancel leave rounding errors, which must not set the scale.
-        largest = max(abs(matrix.data).max(initial=0), 1e-3 * _largest_product(term))
-        if leak.size > TOLERANCE * largest:
+        largest = max(abs(matrix.data).max(initial=0), _CANCELLED * _largest_product(term))
+        if leak.size > INPUT_ROUNDING * largest:
             raise InputError(
                 f"Term {_describe(term)} {leak.rule} (by elements of up to {leak.size:.1e}). "
                 "Correct the term, or keep all the states."
             )
         ket = vectors[:, -1]
-        if (error := abs(matrix @ ket - (ket.conj() @ matrix).conj()).max()) > TOLERANCE * largest:
+        if (
+            error := abs(matrix @ ket - (ket.conj() @ matrix).conj()).max()
+        ) > INPUT_ROUNDING * largest:
             raise InputError(
                 f"Term {_describe(term)} is not Hermitian: it differs from its adjoint by about "
                 f"{error:.1e}. Add the Hermitian conjugate of each product to the same term."
@@ -118,7 +119,7 @@ def _refusal(
     else:
         symmetry = f"charge {model.charges[which - len(generators)].name!r}"
     others = "" if disordered else ", and the other constant terms do not make up for it"
-    if violation < 1e-2:
+    if violation < _LOOKS_ROUNDED:
         advice = "That looks like rounding: give the entries exactly, or to more digits."
     elif disordered and which < len(generators) and generators[which].moves_sites:
         advice = (
@@ -142,13 +143,13 @@ def check_model(model: Model) -> None:
     constants = {}
     for index, term in enumerate(model.terms):
         violations = found.violations([index], [1.0])
-        if violations.max(initial=0) <= TOLERANCE:
+        if violations.max(initial=0) <= INPUT_ROUNDING:
             continue
         if (value := fixed_value(term.coupling)) is None:
             raise _refusal(model, term, int(violations.argmax()), violations.max(), True)
         constants[index] = value
     violations = found.violations(list(constants), list(constants.values()))
-    if violations.max(initial=0) > TOLERANCE:
+    if violations.max(initial=0) > INPUT_ROUNDING:
         which = int(violations.argmax())
         raise _refusal(
             model, _culprit(model, found, constants, which), which, violations.max(), False

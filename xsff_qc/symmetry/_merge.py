@@ -3,8 +3,9 @@
 from collections.abc import Callable, Hashable
 from dataclasses import replace
 
+from xsff_qc._base import INPUT_ROUNDING
 from xsff_qc.models import Distribution, Evolution, Model, Product, Term, fixed_value
-from xsff_qc.symmetry._check import TOLERANCE, commutators
+from xsff_qc.symmetry._check import commutators
 
 
 def _orbit(model: Model, term: Term) -> frozenset[frozenset[int]]:
@@ -43,7 +44,7 @@ def merge_terms(model: Model) -> Model:
 
     def commutes(couplings: dict[int, float]) -> bool:
         violations = found.violations(list(couplings), list(couplings.values()))
-        return bool(violations.max(initial=0) <= TOLERANCE)
+        return bool(violations.max(initial=0) <= INPUT_ROUNDING)
 
     left = {i: v for i, v in enumerate(values) if v is not None and not commutes({i: 1.0})}
     if not left:

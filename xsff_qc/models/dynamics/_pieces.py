@@ -3,21 +3,14 @@
 import itertools
 import math
 from dataclasses import replace
-from functools import cache
 
-from scipy.sparse import csr_array
-
-from xsff_qc.models._matrices import local_matrix
+from xsff_qc._base import FINE_ROUNDING
+from xsff_qc.models._matrices import commute, local_matrix
 from xsff_qc.models._term import Product, Term
 from xsff_qc.models.hilbert._fermions import may_flip_parity
 from xsff_qc.models.hilbert._space import Space
 
 _MAX_STATES = 2**14
-_TOLERANCE = 1e-12
-
-
-def _vanishes(difference: csr_array, scale: float) -> bool:
-    return bool(abs(difference.data).max(initial=0) <= _TOLERANCE * scale)
 
 
 def commuting_pieces(space: Space, term: Term) -> list[Term]:
@@ -31,27 +24,19 @@ def commuting_pieces(space: Space, term: Term) -> list[Term]:
     if may_flip_parity(space, term) or not all(_is_small(space, sites) for sites in by_sites):
         return [term]
     parts = {sites: replace(term, products=tuple(group)) for sites, group in by_sites.items()}
-
-    @cache
-    def size(sites: tuple[int, ...]) -> float:
-        return float(abs(local_matrix(space, parts[sites]).data).max(initial=0))
-
-    def commute(first: tuple[int, ...], second: tuple[int, ...]) -> bool:
-        if not _is_small(space, both := tuple(sorted({*first, *second}))):
-            return False
-        a, b = (local_matrix(space, parts[sites], both) for sites in (first, second))
-        return _vanishes(a @ b - b @ a, size(first) * size(second))
-
-    for sites, part in parts.items():
+    for part in parts.values():
         matrix = local_matrix(space, part)
-        if not _vanishes(matrix - matrix.conj().T, size(sites)):
+        if abs(matrix - matrix.conj().T).max() > FINE_ROUNDING * abs(matrix).max():
             return [term]
     from scipy.cluster.hierarchy import DisjointSet
 
     joined = DisjointSet(parts)
     for first, second in itertools.combinations(parts, 2):
-        overlap = not set(first).isdisjoint(second)
-        if overlap and not joined.connected(first, second) and not commute(first, second):
+        if set(first).isdisjoint(second) or joined.connected(first, second):
+            continue
+        both = tuple(sorted({*first, *second}))
+        pair = (local_matrix(space, parts[sites], both) for sites in (first, second))
+        if not _is_small(space, both) or not commute(*pair, tolerance=FINE_ROUNDING):
             joined.merge(first, second)
     pieces: dict[tuple[int, ...], list[Product]] = {}
     for sites, products in by_sites.items():

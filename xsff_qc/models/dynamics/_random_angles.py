@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from xsff_qc._base import Complexes, Ints, Reals, stream
+from xsff_qc._base import COARSE_ROUNDING, Complexes, Ints, Reals, stream
 from xsff_qc.models._matrices import term_matrix
 from xsff_qc.models._model import Model
 from xsff_qc.models._term import Distribution
@@ -13,7 +13,7 @@ from xsff_qc.models.dynamics._modes import connected_spectra
 # Normal angles of this deviation over a term's smallest gap leave exp(−32) of any coherence.
 _WIDTH = 8.0
 # Eigenvalues closer than this share of the largest are one, or than this many rounding errors.
-_SAME_LEVEL, _ROUNDING_ERRORS = 1e-7, 30
+_SAME_LEVEL, _ROUNDING_ERRORS = COARSE_ROUNDING / 10, 30
 _ROWS = 256  # circuits drawn from one stream
 
 

@@ -7,11 +7,9 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from xsff_qc._base import Complexes, Reals, stream
-from xsff_qc.models._matrices import term_matrix
+from xsff_qc.models._matrices import commute, term_matrix
 from xsff_qc.models._model import Model
 from xsff_qc.models.dynamics._evolution import layer_terms
-
-_COMMUTES = 1e-11
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +30,7 @@ def commuting_sets(model: Model) -> list[dict[int, csr_array]]:
     sets: list[dict[int, csr_array]] = []
     for index in layer_terms(model):
         matrix = term_matrix(model.space, model.terms[index])
-        if not sets or not all(_commute(matrix, other) for other in sets[-1].values()):
+        if not sets or not all(commute(matrix, other) for other in sets[-1].values()):
             sets.append({})
         sets[-1][index] = matrix
     return sets
@@ -61,8 +59,3 @@ def apply_layers(layer: Sequence[CommutingGates], states: Complexes, angles: Rea
             phases = phases.reshape(len(states), *[1] * (states.ndim - 2), -1)
             states = (states @ gates.basis.conj() * phases) @ gates.basis.T
     return states
-
-
-def _commute(first: csr_array, second: csr_array) -> bool:
-    scale = abs(first).max() * abs(second).max()
-    return bool(abs(first @ second - second @ first).max() <= _COMMUTES * scale)

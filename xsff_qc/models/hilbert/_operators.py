@@ -4,13 +4,13 @@ from functools import cache, reduce
 
 import numpy as np
 
-from xsff_qc._base import Complexes
+from xsff_qc._base import DUST, Complexes
 
 
 def tidy(matrix: object) -> Complexes:
     """Return a complex matrix without the floating-point dust around its integers."""
     values = np.array(matrix, dtype=np.complex128)
-    dust = 1e-15 * min(1.0, np.abs(values).max(initial=0.0))
+    dust = DUST / 10 * min(1.0, np.abs(values).max(initial=0.0))
     for part in (values.real, values.imag):
         near = np.abs(part - np.rint(part)) < dust
         part[near] = np.rint(part[near])

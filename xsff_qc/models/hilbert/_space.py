@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from xsff_qc._base import Ints
+from xsff_qc._base import ROUNDING, Ints, decimals
 
 Statistics = Literal["spin", "fermion", "boson"]
 
@@ -131,4 +131,5 @@ def digit_classes(space: Space, site: int) -> Ints:
         if site in constraint.sites:
             rows = np.moveaxis(constraint.allowed, constraint.sites.index(site), 0)
             marks.append(np.unique(rows.reshape(q, -1), axis=0, return_inverse=True)[1])
-    return np.unique(np.column_stack(marks).round(9), axis=0, return_inverse=True)[1]
+    rounded = np.column_stack(marks).round(decimals(ROUNDING))
+    return np.unique(rounded, axis=0, return_inverse=True)[1]

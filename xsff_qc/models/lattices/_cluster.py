@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from xsff_qc._base import InputError, Ints, Reals
+from xsff_qc._base import ROUNDING, InputError, Ints, Reals, decimals
 from xsff_qc.models.hilbert._space import MAX_SITES
 from xsff_qc.models.lattices._lattice import Placement
 from xsff_qc.models.lattices._shapes import SHAPES, SIXTHS, LatticeShape, Pattern
@@ -103,7 +103,8 @@ class Cluster:
         pairs = [(a, b, *s) for s, (a, b) in itertools.product(steps, ends) if a < b or s > (0, 0)]
         table = np.array(pairs)
         lengths = self.lengths(SIXTHS * table[:, 2:] + cell[table[:, 1]] - cell[table[:, 0]])
-        chosen = table[lengths.round(9) == np.unique(lengths.round(9))[shell - 1]].tolist()
+        rounded = lengths.round(decimals(ROUNDING))
+        chosen = table[rounded == np.unique(rounded)[shell - 1]].tolist()
         return self.copies([((0, 0, a), (dx, dy, b)) for a, b, dx, dy in chosen])
 
 
@@ -197,7 +198,8 @@ def named_permutation(cluster: Cluster, name: str, step: int = 1) -> list[int]:
         shifts = positions - turned[0]
         # The best centre is the one that moves the cluster's own centre least.
         drift = _wrapped(cluster, shifts + (turned - positions).mean(axis=0))
-        for shift in shifts[np.argsort(cluster.lengths(drift).round(9), kind="stable")]:
+        lengths = cluster.lengths(drift).round(decimals(ROUNDING))
+        for shift in shifts[np.argsort(lengths, kind="stable")]:
             images = [number.get(tuple(p), -1) for p in _wrapped(cluster, turned + shift).tolist()]
             if -1 not in images:
                 return images

@@ -12,10 +12,6 @@ from xsff_qc._base import InputError
 _MAX_ENTRIES = 600_000
 
 
-def _kind(value: object) -> tuple[str, str]:
-    return type(value).__module__.partition(".")[0], type(value).__name__
-
-
 def _numbered(nodes: Iterable[Any]) -> dict[Any, int]:
     """Whole numbers are sites as they stand. Other labels count in sorted order, if any."""
     labels = list(nodes)
@@ -54,7 +50,7 @@ def site_lists(value: Any) -> Any:
         value = value.edge_list()
     elif hasattr(value, "adj") and hasattr(value, "edges"):
         value = value.edges
-    library, name = _kind(value)
+    library, name = type(value).__module__.partition(".")[0], type(value).__name__
     if library == "networkx" and "Edge" in name:
         pairs = _pairs(value, getattr(value, "_data", False) is not False)
         site = _numbered(getattr(value, "_adjdict", None) or dict.fromkeys(itertools.chain(*pairs)))

@@ -17,7 +17,10 @@ def named_placements(cluster: Cluster, on: str | Mapping[str, int], span: int) -
     if not isinstance(on, str) or on in SHELLS:
         return cluster.neighbours(SHELLS[on] if isinstance(on, str) else on["neighbours"])
     if on in ("sites", "pairs", "all"):
-        return _subsets(cluster.sites, {"sites": 1, "pairs": 2, "all": span}[on])
+        size = {"sites": 1, "pairs": 2, "all": span}[on]
+        if (count := math.comb(cluster.sites, size)) > MAX_COPIES:
+            raise InputError(f"It would have {count:,} copies; the limit is {MAX_COPIES:,}.")
+        return list(itertools.combinations(range(cluster.sites), size))
     if on == "plaquettes" and cluster.name == "graph":
         return _cycles(cluster, span)
     patterns = {} if cluster.name == "graph" else cluster.shape.patterns
@@ -26,12 +29,6 @@ def named_placements(cluster: Cluster, on: str | Mapping[str, int], span: int) -
         raise InputError(f"A {cluster.name} lattice has no {on}. Choose from: {known}.")
     fitting = [pattern for pattern in patterns[on] if len(pattern) == span]
     return cluster.copies(fitting or patterns[on])
-
-
-def _subsets(sites: int, size: int) -> list[Placement]:
-    if (count := math.comb(sites, size)) > MAX_COPIES:
-        raise InputError(f"It would have {count:,} copies; the limit is {MAX_COPIES:,}.")
-    return list(itertools.combinations(range(sites), size))
 
 
 def _cycles(cluster: Cluster, length: int) -> list[Placement]:

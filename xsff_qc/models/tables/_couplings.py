@@ -9,7 +9,10 @@ from typing import Any
 import numpy as np
 
 from xsff_qc._base import (
+    DUST,
+    ROUNDING,
     InputError,
+    decimals,
     evaluate,
     located,
     match_keys,
@@ -76,7 +79,7 @@ def _parse_one(value: object) -> CopyCoupling:
     if isinstance(value, Distribution | Mapping | list | tuple):
         return parse_distribution(value)
     number = moderate(parse_number(value))
-    is_real = abs(number.imag) <= 1e-15 * abs(number.real)
+    is_real = abs(number.imag) <= DUST / 10 * abs(number.real)
     return Distribution("constant", (number.real,)) if is_real else number
 
 
@@ -107,7 +110,7 @@ def _distance(cluster: Cluster, at: Placement) -> float:
     if not np.isfinite(distance := cluster.distance(*sites)):
         raise InputError(f"No path of bonds joins the sites {list(at)}, so they have no distance.")
     # Equal distances must give couplings that are equal to the last digit.
-    return float(np.sqrt(round(distance**2, 9)))
+    return float(np.sqrt(round(distance**2, decimals(ROUNDING))))
 
 
 def _evaluated(value: Any, cluster: Cluster, at: Placement) -> Any:

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from xsff_qc._base import Complexes, InputError, choose, fold, located
+from xsff_qc._base import INPUT_ROUNDING, Complexes, InputError, choose, fold, located
 from xsff_qc.models._model import Model, SectorName
 from xsff_qc.models._operation import Operation
 from xsff_qc.models.hilbert._fermions import fold_strings
@@ -17,8 +17,6 @@ from xsff_qc.models.lattices._shapes import MOVES
 from xsff_qc.models.tables._copies import Context
 from xsff_qc.models.tables._names import site_kind
 from xsff_qc.models.tables._schema import ChargeTable, GeneratorTable, SymmetryTable
-
-_TOLERANCE = 1e-10
 
 
 def _name(table: ChargeTable, default: str) -> str:
@@ -107,7 +105,7 @@ def _generator(table: GeneratorTable, index: int, context: Context) -> Operation
         else:
             local = _site_matrices(table, context, place, 1)
         error = max(np.abs(u.conj().T @ u - np.eye(len(u))).max() for u in local)
-        if error > _TOLERANCE and not context.verbatim:
+        if error > INPUT_ROUNDING and not context.verbatim:
             fix = 'Its entries look rounded: give 16 digits, or expressions such as "1/sqrt(2)".'
             if error > 0.1:
                 fix = 'List a conserved quantity under charges, or write "exp(i*pi*Sz)".'
@@ -144,7 +142,7 @@ def build_charge(table: ChargeTable, place: str, default_name: str, context: Con
     with located(place if place.endswith(name) else f"{place} ({name})"):
         matrices = _site_matrices(table, context, place, 0)
         error = max(np.abs(m - np.diag(np.diag(m).real)).max() for m in matrices)
-        if error > _TOLERANCE:
+        if error > INPUT_ROUNDING:
             raise InputError(
                 f"A charge must be real and diagonal; this is off by {error:.1e}. "
                 "Write the model in the charge's eigenbasis."

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from xsff_qc._base import InputError, located
+from xsff_qc._base import INPUT_ROUNDING, InputError, located
 from xsff_qc.models._builtin import BUILTINS
 from xsff_qc.models._matrices import local_matrix
 from xsff_qc.models._term import Distribution, Term
@@ -21,7 +21,6 @@ from xsff_qc.models.tables._schema import FixedTable, ModelTable, OwnModelTable,
 from xsff_qc.models.tables._terms import family_name
 
 _MAX_CONSTRAINT_STATES = 2**16
-_TOLERANCE = 1e-10
 
 
 def _repeated(value: Any, sites: int, key: str) -> list[Any]:
@@ -99,7 +98,7 @@ def _constraint(term: Term, space: Space) -> LocalConstraint:
         abs(p.coefficient) * math.prod(np.abs(f.matrix).max() for f in p.factors)
         for p in term.products
     )
-    nonzero = np.abs(matrix.data) > _TOLERANCE * scale
+    nonzero = np.abs(matrix.data) > INPUT_ROUNDING * scale
     if (matrix.row != matrix.col)[nonzero].any():
         raise InputError(
             "A constraint must be diagonal. Write the model in the basis where it is, such as "

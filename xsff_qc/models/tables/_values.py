@@ -2,7 +2,8 @@
 
 import re
 import reprlib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -85,11 +86,16 @@ def parse_product(value: object) -> list[Any]:
     return [coefficient, *map(parse_operator, value[1:])]
 
 
-def parse_dimension(value: object) -> int | list[int]:
-    """Read one dimension, or a list."""
+def _one_or_each(parse: Callable[[Any], Any], value: object) -> Any:
+    """Read one value for all, or a list with one for each site or direction."""
     if isinstance(value, list | tuple | np.ndarray):
-        return [parse_bounded(q, 2, MAX_LEVELS) for q in parse_list(value)]
-    return parse_bounded(value, 2, MAX_LEVELS)
+        return [parse(item) for item in parse_list(value)]
+    return parse(value)
+
+
+parse_dimension = partial(_one_or_each, lambda q: parse_bounded(q, 2, MAX_LEVELS))
+parse_statistics = partial(_one_or_each, lambda kind: choose(kind, _STATISTICS, aliases=_PLURALS))
+parse_periodic = partial(_one_or_each, parse_flag)
 
 
 def parse_permutation(value: object) -> str | list[int]:
@@ -97,13 +103,6 @@ def parse_permutation(value: object) -> str | list[int]:
     if isinstance(value, str):
         return choose(value, MOVES, "permutation")
     return [parse_integer(site) for site in parse_list(value)]
-
-
-def parse_statistics(value: object) -> str | list[str]:
-    """Read one kind of site, or a list."""
-    if isinstance(value, list | tuple | np.ndarray):
-        return [choose(kind, _STATISTICS, aliases=_PLURALS) for kind in parse_list(value)]
-    return choose(value, _STATISTICS, aliases=_PLURALS)
 
 
 def _parse_sites(value: object, last: int = MAX_SITES - 1) -> list[list[int]]:
@@ -143,10 +142,3 @@ def parse_size(value: object) -> list[int]:
         value = re.split("[xX×]", value)
     lengths = parse_list(value) if isinstance(value, list | tuple | np.ndarray) else [value]
     return [parse_bounded(length, 1, MAX_SITES) for length in lengths]
-
-
-def parse_periodic(value: object) -> bool | list[bool]:
-    """Read one flag, or one for each direction."""
-    if isinstance(value, list | tuple | np.ndarray):
-        return [parse_flag(flag) for flag in parse_list(value)]
-    return parse_flag(value)
