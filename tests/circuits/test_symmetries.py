@@ -18,12 +18,11 @@ from tests.circuits.reference import (
 from xsff_qc.circuits._dense import step_unitaries
 from xsff_qc.circuits._encoding import encode
 from xsff_qc.circuits._step import bound_circuit
-from xsff_qc.models import Factor, Product
+from xsff_qc.models import Factor, Operation, Product
 from xsff_qc.models import _builtin as builtin
 from xsff_qc.models.dynamics._evolution import Evolution
 from xsff_qc.models.hilbert._operators import site_operators
 from xsff_qc.models.hilbert._states import basis_states
-from xsff_qc.models.lattices._lattice import moving_sites
 
 FLOQUET = Evolution("floquet")
 CONJUGATION = np.eye(3)[[0, 2, 1]]
@@ -141,7 +140,7 @@ def test_the_anti_unitary_degeneracy_needs_a_palindrome_or_two_sublayers(layers,
 
 def test_a_users_circuit_keeps_a_translation_that_no_single_bond_has():
     ring = builtin.xyz_chain(3, Jx=1.0, Jy=0.7, Jz=0.4, periodic=True)
-    translation = moving_sites("T", ring.space, (1, 2, 0))
+    translation = Operation("T", Operation.identity(ring.space).local, (1, 2, 0))
     circuit = bound_circuit(replace(ring, generators=(translation,)), Evolution("trotter"), 1)
     unitary = on_used_levels(Operator(circuit).data, encode(ring.space).indices)
     assert commutator(unitary, translation.matrix(ring.space).toarray()) < 1e-8

@@ -15,11 +15,11 @@ from xsff_qc.symmetry import resolve_symmetry
 
 @pytest.fixture
 def computed(monkeypatch):
-    """The number of states in each computation of blocks."""
+    """The number of states and the order of N in each computation of blocks."""
     sizes, resolve = [], _blocks._resolve
 
     def counting(sectors, terms):
-        sizes.append(terms[0].shape[0])
+        sizes.append((terms[0].shape[0], sectors.symmetry.subgroup.order))
         return resolve(sectors, terms)
 
     monkeypatch.setattr(_blocks, "_resolve", counting)
@@ -27,16 +27,19 @@ def computed(monkeypatch):
     return sizes
 
 
-def test_a_random_run_finds_its_blocks_once(computed):
-    result = xq.run(load_protocol("s3-chain", ["evolution.kind=random"]))
-    assert result.solutions
-    assert computed.count(9) == 1
+def test_a_random_run_finds_its_blocks_once(computed, monkeypatch):
+    protocol = load_protocol("s3-chain", ["evolution.kind=random"])
+    assert xq.run(protocol).solutions
+    assert computed.count((9, 3)) == 1
+    monkeypatch.setattr(_blocks, "_RECENT", Memo(lambda _: 0, 0, 0))
+    xq.run(load_protocol("s3-chain", ["evolution.kind=random"]))
+    assert computed.count((9, 3)) > 2, "without the memo, a run asks more than once"
 
 
-def test_writing_the_symmetries_finds_no_blocks_twice(computed, tmp_path):
+def test_writing_the_symmetries_finds_the_blocks_once_for_each_group(computed, tmp_path):
     CliRunner().invoke(app, ["symmetries", "s3-chain", "--out", str(tmp_path / "found.toml")])
     assert (tmp_path / "found.toml").exists()
-    assert computed.count(9) == 1
+    assert [order for states, order in computed if states == 9] == [3, 6]
 
 
 def test_other_terms_or_another_group_get_their_own_blocks(computed):

@@ -3,9 +3,7 @@
 import numpy as np
 
 from xsff_qc._base import Complexes, Reals
-from xsff_qc.exact._cost import check_memory
 from xsff_qc.exact._levels import Levels
-from xsff_qc.symmetry import Subgroup
 
 _PHASES_AT_ONCE = 2**17
 
@@ -20,13 +18,6 @@ def heisenberg_time(levels: Levels) -> float:
             densities.append((len(middle) - 1) / np.ptp(middle))
     pooled = len(levels.gaps) / levels.gaps.sum() if len(levels.gaps) else 1 / levels.scale
     return float(2 * np.pi * max(densities, default=pooled))
-
-
-def check_curves(times: int, subgroup: Subgroup) -> None:
-    """Refuse curves that would not fit in memory."""
-    sectors = len(subgroup.sectors)
-    what = f"Keeping curves for {sectors} sectors at {times:,} times"
-    check_memory(64 * times * sectors**2, what, "Use fewer times.")
 
 
 def sector_traces(levels: Levels, times: Reals) -> Complexes:

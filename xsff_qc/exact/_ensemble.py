@@ -68,7 +68,10 @@ def ensemble_spectra(
     """
     parts = build_sectors(model, symmetry, evolution)
     gates = gate_count(model, evolution)
-    costs = {part.sector: sector_effort(part.size, gates, real=_is_real(part)) for part in parts}
+    costs = {}
+    for part in parts:
+        real = isinstance(part, SectorHamiltonian) and part.coefficients.dtype.kind == "f"
+        costs[part.sector] = sector_effort(part.size, gates, real=real)
     groups = _groups(parts, costs)
     once = has_one_spectrum(model, evolution)
     scaled = evolution.kind == "hamiltonian" and len(model.terms) == 1
@@ -99,7 +102,3 @@ def ensemble_spectra(
         return
     # Reading to the very end lets the workers shut down.
     yield from (row for index, row in enumerate(rows) if index < ensemble.realizations)
-
-
-def _is_real(part: SectorEvolution) -> bool:
-    return isinstance(part, SectorHamiltonian) and part.coefficients.dtype.kind == "f"

@@ -11,8 +11,8 @@ from threadpoolctl import threadpool_limits
 from xsff_qc._base import Execution
 from xsff_qc.analysis import Correlators, Plateaus, in_window, to_classes
 from xsff_qc.exact._columns import read_columns
-from xsff_qc.exact._cost import check_cost, gate_count, has_one_spectrum
-from xsff_qc.exact._curves import check_curves, heisenberg_time, sector_traces
+from xsff_qc.exact._cost import check_cost, check_memory, gate_count, has_one_spectrum
+from xsff_qc.exact._curves import heisenberg_time, sector_traces
 from xsff_qc.exact._ensemble import ensemble_spectra
 from xsff_qc.exact._gap_ratios import GapStatistics
 from xsff_qc.exact._levels import Levels, Resolution, count_columns, distinct_levels
@@ -53,7 +53,9 @@ def run_exact(
     """
     subgroup, count = symmetry.subgroup, ensemble.realizations
     check_cost(model, symmetry, evolution, ensemble, execution)
-    check_curves(len(evolution.times or ()), subgroup)
+    points, sectors = len(evolution.times or ()), len(subgroup.sectors)
+    curves = f"Keeping curves for {sectors} sectors at {points:,} times"
+    check_memory(64 * points * sectors**2, curves, "Use fewer times.")
     model = gate_model(model, evolution)
     gates = gate_count(model, evolution)
     # Copies of one spectrum add nothing to its statistics.

@@ -19,7 +19,6 @@ from xsff_qc.models.hilbert._states import count_states
 from xsff_qc.models.lattices._lattice import (
     consecutive,
     family_terms,
-    moving_sites,
     on_every_site,
     place,
     summed_charge,
@@ -284,7 +283,7 @@ def bose_hubbard(
         tuple(family_terms("interaction", [tuple(products)], _distribution(U))),
         generators=(
             Operation("T", phases, tuple(range(sites))),
-            moving_sites("P", space, (-k % sites for k in range(sites))),
+            Operation("P", (tidy(np.eye(particles + 1)),) * sites, (0, *range(sites - 1, 0, -1))),
         ),
         sector_names=tuple(names),
     )

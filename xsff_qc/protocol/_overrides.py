@@ -58,8 +58,9 @@ def parse_overrides(overrides: Overrides) -> list[Change]:
     return flat
 
 
-def _same_key(first: str, second: str) -> bool:
-    return len({SPELLINGS.get(fold(key), fold(key)) for key in (first, second)}) == 1
+def plain_key(key: object) -> str:
+    """Return what all the spellings of a key have in common."""
+    return SPELLINGS.get(fold(key), fold(key))
 
 
 def changed(node: Any, path: list[str], value: object, above: tuple[str, ...] = ()) -> Any:
@@ -79,6 +80,6 @@ def changed(node: Any, path: list[str], value: object, above: tuple[str, ...] = 
     table = dict(node) if isinstance(node, Mapping) else {}
     # The names of operators and sectors are the user's own, and their case can matter.
     if key not in table and (not above or fold(above[-1]) not in ("operators", "sectors")):
-        key = next((known for known in table if _same_key(known, key)), key)
+        key = next((known for known in table if plain_key(known) == plain_key(key)), key)
     table[key] = changed(table.get(key), path[1:], value, (*above, key))
     return table

@@ -7,7 +7,7 @@ import numpy as np
 from xsff_qc._base import Complexes
 from xsff_qc.models._operation import Operation
 from xsff_qc.models._term import Distribution, Factor, Product, Term
-from xsff_qc.models.hilbert._space import Charge, Space
+from xsff_qc.models.hilbert._space import Charge
 
 Placement = tuple[int, ...]
 
@@ -64,12 +64,6 @@ def family_terms(
 def on_every_site(name: str, matrix: Complexes, sites: int) -> Operation:
     """Return the generator that applies one matrix to every site."""
     return Operation(name, (matrix,) * sites, tuple(range(sites)))
-
-
-def moving_sites(name: str, space: Space, permutation: Iterable[int]) -> Operation:
-    """Return the generator that moves the state of site j to ``permutation[j]``."""
-    local = tuple(np.eye(q, dtype=np.complex128) for q in space.dimensions)
-    return Operation(name, local, tuple(permutation))
 
 
 def summed_charge(name: str, matrices: Iterable[Complexes]) -> Charge:
