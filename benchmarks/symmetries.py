@@ -14,11 +14,9 @@ from threadpoolctl import threadpool_limits
 
 from xsff_qc.certificate._clock import Clock
 from xsff_qc.certificate.group._stabiliser_chain import generated
-from xsff_qc.certificate.lie._charges import find_charges
 from xsff_qc.certificate.lie._lie_group import connected_group
-from xsff_qc.certificate.operators._products import ProductOperation
+from xsff_qc.certificate.operators._product_operation import ProductOperation
 from xsff_qc.certificate.search._product_symmetry import find_product_symmetry
-from xsff_qc.certificate.search._site_map import as_map
 from xsff_qc.certificate.terms._invariants import KeptTerms
 from xsff_qc.protocol import as_protocol, make_protocol
 
@@ -66,15 +64,12 @@ def random_hamiltonian(seed):
 
 def holds(model, found, paulis):
     """Return whether each Pauli string is a product of what was found, up to a phase."""
-    kept = KeptTerms(model, Clock())
-    connected = connected_group(
-        find_charges(kept.terms, Clock()), model.space.dimensions, kept.states
-    )
+    connected = connected_group(KeptTerms(model, Clock()), Clock())
 
     def pinned(operation):
-        return connected.pinned(as_map(kept.terms.parities, operation))
+        return connected.keeping_rho(operation.site_map())
 
-    group, sites = generated(connected, map(pinned, found.operators)), range(len(kept.terms.spans))
+    group, sites = generated(connected, map(pinned, found.operators)), range(len(connected.frames))
     strings = (tuple(pauli[site].to_matrix() for site in sites) for pauli in paulis)
     return [pinned(ProductOperation(string, tuple(sites))) in group for string in strings]
 

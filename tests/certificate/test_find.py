@@ -20,7 +20,6 @@ from tests.certificate.reference import (
 from xsff_qc._base import InputError
 from xsff_qc.certificate.operators._products import ProductGroup, hidden_generators
 from xsff_qc.certificate.search._product_symmetry import find_product_symmetry
-from xsff_qc.certificate.search._site_map import as_operation
 from xsff_qc.models import builtin_model, define_model, term
 from xsff_qc.symmetry import operation_matrix
 
@@ -94,7 +93,7 @@ def test_majorana_operators_carry_their_strings():
     found = checked(model)
     assert found.group.order == 16
     for operation in found.operators:
-        matrix = operation_matrix(model.space, as_operation(model.space, operation)).toarray()
+        matrix = operation_matrix(model.space, operation.unitary_part()).toarray()
         assert np.allclose(matrix, dense_unitary(model.space, operation))
 
 

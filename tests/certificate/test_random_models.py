@@ -22,13 +22,12 @@ from xsff_qc.bootstrap import identify_group
 from xsff_qc.bootstrap.catalogue._library import entries, group_of
 from xsff_qc.certificate._clock import Clock
 from xsff_qc.certificate.group._stabiliser_chain import generated
-from xsff_qc.certificate.lie._charges import find_charges
 from xsff_qc.certificate.lie._lie_group import connected_group, no_charges
-from xsff_qc.certificate.operators._products import ProductOperation
+from xsff_qc.certificate.operators._product_operation import ProductOperation
 from xsff_qc.certificate.search._candidate_permutations import TermGraph
 from xsff_qc.certificate.search._product_symmetry import find_product_symmetry
-from xsff_qc.certificate.search._site_map import SiteMap, as_map
-from xsff_qc.certificate.search._site_permutations import search_moves
+from xsff_qc.certificate.search._site_map import SiteMap
+from xsff_qc.certificate.search._site_permutations import search_permutations
 from xsff_qc.certificate.terms._invariants import KeptTerms, product_states
 from xsff_qc.certificate.terms._site_basis import coordinates
 from xsff_qc.models import (
@@ -127,7 +126,7 @@ def test_the_backtrack_finds_any_subgroup_of_the_candidates(seed):
         kept[antiunitary] += [permutation] * works
         return works
 
-    search_moves(TermGraph(KeptTerms(qubits(6, term("Z")), Clock()).terms), 6, completes)
+    search_permutations(TermGraph(KeptTerms(qubits(6, term("Z")), Clock()).terms), 6, completes)
     assert len(multiply_out(np.array(kept[False]))[0]) == len(group) and kept[True]
 
 
@@ -165,7 +164,9 @@ def planted_operation(space, rng):
         np.diag(1j ** rng.integers(4, size=q))[:: -1 if flip else 1]
         for q, flip in zip(space.dimensions, flips, strict=True)
     )
-    return ProductOperation((*matrices,), (*rng.permutation(len(flips)),), bool(rng.integers(2)))
+    return ProductOperation(
+        (*matrices,), (*rng.permutation(len(flips)),), bool(rng.integers(2)), space=space
+    )
 
 
 def averaged_model(space, operation, rng):
@@ -192,8 +193,6 @@ def test_recovers_an_operation_that_moves_sites(seed):
     operation = planted_operation(space, rng)
     model = averaged_model(space, operation, rng)
     found, kept = checked(model), KeptTerms(model, Clock())
-    connected = connected_group(find_charges(kept.terms, Clock()), space.dimensions, kept.states)
-    *maps, planted = (
-        connected.pinned(as_map(kept.terms.parities, op)) for op in (*found.operators, operation)
-    )
+    connected = connected_group(kept, Clock())
+    *maps, planted = (connected.keeping_rho(op.site_map()) for op in (*found.operators, operation))
     assert planted in generated(connected, maps)

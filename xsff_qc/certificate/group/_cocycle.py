@@ -1,11 +1,11 @@
 """The global phases by which product operations fail to multiply as their group does."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from xsff_qc._base import COARSE_ROUNDING, Complexes, Ints, Reals
+from xsff_qc._base import COARSE_ROUNDING, ROUNDING, Complexes, Ints, Reals
 from xsff_qc.certificate.search._congruences import PhaseEquations
 from xsff_qc.certificate.search._site_map import stacked
 from xsff_qc.certificate.terms._invariants import KeptStates, digit_starts
@@ -18,15 +18,14 @@ class ProductStates:
     def __init__(self, space: Space, states: KeptStates, operations: Sequence[Operation]) -> None:
         digits = np.flatnonzero(states.first) - digit_starts(space.dimensions)[:-1]
         self._start = np.eye(max(space.dimensions), dtype=np.complex128)[digits]
-        self._odd = stacked([np.diag(parities(space, j)) for j in range(len(digits))], 0).real.sum(
-            2
-        )
-        self._stacks = [stacked(operation.local) for operation in operations]
-        self._permutations = [np.array(operation.permutation) for operation in operations]
+        odd = stacked([np.diag(parities(space, j)) for j in range(len(digits))], 0)
+        self._odd = odd.real.sum(axis=2)
+        factored = (operation.factored() for operation in operations)
+        self._factors = [(stacked(local), np.array(images)) for local, images in factored]
 
     def _apply(self, index: int, state: Complexes) -> Complexes:
-        turned = (self._stacks[index] @ state[:, :, None])[:, :, 0]
-        permutation = self._permutations[index]
+        stack, permutation = self._factors[index]
+        turned = (stack @ state[:, :, None])[:, :, 0]
         targets = permutation[(abs(turned) ** 2 * self._odd).sum(axis=1) > 0.5]
         turned[0] *= (-1) ** np.triu(targets[:, None] > targets).sum()
         return np.asarray(turned[np.argsort(permutation)])
@@ -51,10 +50,8 @@ class ProductStates:
         unit = np.eye(steps.shape[1], dtype=np.int64)
         states, counts, rows, turns = [self._start], [0 * unit[0]], [], []
         for (element, generator), product in np.ndenumerate(steps):
-            state, count = (
-                self._apply(generator, states[element]),
-                counts[element] + unit[generator],
-            )
+            state = self._apply(generator, states[element])
+            count = counts[element] + unit[generator]
             if product == len(states):
                 states.append(state)
                 counts.append(count)
@@ -64,9 +61,16 @@ class ProductStates:
         return np.array(rows), np.array(turns)
 
 
-def closing_phases(rows: Ints, turns: Reals, roots: int = 1) -> Reals | None:
-    """Return phases for the generators that leave only ``roots``-th roots of 1, if any do."""
-    equations = PhaseEquations(rows, np.zeros(rows.shape[1], dtype=np.bool_), np.ones(len(rows)))
-    phases = equations.solve(-roots * turns % 1) / roots
-    left = roots * (rows @ phases + turns)
-    return phases if abs(left - np.rint(left)).max() < COARSE_ROUNDING else None
+def closing_phases(rows: Ints, turns: Reals, orders: Iterable[int] = (1,)) -> Reals | None:
+    """Return generators' phases that leave only n-th roots of 1, for the first n that has any."""
+    equations = None
+    for n in orders:
+        if abs(n * turns - np.rint(n * turns)).max() < ROUNDING:
+            return np.zeros(rows.shape[1])
+        signs = np.zeros(rows.shape[1], dtype=np.bool_)
+        equations = equations or PhaseEquations(rows, signs, np.ones(len(rows)))
+        phases = equations.solve(-n * turns % 1) / n
+        left = n * (rows @ phases + turns)
+        if abs(left - np.rint(left)).max() < COARSE_ROUNDING:
+            return phases
+    return None

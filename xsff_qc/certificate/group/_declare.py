@@ -6,19 +6,25 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from xsff_qc._base import ROUNDING, InputError, counted
+from xsff_qc._base import FINE_ROUNDING, InputError, counted
 from xsff_qc.certificate._clock import CutShortError
 from xsff_qc.certificate.group._cocycle import ProductStates, closing_phases
 from xsff_qc.certificate.group._stabiliser_chain import generated_exactly
 from xsff_qc.certificate.lie._diagonal_basis import in_charge_basis
-from xsff_qc.certificate.lie._lie_group import diagonal_ones
+from xsff_qc.certificate.lie._lie_group import diagonal_combinations
 from xsff_qc.certificate.operators._closed_forms import snapped
 from xsff_qc.certificate.operators._product_operation import ProductOperation
 from xsff_qc.certificate.operators._products import ProductSymmetry, hidden_generators
 from xsff_qc.certificate.search._congruences import whole_rows
-from xsff_qc.certificate.search._site_map import as_map, as_operation, stacked, unstacked
-from xsff_qc.certificate.terms._invariants import digit_starts, kept_states
-from xsff_qc.models import Charge, Model, Operation, parities, space_dimension, unfold_strings
+from xsff_qc.certificate.search._site_map import unstacked
+from xsff_qc.certificate.terms._invariants import KeptStates, digit_starts, kept_states
+from xsff_qc.models import (
+    Charge,
+    Model,
+    Operation,
+    Space,
+    space_dimension,
+)
 from xsff_qc.symmetry import MAX_ORDER, Symmetry, resolve_symmetry
 
 _MOST_FAILURES = 4
@@ -51,8 +57,8 @@ def _diagonal_charges(model: Model, found: ProductSymmetry) -> list[Charge]:
     if not (hidden := hidden_generators(found)[0]):
         return []
     dimensions = model.space.dimensions
-    stack = np.array([stacked(charge.matrices, 0) for charge in hidden])
-    diagonal = diagonal_ones(stack)
+    stack = np.array([charge.stacked() for charge in hidden])
+    diagonal = diagonal_combinations(stack)
     sites = (m.diagonal(axis1=1, axis2=2).real for m in unstacked(diagonal, dimensions))
     values = np.hstack([site - site[:, -1:] for site in sites])
     charges, names = [], _fresh_names("Q", model.charges)
@@ -66,76 +72,61 @@ def _diagonal_charges(model: Model, found: ProductSymmetry) -> list[Charge]:
     return charges
 
 
-class _Declarer:
-    """Tries sets of generators and charges as N."""
-
-    def __init__(self, model: Model) -> None:
-        self._model, space = model, model.space
-        self._states = kept_states(space)
-        self._parities = [parities(space, site) for site in range(len(space.dimensions))]
-        try:
-            self._listable = bool(space_dimension(space))
-        except InputError:
-            self._listable = False
-
-    def symmetry(self, model: Model) -> Symmetry | None:
-        """Return a model's N, if its states can be listed."""
-        return resolve_symmetry(model) if self._listable else None
-
-    def _closed(self, generators: list[Operation], most: int) -> list[Operation] | None:
-        """Return the generators with the phases that add least to their group, if it is small."""
-        space = self._model.space
-        own = (ProductOperation(unfold_strings(space, g.local), g.permutation) for g in generators)
-        maps = [as_map(self._parities, operation) for operation in own]
-        if (chain := generated_exactly(space.dimensions, self._states, maps, most)) is None:
-            return None
-        rows, turns = ProductStates(space, self._states, generators).relations(
-            chain.multiply_out(maps)
-        )
-        for roots in range(1, most // chain.order + 1):
-            if abs(roots * turns - np.rint(roots * turns)).max() < ROUNDING:
-                return generators
-            if (phases := closing_phases(rows, turns, roots)) is not None:
-                return [_rephased(g, phase) for g, phase in zip(generators, phases, strict=True)]
+def _symmetry(model: Model) -> Symmetry | None:
+    """Return a model's N, if its states can be listed."""
+    try:
+        space_dimension(model.space)
+    except InputError:
         return None
+    return resolve_symmetry(model)
 
-    def attempt(self, entries: Sequence[Charge | Operation]) -> Declaration | None:
-        """Return the model with this N, unless that is beyond the limits."""
-        generators: list[Operation] | None = [e for e in entries if isinstance(e, Operation)]
-        charges = tuple(entry for entry in entries if isinstance(entry, Charge))
-        try:
-            if generators and (generators := self._closed(generators, MAX_ORDER)) is None:
-                return None
-            model = replace(
-                self._model, generators=tuple(generators or ()), charges=charges, sector_names=()
-            )
-            return Declaration(model, self.symmetry(model), ())
-        except (InputError, CutShortError):
+
+def _rephased(
+    space: Space, states: KeptStates, generators: list[Operation]
+) -> list[Operation] | None:
+    """Return the generators with the phases that add least to their group, if it is small."""
+    maps = [ProductOperation.from_generator(space, g).site_map() for g in generators]
+    if (chain := generated_exactly(space.dimensions, states, maps, MAX_ORDER)) is None:
+        return None
+    relations = ProductStates(space, states, generators).relations(chain.multiply_out(maps))
+    if (turns := closing_phases(*relations, range(1, MAX_ORDER // chain.order + 1))) is None:
+        return None
+    return list(map(_turned, generators, turns)) if turns.any() else generators
+
+
+def _turned(generator: Operation, turns: float) -> Operation:
+    (first, *rest), permutation = generator.times(np.exp(2j * np.pi * turns)).factored()
+    first = exact if abs((exact := snapped(first)) - first).max() < FINE_ROUNDING else first
+    return Operation(generator.name, (first, *rest), permutation)
+
+
+def _attempt(
+    model: Model, states: KeptStates, entries: Sequence[Charge | Operation]
+) -> Declaration | None:
+    """Return the model with this N, unless that is beyond the limits."""
+    generators: list[Operation] | None = [e for e in entries if isinstance(e, Operation)]
+    charges = tuple(entry for entry in entries if isinstance(entry, Charge))
+    try:
+        if generators and (generators := _rephased(model.space, states, generators)) is None:
             return None
-
-
-def _rephased(generator: Operation, turns: float) -> Operation:
-    first = generator.local[0] * np.exp(2j * np.pi * turns)
-    exact = snapped(first)
-    first = exact if abs(exact - first).max() < 1e-12 else first
-    return replace(generator, local=(first, *generator.local[1:]))
+        model = replace(model, generators=tuple(generators or ()), charges=charges, sector_names=())
+        return Declaration(model, _symmetry(model), ())
+    except (InputError, CutShortError):
+        return None
 
 
 def declare(model: Model, found: ProductSymmetry) -> Declaration:
     """Return the model with as much of a symmetry in N as fits there, beside what N has."""
     original = model
     model, found = in_charge_basis(model, found)
-    declarer, names = _Declarer(model), _fresh_names("g", model.generators)
+    states, names = kept_states(model.space), _fresh_names("g", model.generators)
     charges = _diagonal_charges(model, found)
     named = (replace(operation, name=next(names)) for operation in hidden_generators(found)[1])
-    new: list[Charge | Operation] = [
-        *charges,
-        *(as_operation(model.space, operation) for operation in named),
-    ]
+    new: list[Charge | Operation] = [*charges, *(operation.unitary_part() for operation in named)]
     entries: list[Charge | Operation] = [*model.charges, *model.generators]
-    best, left_out = declarer.attempt([*entries, *new]) if new else None, 0
+    best, left_out = _attempt(model, states, [*entries, *new]) if new else None, 0
     for entry in new if best is None else ():
-        if left_out < _MOST_FAILURES and (larger := declarer.attempt([*entries, entry])):
+        if left_out < _MOST_FAILURES and (larger := _attempt(model, states, [*entries, entry])):
             best, entries = larger, [*entries, entry]
         else:
             left_out += 1
@@ -152,5 +143,5 @@ def declare(model: Model, found: ProductSymmetry) -> Declaration:
             "each generator must map its charges to charges."
         )
     if best is None:
-        return Declaration(original, declarer.symmetry(original), tuple(notes))
+        return Declaration(original, _symmetry(original), tuple(notes))
     return replace(best, notes=tuple(notes), rotated=model is not original)

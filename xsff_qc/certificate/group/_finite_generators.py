@@ -7,10 +7,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from xsff_qc._base import ROUNDING, Complexes, Ints, Reals
+from xsff_qc._base import Complexes, Ints, Reals
 from xsff_qc.certificate.group._cocycle import closing_phases
 from xsff_qc.certificate.group._stabiliser_chain import generated
-from xsff_qc.certificate.lie._lie_group import ConnectedGroup, diagonals
+from xsff_qc.certificate.lie._lie_group import ConnectedGroup
 from xsff_qc.certificate.search._site_map import SiteMap, identity_map, on_site, stacked
 from xsff_qc.certificate.terms._invariants import digit_starts
 from xsff_qc.certificate.terms._site_basis import dagger
@@ -24,10 +24,6 @@ class _Torus:
         self._connected, torus = connected, connected.torus
         self._axes = np.linalg.pinv(torus @ connected.charged.T) @ torus
 
-    def _values(self, stack: Complexes) -> Complexes:
-        frames = self._connected.frames
-        return diagonals(dagger(frames) @ stack @ frames, self._connected.dimensions)
-
     def _stack(self, values: np.ndarray, fill: float) -> Complexes:
         frames, starts = self._connected.frames, digit_starts(self._connected.dimensions)
         own = stacked([np.diag(site) for site in np.split(values, starts[1:-1])], fill)
@@ -36,48 +32,42 @@ class _Torus:
     def element(self, turns: Reals) -> SiteMap:
         return on_site(self._stack(np.exp(2j * np.pi * turns @ self._axes), 1))
 
-    def turns(self, element: SiteMap) -> Reals:
-        return self._connected.charged @ np.angle(self._values(element.stack)) / (2 * np.pi)
-
     def action(self, operation: SiteMap) -> Ints:
         """Return the matrix by which conjugation changes the coordinates."""
         images = operation.image(np.array([self._stack(axis, 0) for axis in self._axes]))
-        return np.rint(self._connected.charged @ self._values(images).real.T).astype(np.int64)
+        return np.rint(self._connected.charged @ self._connected.weights(images).real.T).astype(
+            np.int64
+        )
 
 
 def _relations(
-    torus: _Torus, maps: Sequence[SiteMap], steps: Ints, identity: SiteMap
+    connected: ConnectedGroup, maps: Sequence[SiteMap], steps: Ints
 ) -> tuple[Ints, Reals]:
     """Return how the generators' turns enter each relation, and the turns that it leaves."""
-    actions = [torus.action(operation) for operation in maps]
+    actions = list(map(_Torus(connected).action, maps))
     own = np.split(np.eye(len(maps) * len(actions[0]), dtype=np.int64), len(maps))
-    words, rows, turns = [(identity, 0 * own[0])], [], []
+    words, rows, turns = [(identity_map(connected.dimensions), 0 * own[0])], [], []
     for (element, index), product in np.ndenumerate(steps):
-        word, counts = (
-            maps[index] @ words[element][0],
-            actions[index] @ words[element][1] + own[index],
-        )
+        word = maps[index] @ words[element][0]
+        counts = actions[index] @ words[element][1] + own[index]
         if product == len(words):
             words.append((word, counts))
         else:
             rows.append(counts - words[product][1])
-            turns.append(torus.turns(word @ words[product][0].inverse()))
-    return np.vstack(rows), np.concatenate(turns)
+            turns.append(connected.charged @ connected.phases(word @ words[product][0].inverse()))
+    return np.vstack(rows), np.concatenate(turns) / (2 * np.pi)
 
 
-def closed_lifts(connected: ConnectedGroup, maps: list[SiteMap]) -> list[SiteMap]:
+def finite_generators(connected: ConnectedGroup, maps: list[SiteMap]) -> list[SiteMap]:
     """Return the same generators modulo the torus, with as few turns in their group as can be."""
     if not (maps and len(connected.charged)):
         return maps
     if (chain := generated(connected, maps)).order > MAX_ORDER:
         return maps
-    torus, identity = _Torus(connected), identity_map(connected.dimensions)
-    rows, turns = _relations(torus, maps, chain.multiply_out(maps), identity)
     # The order of a group kills its cohomology, so one of its divisors will do.
-    for roots in (k for k in range(1, chain.order + 1) if chain.order % k == 0):
-        if abs(roots * turns - np.rint(roots * turns)).max() < ROUNDING:
-            break
-        if (found := closing_phases(rows, turns, roots)) is not None:
-            pairs = zip(np.split(found, len(maps)), maps, strict=True)
-            return [(torus.element(own) @ operation).cleaned() for own, operation in pairs]
-    return maps
+    divisors = (k for k in range(1, chain.order + 1) if chain.order % k == 0)
+    turns = closing_phases(*_relations(connected, maps, chain.multiply_out(maps)), divisors)
+    if turns is None or not turns.any():
+        return maps
+    elements = map(_Torus(connected).element, np.split(turns, len(maps)))
+    return [(turn @ operation).cleaned() for turn, operation in zip(elements, maps, strict=True)]

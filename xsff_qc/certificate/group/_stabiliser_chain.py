@@ -12,6 +12,7 @@ import numpy as np
 
 from xsff_qc._base import Complexes, Ints
 from xsff_qc.certificate._clock import Clock, CutShortError
+from xsff_qc.certificate._tolerance import Tolerance
 from xsff_qc.certificate.lie._lie_group import ConnectedGroup, diagonals, no_charges
 from xsff_qc.certificate.search._site_map import SiteMap, identity_map
 from xsff_qc.certificate.terms._invariants import KeptStates
@@ -21,8 +22,6 @@ SURE = 24
 """A random element misses a proper subgroup half the time or more, so this many in a row that
 all lie in it leave a chance below 1e-7 that it is not the whole group."""
 
-_SAME = 1e-5
-"""Where a charge is broken by ε, operations are accurate to 1e-14/ε along it."""
 _LARGEST_ORBIT = 4096
 _MANY_PAIRS, _MANY_GENERATORS = 200, 12
 """A level that has more of both is tested by a sample: all of S_n's would take n⁴ steps."""
@@ -47,9 +46,9 @@ class _Level:
     generators: list[SiteMap] = field(default_factory=list)
     untested: list[tuple[SiteMap, SiteMap]] = field(default_factory=list)
 
-    def find(self, mark: complex) -> int | None:
+    def find(self, mark: complex, same: float) -> int | None:
         distances = abs(np.array(self.marks) - mark)
-        return int(distances.argmin()) if distances.min() < _SAME else None
+        return int(distances.argmin()) if distances.min() < same else None
 
 
 class StabiliserChain:
@@ -61,7 +60,8 @@ class StabiliserChain:
     def __init__(self, connected: ConnectedGroup, largest_orbit: int = _LARGEST_ORBIT) -> None:
         self._connected, self._largest_orbit = connected, largest_orbit
         self.identity = identity_map(connected.dimensions)
-        self._sites, size = self.identity.stack.shape[:2]
+        self._sites, size = connected.frames.shape[:2]
+        self._same = connected.tolerance.operation
         self._rng = np.random.default_rng(0)
         self._bras = self._rng.normal(size=(2, size, 2)) @ [1, 1j]
         self._origin = self._matrix_marks(self.identity)
@@ -74,7 +74,7 @@ class StabiliserChain:
 
     def _matrix_marks(self, element: SiteMap) -> Complexes:
         frames = self._connected.frames
-        images = element.stack @ frames
+        images = element.basis_images(frames)
         rays = np.ravel(np.array([1, 1j]) @ abs(self._bras @ images) ** 2)
         phases = np.angle(diagonals(dagger(frames) @ images, self._connected.dimensions))
         return np.concatenate([rays, np.exp(1j * (self._connected.neutral @ phases))])
@@ -83,10 +83,10 @@ class StabiliserChain:
         """Return the first level that an element does not fix, and its mark there."""
         if element.antiunitary:
             return -1, 1
-        if len(moved := np.flatnonzero(element.permutation != self.identity.permutation)):
-            return int(moved[0]), element.permutation[moved[0]]
+        if (site := element.first_moved_site) is not None:
+            return site, element.site_image(site)
         marks = self._matrix_marks(element)
-        if len(moved := np.flatnonzero(abs(marks - self._origin) > _SAME)):
+        if len(moved := np.flatnonzero(abs(marks - self._origin) > self._same)):
             return self._sites + int(moved[0]), marks[moved[0]]
         return None
 
@@ -95,7 +95,7 @@ class StabiliserChain:
         if depth < 0:
             return complex(left.antiunitary != right.antiunitary)
         if depth < self._sites:
-            return complex(left.permutation[right.permutation[depth]])
+            return complex(left.site_image(right.site_image(depth)))
         return complex(self._matrix_marks(left @ right)[depth - self._sites])
 
     def _sift(self, element: SiteMap) -> tuple[tuple[int, SiteMap] | None, tuple[int, ...]]:
@@ -106,7 +106,7 @@ class StabiliserChain:
             if path and depth <= path[-2]:
                 raise NotClosedError("precision-lost", _NOT_CLOSED)
             level = self._levels.get(depth)
-            if level is None or (index := level.find(mark)) is None:
+            if level is None or (index := level.find(mark, self._same)) is None:
                 return (depth, element), tuple(path)
             element = level.inverses[index] @ element
             path += depth, index
@@ -142,7 +142,7 @@ class StabiliserChain:
             self._connected.clock.check()
             for generator in fresh if index < old else level.generators:
                 mark = self._mark(depth, generator, element)
-                if level.find(mark) is not None:
+                if level.find(mark, self._same) is not None:
                     level.untested.append((generator, element))
                     continue
                 if len(level.marks) >= self._largest_orbit:
@@ -238,11 +238,11 @@ def generated_exactly(
     maps: Iterable[SiteMap],
     most: int,
     clock: Clock = Clock(),
+    tolerance: Tolerance = Tolerance(),
 ) -> StabiliserChain | None:
     """Return the group that some maps generate with no torus taken out, unless it is too large."""
-    chain = StabiliserChain(
-        replace(no_charges(dimensions, states), clock=clock), min(most, _LARGEST_ORBIT)
-    )
+    trivial = replace(no_charges(dimensions, states), clock=clock, tolerance=tolerance)
+    chain = StabiliserChain(trivial, min(most, _LARGEST_ORBIT))
     try:
         chain.add(maps)
     except NotClosedError:

@@ -6,7 +6,6 @@ from scipy.linalg import block_diag
 from xsff_qc._base import Complexes, Reals
 from xsff_qc.certificate._clock import Clock
 from xsff_qc.certificate.terms._parts import (
-    TOLERANCE,
     SplitTerms,
     TermPart,
     generic_weights,
@@ -85,4 +84,6 @@ def find_charges(terms: SplitTerms, clock: Clock) -> Reals:
         blocks.append(block)
         if (height := height + len(rows)) > 4 * starts[-1] + 1000:
             blocks, height = [np.asarray(np.linalg.qr(np.vstack(blocks), mode="r"))], 0
-    return np.asarray(null_space(np.vstack(blocks), TOLERANCE) @ block_diag(*candidates))
+    return np.asarray(
+        null_space(np.vstack(blocks), terms.tolerance.change) @ block_diag(*candidates)
+    )

@@ -1,17 +1,17 @@
 """A model in the basis where a largest commuting set of its charges is diagonal."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from functools import reduce
 
 import numpy as np
 
-from xsff_qc._base import ROUNDING, Complexes
+from xsff_qc._base import DUST, ROUNDING, Complexes
 from xsff_qc.certificate.lie._lie_group import cartan_subalgebra, overlaps
+from xsff_qc.certificate.operators._product_operation import ProductOperation
 from xsff_qc.certificate.operators._products import ProductSymmetry
 from xsff_qc.certificate.search._site_map import stacked, unstacked
 from xsff_qc.certificate.terms._site_basis import dagger
-from xsff_qc.models import Charge, Factor, Model, Space, Term, digit_classes, parities
+from xsff_qc.models import Charge, Factor, Model, Operation, Space, Term, digit_classes, parities
 
 
 def _eigenbasis(space: Space, site: int, matrix: Complexes) -> Complexes | None:
@@ -30,7 +30,7 @@ def _bases(space: Space, found: ProductSymmetry) -> list[Complexes] | None:
     """Return the new basis of each site; None if there is no need, or no way."""
     if not found.charges:
         return None
-    charges = np.array([stacked(charge.matrices, 0) for charge in found.charges])
+    charges = np.array([charge.stacked() for charge in found.charges])
     root = np.linalg.cholesky(overlaps(charges, charges, space.dimensions).real)
     generic = cartan_subalgebra(np.tensordot(np.linalg.inv(root), charges, 1), space.dimensions)[1]
     bases = [_eigenbasis(space, *site) for site in enumerate(unstacked(generic, space.dimensions))]
@@ -40,7 +40,7 @@ def _bases(space: Space, found: ProductSymmetry) -> list[Complexes] | None:
 
 
 def _cleaned(matrix: Complexes) -> Complexes:
-    least = 1e-14 * abs(matrix).max()
+    least = DUST * abs(matrix).max()
     real, imag = (part * (abs(part) > least) for part in (matrix.real, matrix.imag))
     return np.asarray(real + 1j * imag + 0.0)
 
@@ -49,13 +49,19 @@ def in_charge_basis(model: Model, found: ProductSymmetry) -> tuple[Model, Produc
     """Return both in the new basis, less the anti-unitary operation; or both as they are."""
     if (bases := _bases(model.space, found)) is None:
         return model, found
-    sites = range(len(bases))
+    space = model.space
 
-    def turned(
-        matrices: Sequence[np.ndarray], images: Sequence[int] = sites
-    ) -> tuple[Complexes, ...]:
-        triples = zip(images, matrices, bases, strict=True)
-        return tuple(_cleaned(dagger(bases[image]) @ m @ own) for image, m, own in triples)
+    def turned(stack: Complexes) -> tuple[Complexes, ...]:
+        pairs = zip(unstacked(stack, space.dimensions), bases, strict=True)
+        return tuple(_cleaned(dagger(basis) @ matrix @ basis) for matrix, basis in pairs)
+
+    def generator(old: Operation) -> Operation:
+        local, permutation = old.in_frame(bases).factored()
+        return Operation(old.name, tuple(map(_cleaned, local)), permutation)
+
+    def operation(old: ProductOperation) -> ProductOperation:
+        new = ProductOperation.from_generator(space, generator(old.unitary_part()))
+        return replace(new, name=old.name, residual=old.residual)
 
     def factor(old: Factor) -> Factor:
         basis: np.ndarray = reduce(np.kron, [bases[site] for site in old.sites])
@@ -66,22 +72,15 @@ def in_charge_basis(model: Model, found: ProductSymmetry) -> tuple[Model, Produc
         return replace(old, products=tuple(products))
 
     def charge(old: Charge) -> Charge:
-        matrices = turned([np.diag(site) for site in old.values])
-        return Charge(
-            old.name, tuple(tuple(m.diagonal().real.round(12).tolist()) for m in matrices)
-        )
+        values = (m.diagonal().real.round(12) for m in turned(stacked([*map(np.diag, old.values)])))
+        return Charge(old.name, tuple(tuple(site.tolist()) for site in values))
 
     rotated = replace(
         model,
         terms=tuple(map(term, model.terms)),
-        generators=tuple(
-            replace(g, local=turned(g.local, g.permutation)) for g in model.generators
-        ),
+        generators=tuple(map(generator, model.generators)),
         charges=tuple(map(charge, model.charges)),
     )
-    unitary = (operation for operation in found.operators if not operation.antiunitary)
-    return rotated, replace(
-        found,
-        charges=tuple(replace(q, matrices=turned(q.matrices)) for q in found.charges),
-        operators=tuple(replace(u, matrices=turned(u.matrices, u.permutation)) for u in unitary),
-    )
+    charges = tuple(replace(q, matrices=turned(q.stacked())) for q in found.charges)
+    unitary = tuple(operation(old) for old in found.operators if not old.antiunitary)
+    return rotated, replace(found, charges=charges, operators=unitary)

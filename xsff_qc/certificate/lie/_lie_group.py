@@ -7,24 +7,26 @@ what it finds is finite modulo the torus.
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from xsff_qc._base import Complexes, Ints, Reals, components
 from xsff_qc.bootstrap import global_form
 from xsff_qc.certificate._clock import Clock, CutShortError
-from xsff_qc.certificate.search._congruences import orthogonal_sublattice, split_lattice, whole_rows
+from xsff_qc.certificate._tolerance import Tolerance
+from xsff_qc.certificate.lie._charges import find_charges
+from xsff_qc.certificate.search._congruences import split_lattice, whole_rows
 from xsff_qc.certificate.search._site_map import SiteMap, on_site, stacked, unstacked
 from xsff_qc.certificate.terms._invariants import (
     KeptStates,
+    KeptTerms,
     digit_starts,
     product_states,
     site_matrices,
 )
 from xsff_qc.certificate.terms._site_basis import commutator, dagger, exp_i, null_space
 
-_ZERO = 1e-7
 _PINNING_STEPS = 400
 _JOINT_RANK = 8
 """Up to this rank the whole centre is listed, to see which simple factors share it."""
@@ -62,13 +64,23 @@ class ConnectedGroup:
     name: str = ""
     projective: bool = False
     clock: Clock = Clock()
+    tolerance: Tolerance = Tolerance()
 
-    def pinned(self, operation: SiteMap) -> SiteMap:
+    def weights(self, stack: Complexes) -> Complexes:
+        """Return the diagonals of on-site sums in the frames, over the list of all digits."""
+        return diagonals(dagger(self.frames) @ stack @ self.frames, self.dimensions)
+
+    def phases(self, operation: SiteMap) -> Reals:
+        """Return the phase that a map gives to each state of those frames."""
+        turned = dagger(self.frames) @ operation.basis_images(self.frames)
+        return np.angle(diagonals(turned, self.dimensions))
+
+    def keeping_rho(self, operation: SiteMap) -> SiteMap:
         """Return a symmetry times an element of this group, so that it keeps ρ."""
         rng = np.random.default_rng(0)
         for step in range(_PINNING_STEPS):
             image = operation.image(self.rho)
-            if abs(image - self.rho).max() < 1e-11:
+            if abs(image - self.rho).max() < self.tolerance.change / 10:
                 return operation
             # The overlap with ρ has one maximum on its orbit. A kick leaves the other extrema.
             angles = overlaps(self.ladders, image, self.dimensions) / self.heights
@@ -92,37 +104,30 @@ def _combined(rows: np.ndarray, stack: Complexes) -> Complexes:
     return np.asarray(np.tensordot(rows, stack, 1))
 
 
-def diagonal_ones(charges: Complexes) -> Complexes:
+def diagonal_combinations(charges: Complexes, zero: float = Tolerance().derived) -> Complexes:
     """Return a basis of the diagonal combinations of some stacked charges."""
     entries = (charges * (1 - np.eye(charges.shape[-1]))).reshape(len(charges), -1)
-    return _combined(null_space(np.hstack([entries.real, entries.imag]).T, _ZERO), charges)
+    return _combined(null_space(np.hstack([entries.real, entries.imag]).T, zero), charges)
 
 
-def cartan_subalgebra(charges: Complexes, dimensions: Sequence[int]) -> tuple[Complexes, Complexes]:
+def cartan_subalgebra(
+    charges: Complexes, dimensions: Sequence[int], zero: float = Tolerance().derived
+) -> tuple[Complexes, Complexes]:
     """Return a largest commuting set that holds all diagonal charges, and a generic one of it.
 
     The charges must be orthonormal.
     """
     rng = np.random.default_rng(0)
     cartan = charges
-    for pool in (diagonal_ones(charges), None):
+    for pool in (diagonal_combinations(charges, zero), None):
         pool = cartan if pool is None else pool
         generic = _combined(rng.normal(size=len(pool)), pool)
         action = overlaps(cartan, commutator(generic, cartan), dimensions).real
-        cartan = _combined(null_space(action, _ZERO), cartan)
+        cartan = _combined(null_space(action, zero), cartan)
     # Leaning towards S^z gives like sites the same ρ, and so keeps their exchanges plain.
     ramp = stacked([np.diag(-(np.arange(q) ** 1.2)) for q in dimensions], 0)
     lean = overlaps(cartan, ramp, dimensions).real + 0.03 * rng.normal(size=len(cartan))
     return cartan, _combined(lean, cartan)
-
-
-def _frames(generic: Complexes, dimensions: Sequence[int]) -> Complexes:
-    return stacked(
-        [
-            np.linalg.eigh(m)[1] if abs(np.triu(m, 1)).max() > 1e-9 else np.eye(len(m))
-            for m in unstacked(generic, dimensions)
-        ]
-    )
 
 
 def diagonals(stack: Complexes, dimensions: Sequence[int]) -> Complexes:
@@ -149,14 +154,11 @@ def _names(
     cartan: Ints, labels: Ints, circles: Ints, states: KeptStates, dimensions: Sequence[int]
 ) -> tuple[str, str, bool]:
     """Return the algebra, the group and whether it is projective. Labels are by (digit, root)."""
-    count = (
-        int(np.linalg.matrix_rank(states.steps @ circles.T))
-        if states.steps.size * circles.size
-        else 0
-    )
+    rates = states.steps @ circles.T
+    count = int(np.linalg.matrix_rank(rates)) if rates.size else 0
     gaps, total = states.steps @ labels, states.first @ labels
     if 0 < len(cartan) <= _JOINT_RANK:
-        neutral = orthogonal_sublattice(states.steps, circles) @ labels
+        neutral = split_lattice(states.steps, circles)[1] @ labels
         algebra, name, projective = global_form(cartan, total, gaps, neutral, count)
         return algebra, name if name[0] == "(" else product_name(name.split(" x ")), projective
     forms = [("u(1)", "U(1)", False)] * count
@@ -165,9 +167,8 @@ def _names(
         clusters = components(acts.T @ acts)
         for first in np.unique(clusters)[::-1]:
             own = clusters == first
-            forms.insert(
-                0, global_form(cartan[own][:, own], total[own], gaps[:, own], gaps[:, own], 0)
-            )
+            steps = gaps[:, own]
+            forms.insert(0, global_form(cartan[own][:, own], total[own], steps, steps, 0))
     algebra = "+".join(form[0] for form in forms)
     return algebra, product_name([form[1] for form in forms]), any(form[2] for form in forms)
 
@@ -181,57 +182,43 @@ def no_charges(dimensions: tuple[int, ...], states: KeptStates) -> ConnectedGrou
     )
 
 
-def connected_group(rows: Reals, dimensions: tuple[int, ...], states: KeptStates) -> ConnectedGroup:
-    """Return the group that some charges generate, given as orthonormal rows of coordinates."""
-    charges = stacked(site_matrices(dimensions, rows), 0)
+def connected_group(kept: KeptTerms, clock: Clock) -> ConnectedGroup:
+    """Return the group that the conserved sums of on-site operators generate."""
+    dimensions, states, tolerance = kept.terms.dimensions, kept.states, kept.terms.tolerance
+    charges = stacked(site_matrices(dimensions, find_charges(kept.terms, clock)), 0)
     if not len(charges):
-        return no_charges(dimensions, states)
-    cartan, generic = cartan_subalgebra(charges, dimensions)
-    values, vectors = np.linalg.eigh(
-        -1j * overlaps(charges, commutator(generic, charges), dimensions)
-    )
-    ladders = _combined(vectors[:, values > _ZERO].T, charges)
+        return replace(no_charges(dimensions, states), tolerance=tolerance)
+    cartan, generic = cartan_subalgebra(charges, dimensions, zero := tolerance.derived)
+    adjoint = overlaps(charges, commutator(generic, charges), dimensions)
+    values, vectors = np.linalg.eigh(-1j * adjoint)
+    ladders = _combined(vectors[:, values > zero].T, charges)
     roots = overlaps(-1j * commutator(ladders, dagger(ladders)), cartan, dimensions).real
     coroots = 2 * roots / (roots**2).sum(axis=1)[:, None]
     heights = roots @ coroots.sum(axis=0) / 2
-    simple = abs(heights - 1) < 0.01
+    simple = abs(heights - 1) < 0.5  # heights are whole numbers
 
-    frames = _frames(generic, dimensions)
+    own = ((m, abs(np.triu(m, 1)).max() > tolerance.entry) for m in unstacked(generic, dimensions))
+    frames = stacked([np.linalg.eigh(m)[1] if mixes else np.eye(len(m)) for m, mixes in own])
     weights = diagonals(dagger(frames) @ cartan @ frames, dimensions).real
-    constant = _constants(cartan, states, dimensions)
+    diagonal = diagonal_combinations(cartan, zero)
+    varies = states.steps @ diagonals(diagonal, dimensions).real.T
+    constant = _combined(null_space(varies, zero), diagonal)
     if abs(frames - np.eye(frames.shape[-1])).max() > 0:
-        constant_weights = diagonals(dagger(frames) @ constant @ frames, dimensions).real
+        fixed = whole_rows(
+            diagonals(dagger(frames) @ constant @ frames, dimensions).real, tolerance
+        )
         states = product_states(dimensions)
-        steps = orthogonal_sublattice(states.steps, whole_rows(constant_weights))
-        states = KeptStates(states.first, steps, states.live)
-    torus = whole_rows(weights)
+        states = replace(states, steps=split_lattice(states.steps, fixed)[1])
+    torus = whole_rows(weights, tolerance)
     names = _names(
         np.rint(roots[simple] @ coroots[simple].T).astype(np.int64),
         np.rint(weights.T @ coroots[simple].T).astype(np.int64),
-        whole_rows(null_space(roots, _ZERO) @ weights),
+        whole_rows(null_space(roots, zero) @ weights, tolerance),
         states,
         dimensions,
     )
     rho = _combined(coroots.sum(axis=0) / 2, cartan)
-    rho = np.where(abs(rho - np.rint(2 * rho) / 2) < 1e-9, np.rint(2 * rho) / 2, rho)
+    rho = np.where(abs(rho - np.rint(2 * rho) / 2) < tolerance.entry, np.rint(2 * rho) / 2, rho)
     charged, neutral = split_lattice(states.steps, torus)
-    return ConnectedGroup(
-        dimensions,
-        charges,
-        rho,
-        ladders,
-        heights,
-        frames,
-        torus,
-        charged,
-        neutral,
-        constant,
-        *names,
-    )
-
-
-def _constants(cartan: Complexes, states: KeptStates, dimensions: Sequence[int]) -> Complexes:
-    """Return a basis of the charges that are diagonal, and alike on all kept states."""
-    diagonal = diagonal_ones(cartan)
-    varies = states.steps @ diagonals(diagonal, dimensions).real.T
-    return _combined(null_space(varies, _ZERO), diagonal)
+    structure = charges, rho, ladders, heights, frames, torus, charged, neutral, constant
+    return ConnectedGroup(dimensions, *structure, *names, tolerance=tolerance)

@@ -10,21 +10,13 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from xsff_qc._base import Complexes
+from xsff_qc.certificate.operators import _matrix_words as wording
 from xsff_qc.certificate.operators._closed_forms import as_fraction, spelled, times_pi
-from xsff_qc.certificate.operators._matrix_words import (
-    MOST_KINDS,
-    UNNAMED,
-    ZERO,
-    alike_sites,
-    factor_between,
-    matrix_lines,
-    short_entries,
-    sites_in_words,
-)
+from xsff_qc.certificate.operators._matrix_words import ZERO
 from xsff_qc.certificate.operators._operator import NO_SPACE, SymmetryOperator
+from xsff_qc.certificate.search._site_map import SiteMap, regraded, stacked
 from xsff_qc.certificate.terms._site_basis import dagger, exp_i
-from xsff_qc.exact import action
-from xsff_qc.models import Operation, Space, fold_strings, site_operators
+from xsff_qc.models import Operation, Space, fold_strings, parities, site_operators, unfold_strings
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,25 +43,33 @@ class ProductOperation(SymmetryOperator):
         if self.space is NO_SPACE:
             object.__setattr__(self, "space", Space(tuple(map(len, self.matrices))))
 
+    @classmethod
+    def from_generator(cls, space: Space, generator: Operation) -> "ProductOperation":
+        """Return a generator of N. Raise `InputError` if it mixes a site's fermion parities."""
+        local, permutation = generator.factored()
+        return cls(unfold_strings(space, local), permutation, name=generator.name, space=space)
+
+    def site_map(self) -> SiteMap:
+        """Return what it does to the sites' operators."""
+        odd = [parities(self.space, site) for site in range(len(self.matrices))]
+        stack = stacked(regraded(odd, self.matrices))
+        return SiteMap(stack, np.array(self.permutation), self.antiunitary)
+
     @property
     def description(self) -> str:
         """Such as ``X on every site, then the translation j → j + 1``."""
-        steps = (
-            "complex conjugation" * self.antiunitary,
-            self._words[0],
-            _move_in_words(self.permutation),
-        )
+        conjugation = "complex conjugation" * self.antiunitary
+        steps = conjugation, self._words[0], _move_in_words(self.permutation)
         return ", then ".join(filter(None, steps)) or "the identity"
 
     def written_out(self) -> list[str]:
         """Return the sites' matrices, unless the description gives them."""
-        return [] if self._words[1] else matrix_lines(self.matrices)
+        return [] if self._words[1] else wording.matrix_lines(self.matrices)
 
     def unitary_part(self) -> Operation:
         """Return all but the conjugation, in the form of a generator of N."""
-        return Operation(
-            self.name or "g", fold_strings(self.space, self.matrices), self.permutation
-        )
+        local = fold_strings(self.space, self.matrices)
+        return Operation(self.name or "g", local, self.permutation)
 
     def apply(self, vectors: Complexes) -> Complexes:
         """Return U v for each column v, or U v* if the operation is anti-unitary."""
@@ -77,7 +77,7 @@ class ProductOperation(SymmetryOperator):
 
     @cached_property
     def _act(self) -> Callable[[Complexes], Complexes]:
-        return action(self.space, self.unitary_part())
+        return self.unitary_part().action(self.space)
 
     @cached_property
     def _words(self) -> tuple[str, bool]:
@@ -107,7 +107,7 @@ def _unitaries(q: int, statistics: str) -> dict[str, Complexes]:
     return found
 
 
-def cycles(images: Sequence[int]) -> str:
+def _cycles(images: Sequence[int]) -> str:
     """Return a permutation in cycle notation."""
     seen, found = set(), []
     for start in range(len(images)):
@@ -139,7 +139,7 @@ def _rotation(matrix: Complexes, statistics: str) -> str | None:
     if abs(np.tensordot(rotation.T, spins, 1) - turned).max() > ZERO:
         return None
     vector = Rotation.from_matrix(rotation).as_rotvec()
-    if factor_between(matrix, exp_i(-np.tensordot(vector, spins, 1))) is None:
+    if wording.factor_between(matrix, exp_i(-np.tensordot(vector, spins, 1))) is None:
         return None
     angle = np.linalg.norm(vector) * np.sign(vector[abs(vector) > ZERO][0]) / np.pi
     if (multiple := as_fraction(angle if abs(angle + 1) > ZERO else 1.0)) is None:
@@ -149,12 +149,12 @@ def _rotation(matrix: Complexes, statistics: str) -> str | None:
 
 def _unitary_in_words(matrix: Complexes, statistics: str) -> str | None:
     for name, known in _unitaries(len(matrix), statistics).items():
-        if factor_between(matrix, known) is not None:
+        if wording.factor_between(matrix, known) is not None:
             return name
     images = abs(matrix).argmax(axis=0)
-    if factor_between(matrix, np.eye(len(matrix))[:, images] + 0j) is not None:
-        return f"the permutation {cycles(images.tolist())} of the digits"
-    return _rotation(matrix, statistics) or short_entries(matrix)
+    if wording.factor_between(matrix, np.eye(len(matrix))[:, images] + 0j) is not None:
+        return f"the permutation {_cycles(images.tolist())} of the digits"
+    return _rotation(matrix, statistics) or wording.short_entries(matrix)
 
 
 def _order(matrices: Sequence[Complexes]) -> str:
@@ -170,29 +170,29 @@ def _on_site_in_words(space: Space, matrices: Sequence[Complexes]) -> tuple[str,
     """Return the words, and whether they give every matrix."""
     found = [
         (_unitary_in_words(matrices[sites[0]], space.site_statistics[sites[0]]), sites)
-        for sites, _ in alike_sites(space, matrices)
+        for sites, _ in wording.alike_sites(space, matrices)
     ]
     whole = all(name for name, _ in found)
-    named = [(name or UNNAMED, sites) for name, sites in found if name != "I"]
-    places = [sites_in_words(sites, len(matrices)) for _, sites in named]
+    named = [(name or wording.UNNAMED, sites) for name, sites in found if name != "I"]
+    places = [wording.sites_in_words(sites, len(matrices)) for _, sites in named]
     if {name for name, _ in named} <= set("XYZ") and any(p.startswith("site") for p in places):
         letters = sorted((site, name) for name, sites in named for site in sites)
         return " ".join(f"{name}{site}" for site, name in letters), True
     if len(named) > 1 and (
         not whole
         or sum("." in n for n, _ in named) > 1
-        or sum(len(name) > 12 for name, _ in named) > MOST_KINDS
+        or sum(len(name) > 12 for name, _ in named) > wording.MOST_KINDS
     ):
         acting = sorted(site for _, sites in named for site in sites)
-        place = sites_in_words(acting, len(matrices))
-        return f"{UNNAMED}{_order(matrices)} on {place}, not all alike", False
+        place = wording.sites_in_words(acting, len(matrices))
+        return f"{wording.UNNAMED}{_order(matrices)} on {place}, not all alike", False
     words = (f"{name} on {place}" for (name, _), place in zip(named, places, strict=True))
     return ", ".join(words), whole
 
 
 def _move_in_words(permutation: Sequence[int]) -> str:
     count, sites = len(permutation), np.arange(len(permutation))
-    if not (written := cycles(permutation)):
+    if not (written := _cycles(permutation)):
         return ""
     if count > 2 and ((sites + permutation[0]) % count == permutation).all():
         return f"the translation j → j + {permutation[0]}"

@@ -8,18 +8,11 @@ from functools import cache, cached_property
 import numpy as np
 
 from xsff_qc._base import Complexes
+from xsff_qc.certificate.operators import _matrix_words as wording
 from xsff_qc.certificate.operators._closed_forms import spelled
-from xsff_qc.certificate.operators._matrix_words import (
-    MOST_KINDS,
-    UNNAMED,
-    ZERO,
-    alike_sites,
-    factor_between,
-    matrix_lines,
-    short_entries,
-    sites_in_words,
-)
+from xsff_qc.certificate.operators._matrix_words import ZERO
 from xsff_qc.certificate.operators._operator import NO_SPACE, SymmetryOperator
+from xsff_qc.certificate.search._site_map import stacked
 from xsff_qc.certificate.terms._into_parts import on_site_sum
 from xsff_qc.certificate.terms._site_basis import coordinates, dagger
 from xsff_qc.models import Distribution, Space, Term, site_operators, term_matrix
@@ -44,18 +37,21 @@ class ConservedCharge(SymmetryOperator):
     @property
     def description(self) -> str:
         """Such as ``Σ_j (-1)^j Z_j``."""
-        return self._words or f"the sum of {UNNAMED} for each site" + ", not all alike" * (
-            len(alike_sites(self.space, self.matrices)) > 1
-        )
+        unlike = ", not all alike" * (len(wording.alike_sites(self.space, self.matrices)) > 1)
+        return self._words or f"the sum of {wording.UNNAMED} for each site{unlike}"
 
     def written_out(self) -> list[str]:
         """Return the sites' matrices, unless the description gives them."""
-        return [] if self._words else matrix_lines(self.matrices)
+        return [] if self._words else wording.matrix_lines(self.matrices)
 
     @property
     def norm_bound(self) -> float:
         """Σ_j ‖q_j‖."""
         return float(sum(np.linalg.norm(matrix, 2) for matrix in self.matrices))
+
+    def stacked(self) -> Complexes:
+        """Return the q_j as one array, filled up with zeros."""
+        return stacked(self.matrices, 0)
 
     def apply(self, vectors: Complexes) -> Complexes:
         """Return Σ_j q_j times each column."""
@@ -99,12 +95,12 @@ def _generators(q: int, statistics: str) -> dict[str, Complexes]:
 def _generator_in_words(matrix: Complexes, statistics: str) -> tuple[str | None, float]:
     """Return a name, if one fits a line, and the matrix as a multiple of what that names."""
     for name, known in _generators(len(matrix), statistics).items():
-        if factor := factor_between(matrix, known):
+        if factor := wording.factor_between(matrix, known):
             return name, factor.real
     if len(matrix) == 2:
         vector = coordinates(matrix).real
         return _signed_sum(list(zip(vector, "XYZ", strict=True)), bracket=True), 1.0
-    return short_entries(matrix), 1.0
+    return wording.short_entries(matrix), 1.0
 
 
 def _signed_sum(terms: Sequence[tuple[float, str]], *, bracket: bool = False) -> str:
@@ -123,18 +119,18 @@ def _signed_sum(terms: Sequence[tuple[float, str]], *, bracket: bool = False) ->
 def _charge_in_words(space: Space, matrices: Sequence[Complexes]) -> str | None:
     """Return the sum as a formula; None if that is too long for a line."""
     terms, count = list[tuple[float, str]](), len(matrices)
-    kinds = alike_sites(space, matrices)
+    kinds = wording.alike_sites(space, matrices)
     for sites, factors in kinds:
         name, scale = _generator_in_words(matrices[sites[0]], space.site_statistics[sites[0]])
         weights = np.real(factors)
-        if name is None or ("." in name and len(kinds) > MOST_KINDS):
+        if name is None or ("." in name and len(kinds) > wording.MOST_KINDS):
             return None
         if len(sites) == count > 1 and np.allclose(weights, 1):
             terms.append((scale, f"Σ_j {name}_j"))
         elif len(sites) == count > 2 and np.allclose(weights, (-1) ** np.arange(count)):
             terms.append((scale, f"Σ_j (-1)^j {name}_j"))
         elif (len(sites) > 2 or len(name) > 12) and np.allclose(weights, 1):
-            terms.append((scale, f"(Σ {name} over {sites_in_words(sites, count)})"))
+            terms.append((scale, f"(Σ {name} over {wording.sites_in_words(sites, count)})"))
         else:
             terms += [(scale * w, f"{name}_{site}") for site, w in zip(sites, weights, strict=True)]
     return _signed_sum([(value / terms[0][0], name) for value, name in terms])

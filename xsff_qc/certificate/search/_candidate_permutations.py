@@ -8,6 +8,7 @@ import itertools
 import math
 from collections import defaultdict
 from collections.abc import Hashable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,16 +16,15 @@ from xsff_qc._base import Ints, Reals
 from xsff_qc.certificate.terms._parts import SplitTerms, TermPart, marginals, site_marginals
 from xsff_qc.certificate.terms._site_basis import from_coordinates, ranks
 
-_GAP = 1e-7
-"""Numbers that are closer share a colour. Too few colours cost time, and lose nothing."""
 _FAINT = 1e-4
 """A part with a smaller norm has numbers that are too noisy to be colours."""
 _SMALL_MATRIX = 256
 _MOST_TRIANGLES = 50_000
 
 
-def _colours(rows: Sequence[Sequence[float]]) -> list[tuple[int, ...]]:
-    columns = (ranks(column, _GAP).tolist() for column in np.transpose(rows))
+def _colours(terms: SplitTerms, rows: Sequence[Sequence[float]]) -> list[tuple[int, ...]]:
+    """Give close numbers one colour. Too few colours cost time, and lose nothing."""
+    columns = (ranks(column, terms.tolerance.derived).tolist() for column in np.transpose(rows))
     return list(zip(*columns, strict=True))
 
 
@@ -47,7 +47,7 @@ def _clear_parts(terms: SplitTerms) -> tuple[TermPart, ...]:
     norms = [float(np.linalg.norm(part.values)) for part in terms.parts]
     floor: dict[tuple[int, int], float] = defaultdict(float)
     for part, norm in zip(terms.parts, norms, strict=True):
-        if norm < _FAINT:
+        if norm < max(_FAINT, terms.tolerance.entry):
             kind = part.term, len(part.sites)
             floor[kind] = max(floor[kind], math.e * norm * part.size)
     return tuple(
@@ -62,10 +62,10 @@ class TermGraph:
 
     def __init__(self, terms: SplitTerms) -> None:
         parts = _clear_parts(terms)
-        self._terms = SplitTerms(terms.parities, terms.spans, parts)
+        self._terms = replace(terms, parts=parts)
         self._labels: list[Hashable] = [odd.tobytes() for odd in terms.parities]
         self._edges: list[tuple[int, int]] = []
-        numbers = _colours([(math.log(p.size), _skewness(terms, p)) for p in parts])
+        numbers = _colours(terms, [(math.log(p.size), _skewness(terms, p)) for p in parts])
         self._kinds = [(p.term, len(p.sites), *n) for p, n in zip(parts, numbers, strict=True)]
         self._vertices = [self._vertex(("part", kind)) for kind in self._kinds]
         self._join_marginals()
@@ -88,7 +88,7 @@ class TermGraph:
         groups, numbers = [], []
         for site, own in legs.items():
             probe = rng.normal(size=own[0][1].shape)
-            marks = _colours([((m * probe).sum(), (m * probe[::-1]).sum()) for _, m in own])
+            marks = _colours(terms, [((m * probe).sum(), (m * probe[::-1]).sum()) for _, m in own])
             alike = defaultdict(list)
             for mark, leg in zip(marks, own, strict=True):
                 alike[mark].append(leg)
@@ -96,7 +96,7 @@ class TermGraph:
                 matrix = members[0][1]
                 groups.append([site, *(vertex for vertex, _ in members)])
                 numbers.append(((matrix**2).sum(), (matrix * totals[site]).sum()))
-        for group, colour in zip(groups, _colours(numbers), strict=True):
+        for group, colour in zip(groups, _colours(terms, numbers), strict=True):
             self._vertex(("marginal", colour), group)
 
     def add_triangles(self) -> None:
@@ -123,7 +123,7 @@ class TermGraph:
             by_operator = (ab @ bc * ac).sum(axis=1)
             # For odd operators the sign depends on the order of the sites.
             traces.append((by_operator[~odd].sum(), abs(by_operator[odd].sum())))
-        for sides, colour in zip(found, _colours(traces), strict=True):
+        for sides, colour in zip(found, _colours(terms, traces), strict=True):
             self._vertex(("triangle", colour), [side[0] for side in sides])
 
     def automorphisms(self, fixed: Sequence[int] = ()) -> list[Ints]:

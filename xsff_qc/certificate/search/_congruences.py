@@ -6,12 +6,12 @@ from math import lcm
 
 import numpy as np
 
-from xsff_qc._base import Ints, Reals
+from xsff_qc._base import COARSE_ROUNDING, FINE_ROUNDING, Ints, Reals
 from xsff_qc.certificate._clock import CutShortError
+from xsff_qc.certificate._tolerance import Tolerance
 from xsff_qc.certificate.terms._site_basis import echelon
 
 _LARGEST_ENTRY = 2**30
-_MAX_DENOMINATOR = 10_000
 
 
 def _eliminate(
@@ -60,20 +60,13 @@ def split_lattice(basis: Ints, directions: Ints) -> tuple[Ints, Ints]:
     return along[:, count:], rest[rest.any(axis=1), count:]
 
 
-def orthogonal_sublattice(basis: Ints, directions: Ints) -> Ints:
-    """Return a basis of the vectors of a lattice that are orthogonal to some rows."""
-    return split_lattice(basis, directions)[1]
-
-
-def whole_rows(rows: Reals) -> Ints:
+def whole_rows(rows: Reals, tolerance: Tolerance = Tolerance()) -> Ints:
     """Return integer rows with the same span, which must be a rational one."""
-    result = []
-    for row in echelon(rows)[0]:
-        fractions = (
-            Fraction(x).limit_denominator(_MAX_DENOMINATOR) for x in np.unique(row.round(9))
-        )
-        unit = lcm(*(fraction.denominator for fraction in fractions))
-        if unit > _MAX_DENOMINATOR**2 or abs(row - np.rint(row * unit) / unit).max() > 1e-7:
+    # Fractions with denominators up to n lie 1/n² apart, which must be well above the noise.
+    result, most = [], max(4, round((10 * tolerance.entry) ** -0.5))
+    for row in echelon(rows, tolerance)[0]:
+        unit = lcm(*(Fraction(x).limit_denominator(most).denominator for x in set(row.round(9))))
+        if unit > most**2 or abs(row - np.rint(row * unit) / unit).max() > tolerance.derived:
             raise CutShortError("precision-lost", "The charges' values could not be made exact.")
         result.append(np.rint(row * unit))
     return np.array(result, dtype=np.int64).reshape(-1, rows.shape[1])
@@ -89,7 +82,7 @@ class PhaseEquations:
     def __init__(self, rows: Ints, signs: np.ndarray, weights: Reals) -> None:
         self._rows, self._signs, self._weights = np.where(signs, rows & 1, rows), signs, weights
         self._pivots = self._reduce(np.zeros(len(rows)))
-        self._fit = np.linalg.pinv(self._rows[:, ~signs] * weights[:, None], 1e-12)
+        self._fit = np.linalg.pinv(self._rows[:, ~signs] * weights[:, None], FINE_ROUNDING)
 
     def _reduce(self, phases: Reals) -> list[tuple[int, Ints, float]]:
         return _eliminate(self._rows, phases, len(self._signs), self._signs)[0]
@@ -111,7 +104,7 @@ class PhaseEquations:
     def solve(self, phases: Reals) -> Reals:
         """Return a solution if there is any, and otherwise something else."""
         halves = np.rint(2 * phases) / 2
-        exact = np.where(abs(phases - halves) < 1e-6, halves, phases)
+        exact = np.where(abs(phases - halves) < COARSE_ROUNDING, halves, phases)
         return self._substituted(self._reduce(exact), np.zeros(len(self._signs)), phases)
 
     def homogeneous(self) -> Iterator[Reals]:

@@ -4,14 +4,14 @@ Steps multiply from the right, so the Jacobian is that of the source's parts at 
 is built once. Every step treats all solutions alike, so random starts reach each equally often.
 """
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
 
-from xsff_qc._base import Complexes, Ints, Reals
+from xsff_qc._base import DUST, Complexes, Ints, Reals
+from xsff_qc.certificate._tolerance import Tolerance
 from xsff_qc.certificate.terms._site_basis import (
     commutator,
     coordinates,
@@ -23,8 +23,7 @@ from xsff_qc.certificate.terms._site_basis import (
     operator_basis,
 )
 
-SOLVED = 5e-11
-_POLISHED = 1e-14
+_SINGULAR = 1e-4
 _MOST_STEPS = 80
 _STALLED, _PATIENCE = 0.995, 3
 """A start is given up after so many steps in a row that leave this fraction of its misfit."""
@@ -67,8 +66,11 @@ def _polar(matrices: Complexes) -> tuple[Complexes, Reals]:
 class Descent:
     """Fits unitaries, given by site and then by start, so that they take tensors to others."""
 
-    def __init__(self, tensors: Sequence[Tensor], parities: Sequence[Ints]) -> None:
+    def __init__(
+        self, tensors: Sequence[Tensor], parities: Sequence[Ints], tolerance: Tolerance
+    ) -> None:
         self._tensors, self._parities = tensors, parities
+        self._solved, self._tie = tolerance.change / 2, tolerance.entry
         self._even = [~odd_operators(odd) for odd in parities]
         self._jacobians: dict[int, Reals] = {}
         self._hessians: dict[tuple[tuple[int, ...], ...], tuple[Reals, Reals]] = {}
@@ -102,7 +104,7 @@ class Descent:
                 rows = summed.T @ self._jacobian(index)
                 total[np.ix_(used, used)] += rows @ rows.T
             values, vectors = np.linalg.eigh(total)
-            kept = values > 1e-15 * max(values[-1], 1.0)
+            kept = values > DUST / 10 * max(values[-1], 1.0)
             self._hessians[which, free] = values[kept], vectors[:, kept]
         return self._hessians[which, free]
 
@@ -124,13 +126,13 @@ class Descent:
         targets: Sequence[Reals],
         unitaries: dict[int, Complexes],
         free: tuple[int, ...],
-    ) -> Reals:
-        """Improve the unitaries of the free sites in place, and return each start's misfit."""
+    ) -> np.ndarray:
+        """Improve the unitaries of the free sites in place, and return which starts now fit."""
         sites = sorted({site for k in which for site in self._tensors[k].sites} | set(free))
         misfits, sizes = self._misfits(which, targets, {j: unitaries[j] for j in sites})
-        active = np.flatnonzero(sizes > 10 * _POLISHED)
+        active = np.flatnonzero(sizes > 10 * DUST)
         if not len(active):
-            return sizes
+            return sizes < self._solved
         values, vectors = self._hessian(which, free)
         placements = [self._placement(index, free) for index in which]
         ends = np.cumsum([self._even[site].sum() for site in free])[:-1]
@@ -159,10 +161,10 @@ class Descent:
             for site in free:
                 unitaries[site][improved] = trial[site][better]
             slopes[improved], sizes[improved] = gradient(misfits)[better], new[better]
-            done = (sizes[active] < _POLISHED) | (sizes[active] < SOLVED) & (stalls[active] > 0)
+            done = (sizes[active] < DUST) | (sizes[active] < self._solved) & (stalls[active] > 0)
             if not len(active := active[~done & (stalls[active] < _PATIENCE)]):
                 break
-        return sizes
+        return sizes < self._solved
 
     def draw(
         self,
@@ -184,16 +186,15 @@ class Descent:
             flipped = rng.random(starts) < 0.5 * (2 * odd.sum() == q * q)
             lowest = [np.linalg.eigvalsh(form[:, k][:, :, k])[:, 0] for k in (~odd, odd)]
             if 2 * odd.sum() == q * q:
-                flipped = np.where(
-                    abs(lowest[0] - lowest[1]) < 1e-9, flipped, lowest[1] < lowest[0]
-                )
+                tied = abs(lowest[0] - lowest[1]) < self._tie
+                flipped = np.where(tied, flipped, lowest[1] < lowest[0])
             allowed = odd == flipped[:, None]
             form += (1 + abs(form).sum(axis=(1, 2)).max()) * ~allowed[:, None] * np.eye(q * q)
         values, vectors = np.linalg.eigh(form)
         noise = rng.normal(size=(2, starts, q * q, 2)) @ [1, 1j] * allowed
-        best = vectors * (values < values[:, :1] + 1e-9)[:, None]
+        best = vectors * (values < values[:, :1] + self._tie)[:, None]
         drawn = (best @ (dagger(best) @ noise[0][:, :, None]))[:, :, 0] * allowed
-        regular = _polar(drawn.reshape(-1, q, q))[1] > 1e-4
+        regular = _polar(drawn.reshape(-1, q, q))[1] > _SINGULAR
         drawn += 0.1 * noise[1] * ~regular[:, None]
         return np.asarray(_polar(drawn.reshape(-1, q, q))[0] * allowed.reshape(-1, q, q))
 
@@ -204,10 +205,8 @@ class Descent:
         axis, q = tensor.sites.index(site), len(self._parities[site])
         others = [_rotations(unitaries[j]) for j in tensor.sites if j != site]
         n = q * q - 1
-        source = _turned(np.moveaxis(tensor.array, axis, -1), others).reshape(
-            -1, n, target.size // n
-        )
         image = np.moveaxis(target, axis, 0).reshape(n, -1)
+        source = _turned(np.moveaxis(tensor.array, axis, -1), others).reshape(-1, *image.shape)
         basis = operator_basis(q)
         cross = from_coordinates(image @ source.swapaxes(1, 2)).reshape(-1, n, q * q)
         mixed = (basis.reshape(n, -1).T @ cross).reshape(-1, q, q, q, q).transpose(0, 1, 4, 2, 3)
@@ -216,9 +215,3 @@ class Descent:
         )
         squares = np.kron(left, np.eye(q)) + np.kron(np.eye(q), right.T)
         return np.asarray(squares - 2 * mixed.reshape(-1, q * q, q * q))
-
-
-def jacobian_size(dimensions: Sequence[int]) -> int:
-    """Return how many numbers the Jacobian of a tensor on such sites has."""
-    counts = [q * q - 1 for q in dimensions]
-    return math.prod(counts) * sum(counts)

@@ -9,13 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xsff_qc._base import Complexes, Ints, Reals
+from xsff_qc._base import ROUNDING, Complexes, Ints, Reals
 from xsff_qc.certificate._clock import Clock
 from xsff_qc.certificate.terms._parts import SplitTerms, generic_weights, site_marginals
 from xsff_qc.certificate.terms._site_basis import from_coordinates, null_space, ranks
-
-_GAP = 3e-4
-"""Eigenvalues that are closer would leave their eigenvectors with errors above 1e-12."""
 
 
 class SiteFrame(NamedTuple):
@@ -40,14 +37,14 @@ class _Axes:
     def metric(self) -> Reals:
         return np.asarray(self.axes * (1.0 + 0.37 * self.labels) @ self.axes.T)
 
-    def refine(self, marginal: Reals) -> bool:
+    def refine(self, marginal: Reals, gap: float) -> bool:
         """Split the axes that share a label by a marginal, and return whether any did split."""
         shared = np.flatnonzero(self.labels == self.labels[1])
         if len(shared) == 1 or not marginal.any():
             return False
         axes = self.axes[:, shared]
         values, vectors = np.linalg.eigh(axes.T @ marginal @ axes)
-        finer = ranks(values, _GAP)
+        finer = ranks(values, gap)
         if finer[-1]:
             self.axes[:, shared] = axes @ vectors
             self.labels[shared] += finer
@@ -71,8 +68,9 @@ def _state_frames(terms: SplitTerms, totals: Sequence[Reals]) -> list[SiteFrame 
         operators = from_coordinates(span)
         square = (operators @ np.tensordot(total, operators, 1)).sum(axis=0) / (1 + total.trace())
         values, basis = np.linalg.eigh(np.tensordot(vector, operators, 1) + 0.61 * square)
-        graded = (abs(odd @ abs(basis) ** 2 - 0.5) > 0.5 - 1e-9).all()
-        frames.append(SiteFrame(basis, False) if graded and np.diff(values).min() > _GAP else None)
+        graded = (abs(odd @ abs(basis) ** 2 - 0.5) > 0.5 - ROUNDING).all()
+        distinct = np.diff(values).min() > terms.tolerance.gap
+        frames.append(SiteFrame(basis, False) if graded and distinct else None)
     return frames
 
 
@@ -93,7 +91,9 @@ def _propagate(
             for part in terms.parts
         ]
         totals = site_marginals(terms, weights * near, metrics)
-        changed = {site for site in waiting if qubits[site].refine(totals[site])}
+        changed = {
+            site for site in waiting if qubits[site].refine(totals[site], terms.tolerance.gap)
+        }
 
 
 def find_frames(terms: SplitTerms, rates: Reals, clock: Clock) -> list[SiteFrame] | None:
@@ -109,18 +109,20 @@ def find_frames(terms: SplitTerms, rates: Reals, clock: Clock) -> list[SiteFrame
     if any(frame is None and site not in qubits for site, frame in enumerate(frames)):
         return None
     for site, axes in qubits.items():
-        axes.refine(totals[site])
+        axes.refine(totals[site], terms.tolerance.gap)
     changed = set(qubits)
     while lacking := [j for j, axes in qubits.items() if frames[j] is None and not axes.resolved]:
         if changed:
             _propagate(terms, qubits, changed, clock)
             changed = set()
             continue
-        turned = [j for j in lacking if qubits[j].labels[2] and np.linalg.norm(rates[:, j]) > 1e-9]
+        turned = [
+            j for j in lacking if qubits[j].labels[2] and np.linalg.norm(rates[:, j]) > ROUNDING
+        ]
         if not turned:
             return None
         qubits[turned[0]].labels = np.arange(3)
-        rates = null_space(rates[:, turned[0]][None], 1e-9) @ rates
+        rates = null_space(rates[:, turned[0]][None], ROUNDING) @ rates
         changed = {turned[0]}
     for site, axes in qubits.items():
         frames[site] = axes.frame(terms.spans[site]) if axes.resolved else frames[site]

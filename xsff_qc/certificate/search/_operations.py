@@ -16,11 +16,11 @@ from xsff_qc.certificate.lie._lie_group import ConnectedGroup
 from xsff_qc.certificate.search._candidate_permutations import TermGraph
 from xsff_qc.certificate.search._frames import SiteFrame
 from xsff_qc.certificate.search._phases import PhaseSolver, phase_solver
-from xsff_qc.certificate.search._site_by_site import GrowthSolver
-from xsff_qc.certificate.search._site_map import SiteMap, on_site, residual, stacked
-from xsff_qc.certificate.search._site_permutations import search_moves
+from xsff_qc.certificate.search._site_by_site import SiteBySiteSolver
+from xsff_qc.certificate.search._site_map import SiteMap, on_site, stacked
+from xsff_qc.certificate.search._site_permutations import search_permutations
 from xsff_qc.certificate.terms._invariants import digit_starts
-from xsff_qc.certificate.terms._parts import TOLERANCE, SplitTerms, changes, pulled_back, restricted
+from xsff_qc.certificate.terms._parts import SplitTerms, changes, pulled_back, restricted
 
 
 @dataclass(eq=False)
@@ -29,7 +29,7 @@ class _Cluster:
 
     sites: list[int]
     parts: list[int]
-    solver: PhaseSolver | GrowthSolver | None = None
+    solver: PhaseSolver | SiteBySiteSolver | None = None
 
 
 def _clusters(terms: SplitTerms) -> list[_Cluster]:
@@ -65,7 +65,7 @@ class OperationSearch:
         try:
             for cluster in self._clusters:
                 self._solve_on_site(cluster)
-            search_moves(TermGraph(self._terms), len(self._units), self._completes)
+            search_permutations(TermGraph(self._terms), len(self._units), self._completes)
         except CutShortError as error:
             self.findings.append(error.finding)
 
@@ -90,7 +90,7 @@ class OperationSearch:
                 for unitaries in cluster.solver.symmetries():
                     self._keep(self._spread(cluster, unitaries))
                 return
-            cluster.solver, streak = GrowthSolver(terms, self._clock), 0
+            cluster.solver, streak = SiteBySiteSolver(terms, self._clock), 0
             for unitaries in cluster.solver.symmetries():
                 streak = 0 if self._keep(self._spread(cluster, unitaries)) else streak + 1
                 if streak == SURE:
@@ -102,14 +102,14 @@ class OperationSearch:
             if isinstance(error, NotClosedError):
                 del self.found[before:]
                 self._chain = generated(self._connected, self.found)
-            self._keep_plain_ones(cluster, terms)
+            self._keep_paulis_and_phases(cluster, terms)
 
-    def _keep_plain_ones(self, cluster: _Cluster, terms: SplitTerms) -> None:
+    def _keep_paulis_and_phases(self, cluster: _Cluster, terms: SplitTerms) -> None:
         """Where the whole search fails, still find the Pauli strings and diagonal operations."""
         frames = [SiteFrame(self._units[j], len(self._units[j]) == 2) for j in cluster.sites]
         solver = PhaseSolver(terms, frames, np.zeros((0, len(frames))), 4, self._clock)
         for unitaries in solver.symmetries():
-            if residual(self._terms, operation := self._spread(cluster, unitaries)) < TOLERANCE:
+            if (operation := self._spread(cluster, unitaries)).keeps(self._terms):
                 self._keep(operation)
 
     def _completes(self, permutation: Ints, antiunitary: bool) -> bool:
@@ -127,7 +127,7 @@ class OperationSearch:
         if (target := pulled_back(self._terms, permutation, antiunitary)) is None:
             return None
         unitaries = list(self._units)
-        changed = changes(self._terms, target, unitaries) >= TOLERANCE
+        changed = changes(self._terms, target, unitaries) >= target.tolerance.change
         for cluster in self._clusters:
             if changed[cluster.parts].any():
                 own = restricted(target, cluster.sites, cluster.parts)
@@ -136,4 +136,4 @@ class OperationSearch:
                 for site, unitary in zip(cluster.sites, solution, strict=True):
                     unitaries[site] = unitary.conj() if antiunitary else unitary
         operation = SiteMap(stacked(unitaries), permutation, antiunitary)
-        return operation if residual(self._terms, operation) < TOLERANCE else None
+        return operation if operation.keeps(self._terms) else None

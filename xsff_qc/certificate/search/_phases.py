@@ -12,7 +12,7 @@ from xsff_qc._base import Complexes, Ints, Reals
 from xsff_qc.certificate._clock import Clock
 from xsff_qc.certificate.search._congruences import PhaseEquations
 from xsff_qc.certificate.search._frames import SiteFrame, find_frames
-from xsff_qc.certificate.terms._parts import TOLERANCE, SplitTerms, TermPart, changes
+from xsff_qc.certificate.terms._parts import SplitTerms, TermPart, takes
 from xsff_qc.certificate.terms._site_basis import (
     coordinates,
     dagger,
@@ -20,7 +20,6 @@ from xsff_qc.certificate.terms._site_basis import (
     operator_basis,
 )
 
-_SIGNIFICANT = 1e-9
 _SAMPLES = (4, 32, 256)
 """Entries drawn for each string of a large part, until their equations prove to be enough."""
 _ALL_ENTRIES = 256
@@ -44,17 +43,17 @@ def _characters(frame: SiteFrame) -> Ints:
     return np.asarray((unit[:, None] - unit).reshape(frame.basis.size, -1))
 
 
-def _picks(part: TermPart, amplitudes: Sequence[Complexes], samples: int) -> Ints:
+def _picks(part: TermPart, amplitudes: Sequence[Complexes], samples: int, zero: float) -> Ints:
     """Return entries that may be non-zero, by (entry, leg): all of them, or a sample."""
     legs = zip(part.sites, part.indices.T, strict=True)
     sizes = [abs(amplitudes[site][index]) for site, index in legs]
-    live = [np.flatnonzero(size.max(axis=0) > _SIGNIFICANT) for size in sizes]
+    live = [np.flatnonzero(size.max(axis=0) > zero) for size in sizes]
     count = len(part.values)
     if len(live) < 32 and math.prod(map(len, live)) <= max(_ALL_ENTRIES, samples * count):
         return np.array(np.meshgrid(*live)).reshape(len(live), -1).T
     rng, columns = np.random.default_rng(part.sites), []
     for size in sizes:
-        chances = np.cumsum((size > _SIGNIFICANT) * size**0.25, axis=1)
+        chances = np.cumsum((size > zero) * size**0.25, axis=1)
         drawn = rng.random((samples, count, 1)) * chances[:, -1:]
         columns.append((chances <= drawn).sum(axis=2).ravel())
     return np.unique(np.column_stack(columns), axis=0)
@@ -74,10 +73,10 @@ def _entries(
     return np.concatenate(found)
 
 
-def _strongest(rows: np.ndarray, sizes: Reals) -> list[int]:
+def _strongest(rows: np.ndarray, sizes: Reals, zero: float) -> list[int]:
     """Return the largest significant entry for each distinct equation."""
     order = np.argsort(sizes, kind="stable")
-    return list({rows[k].tobytes(): k for k in order[sizes[order] > _SIGNIFICANT]}.values())
+    return list({rows[k].tobytes(): k for k in order[sizes[order] > zero]}.values())
 
 
 class PhaseSolver:
@@ -96,12 +95,12 @@ class PhaseSolver:
         rows, values = [np.zeros((0, len(owners)), dtype=np.int8)], [np.zeros(0, np.complex128)]
         for part in terms.parts:
             clock.check()
-            picks = _picks(part, amplitudes, samples)
+            picks = _picks(part, amplitudes, samples, terms.tolerance.entry)
             entries = _entries(terms, part, amplitudes, picks)
             block = np.zeros((len(picks), len(owners)), dtype=np.int8)
             for site, pick in zip(part.sites, picks.T, strict=True):
                 block[:, self._columns[site]] = characters[site][pick]
-            kept = _strongest(block, np.abs(entries))
+            kept = _strongest(block, np.abs(entries), terms.tolerance.entry)
             self._picks.append(picks[kept])
             rows.append(block[kept])
             values.append(entries[kept])
@@ -112,10 +111,9 @@ class PhaseSolver:
         self._equations = PhaseEquations(matrix, signs, np.abs(self._values[self._order]))
         self._kernel = [self._unitaries(angles, frames) for angles in self._equations.homogeneous()]
 
-    def is_whole(self) -> bool:
+    def has_all_equations(self) -> bool:
         """Return whether the entries that were drawn imply the equations of all the others."""
-        terms = self._terms
-        return all(changes(terms, terms, u).max(initial=0) < TOLERANCE for u in self._kernel)
+        return all(takes(self._terms, self._terms, unitaries) for unitaries in self._kernel)
 
     def _unitaries(self, angles: Reals, images: Sequence[SiteFrame]) -> list[Complexes]:
         found = []
@@ -141,11 +139,11 @@ class PhaseSolver:
         amplitudes = _amplitudes(target, images)
         parts = zip(target.parts, self._picks, strict=True)
         values = np.concatenate([[], *(_entries(target, p, amplitudes, k) for p, k in parts)])
-        if abs(abs(values) - abs(self._values)).max(initial=0) > 1e-6:
+        if abs(abs(values) - abs(self._values)).max(initial=0) > 10 * target.tolerance.derived:
             return None
         phases = np.angle(values / self._values)[self._order] / (2 * np.pi)
         found = self._unitaries(self._equations.solve(phases), images)
-        return found if changes(self._terms, target, found).max(initial=0) < TOLERANCE else None
+        return found if takes(self._terms, target, found) else None
 
 
 def phase_solver(terms: SplitTerms, rates: Reals, clock: Clock) -> PhaseSolver | None:
@@ -153,4 +151,4 @@ def phase_solver(terms: SplitTerms, rates: Reals, clock: Clock) -> PhaseSolver |
     if (frames := find_frames(terms, rates, clock)) is None:
         return None
     solvers = (PhaseSolver(terms, frames, rates, samples, clock) for samples in _SAMPLES)
-    return next((solver for solver in solvers if solver.is_whole()), None)
+    return next((solver for solver in solvers if solver.has_all_equations()), None)

@@ -4,35 +4,27 @@ from dataclasses import replace
 
 from xsff_qc._base import Finding, InputError
 from xsff_qc.certificate._clock import Clock, CutShortError
-from xsff_qc.certificate.group._finite_generators import closed_lifts
+from xsff_qc.certificate._tolerance import Tolerance
+from xsff_qc.certificate.group._finite_generators import finite_generators
 from xsff_qc.certificate.group._naming import in_print, name_group, whole_name
 from xsff_qc.certificate.group._stabiliser_chain import StabiliserChain, generated
-from xsff_qc.certificate.lie._charges import find_charges
 from xsff_qc.certificate.lie._lie_group import ConnectedGroup, connected_group
 from xsff_qc.certificate.operators._product_operation import ProductOperation
 from xsff_qc.certificate.operators._products import ProductGroup, ProductSymmetry
 from xsff_qc.certificate.search._operations import OperationSearch
-from xsff_qc.certificate.search._simplify import Simplifier, as_product, needed, plain_charges
-from xsff_qc.certificate.search._site_map import SiteMap, as_map, residual, unstacked
+from xsff_qc.certificate.search._simplify import (
+    Simplifier,
+    as_product,
+    independent_generators,
+    plain_charges,
+)
+from xsff_qc.certificate.search._site_map import SiteMap, unstacked
 from xsff_qc.certificate.terms._invariants import KeptTerms
-from xsff_qc.certificate.terms._parts import TOLERANCE, SplitTerms
-from xsff_qc.models import Model, Operation, unfold_strings
+from xsff_qc.certificate.terms._parts import SplitTerms
+from xsff_qc.models import Model
 
 TIME_LIMIT = 120.0
 _TRIVIAL = ProductGroup("Z1", 1, (1, 1))
-
-
-def _checked(model: Model, terms: SplitTerms, generator: Operation) -> ProductOperation | None:
-    """Return one of N's generators, if it is a product operation that keeps the parts."""
-    try:
-        matrices = unfold_strings(model.space, generator.local)
-    except InputError:
-        return None
-    operation = ProductOperation(
-        matrices, generator.permutation, name=generator.name, space=model.space
-    )
-    error = residual(terms, as_map(terms.parities, operation))
-    return replace(operation, residual=error) if error < TOLERANCE else None
 
 
 def _declared(
@@ -41,11 +33,16 @@ def _declared(
     """Return N's independent generators, their maps that keep ρ, and the names of broken ones."""
     chain, operations, maps, broken = StabiliserChain(connected), [], [], []
     for generator in model.generators:
-        if (operation := _checked(model, terms, generator)) is None:
+        try:
+            operation = ProductOperation.from_generator(model.space, generator)
+            residual = (site_map := operation.site_map()).residual(terms)
+        except InputError:
+            residual = 1.0
+        if not residual < terms.tolerance.change:
             broken.append(generator.name)
-        elif chain.add([pinned := connected.pinned(as_map(terms.parities, operation))]):
-            operations.append(operation)
-            maps.append(pinned)
+        elif chain.add([site_map := connected.keeping_rho(site_map)]):
+            operations.append(replace(operation, residual=residual))
+            maps.append(site_map)
     return operations, maps, broken
 
 
@@ -66,8 +63,8 @@ def _with_operations(
     """Add the finite group to the charges."""
     space, terms = model.space, kept.terms
     declared, known, broken = _declared(model, terms, connected)
-    pinned = kept.with_charge(unstacked(connected.rho, space.dimensions))
-    search = OperationSearch(pinned, replace(connected, clock=clock))
+    with_rho = kept.with_charge(unstacked(connected.rho, space.dimensions))
+    search = OperationSearch(with_rho, replace(connected, clock=clock))
     search.run()
     connected = replace(connected, clock=clock.restarted())
     found = _noting(found, *search.findings, *(_not_kept(model, name) for name in broken))
@@ -76,13 +73,13 @@ def _with_operations(
         found = _noting(found, Finding("generator-missed", text))
 
     options = Simplifier(connected).candidates([*search.found, *known])
-    plain = needed(connected, [], [g for g in options if not g.antiunitary])
-    plain = closed_lifts(connected, plain)
+    plain = independent_generators(connected, [], [g for g in options if not g.antiunitary])
+    plain = finite_generators(connected, plain)
     written = [as_product(space, terms, g) for g in plain]
-    hidden = needed(connected, known, plain) if known else plain
+    hidden = independent_generators(connected, known, plain) if known else plain
     operators = [*declared, *(written[plain.index(g)] for g in hidden)]
     operators += [as_product(space, terms, g) for g in options if g.antiunitary][:1]
-    if not all(operation.residual < TOLERANCE for operation in operators):
+    if not all(operation.residual < terms.tolerance.change for operation in operators):
         raise CutShortError(
             "precision-lost", "Rounding errors spoiled the operations that were found."
         )
@@ -101,18 +98,13 @@ def _of_charges(model: Model, kept: KeptTerms, connected: ConnectedGroup) -> Pro
         )
         findings.append(Finding("states-not-followed", text))
     name = in_print(connected.name)
-    return ProductSymmetry(
-        tuple(charges),
-        connected.algebra,
-        _TRIVIAL,
-        (),
-        name or _TRIVIAL.name,
-        tuple(findings),
-        name,
-    )
+    named = name or _TRIVIAL.name, tuple(findings), name
+    return ProductSymmetry(tuple(charges), connected.algebra, _TRIVIAL, (), *named)
 
 
-def find_product_symmetry(model: Model, *, time_limit: float = TIME_LIMIT) -> ProductSymmetry:
+def find_product_symmetry(
+    model: Model, *, time_limit: float = TIME_LIMIT, tolerance: float = Tolerance().change
+) -> ProductSymmetry:
     """Return the charges and product operations that keep a model in every realisation.
 
     They keep each disordered term, the sum of the constant terms, and the space. Only the terms'
@@ -121,18 +113,17 @@ def find_product_symmetry(model: Model, *, time_limit: float = TIME_LIMIT) -> Pr
     Args:
         time_limit: Seconds for the search, and as many again to sort out what it found. If they
             run out, the result says so.
+        tolerance: The largest relative change of a term that counts as none.
     """
     clock, found = Clock(time_limit), ProductSymmetry((), "", _TRIVIAL, (), _TRIVIAL.name)
     try:
-        kept = KeptTerms(model, clock)
-        connected = connected_group(
-            find_charges(kept.terms, clock), model.space.dimensions, kept.states
-        )
+        kept = KeptTerms(model, clock, Tolerance(tolerance))
+        connected = connected_group(kept, clock)
         found = _of_charges(model, kept, connected)
         found = _with_operations(found, model, kept, connected, clock)
     except CutShortError as error:
         found = _noting(found, error.finding)
-    if model.rounding > TOLERANCE / 100:
+    if model.rounding > tolerance / 100:
         text = (
             f"Some entries look rounded, by about {model.rounding:.0e}. A symmetry that holds only "
             "to that accuracy is not found: give the entries exactly."

@@ -1,25 +1,17 @@
 """Choosing, of all the generators that would do, those that are easiest to read."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from xsff_qc._base import Complexes, Reals
+from xsff_qc._base import COARSE_ROUNDING, DUST, Complexes, Reals
 from xsff_qc.certificate.group._stabiliser_chain import generated
 from xsff_qc.certificate.lie._lie_group import ConnectedGroup, overlaps
 from xsff_qc.certificate.operators._closed_forms import snapped
 from xsff_qc.certificate.operators._product_operation import ProductOperation
 from xsff_qc.certificate.operators._site_charge import ConservedCharge
-from xsff_qc.certificate.search._site_map import (
-    SiteMap,
-    as_map,
-    leading,
-    on_site,
-    regraded,
-    residual,
-    stacked,
-    unstacked,
-)
+from xsff_qc.certificate.search._site_map import SiteMap, leading, on_site, stacked, unstacked
 from xsff_qc.certificate.terms._parts import SplitTerms
 from xsff_qc.certificate.terms._site_basis import dagger, echelon
 from xsff_qc.models import Model, Space
@@ -27,7 +19,6 @@ from xsff_qc.models import Model, Space
 _ALL_ELEMENTS = 256
 """Up to this order, every on-site element is considered."""
 _FEW_GENERATORS = 6
-_ZERO = 1e-7
 
 
 class Simplifier:
@@ -42,32 +33,20 @@ class Simplifier:
 
     def rephased(self, operation: SiteMap) -> SiteMap:
         """Return the same operation modulo the torus, with as many rows as can be starting real."""
-        frames, back = self._connected.frames, np.argsort(operation.permutation)
-        inner = frames[back].conj() if operation.antiunitary else frames[back]
-        angles = np.angle(leading(dagger(frames) @ operation.stack[back] @ inner))[self._real]
+        frames = self._connected.frames
+        angles = np.angle(leading(dagger(frames) @ operation.basis_images(frames)))[self._real]
         phases = np.zeros(self._real.shape)
         phases[self._real] = angles[self._pivots] @ self._free
         turn = on_site(frames * np.exp(-1j * phases)[:, None, :] @ dagger(frames))
         return (turn @ operation).cleaned()
 
-    def cost(self, operation: SiteMap) -> tuple[int, ...]:
-        """Return how hard an operation is to read. Its rows must start real."""
-        stack = operation.stack.round(6) + 0.0
-        acting = (stack != np.eye(stack.shape[-1])).any(axis=(1, 2))
-        distinct = len({matrix.tobytes() for matrix in stack[acting]})
-        unusual = np.count_nonzero(stack.imag) + np.count_nonzero(stack.real < 0)
-        lopsided = np.count_nonzero(stack != stack.swapaxes(1, 2))
-        return tuple(map(int, (acting.sum(), np.count_nonzero(stack), distinct, unusual, lopsided)))
-
-    def _plainest(self, options: Sequence[SiteMap]) -> SiteMap:
-        return min(map(self.rephased, options), key=self.cost)
-
     def _reduced(self, operation: SiteMap, others: Sequence[SiteMap]) -> SiteMap:
         """Multiply by others for as long as that makes it plainer."""
         best = self.rephased(operation)
         while True:
-            better = self._plainest([best, *(other @ best for other in others)])
-            if self.cost(better) >= self.cost(best):
+            options = map(self.rephased, [best, *(other @ best for other in others)])
+            better = min(options, key=SiteMap.intricacy)
+            if better.intricacy() >= best.intricacy():
                 return best
             best = better
 
@@ -84,11 +63,12 @@ class Simplifier:
         antiunitary = [g for g in rest if g.antiunitary]
         # If the search was cut short, an anti-unitary operation may imply unitary ones it missed.
         implied = [g for g in chain.unitary_generators() if g.moves_sites]
-        moving = sorted((g for g in rest if not g.antiunitary), key=self.cost)
-        return [*sorted(local, key=self.cost), *moving, *map(self.rephased, implied), *antiunitary]
+        moving = sorted((g for g in rest if not g.antiunitary), key=SiteMap.intricacy)
+        local.sort(key=SiteMap.intricacy)
+        return [*local, *moving, *map(self.rephased, implied), *antiunitary]
 
 
-def needed(
+def independent_generators(
     connected: ConnectedGroup, known: Sequence[SiteMap], options: Sequence[SiteMap]
 ) -> list[SiteMap]:
     """Return the first options that are needed beside the known, to generate all that they do."""
@@ -103,22 +83,22 @@ def needed(
 
 def _natural_phase(matrix: Complexes) -> Complexes:
     matrix = matrix * np.exp(-1j * np.angle(leading(matrix[0])))
-    square_is_minus_one = abs(matrix @ matrix + np.eye(len(matrix))).max() < _ZERO
+    square_is_minus_one = abs(matrix @ matrix + np.eye(len(matrix))).max() < COARSE_ROUNDING / 10
     return np.asarray(-1j * matrix if square_is_minus_one else matrix)
 
 
 def as_product(space: Space, terms: SplitTerms, operation: SiteMap) -> ProductOperation:
     """Return a map as an operator, with exact entries where those keep the terms as well."""
-    own = regraded(terms.parities, unstacked(operation.stack, terms.dimensions))
-    plain = [_natural_phase(matrix) for matrix in own]
-    options = []
-    for matrices in (map(snapped, plain), plain):
-        fields = tuple(matrices), tuple(operation.permutation.tolist()), operation.antiunitary
-        error = residual(terms, as_map(terms.parities, ProductOperation(*fields)))
-        options.append(ProductOperation(*fields, error, space=space))
-        if error < 1e-13:
-            break
-    return options[0] if options[0].residual < 4 * options[-1].residual + 1e-13 else options[-1]
+    own, permutation = operation.factored(terms.parities)
+    plain = tuple(map(_natural_phase, own))
+
+    def checked(matrices: tuple[Complexes, ...]) -> ProductOperation:
+        product = ProductOperation(matrices, permutation, operation.antiunitary, space=space)
+        return replace(product, residual=product.site_map().residual(terms))
+
+    if (exact := checked(tuple(map(snapped, plain)))).residual < 10 * DUST:
+        return exact
+    return exact if exact.residual < 4 * (raw := checked(plain)).residual + 10 * DUST else raw
 
 
 def _entries(charges: Complexes, dimensions: Sequence[int]) -> Reals:
@@ -131,10 +111,10 @@ def _entries(charges: Complexes, dimensions: Sequence[int]) -> Reals:
     return np.hstack(columns)
 
 
-def _without(charges: Complexes, charge: Complexes, dimensions: Sequence[int]) -> Complexes | None:
+def _without(charges: Complexes, charge: Complexes, group: ConnectedGroup) -> Complexes | None:
     """Return an orthonormal basis of the rest, or None if the charge has no part in them."""
-    shares = overlaps(charges, charge, dimensions).real
-    if np.linalg.norm(shares) < _ZERO:
+    shares = overlaps(charges, charge, group.dimensions).real
+    if np.linalg.norm(shares) < group.tolerance.derived:
         return None
     return np.tensordot(np.linalg.svd(shares[None])[2][1:], charges, 1)
 
@@ -146,22 +126,23 @@ def plain_charges(
     dimensions, rest = connected.dimensions, connected.charges
     found, broken = [], []
     for constant in connected.constant:
-        rest = rest if (fewer := _without(rest, constant, dimensions)) is None else fewer
+        rest = rest if (fewer := _without(rest, constant, connected)) is None else fewer
     for charge in model.charges:
         matrices = tuple(np.diag(np.array(site) - np.mean(site)) + 0j for site in charge.values)
         stack = stacked(matrices, 0) / (max(abs(m).max() for m in matrices) or 1)
         inside = np.tensordot(overlaps(connected.charges, stack, dimensions), connected.charges, 1)
-        if abs(stack - inside).max() > _ZERO:
+        if abs(stack - inside).max() > connected.tolerance.derived:
             broken.append(charge.name)
-        elif (fewer := _without(rest, stack, dimensions)) is not None:
+        elif (fewer := _without(rest, stack, connected)) is not None:
             rest = fewer
             found.append(ConservedCharge(matrices, name=charge.name, space=model.space))
     if len(rest):
         entries = _entries(rest, dimensions)
-        mixing = np.linalg.inv(entries[:, echelon(entries)[1]])
+        mixing = np.linalg.inv(entries[:, echelon(entries, connected.tolerance)[1]])
         for stack in np.tensordot(mixing, rest, 1):
             matrices = tuple(unstacked(stack, dimensions))
             exact = tuple(map(snapped, matrices))
             error = max(abs(a - b).max() for a, b in zip(exact, matrices, strict=True))
-            found.append(ConservedCharge(exact if error < 1e-11 else matrices, space=model.space))
+            matrices = exact if error < connected.tolerance.change / 10 else matrices
+            found.append(ConservedCharge(matrices, space=model.space))
     return found, broken

@@ -12,14 +12,13 @@ import numpy as np
 
 from xsff_qc._base import Complexes, Reals
 from xsff_qc.certificate._clock import Clock, CutShortError
-from xsff_qc.certificate.search._descent import SOLVED, Descent, Tensor, jacobian_size
+from xsff_qc.certificate.search._descent import Descent, Tensor
 from xsff_qc.certificate.terms._parts import (
-    TOLERANCE,
     SplitTerms,
-    changes,
     generic_weights,
     marginals,
     site_marginals,
+    takes,
 )
 
 _BATCH, _ENTRIES_AT_ONCE = 32, 2**23
@@ -76,11 +75,12 @@ def _spectra(terms: SplitTerms, tensors: Sequence[Tensor]) -> Reals:
     return np.concatenate(found)
 
 
-class GrowthSolver:
+class SiteBySiteSolver:
     """Finds the on-site unitaries that take some terms to others, from random starts."""
 
     def __init__(self, terms: SplitTerms, clock: Clock) -> None:
-        sizes = [jacobian_size([terms.dimensions[j] for j in part.sites]) for part in terms.parts]
+        shapes = ([terms.dimensions[j] ** 2 - 1 for j in part.sites] for part in terms.parts)
+        sizes = [math.prod(shape) * sum(shape) for shape in shapes]  # of the Jacobians
         if (
             max(sizes, default=0) > _LARGEST_JACOBIAN
             or sum(sizes) > _ALL_JACOBIANS
@@ -94,7 +94,7 @@ class GrowthSolver:
         self._terms, self._clock, self._tensors = terms, clock, _tensors(terms)
         self._spectra = _spectra(terms, self._tensors)
         self._stages = _stages(self._tensors, len(terms.spans))
-        self._descent = Descent(self._tensors, terms.parities)
+        self._descent = Descent(self._tensors, terms.parities, terms.tolerance)
         self._rng = np.random.default_rng(0)
         self._starts = self._successes = 0
         entries = sum(tensor.array.size for tensor in self._tensors)
@@ -118,7 +118,7 @@ class GrowthSolver:
     def solve(self, target: SplitTerms) -> list[Complexes] | None:
         """Return unitaries that take the terms to the target, or None if there are none."""
         tensors = _tensors(target)
-        if abs(_spectra(target, tensors) - self._spectra).max() > 1e-7:
+        if abs(_spectra(target, tensors) - self._spectra).max() > self._terms.tolerance.derived:
             return None
         # The rate is taken two standard errors low.
         rate = (self._successes - 2 * self._successes**0.5) / max(self._starts, 1)
@@ -146,7 +146,7 @@ class GrowthSolver:
                 return []
         sites = range(len(unitaries))
         found = ([unitaries[site][start] for site in sites] for start in range(starts))
-        return [u for u in found if changes(self._terms, target, u).max(initial=0) < TOLERANCE]
+        return [u for u in found if takes(self._terms, target, u)]
 
     def _extend(
         self,
@@ -172,15 +172,12 @@ class GrowthSolver:
             for site in redrawn:
                 ready = [k for k in which if self._lacks_only(k, site, trial)]
                 trial[site] = self._descent.draw(site, ready, targets, trial, starts, self._rng)
-            good = self._descent.fit(which, targets, trial, free) < SOLVED
+            good = self._descent.fit(which, targets, trial, free)
             if good.all() and not solved:
                 return trial
             solved.append({site: u[good] for site, u in trial.items()})
-            unitaries, starts = (
-                {site: u[~good] for site, u in unitaries.items()},
-                int((~good).sum()),
-            )
-            if not starts:
+            unitaries = {site: u[~good] for site, u in unitaries.items()}
+            if not (starts := int((~good).sum())):
                 break
         return {site: np.concatenate([some[site] for some in solved]) for site in everything}
 

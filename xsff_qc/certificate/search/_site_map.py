@@ -2,14 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from xsff_qc._base import Complexes, Ints
-from xsff_qc.certificate.operators._product_operation import ProductOperation
+from xsff_qc._base import FINE_ROUNDING, Complexes, Ints
 from xsff_qc.certificate.terms._parts import SplitTerms, changes, pulled_back
 from xsff_qc.certificate.terms._site_basis import dagger, flips
-from xsff_qc.models import Operation, Space, fold_strings
+from xsff_qc.models import Operation, Space
 
 
 def stacked(matrices: Sequence[np.ndarray], fill: float = 1.0) -> Complexes:
@@ -74,15 +74,64 @@ class SiteMap:
     def cleaned(self) -> "SiteMap":
         """Return the map with whole entries where a phase gives them, so products stay exact."""
         stack = self.stack * np.exp(-1j * np.angle(leading(self.stack[:, 0])))[:, None, None]
-        whole = abs(stack - stack.round()).max(axis=(1, 2)) < 1e-12
+        whole = abs(stack - stack.round()).max(axis=(1, 2)) < FINE_ROUNDING
         stack[whole] = stack[whole].round() + 0.0
         stack[~whole] = self.stack[~whole]
         return SiteMap(stack, self.permutation, self.antiunitary)
 
     @property
+    def first_moved_site(self) -> int | None:
+        """None if no site moves."""
+        moved = np.flatnonzero(self.permutation != np.arange(len(self.permutation)))
+        return int(moved[0]) if len(moved) else None
+
+    @property
     def moves_sites(self) -> bool:
         """Whether any site moves."""
-        return bool((self.permutation != np.arange(len(self.permutation))).any())
+        return self.first_moved_site is not None
+
+    def site_image(self, site: int) -> int:
+        """Return where a site goes."""
+        return int(self.permutation[site])
+
+    def basis_images(self, frames: Complexes) -> Complexes:
+        """Return the images of a basis of each site, by the site where they arrive."""
+        images = self.stack @ (frames.conj() if self.antiunitary else frames)
+        return images[np.argsort(self.permutation)]
+
+    def intricacy(self) -> tuple[int, ...]:
+        """Return how hard it is to read. Its rows must start real."""
+        stack = self.stack.round(6) + 0.0
+        acting = (stack != np.eye(stack.shape[-1])).any(axis=(1, 2))
+        distinct = len({matrix.tobytes() for matrix in stack[acting]})
+        unusual = np.count_nonzero(stack.imag) + np.count_nonzero(stack.real < 0)
+        lopsided = np.count_nonzero(stack != stack.swapaxes(1, 2))
+        return tuple(map(int, (acting.sum(), np.count_nonzero(stack), distinct, unusual, lopsided)))
+
+    def factored(self, parities: Sequence[Ints]) -> tuple[list[Complexes], tuple[int, ...]]:
+        """Return the u_j, each up to a phase, and the permutation of an operator that does this."""
+        own = unstacked(self.stack, list(map(len, parities)))
+        return regraded(parities, own), tuple(self.permutation.tolist())
+
+    def residual(self, terms: SplitTerms) -> float:
+        """Return the largest relative change that it makes to a part."""
+        target: SplitTerms | None = terms
+        sites = zip(terms.parities, self.permutation, strict=True)
+        if not all(np.array_equal(own, terms.parities[image]) for own, image in sites):
+            return 1.0
+        if self.antiunitary or self.moves_sites:
+            target = pulled_back(terms, self.permutation, self.antiunitary)
+        if target is None:
+            return 1.0
+        own = unstacked(self.stack.conj() if self.antiunitary else self.stack, terms.dimensions)
+        # Each unitary must also be even or odd.
+        graded = ((abs(m), flips(p)) for m, p in zip(own, terms.parities, strict=True) if p.any())
+        mixing = max((min(m[odd].max(), m[~odd].max()) for m, odd in graded), default=0.0)
+        return float(changes(terms, target, own).max(initial=mixing))
+
+    def keeps(self, terms: SplitTerms) -> bool:
+        """Return whether it changes no part by more than the tolerance."""
+        return self.residual(terms) < terms.tolerance.change
 
 
 def on_site(stack: Complexes) -> SiteMap:
@@ -95,54 +144,17 @@ def identity_map(dimensions: Sequence[int]) -> SiteMap:
     return on_site(stacked([np.eye(q) for q in dimensions]))
 
 
-def _odd_sites(parities: Sequence[Ints], matrices: Sequence[Complexes]) -> Ints:
-    sites = zip(matrices, parities, strict=True)
-    return np.array([(abs(m[flips(p)]) ** 2).sum() > len(p) / 2 for m, p in sites], dtype=np.int64)
-
-
 def regraded(parities: Sequence[Ints], matrices: Sequence[Complexes]) -> list[Complexes]:
     """Return the v_j of the operator u_0 u_1 …, or the other way round.
 
     Site j's odd operators anticommute with every other odd u_k.
     """
-    odd = _odd_sites(parities, matrices)
+    pairs = zip(matrices, parities, strict=True)
+    odd = np.array([(abs(m[flips(p)]) ** 2).sum() > len(p) / 2 for m, p in pairs], dtype=np.int64)
     sites = zip(matrices, parities, (odd.sum() - odd) % 2, strict=True)
     return [matrix * (1 - 2 * p * others) for matrix, p, others in sites]
 
 
-def as_map(parities: Sequence[Ints], operation: ProductOperation) -> SiteMap:
-    """Return what an operation does to the sites' operators."""
-    stack = stacked(regraded(parities, operation.matrices))
-    return SiteMap(stack, np.array(operation.permutation), operation.antiunitary)
-
-
-def as_operation(space: Space, operation: ProductOperation) -> Operation:
-    """Return the unitary part of a product operation, with plain Kronecker factors.
-
-    An anti-unitary operation is this unitary times complex conjugation of the amplitudes.
-    """
-    local = fold_strings(space, operation.matrices)
-    return Operation(operation.name or "g", local, operation.permutation)
-
-
-def mixes_parity(parities: Sequence[Ints], matrices: Sequence[Complexes]) -> float:
-    """Return how far some unitaries are from each being even or odd."""
-    sites = ((abs(m), flips(p)) for m, p in zip(matrices, parities, strict=True) if p.any())
-    return max((min(m[odd].max(), m[~odd].max()) for m, odd in sites), default=0.0)
-
-
-def residual(terms: SplitTerms, operation: SiteMap) -> float:
-    """Return the largest relative change that a map makes to a part."""
-    sites = zip(terms.parities, operation.permutation, strict=True)
-    if not all(np.array_equal(own, terms.parities[image]) for own, image in sites):
-        return 1.0
-    target: SplitTerms | None = terms
-    if operation.antiunitary or operation.moves_sites:
-        target = pulled_back(terms, operation.permutation, operation.antiunitary)
-    if target is None:
-        return 1.0
-    stack = operation.stack.conj() if operation.antiunitary else operation.stack
-    matrices = unstacked(stack, terms.dimensions)
-    return float(
-        changes(terms, target, matrices).max(initial=mixes_parity(terms.parities, matrices))
-    )
+def as_operation(space: Space, operation: Any) -> Operation:
+    """Return the unitary part of a product operation."""
+    return operation.unitary_part()  # type: ignore[no-any-return]

@@ -84,7 +84,7 @@ class _Backtrack:
                     self._orbits[level] = list(_transversal(point, found, self._count))
 
 
-def search_moves(graph: TermGraph, count: int, completes: Completes) -> None:
+def search_permutations(graph: TermGraph, count: int, completes: Completes) -> None:
     """Ask for generators of all permutations that work, and for one anti-unitary operation."""
     identity = np.arange(count)
     antiunitary = completes(identity, True)

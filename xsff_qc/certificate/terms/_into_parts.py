@@ -10,18 +10,10 @@ import numpy as np
 
 from xsff_qc._base import DUST, Complexes, InputError, Reals
 from xsff_qc.certificate._clock import Clock, CutShortError
-from xsff_qc.certificate.terms._parts import TOLERANCE, SplitTerms, TermPart
+from xsff_qc.certificate._tolerance import Tolerance
+from xsff_qc.certificate.terms._parts import SplitTerms, TermPart
 from xsff_qc.certificate.terms._site_basis import coordinates, flips, odd_operators, operator_basis
-from xsff_qc.models import (
-    Distribution,
-    Factor,
-    Product,
-    Space,
-    Term,
-    parities,
-    sites_alone,
-    term_matrix,
-)
+from xsff_qc.models import Distribution, Factor, Product, Space, Term, local_matrix, parities
 
 MAX_SITE_DIMENSION = 32
 MAX_STRINGS = 2_000_000
@@ -121,12 +113,10 @@ class Splitter:
         if len({factor.sites for factor in factors}) == 1:
             return Factor(factors[0].sites, reduce(np.matmul, (f.matrix for f in factors)))
         sites = sorted({site for factor in factors for site in factor.sites})
-        space = sites_alone(self._space, sites)
-        if math.prod(space.dimensions) > _MAX_JOINED:
+        if math.prod(self._space.dimensions[site] for site in sites) > _MAX_JOINED:
             raise _too_large()
-        moved = tuple(Factor(tuple(map(sites.index, f.sites)), f.matrix) for f in factors)
-        term = Term("", (Product(1, moved),), Distribution("constant", (1.0,)))
-        return Factor(tuple(sites), term_matrix(space, term).toarray())
+        term = Term("", (Product(1, tuple(factors)),), Distribution("constant", (1.0,)))
+        return Factor(tuple(sites), local_matrix(self._space, term).toarray())
 
     def _expanded(self, factor: Factor) -> _Sum:
         matrix = np.asarray(factor.matrix, dtype=np.complex128)
@@ -135,19 +125,17 @@ class Splitter:
             if not np.isfinite(matrix).all():
                 raise InputError("A term holds NaN or infinity. Correct its entries.")
             if len(factor.sites) == 1:
-                tensor = np.append(
-                    matrix.trace() / len(matrix), self._in_span(*factor.sites, matrix)
-                )
+                traceless = self._in_span(factor.sites[0], matrix)
+                tensor = np.append(matrix.trace() / len(matrix), traceless)
             else:
                 tensor = self._tensor(factor.sites, matrix)
             kept = abs(tensor) > DUST * abs(tensor).max()
             if kept.sum() > MAX_STRINGS:
                 raise _too_large()
+            entries = zip(np.argwhere(kept).tolist(), tensor[kept].tolist(), strict=True)
             self._known[key] = [
                 (tuple((j, a - 1) for j, a in zip(factor.sites, row, strict=True) if a), value)
-                for row, value in zip(
-                    np.argwhere(kept).tolist(), tensor[kept].tolist(), strict=True
-                )
+                for row, value in entries
             ]
         return self._known[key]
 
@@ -178,7 +166,7 @@ class Splitter:
             tensor = np.tensordot(tensor, basis, ((0, len(shape) - done), (1, 2)))
         return tensor
 
-    def split(self, names: Sequence[str]) -> SplitTerms:
+    def split(self, names: Sequence[str], tolerance: Tolerance) -> SplitTerms:
         """Return the parts so far, and refuse a term that is not Hermitian."""
         parts, largest = [], defaultdict[int, float](float)
         for (term, _), scale in self._scales.items():
@@ -190,17 +178,17 @@ class Splitter:
             if not np.isfinite(size):
                 raise InputError(f"{names[term]} holds NaN or infinity. Correct its entries.")
             floor = 10 * DUST * largest[term]
-            if (error := abs(values.imag).max()) > max(TOLERANCE * size, floor):
+            if (error := abs(values.imag).max()) > max(tolerance.change * size, floor):
                 raise InputError(
                     f"{names[term]} is not Hermitian: on sites {list(sites)} it differs from its "
                     f"adjoint by about {2 * error:.1e}. Add the Hermitian conjugate of each "
                     "product to the same term."
                 )
-            if np.linalg.norm(values.real) > max(TOLERANCE / 3 * scale, floor):
+            if np.linalg.norm(values.real) > max(tolerance.change / 3 * scale, floor):
                 kept = abs(values.real) > 0.1 * DUST * size
                 indices = np.array(list(entries))[kept]
                 parts.append(TermPart(term, sites, indices, values.real[kept] / size, size))
-        return SplitTerms(self._parities, tuple(self._spans), tuple(parts))
+        return SplitTerms(self._parities, tuple(self._spans), tuple(parts), tolerance)
 
 
 def on_site_sum(matrices: Iterable[np.ndarray]) -> list[Product]:

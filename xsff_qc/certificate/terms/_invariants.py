@@ -6,9 +6,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from xsff_qc._base import Complexes, Ints, Reals
+from xsff_qc._base import DUST, ROUNDING, Complexes, Ints, Reals
 from xsff_qc.certificate._clock import Clock
-from xsff_qc.certificate.search._congruences import lattice_basis, orthogonal_sublattice, whole_rows
+from xsff_qc.certificate._tolerance import Tolerance
+from xsff_qc.certificate.search._congruences import lattice_basis, split_lattice, whole_rows
 from xsff_qc.certificate.terms._into_parts import Splitter, on_site_sum
 from xsff_qc.certificate.terms._parts import SplitTerms
 from xsff_qc.certificate.terms._site_basis import coordinates, from_coordinates, null_space
@@ -54,7 +55,7 @@ def kept_states(space: Space) -> KeptStates:
         values = np.reshape(
             [np.hstack(f.charge.values) for f in space.fixed_charges], (-1, len(whole.live))
         )
-        steps = orthogonal_sublattice(whole.steps, whole_rows(values))
+        steps = split_lattice(whole.steps, whole_rows(values))[1]
         return replace(whole, steps=steps, exact=not space.constraints)
     starts = digit_starts(space.dimensions)
     vectors = np.zeros((len(digits), starts[-1]), dtype=np.int64)
@@ -70,7 +71,7 @@ def _fixed_directions(space: Space) -> tuple[Reals, Reals]:
         rows.append(np.concatenate([coordinates(np.diag(site)).real for site in values]))
         totals.append(fixed.value - sum(np.mean(site) for site in values))
     left, sizes, directions = np.linalg.svd(np.array(rows), full_matrices=False)
-    kept = sizes > 1e-9
+    kept = sizes > ROUNDING
     return directions[kept], (totals @ left)[kept] / sizes[kept]
 
 
@@ -83,10 +84,10 @@ def site_matrices(dimensions: Sequence[int], vector: np.ndarray) -> list[Complex
 def _fixed_terms(space: Space) -> Iterator[list[Product]]:
     """Yield terms whose symmetries are those that mix the charges Q − value among themselves."""
     directions, totals = _fixed_directions(space)
-    if np.linalg.norm(totals) > 1e-9:
+    if np.linalg.norm(totals) > ROUNDING:
         yield on_site_sum(site_matrices(space.dimensions, totals @ directions))
     # A charge that is fixed at the middle of its range may change its sign.
-    centred = null_space(totals[None], 1e-9) @ directions
+    centred = null_space(totals[None], ROUNDING) @ directions
     sums = (on_site_sum(site_matrices(space.dimensions, row)) for row in centred)
     pairs = itertools.chain.from_iterable(itertools.product(one, repeat=2) for one in sums)
     yield [Product(1, a.factors + b.factors) for a, b in pairs]
@@ -114,7 +115,7 @@ def _drop_fixed_parts(splitter: Splitter, terms: SplitTerms, space: Space, count
             for j, part in fields.items():
                 vector[starts[j] : starts[j + 1]] = part.size * terms.dense(part, [terms.spans[j]])
             overlaps = directions @ vector
-            if np.linalg.norm(overlaps) > 1e-13 * np.linalg.norm(vector):
+            if np.linalg.norm(overlaps) > 10 * DUST * np.linalg.norm(vector):
                 constant = site_matrices(space.dimensions, overlaps @ directions)
                 splitter.add(term, on_site_sum(constant), -1)
 
@@ -122,7 +123,7 @@ def _drop_fixed_parts(splitter: Splitter, terms: SplitTerms, space: Space, count
 class KeptTerms:
     """The parts of all that must be kept. Term 0 is the sum of the constant terms."""
 
-    def __init__(self, model: Model, clock: Clock) -> None:
+    def __init__(self, model: Model, clock: Clock, tolerance: Tolerance = Tolerance()) -> None:
         space = model.space
         self.states = kept_states(space)
         extra = list(_space_terms(space, self.states))
@@ -135,11 +136,11 @@ class KeptTerms:
             elif value:
                 self._splitter.add(0, term.products, value)
         if space.fixed_charges:
-            terms = self._splitter.split(self._names)
+            terms = self._splitter.split(self._names, tolerance)
             _drop_fixed_parts(self._splitter, terms, space, len(self._names))
         for term_products in extra:
             self._add("The space", term_products)
-        self.terms = self._splitter.split(self._names)
+        self.terms = self._splitter.split(self._names, tolerance)
 
     def _add(self, name: str, products: Sequence[Product]) -> None:
         self._splitter.add(len(self._names), products)
@@ -150,4 +151,4 @@ class KeptTerms:
         if not (products := on_site_sum(matrices)):
             return self.terms
         self._add("A charge", products)
-        return self._splitter.split(self._names)
+        return self._splitter.split(self._names, self.terms.tolerance)

@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from xsff_qc._base import Complexes, Ints, Reals
+from xsff_qc.certificate._tolerance import Tolerance
 from xsff_qc.certificate.terms._site_basis import (
     coordinates,
     dagger,
@@ -21,9 +22,6 @@ from xsff_qc.certificate.terms._site_basis import (
     odd_operators,
     operator_basis,
 )
-
-TOLERANCE = 1e-10
-"""The relative change of a part that counts as rounding, as in the check of N."""
 
 _PROBES = 6
 _ENTRIES_AT_ONCE = 2**21
@@ -54,6 +52,7 @@ class SplitTerms:
     parities: tuple[Ints, ...]
     spans: tuple[Reals, ...]
     parts: tuple[TermPart, ...]
+    tolerance: Tolerance
 
     @cached_property
     def dimensions(self) -> tuple[int, ...]:
@@ -127,6 +126,11 @@ def changes(source: SplitTerms, target: SplitTerms, unitaries: Sequence[Complexe
     return np.asarray(np.sqrt((abs(_overlaps(target, turned) - source.overlaps) ** 2).mean(axis=1)))
 
 
+def takes(source: SplitTerms, target: SplitTerms, unitaries: Sequence[Complexes]) -> bool:
+    """Return whether the unitaries take each part to the target's, within the tolerance."""
+    return bool(changes(source, target, unitaries).max(initial=0) < source.tolerance.change)
+
+
 def _moved_back(
     terms: SplitTerms, part: TermPart, permutation: Ints, conjugate: bool
 ) -> TermPart | None:
@@ -159,7 +163,7 @@ def pulled_back(terms: SplitTerms, permutation: Ints, conjugate: bool) -> SplitT
     if conjugate:
         imaginary = (operator_basis(q).imag.any(axis=(1, 2)) for q in terms.dimensions)
         spans = [span * (1 - 2 * signs) for span, signs in zip(spans, imaginary, strict=True)]
-    return SplitTerms(terms.parities, tuple(spans), tuple(parts))
+    return replace(terms, spans=tuple(spans), parts=tuple(parts))
 
 
 def restricted(terms: SplitTerms, sites: Sequence[int], which: Sequence[int]) -> SplitTerms:
@@ -172,6 +176,7 @@ def restricted(terms: SplitTerms, sites: Sequence[int], which: Sequence[int]) ->
         tuple(terms.parities[site] for site in sites),
         tuple(terms.spans[site] for site in sites),
         tuple(part._replace(sites=tuple(number[site] for site in part.sites)) for part in parts),
+        terms.tolerance,
     )
 
 

@@ -5,6 +5,9 @@ from functools import cache
 import numpy as np
 
 from xsff_qc._base import Complexes, Ints, Reals
+from xsff_qc.certificate._tolerance import Tolerance
+
+_WEAKEST_PIVOT = 1e-4
 
 
 @cache
@@ -74,15 +77,15 @@ def null_space(matrix: Reals, tolerance: float) -> Reals:
     return np.asarray(rows[np.count_nonzero(values > tolerance) :])
 
 
-def echelon(rows: Reals) -> tuple[Reals, list[int]]:
+def echelon(rows: Reals, tolerance: Tolerance = Tolerance()) -> tuple[Reals, list[int]]:
     """Return the reduced row echelon form of rows of order one, and its pivot columns."""
     rows, pivots = np.array(rows, dtype=np.float64), list[int]()
     while len(pivots) < len(rows):
         done = len(pivots)
         sizes = abs(rows[done:]).max(axis=0, initial=0)
-        if sizes.max(initial=0) < 1e-7:
+        if sizes.max(initial=0) < tolerance.derived:
             break
-        column = int((sizes > 1e-4 * sizes.max()).argmax())
+        column = int((sizes > max(_WEAKEST_PIVOT, tolerance.derived) * sizes.max()).argmax())
         best = done + int(abs(rows[done:, column]).argmax())
         rows[[done, best]] = rows[[best, done]]
         pivot = rows[done] / rows[done, column]
