@@ -101,9 +101,9 @@ def test_finished_follows_the_codes():
 
 
 @pytest.mark.parametrize("noise", [1e-8, 1e-6, 1e-4])
-def test_the_tolerance_reaches_the_whole_search(noise):
+def test_the_tolerance_reaches_the_charges_and_operations(noise):
     labels = ["I" * j + 2 * p + "I" * (2 - j) for j in range(3) for p in "XYZ"]
     model = pauli_model(labels, 1 + noise * np.random.default_rng(0).uniform(-1, 1, 9))
     assert find_product_symmetry(model).name == "Z2 × Z2"
     loose = find_product_symmetry(model, tolerance=30 * noise)
-    assert (loose.name, loose.finished) == ("SO(3) × Z2", True)
+    assert (loose.connected_name, loose.group.name, loose.finished) == ("SO(3)", "Z2", True)

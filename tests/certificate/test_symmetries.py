@@ -12,11 +12,11 @@ import xsff_qc as xq
 from tests.certificate.reference import HEISENBERG, disordered, pauli_model, qubits
 from tests.command import ROOT, xsff
 from xsff_qc._cli._main import app
-from xsff_qc.certificate import ProductOperation, describe
+from xsff_qc.certificate import ProductOperation
 from xsff_qc.certificate.operators._closed_forms import snapped, spelled
 from xsff_qc.certificate.search._product_symmetry import find_product_symmetry
 from xsff_qc.certificate.terms._site_basis import exp_i
-from xsff_qc.models import Space, builtin_model, define_model, site_operators, term
+from xsff_qc.models import builtin_model, define_model, site_operators, term
 from xsff_qc.protocol import as_protocol, dump_protocol, load_protocol
 from xsff_qc.workflow import declared_protocol
 
@@ -25,7 +25,7 @@ MODELS = ROOT.parent / "shared" / "data" / "models"
 
 def words(model):
     found = find_product_symmetry(model)
-    return [describe(model.space, generator) for generator in (*found.charges, *found.operators)]
+    return [generator.description for generator in found.generators]
 
 
 def test_generators_are_written_as_a_physicist_would():
@@ -38,7 +38,7 @@ def test_generators_are_written_as_a_physicist_would():
     assert words(pauli_model(["XXI", "ZII", "IZI", "IIX", "IZZ"], [1, 2, 3, 4, 5]))[0] == "Z0 Z1"
     spins = site_operators(3)
     turn = exp_i(-2 * np.pi / 3 * (spins["Sx"] + spins["Sy"] + spins["Sz"]) / 3**0.5)
-    assert describe(Space((3,) * 4), ProductOperation((turn,) * 4, (1, 0, 2, 3))) == (
+    assert ProductOperation((turn,) * 4, (1, 0, 2, 3)).description == (
         "the spin rotation by 2π/3 about (1, 1, 1) on every site, "
         "then the permutation (0 1) of the sites"
     )

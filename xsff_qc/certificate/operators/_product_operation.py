@@ -73,7 +73,8 @@ class ProductOperation(SymmetryOperator):
 
     def apply(self, vectors: Complexes) -> Complexes:
         """Return U v for each column v, or U v* if the operation is anti-unitary."""
-        return self._act(vectors.conj() if self.antiunitary else vectors)
+        columns = vectors.reshape(len(vectors), -1)
+        return self._act(columns.conj() if self.antiunitary else columns).reshape(vectors.shape)
 
     @cached_property
     def _act(self) -> Callable[[Complexes], Complexes]:
