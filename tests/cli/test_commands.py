@@ -67,6 +67,14 @@ def test_bootstrap_gives_the_minimal_or_the_asked_rank(plateau_file):
     assert (cut["verdict"], cut["search"]["complete"]) == ("inconclusive", False)
 
 
+def test_bootstrap_prints_its_solutions_and_on_request_their_tables(plateau_file):
+    brief = xsff("bootstrap", plateau_file, cwd=plateau_file.parent).stdout
+    assert "S3" in brief and "Extent: " in brief and "Character table" not in brief
+    assert brief.endswith("Tables: add --details\n")
+    whole = xsff("bootstrap", plateau_file, "--details", cwd=plateau_file.parent).stdout
+    assert "Branching matrix" in whole and "Character table" in whole
+
+
 def test_a_report_never_replaces_the_users_plateau_file(plateau_file):
     done = xsff("bootstrap", plateau_file, "--out", ".", cwd=plateau_file.parent, status=2)
     assert "would overwrite" in done.stderr

@@ -17,9 +17,9 @@ from xsff_qc.report._gram import commutant_dimension, depth_table, gram_table
 from xsff_qc.report._proof import (
     block_table,
     generator_table,
-    hidden_facts,
     proof_facts,
     size_table,
+    verdict_facts,
 )
 from xsff_qc.report._solutions import solution_facts, solution_tables
 from xsff_qc.report._standing import answer_facts, solution_title
@@ -91,12 +91,13 @@ def test_a_lie_branching_over_a_finite_part_of_n_says_what_it_counts():
     assert "finite part of N" in solution_tables(result, 0)["branching"].note
 
 
-def test_completeness_at_another_size_names_that_size():
+def test_the_extent_at_another_size_names_that_size():
     proof = results.s3_certificate()
     result = replace(
         results.proven(), certificate=replace(proof, count=None, other_sizes=(proof.count,))
     )
-    assert dict(proof_facts(result))["Completeness"].endswith("may. At 2 sites, none do.")
+    extent = dict(proof_facts(result))["Extent"]
+    assert extent.startswith("other-size. ") and "2 sites" in extent
 
 
 def test_generators_are_marked_hidden_or_declared():
@@ -109,25 +110,25 @@ def test_generators_are_marked_hidden_or_declared():
 
 
 def test_long_hidden_operators_give_way_but_one_is_always_shown():
-    long = "x" * 400
-    assert hidden_facts(replace(results.proven(), hidden=(long,)))[0][1] == long
-    (fact,) = hidden_facts(replace(results.proven(), hidden=(long, "a", "b")))
-    assert fact == ("Hidden operators", f"{long}\n2 more, in the report's table of generators")
+    long, shown = "x" * 400, "x" * 299 + "…"
+    assert verdict_facts(replace(results.proven(), hidden=(long,)))[-1][1] == shown
+    fact = verdict_facts(replace(results.proven(), hidden=(long, "a", "b")))[-1]
+    assert fact == ("Hidden operators", f"{shown}\nand 2 more…")
 
 
 def test_blocks_completeness_and_growth():
     assert texts(block_table(results.ruled_out()))[1] == ["2", "1", "3", "1", "c, with no. 3"]
-    assert dict(proof_facts(results.proven()))["Completeness"].endswith("Checked at 2 sites.")
+    assert dict(proof_facts(results.proven()))["Extent"].startswith("all. ")
     assert not size_table(results.proven()).rows
     facts = dict(proof_facts(results.incomplete()))
-    assert facts["Completeness"].startswith("Not complete")
+    assert facts["Extent"].startswith("part. ")
     assert facts["Unexplained"] == "1 block of dimension 2"
     assert size_table(results.incomplete()).rows == ((2, 6, 3, "fall short"), (3, 26, 3, ""))
 
 
 def test_a_real_run_shows_its_own_certificate():
     result = xsff_qc.run("chiral-clock", workers=1)
-    assert hidden_facts(result) == [("Hidden operator", "complex conjugation")]
+    assert verdict_facts(result)[-1] == ("Hidden operator", "complex conjugation")
     assert sorted(row[-1][0] for row in block_table(result).rows) == ["a", "c", "c"]
     assert sum(row[1] * row[2] for row in block_table(result).rows) == 9
 

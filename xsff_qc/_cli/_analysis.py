@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from xsff_qc._base import InputError
-from xsff_qc._cli._options import AsJson, Out, ProtocolName, SetOptions, find_backend, show
+from xsff_qc._cli._options import AsJson, Details, Out, ProtocolName, SetOptions, find_backend, show
 
 ReportOut = Annotated[
     Path | None, typer.Option(metavar="DIR", help="Write the result and its report here.")
@@ -31,16 +31,17 @@ def run(
         str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")
     ] = None,
     as_json: AsJson = False,
+    details: Details = False,
 ) -> None:
     """Go from a model to its hidden group."""
     from xsff_qc.protocol import load_protocol
+    from xsff_qc.report import progress_bars
+    from xsff_qc.storage import default_folder
 
     loaded = load_protocol(protocol, overrides or (), method=method, backend=backend)
     if backend is not None and loaded.method == "exact":
         raise InputError("The exact method has no backend. Leave out --backend, or the method.")
 
-    from xsff_qc.report import progress_bars
-    from xsff_qc.storage import default_folder
     from xsff_qc.workflow import run as run_protocol
 
     out = out or default_folder(protocol, loaded, loaded.method)
@@ -53,7 +54,7 @@ def run(
             scheduler=scheduler,
             progress=progress,
         )
-    show(result, as_json, out)
+    show(result, out, as_json, details)
 
 
 def bootstrap(
@@ -70,6 +71,7 @@ def bootstrap(
     ] = None,
     out: ReportOut = None,
     as_json: AsJson = False,
+    details: Details = False,
 ) -> None:
     """Find the group from a plateau matrix."""
     from xsff_qc.storage import read_plateaus
@@ -86,7 +88,7 @@ def bootstrap(
         from xsff_qc.workflow import save_report
 
         save_report(result, out)
-    show(result, as_json, out)
+    show(result, out, as_json, details)
 
 
 def analyze(
@@ -106,6 +108,7 @@ def analyze(
     overrides: SetOptions = None,
     out: ReportOut = None,
     as_json: AsJson = False,
+    details: Details = False,
 ) -> None:
     """Go from stored data to a result, or join two runs."""
     from xsff_qc.protocol import load_protocol
@@ -121,7 +124,7 @@ def analyze(
     if out:
         in_place = other is None and out.exists() and out.samefile(data)
         (save_result if in_place else save_report)(result, out)
-    show(result, as_json, out)
+    show(result, out, as_json, details)
 
 
 COMMANDS = (run, bootstrap, analyze)

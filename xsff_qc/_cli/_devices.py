@@ -11,6 +11,7 @@ from xsff_qc._base import InputError
 from xsff_qc._cli._options import (
     AsJson,
     BackendName,
+    Details,
     Out,
     ProtocolName,
     SetOptions,
@@ -87,14 +88,16 @@ def status(folder: Folder, backend: BackendName = None) -> None:
     _show_status(ask_status(folder, backend=find_backend(backend)), folder)
 
 
-def collect(folder: Folder, backend: BackendName = None, as_json: AsJson = False) -> None:
+def collect(
+    folder: Folder, backend: BackendName = None, as_json: AsJson = False, details: Details = False
+) -> None:
     """Fetch the finished jobs and analyse them."""
     from xsff_qc.report import progress_bars
     from xsff_qc.workflow import collect as fetch
 
     with progress_bars() as progress:
         result = fetch(folder, backend=find_backend(backend), progress=progress)
-    show(result, as_json, folder)
+    show(result, folder, as_json, details)
 
 
 def export(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import os
+import shlex
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -32,6 +33,7 @@ BackendName = Annotated[
     typer.Option("--backend", metavar="NAME", help="fake_NAME, ibm_NAME or module:factory."),
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print the result object and nothing else.")]
+Details = Annotated[bool, typer.Option("--details", help="Print the tables and every operator.")]
 
 
 def find_backend(name: str | None) -> BackendV2 | None:
@@ -49,14 +51,18 @@ def refuse_to_overwrite(out: Path | None) -> None:
         raise InputError(f"{out} exists, and stays as it is. Name another file with --out.")
 
 
-def show(result: Result, as_json: bool, folder: Path | None = None) -> None:
-    """Print the result, and where its report is."""
+def show(result: Result, folder: Path | None, as_json: bool, details: bool) -> None:
+    """Print the result, and where the rest of it is."""
+    from xsff_qc.report import print_result
+
     if as_json:
         typer.echo(json.dumps(result.to_json()))
     else:
-        from xsff_qc.report import print_result
-
-        print_result(result)
+        print_result(result, details=details)
+    if not (as_json or details):
+        stored = folder and (folder / "run.json").exists()  # so nothing need run twice
+        how = f"xsff analyze {shlex.quote(str(folder))} --details" if stored else "add --details"
+        say(f"\nTables: {'in the report, or ' * bool(folder)}{how}")
     if folder:
         if result.curves:
             say(f"Figure: {folder / 'figures' / 'xsff.png'}", stderr=as_json)

@@ -7,8 +7,15 @@ from typing import Annotated
 
 import typer
 
-from xsff_qc._base import InputError
-from xsff_qc._cli._options import BackendName, ProtocolName, SetOptions, find_backend, say
+from xsff_qc._base import write_atomically
+from xsff_qc._cli._options import (
+    BackendName,
+    ProtocolName,
+    SetOptions,
+    find_backend,
+    refuse_to_overwrite,
+    say,
+)
 
 
 def plan(
@@ -26,14 +33,11 @@ def plan(
     ] = False,
 ) -> None:
     """Predict a measurement's error and cost, and find the cheapest."""
-    from xsff_qc.protocol import load_protocol
+    from xsff_qc.protocol import dump_protocol, load_protocol
 
-    if out and out.exists():
-        raise InputError(f"{out} exists, and stays as it is. Name another file with --out.")
+    refuse_to_overwrite(out)
     loaded = load_protocol(protocol, overrides or (), method="aer", backend=backend)
 
-    from xsff_qc._base import write_atomically
-    from xsff_qc.protocol import dump_protocol
     from xsff_qc.report import flags, print_plan
     from xsff_qc.workflow import plan as make_plan
 

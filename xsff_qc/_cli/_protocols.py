@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from xsff_qc._base import InputError
-from xsff_qc._cli._options import say
+from xsff_qc._base import write_atomically
+from xsff_qc._cli._options import refuse_to_overwrite, say
 
 
 def list_() -> None:
@@ -27,13 +27,11 @@ def init(
     ] = None,
 ) -> None:
     """Write a commented protocol file to edit."""
-    from xsff_qc._base import write_atomically
     from xsff_qc.protocol import shipped_protocols, shipped_text
 
     stem = name.removesuffix(".toml")
     path = out or Path(f"{stem}.toml")
-    if path.exists():
-        raise InputError(f"{path} exists, and stays as it is. Name another file with --out.")
+    refuse_to_overwrite(path)
     template = stem.lower() if stem.lower() in shipped_protocols() else "my-model"
     write_atomically(path, shipped_text(template))
     say(f"Wrote {path}, a copy of the shipped {template}. Edit it, then: xsff run {path}")

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from xsff_qc._cli._options import ProtocolName, SetOptions, refuse_to_overwrite, say
+from xsff_qc._cli._options import Details, ProtocolName, SetOptions, refuse_to_overwrite, say
 
 
 def symmetries(
@@ -23,10 +23,12 @@ def symmetries(
     as_json: Annotated[
         bool, typer.Option("--json", help="Print the certificate and nothing else.")
     ] = False,
+    details: Details = False,
 ) -> None:
     """Find the charges and operations that keep the terms, at any size."""
     from xsff_qc._base import write_atomically
     from xsff_qc.protocol import dump_protocol, load_protocol
+    from xsff_qc.report import print_certificate
     from xsff_qc.workflow import declared_protocol, find_symmetries
 
     refuse_to_overwrite(out)
@@ -37,9 +39,10 @@ def symmetries(
     if as_json:
         typer.echo(json.dumps(certificate.to_json()))
     else:
-        from xsff_qc.report import print_certificate
-
-        print_certificate(certificate, loaded.model.space, loaded.title)
+        print_certificate(certificate, title=loaded.title, details=details)
+        found = (*certificate.charges, *(op for op in certificate.operators if not op.antiunitary))
+        if not out and any(operator.name is None for operator in found):
+            say("\nTo write a protocol with this symmetry as N, add --out FILE")
     if out:
         declared, notes = declared_protocol(loaded, certificate)
         refuse_to_overwrite(out)  # The search may have taken a while.

@@ -70,11 +70,7 @@ def gather_contents(result: Result) -> Contents:
         gram=[_gram.gram_table(result), _gram.depth_table(result)],
         constraints=_evidence.constraint_tables(result),
         spectra=[_evidence.column_table(result), _evidence.gap_ratio_table(result)],
-        proof=[
-            _proof.generator_table(result),
-            _proof.block_table(result),
-            _proof.size_table(result),
-        ],
+        proof=_proof.proof_tables(result),
         overview=_solutions.overview_table(result),
         details=[describe_solution(result, index) for index in detailed],
         rejected=_solutions.rejected_table(result),

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FixedLocator, FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
-from xsff_qc._base import Reals
+from xsff_qc._base import ROUNDING, Reals
 from xsff_qc.report._style import add_legend
 from xsff_qc.report._words import number
 
@@ -98,6 +98,6 @@ def dodged(ax: Axes, times: Reals, place: int, count: int) -> Reals:
 def _tick(value: float, _position: int | None = None) -> str:
     """Write a tick without mathtext, which is slow."""
     exponent = math.log10(abs(value)) if value else 0
-    if abs(exponent) < 3.5 or abs(exponent - round(exponent)) > 1e-9:
+    if abs(exponent) < 3.5 or abs(exponent - round(exponent)) > ROUNDING:
         return number(value)
     return ("−10" if value < 0 else "10") + str(round(exponent)).translate(_SUPERSCRIPTS)

@@ -9,13 +9,22 @@ import numpy as np
 
 from xsff_qc._base import Reals
 from xsff_qc.analysis import Plateaus, Question, Reply
-from xsff_qc.report._table import Cell, Quantity, Row, Table, without_blank_columns
-from xsff_qc.report._words import number
+from xsff_qc.report._table import (
+    Cell,
+    Doubtful,
+    Quantity,
+    Row,
+    Stressed,
+    Table,
+    without_blank_columns,
+)
+from xsff_qc.report._words import number, those_that_apply
 from xsff_qc.symmetry import holds_states
 from xsff_qc.verdict import Result
 
 _FEW_SECTORS = 12
 _INTEREST = {Reply.UNDETERMINED: 0, Reply.YES: 1, Reply.NO: 2}
+_WORDS = {Reply.UNDETERMINED: Doubtful("undetermined"), Reply.YES: Stressed("yes"), Reply.NO: "no"}
 _QUESTIONS = {
     "overlap": ("Do two sectors share levels?", "K(a,b)"),
     "equivalent": ("Do two sectors have the same spectrum?", "K(a,a) + K(b,b) − 2K(a,b)"),
@@ -56,14 +65,14 @@ def sector_table(result: Result) -> Table:
         start = (subgroup.sectors[a], int(subgroup.dimensions[a]), Quantity(benchmark))
         if holds_states(result.plateaus.benchmark)[a]:
             ratio = Quantity(height.value / benchmark, height.stderr and height.stderr / benchmark)
-            repeats_levels = _word(result.constraints.multiplicity[a])
+            repeats_levels = _WORDS[result.constraints.multiplicity[a]]
             rows.append((*start, *_plateau_cells(result, a, a), ratio, repeats_levels))
         else:
             rows.append((*start, "", "", "", "", "empty"))
     header = ("sector", "d", "R", *_height_names(result), "K/R", "K > R")
     note = "K is the plateau and R the benchmark, which it equals unless levels repeat. "
     table = Table(
-        "sectors", "Plateaus within sectors", header, tuple(rows), note + height_notes(result)
+        "sectors", "Plateaus within sectors", header, tuple(rows), note + _height_notes(result)
     )
     return without_blank_columns(table)
 
@@ -76,11 +85,11 @@ def pair_table(result: Result) -> Table:
         for a, b in (ranked_pairs(result) if result.plateaus.plateau is not None else ())
     )
     header = ("a", "b", *_height_names(result), "finding")
-    note = "The known symmetry alone leaves every cross plateau at zero. " + height_notes(result)
+    note = "The known symmetry alone leaves every cross plateau at zero. " + _height_notes(result)
     return without_blank_columns(Table("pairs", "Plateaus between sectors", header, rows, note))
 
 
-def height_notes(result: Result) -> str:
+def _height_notes(result: Result) -> str:
     """Say how to read the plateaus of this kind of run."""
     if result.plateaus.plateau is None:
         return ""
@@ -96,7 +105,7 @@ def height_notes(result: Result) -> str:
         "Exact is for the same circuits and times, without noise.": result.baseline is not None,
         "K counts accidental degeneracies, which the findings ignore.": accidents,
     }
-    return " ".join(sentence for sentence, applies in sentences.items() if applies)
+    return those_that_apply(sentences)
 
 
 def matrix_table(result: Result) -> Table:
@@ -117,7 +126,7 @@ def constraint_tables(result: Result) -> list[Table]:
     for kind, (question, quantity) in _QUESTIONS.items():
         asked = [item for item in result.constraints.evidence if item.kind == kind]
         asked.sort(key=lambda item: _INTEREST[item.answer])
-        tally = Counter(_word(item.answer) for item in asked)
+        tally = Counter(_WORDS[item.answer] for item in asked)
         note = (
             f"The value is {quantity}. It counts as zero only if it lies below the threshold "
             "beyond doubt. Answers: "
@@ -186,10 +195,6 @@ def diagnostic_table(result: Result) -> Table:
     return Table("diagnostics", "Diagnostics", ("quantity", "value"), rows)
 
 
-def _word(answer: int) -> str:
-    return Reply(answer).name.lower()
-
-
 def _height(plateaus: Plateaus, a: int, b: int) -> Quantity:
     values, stderr = limits(plateaus)
     return Quantity(float(values[a, b]), None if stderr is None else float(stderr[a, b]))
@@ -213,7 +218,7 @@ def _finding(result: Result, a: int, b: int) -> str:
     elif overlap == Reply.YES:
         finding = "some shared levels" if equivalent == Reply.NO else "shared levels"
     else:
-        finding = "no shared levels" if overlap == Reply.NO else "undetermined"
+        finding = "no shared levels" if overlap == Reply.NO else _WORDS[Reply.UNDETERMINED]
     height = _height(result.plateaus, a, b)
     if overlap == Reply.YES and height.stderr:
         return f"{finding} (K at {_sigmas(height.value / height.stderr)})"
@@ -227,7 +232,7 @@ def _sigmas(significance: float) -> str:
 def _answer(item: Question) -> Row:
     sigmas = item.significance
     return (
-        _word(item.answer),
+        _WORDS[item.answer],
         Quantity(item.value, item.stderr),
         ("exact" if item.stderr is None else "")
         if sigmas is None

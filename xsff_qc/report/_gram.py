@@ -7,7 +7,7 @@ import numpy as np
 from xsff_qc._base import Reals
 from xsff_qc.analysis import Curves, Plateaus, Question, gram_ranges
 from xsff_qc.report._table import Cell, Quantity, Row, Table, without_blank_columns
-from xsff_qc.report._words import number
+from xsff_qc.report._words import number, those_that_apply
 from xsff_qc.verdict import Result
 
 
@@ -98,7 +98,7 @@ def _notes(result: Result) -> str:
         "Raw is before the noise correction.": _has_gram(result.uncorrected),
         "Exact is at the same depths, without noise.": _has_gram(result.baseline),
     }
-    return " ".join(sentence for sentence, applies in sentences.items() if applies)
+    return those_that_apply(sentences)
 
 
 def _has_gram(plateaus: Plateaus | None) -> bool:

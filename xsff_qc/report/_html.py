@@ -1,6 +1,7 @@
 """A result as HTML: the report page, and a fragment for Jupyter."""
 
 import base64
+import re
 from collections.abc import Mapping
 from functools import cache
 from typing import TYPE_CHECKING
@@ -11,22 +12,18 @@ from xsff_qc._base import counted
 from xsff_qc.report._contents import Contents, describe_solution
 from xsff_qc.report._evidence import pair_table, sector_table
 from xsff_qc.report._gram import depth_figure, gram_table, random_part
-from xsff_qc.report._proof import (
-    block_table,
-    generator_table,
-    hidden_facts,
-    proof_facts,
-    proof_notes,
-    size_table,
-)
+from xsff_qc.report._proof import proof_facts, proof_tables, verdict_facts
 from xsff_qc.report._solutions import overview_table
-from xsff_qc.report._standing import HEADLINES, answer_facts, answer_index, caveats
+from xsff_qc.report._standing import HEADLINES, answer_index, caveats
 from xsff_qc.report._table import cell_text, cut
 from xsff_qc.report._words import number, printable
 from xsff_qc.verdict import Result
 
 if TYPE_CHECKING:
     from xsff_qc.report._figures import Picture
+
+# A command, an option or a setting. Other backticks, as in a label that a warning quotes, are text.
+_CODE = re.compile(r"`((?:xsff |--|[a-z]+\.[a-z])[^`\n]*|run|submit|collect)`")
 
 
 def result_fragment(result: Result) -> str:
@@ -38,7 +35,7 @@ def result_fragment(result: Result) -> str:
         overview=overview_table(result),
         evidence=[sector_table(result), pair_table(result), gram_table(result)],
         best=None if index is None else describe_solution(result, index),
-        proof=[generator_table(result), block_table(result), size_table(result)],
+        proof=proof_tables(result),
     )
 
 
@@ -65,10 +62,9 @@ def _render_result(template: str, result: Result, **values: object) -> str:
         template,
         result=result,
         headline=HEADLINES[result.verdict],
-        answer=[*answer_facts(result), *hidden_facts(result)],
+        answer=verdict_facts(result),
         caveats=caveats(result),
         proof_facts=proof_facts(result),
-        proof_notes=proof_notes(result),
         **values,
     )
 
@@ -84,7 +80,12 @@ def _environment() -> jinja2.Environment:
         lstrip_blocks=True,
     )
     environment.filters.update(
-        cell=cell_text, cut=cut, counted=counted, number=number, data_uri=_data_uri
+        cell=cell_text,
+        cut=cut,
+        counted=counted,
+        number=number,
+        data_uri=_data_uri,
+        split_at_code=_CODE.split,
     )
     return environment
 

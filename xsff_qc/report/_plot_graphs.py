@@ -211,7 +211,7 @@ def _name_vertex(ax: Axes, sectors: list[str], angle: float, count: int) -> Anno
     few = count <= _FEW_VERTICES
     shown = 4 if few else 2
     if len(names) > shown:
-        names = [*names[: shown - 1], f"{len(names) - shown + 1} more"]
+        names = [*names[: shown - 1], f"{len(names) - shown + 1} more…"]
     stacked = count <= 30 and sum(map(len, names)) >= 10
     across = "left" if x >= 0 else "right"
     if few:

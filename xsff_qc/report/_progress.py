@@ -3,6 +3,7 @@
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 
 from rich import progress as bars
 from rich.console import Console
@@ -22,11 +23,15 @@ def progress_bars(console: Console | None = None) -> Iterator[Progress]:
     if not (console.is_interactive or console.is_jupyter):
         yield _lines(console)
         return
+    # Rich's ellipsis is not ASCII.
+    cut = partial(
+        Column, no_wrap=True, overflow="crop" if console.options.ascii_only else "ellipsis"
+    )
     display = bars.Progress(
-        bars.TextColumn("{task.description}", markup=False, table_column=_cropped()),
-        bars.BarColumn(table_column=_cropped()),
-        bars.MofNCompleteColumn(table_column=_cropped()),
-        bars.TimeRemainingColumn(elapsed_when_finished=True, table_column=_cropped()),
+        bars.TextColumn("{task.description}", markup=False, table_column=cut()),
+        bars.BarColumn(table_column=cut()),
+        bars.MofNCompleteColumn(table_column=cut()),
+        bars.TimeRemainingColumn(elapsed_when_finished=True, table_column=cut()),
         console=console,
         refresh_per_second=4,
         # Standard output may be carrying JSON.
@@ -45,11 +50,6 @@ def progress_bars(console: Console | None = None) -> Iterator[Progress]:
     finally:
         if stages:
             display.stop()
-
-
-def _cropped() -> Column:
-    # The default ellipsis is not ASCII.
-    return Column(no_wrap=True, overflow="crop")
 
 
 def _lines(console: Console) -> Progress:

@@ -1,36 +1,40 @@
 """The certificate in a run's report. Without one there are no facts, and tables have no rows."""
 
-from itertools import accumulate
-
 from xsff_qc._base import counted
 from xsff_qc.analysis import Block
-from xsff_qc.report._certificate import certificate_facts, completeness, generator_texts
+from xsff_qc.report._certificate import certificate_facts, extent_fact, generator_texts
 from xsff_qc.report._evidence import column_in_words
 from xsff_qc.report._solutions import in_brief
-from xsff_qc.report._standing import only_antiunitary
-from xsff_qc.report._table import Quantity, Row, Table, without_blank_columns
+from xsff_qc.report._standing import answer_facts, only_antiunitary
+from xsff_qc.report._table import Quantity, Row, Stressed, Table, without_blank_columns
+from xsff_qc.report._words import first_few
 from xsff_qc.verdict import Result
 
 _MOST_HIDDEN, _ROOM = 6, 300  # lines and characters, so that the verdict stays in view
 _OUTCOMES = {True: "generate it", False: "fall short", None: ""}
 
 
-def hidden_facts(result: Result) -> list[tuple[str, str]]:
-    """Return the first few operators that N lacks, one on each line."""
+def verdict_facts(result: Result) -> list[tuple[str, str]]:
+    """Return the extent, the group, and the first few operators that N lacks, one on each line."""
     certificate, lines = result.certificate, list(result.hidden)
     if certificate and _hides_antiunitary(result):
         from xsff_qc.certificate import describe  # slow to import
 
         reversals = (op for op in certificate.operators if op.antiunitary and op.name is None)
         lines = [describe(certificate.space, operator) for operator in reversals]
-    if not lines:
-        return []
-    name = "Hidden operator" + "s" * (len(lines) > 1)
-    fitting = sum(length <= _ROOM for length in accumulate(map(len, lines)))
-    if len(lines) > max(min(fitting, _MOST_HIDDEN), 1):
-        shown = max(min(fitting, _MOST_HIDDEN - 1), 1)
-        lines[shown:] = [f"{len(lines) - shown} more, in the report's table of generators"]
-    return [(name + ", from the terms" * (result.support != "proven"), "\n".join(lines))]
+    name = (
+        "Hidden operator"
+        + "s" * (len(lines) > 1)
+        + ", from the terms" * (result.support != "proven")
+    )
+    hidden = [(name, "\n".join(first_few(lines, _MOST_HIDDEN, _ROOM)))] if lines else []
+    return [extent_fact(result), *answer_facts(result), *hidden]
+
+
+def answer_table(result: Result) -> Table:
+    """The verdict and how far it reaches, for the exports."""
+    facts = [("Verdict", result.verdict), ("Support", result.support), ("Summary", result.summary)]
+    return Table("answer", "The answer", ("part", "text"), (*facts, *verdict_facts(result)))
 
 
 def proof_facts(result: Result) -> list[tuple[str, str]]:
@@ -40,17 +44,7 @@ def proof_facts(result: Result) -> list[tuple[str, str]]:
         return []
     says_more = certificate.charges or certificate.name != certificate.group.name
     facts = [("Unitary group", certificate.name)] if says_more else []
-    for line in certificate_facts(certificate):
-        name, _, text = line.partition(": ")
-        facts.append((name, text))
-    checked, sentence = certificate.checked_sites, completeness(certificate)[0]
-    if checked and certificate.complete is not None:
-        sentence += f" Checked at {counted(checked, 'site')}."
-    for other in (count for count in certificate.other_sizes if count.complete is not None):
-        sentence += (
-            f" At {counted(other.sites, 'site')}, {'none' if other.complete else 'some'} do."
-        )
-    facts.append(("Completeness", sentence))
+    facts += [*certificate_facts(certificate), extent_fact(certificate)]
     if (count := certificate.count) and count.unexplained:
         number = counted(len(count.unexplained), "block" if count.blocks else "level")
         facts.append(
@@ -59,14 +53,9 @@ def proof_facts(result: Result) -> list[tuple[str, str]]:
     return facts
 
 
-def proof_notes(result: Result) -> list[str]:
-    """Return the certificate's notes that the verdict's own lists do not hold."""
-    said = " ".join((*result.warnings, *result.caveats))
-    return (
-        [note for note in result.certificate.notes if note not in said]
-        if result.certificate
-        else []
-    )
+def proof_tables(result: Result) -> list[Table]:
+    """Return the generators, the blocks, and the commutant by size."""
+    return [generator_table(result), block_table(result), size_table(result)]
 
 
 def generator_table(result: Result) -> Table:
@@ -77,16 +66,21 @@ def generator_table(result: Result) -> Table:
         antiunitary, residual = (
             getattr(generator, key, None) for key in ("antiunitary", "residual")
         )
-        if generator.name is not None:
-            status = f"declared as {generator.name}"
-        else:
-            status = "not declared" if antiunitary and not _hides_antiunitary(result) else "hidden"
+        hidden = generator.name is None and (not antiunitary or _hides_antiunitary(result))
+        status = "not declared" if generator.name is None else f"declared as {generator.name}"
         kind = {None: "charge", False: "unitary", True: "anti-unitary"}[antiunitary]
         error = (
             "" if residual is None else Quantity(residual, text=f"{residual:.1g}".replace("-", "−"))
         )
-        rows.append((text.replace(":\n", ": ").replace("\n", "; "), status, kind, error))
-    rows.sort(key=lambda row: row[1] != "hidden")
+        rows.append(
+            (
+                text.replace(":\n", ": ").replace("\n", "; "),
+                Stressed("hidden") if hidden else status,
+                kind,
+                error,
+            )
+        )
+    rows.sort(key=lambda row: not isinstance(row[1], Stressed))
     note = (
         "Each keeps every term, and N lacks the hidden ones. Sites count from 0. The residual is "
         "the largest relative change of a term. The result's JSON has all the matrices."

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
+from xsff_qc._base import ROUNDING
 from xsff_qc.bootstrap import LARGEST_RANK, FiniteSolution, LieSolution, NamedGroup, Solution
 from xsff_qc.report._evidence import filled_sectors
 from xsff_qc.report._standing import (
@@ -12,8 +13,8 @@ from xsff_qc.report._standing import (
     solution_name,
     standing,
 )
-from xsff_qc.report._table import Cell, Quantity, Row, Table, without_blank_columns
-from xsff_qc.report._words import indexed
+from xsff_qc.report._table import Cell, Doubtful, Quantity, Row, Table, without_blank_columns
+from xsff_qc.report._words import indexed, those_that_apply
 from xsff_qc.verdict import Result
 
 _STATUS = {
@@ -46,10 +47,11 @@ def _pools_sectors(result: Result, index: int) -> bool:
 
 def overview_table(result: Result) -> Table:
     """One row for each solution."""
+    standings = [standing(result, index) for index in range(len(result.solutions))]
     rows = tuple(
         (
             index + 1,
-            standing(result, index),
+            Doubtful("ruled out") if standings[index] == "ruled out" else standings[index],
             kind_in_words(solution),
             solution_name(result, index),
             "" if isinstance(solution, LieSolution) else int(solution.order),
@@ -64,11 +66,9 @@ def overview_table(result: Result) -> Table:
         "The data do not establish any of these. None is an answer.": inconclusive,
         "The best supported comes first.": len(rows) > 1 and not inconclusive,
         "The known group N accounts for the data.": result.verdict == "none-visible" and unproven,
-        "A fit that the certificate excludes is marked as ruled out.": any(
-            row[1] == "ruled out" for row in rows
-        ),
+        "A fit that the certificate excludes is marked as ruled out.": "ruled out" in standings,
     }
-    note = " ".join(sentence for sentence, applies in sentences.items() if applies)
+    note = those_that_apply(sentences)
     title = "Candidates" if inconclusive or result.support == "candidate" else "Solutions"
     header = ("no.", "standing", "kind", "group", "order", "rank", "dimensions")
     return without_blank_columns(Table("solutions", title, header, rows, note))
@@ -220,14 +220,14 @@ def _characters(solution: FiniteSolution) -> _Parts:
         "ω = exp(2πi/3).": "ω" in symbols,
         "ζn = exp(2πi/n).": "ζ" in symbols,
     }
-    note = " ".join(sentence for sentence, applies in notes.items() if applies)
+    note = those_that_apply(notes)
     return "Character table", ("irrep", *classes), rows, note
 
 
 def _character(value: complex, text: str | None) -> Cell:
-    if abs(value - round(value.real)) < 1e-9:
+    if abs(value - round(value.real)) < ROUNDING:
         return round(value.real)
-    if abs(value.imag) < 1e-9:
+    if abs(value.imag) < ROUNDING:
         return Quantity(value.real, text=text)
     return (text or f"{value.real:z.4f}{value.imag:+.4f}i").replace("-", "−")
 

@@ -15,6 +15,18 @@ class Quantity:
     text: str | None = None
 
 
+class Stressed(str):
+    """A cell that the page sets in bold."""
+
+    mark = "stressed"
+
+
+class Doubtful(str):
+    """A cell that the page shades."""
+
+    mark = "doubtful"
+
+
 Cell: TypeAlias = str | int | Quantity
 Row: TypeAlias = tuple[Cell, ...]
 
@@ -53,17 +65,17 @@ def cell_text(cell: Cell) -> str:
 
 
 def cut(table: Table, rows: int, columns: int) -> Table:
-    """Keep the first rows and columns, and say how many there were."""
+    """Keep the first rows and columns, end them in ellipses, and say how many there were."""
     sizes = {"rows": (rows, len(table.rows)), "columns": (columns, len(table.header))}
     parts = [f"{kept} of {size:,} {noun}" for noun, (kept, size) in sizes.items() if size > kept]
     if not parts:
         return table
-    return replace(
-        table,
-        header=table.header[:columns],
-        rows=tuple(row[:columns] for row in table.rows[:rows]),
-        omitted=f"Showing {' and '.join(parts)}.",
-    )
+    edge = ("…",) * (len(table.header) > columns)
+    header = (*table.header[:columns], *edge)
+    kept = [(*row[:columns], *edge) for row in table.rows[:rows]]
+    kept += [("…",) * len(header)] * (len(table.rows) > rows)
+    omitted = f"Showing {' and '.join(parts)}."
+    return replace(table, header=header, rows=tuple(kept), omitted=omitted)
 
 
 def without_blank_columns(table: Table) -> Table:

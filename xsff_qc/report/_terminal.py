@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from rich.console import Console
 
+from xsff_qc.report._certificate import show_operators
 from xsff_qc.report._console import plain, show_list, show_table, show_text
 from xsff_qc.report._table import Table, cut
 from xsff_qc.report._words import one_line
@@ -13,8 +14,8 @@ if TYPE_CHECKING:
     from xsff_qc.verdict import Result
 
 _COLOURS = {"hidden-symmetry": "green", "none-visible": "cyan", "inconclusive": "yellow"}
-_ROWS, _ROWS_BESIDE_A_PROOF = 12, 6
-_LARGEST_MATRIX = 18
+_BRIEF_ROWS = 5
+_ROWS, _COLUMNS = 100, 100  # of the details; the JSON has the rest
 
 
 def print_message(message: str, console: Console | None = None, *, stderr: bool = False) -> None:
@@ -39,25 +40,32 @@ def print_table(
     show_table(console or Console(), Table("", title, tuple(header), tuple(map(tuple, rows))))
 
 
-def print_result(result: "Result", console: Console | None = None) -> None:
-    """Print the evidence in brief, and last the verdict, where the eye comes to rest."""
+def print_result(
+    result: "Result", console: Console | None = None, *, details: bool = False
+) -> None:
+    """Print what qualifies the answer, and last the answer, where the eye comes to rest.
+
+    Args:
+        details: Whether to print the tables and every operator first.
+    """
     # Messages and errors must not wait for NumPy.
-    from xsff_qc.report._proof import hidden_facts
-    from xsff_qc.report._standing import HEADLINES, answer_facts, answer_index, caveats
+    from xsff_qc.report._proof import verdict_facts
+    from xsff_qc.report._solutions import overview_table
+    from xsff_qc.report._standing import HEADLINES, answer_index, caveats
 
     console = console or Console()
-    about, index = result.provenance, answer_index(result)
-    if about.title:
-        show_text(console, one_line(about.title), "bold")
+    about, overview = result.provenance, overview_table(result)
+    show_text(console, one_line(about.title), "bold")
     if about.source:
         seed = "" if about.seed is None else f", seed {about.seed}"
         show_text(console, one_line(about.source) + seed, "dim")
-    _show_evidence(console, result)
-    _show_solutions(console, result, index)
+    if details:
+        _show_details(console, result)
+    elif len(overview.rows) > 1 or (
+        answer_index(result) is not None and result.support != "proven"
+    ):
+        _show_tables(console, [cut(overview, _BRIEF_ROWS, len(overview.header))])
     show_list(console, "Assumptions and blind spots", caveats(result))
-    # Without an answer, what would give one is the last word.
-    settled = result.verdict != "inconclusive"
-    show_list(console, "What would settle it", result.advice if settled else ())
     show_list(console, "The search is incomplete", result.search.limits_hit, "bold yellow")
     show_list(console, "Warnings", result.warnings, "bold yellow")
 
@@ -65,59 +73,36 @@ def print_result(result: "Result", console: Console | None = None) -> None:
     colour = _COLOURS[result.verdict]
     show_text(console, f"{HEADLINES[result.verdict]} (verdict: {result.verdict})", f"bold {colour}")
     show_text(console, result.summary)
-    for name, text in (*answer_facts(result), *hidden_facts(result)):
+    for name, text in verdict_facts(result):
         lines = text.split("\n")
         show_text(console, f"{name}: {text}" if len(lines) == 1 else f"{name}:", "bold")
         for line in lines if len(lines) > 1 else ():
             show_text(console, line, bullet="- ")
-    show_list(console, "What would settle it", () if settled else result.advice)
+    show_list(console, "What would settle it", result.advice)
 
 
-def _show_tables(console: Console, tables: Iterable[Table], rows: int = _ROWS) -> None:
+def _show_tables(console: Console, tables: Iterable[Table]) -> None:
     for table in tables:
         if table.rows:
             console.print()
-            show_table(console, cut(table, rows, len(table.header)))
+            show_table(console, table)
+            show_text(console, table.note, "dim")
 
 
-def _show_evidence(console: Console, result: "Result") -> None:
-    from xsff_qc.report._evidence import height_notes, pair_table, sector_table
-    from xsff_qc.report._gram import gram_table
+def _show_details(console: Console, result: "Result") -> None:
+    """Print the evidence, the solutions, the best of them in full, and the operators."""
+    from xsff_qc.report import _evidence, _gram, _solutions, _standing
 
-    rows = _ROWS_BESIDE_A_PROOF if result.support == "proven" else _ROWS
-    _show_tables(console, [sector_table(result), pair_table(result)], rows)
-    show_text(console, height_notes(result), "dim")
-    if (gram := gram_table(result)).rows:
-        _show_tables(console, [gram], rows)
-        show_text(console, gram.note, "dim")
-
-
-def _show_solutions(console: Console, result: "Result", index: int | None) -> None:
-    """List the solutions, and give the one that is the answer, if any, in detail."""
-    from xsff_qc.report import _solutions
-    from xsff_qc.report._standing import solution_title
-
-    if result.solutions and (index is None or len(result.solutions) > 1):
-        overview = _solutions.overview_table(result)
-        _show_tables(console, [overview])
-        if index is None:
-            show_text(console, overview.note)
-    if index is None:
-        return
-    console.print()
-    show_text(console, solution_title(result, index), "bold")
-    for name, text in _solutions.solution_facts(result, index):
-        show_text(console, f"{name}: " + text.replace("\n", "; "))
-    tables = _solutions.solution_tables(result, index)
-    if "multiplets" in tables:
-        _show_tables(console, [tables["multiplets"]])
-        show_text(console, tables["multiplets"].note, "dim")
-        return
-    for matrix in (tables[key] for key in ("branching", "characters") if key in tables):
+    evidence = (_evidence.sector_table, _evidence.pair_table, _gram.gram_table)
+    _show_tables(console, (cut(table(result), _ROWS, _COLUMNS) for table in evidence))
+    _show_tables(console, [_solutions.overview_table(result)])
+    for index in _standing.surviving(result)[:1]:
         console.print()
-        # Part of a matrix is of no use.
-        if max(len(matrix.rows), len(matrix.header)) > _LARGEST_MATRIX:
-            show_text(console, f"{matrix.title}: too large to print; see the report or the JSON.")
-        else:
-            show_table(console, matrix)
-            show_text(console, matrix.note, "dim")
+        show_text(console, _standing.solution_title(result, index), "bold")
+        for name, text in _solutions.solution_facts(result, index):
+            show_text(console, f"{name}: " + text.replace("\n", "; "))
+        tables = _solutions.solution_tables(result, index)
+        tables.pop("fusion", None)
+        _show_tables(console, (cut(table, _ROWS, _COLUMNS) for table in tables.values()))
+    if result.certificate:
+        show_operators(console, result.certificate, details=True)

@@ -3,7 +3,8 @@
 import math
 import re
 import unicodedata
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
+from itertools import accumulate
 
 _SMALLEST_ERROR = 1e-5  # below it, decimal places give way to exponents
 _SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
@@ -24,12 +25,24 @@ def printable(text: str) -> str:
 
 
 def one_line(text: str, limit: int | None = None) -> str:
-    """Make a label printable on one line, cutting out its middle if it exceeds ``limit``."""
+    """Make a label printable on one line, of at most ``limit`` characters."""
     text = printable(text).replace("\n", r"\n")
-    if limit is None or len(text) <= limit:
-        return text
-    tail = limit // 3
-    return f"{text[: limit - tail - 1]}…{text[-tail:]}"
+    return text if limit is None or len(text) <= limit else f"{text[: limit - 1]}…"
+
+
+def first_few(lines: Sequence[str], most: int, room: int) -> list[str]:
+    """Cut a list to ``most`` lines of about ``room`` characters in all, and count the rest."""
+    fitting = max(min(sum(size <= room for size in accumulate(map(len, lines))), most), 1)
+    shown = [one_line(line, room) for line in lines[:fitting]]
+    if len(lines) > fitting:
+        shown = shown[: most - 1]
+        shown.append(f"and {len(lines) - len(shown):,} more…")
+    return shown
+
+
+def those_that_apply(sentences: Mapping[str, object]) -> str:
+    """Join the sentences whose conditions hold."""
+    return " ".join(sentence for sentence, applies in sentences.items() if applies)
 
 
 def respell(text: str, can_show: Callable[[str], bool]) -> str:

@@ -9,6 +9,7 @@ from xsff_qc.report._contents import gather_contents
 from xsff_qc.report._export import to_csv, to_latex
 from xsff_qc.report._figures import draw_figures
 from xsff_qc.report._html import report_page
+from xsff_qc.report._proof import answer_table
 from xsff_qc.verdict import Result
 
 # What any report may have written. Other files in these folders are the user's.
@@ -31,7 +32,7 @@ def write_report(result: Result, folder: str | Path) -> Path:
     files: dict[str, str | bytes] = {}
     for name, picture in pictures.items():
         files |= {f"figures/{name}.pdf": picture.pdf, f"figures/{name}.png": picture.png}
-    for table in contents.tables:
+    for table in (answer_table(result), *contents.tables):
         stem = f"tables/{table.name}"
         files |= {f"{stem}.csv": to_csv(table), f"{stem}.tex": to_latex(table)}
     files["report.html"] = report_page(result, contents, pictures)
