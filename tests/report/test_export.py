@@ -6,7 +6,7 @@ import subprocess
 import pytest
 
 from tests.report import results
-from xsff_qc.report._contents import gather_contents
+from xsff_qc.report._contents import gather_tables
 from xsff_qc.report._export import latex_text, to_csv, to_latex
 from xsff_qc.report._table import Quantity, Table
 
@@ -17,7 +17,7 @@ def read(table):
 
 
 def named(result):
-    return {table.name: table for table in gather_contents(result).tables}
+    return {name: table for name, table in gather_tables(result).items() if table.rows}
 
 
 @pytest.mark.parametrize("text", ["=1+1", "+A1", "-1+1", "@SUM(A1)", " =1", "＝1+1"])

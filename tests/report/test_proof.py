@@ -11,7 +11,7 @@ import xsff_qc
 from tests.report import results
 from tests.report.test_tables import texts
 from xsff_qc.bootstrap import NamedGroup, Search
-from xsff_qc.report._contents import gather_contents
+from xsff_qc.report._contents import gather_tables
 from xsff_qc.report._export import to_csv, to_latex
 from xsff_qc.report._gram import commutant_dimension, depth_table, gram_table
 from xsff_qc.report._proof import (
@@ -152,7 +152,7 @@ def test_the_trace_weighs_each_sector_by_its_dimension():
 
 @pytest.mark.parametrize("name", ["generators", "blocks", "gram"])
 def test_names_stay_text_in_the_exports(name):
-    (table,) = (t for t in gather_contents(results.awkward()).tables if t.name == name)
+    table = gather_tables(results.awkward())[name]
     cells = [cell for row in csv.reader(io.StringIO(to_csv(table))) for cell in row]
     assert any(cell.endswith("=1+1") for cell in cells)
     assert not any(cell.startswith("=") or "\x1b" in cell for cell in cells)

@@ -2,6 +2,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from xsff_qc.report._style import short_names
 from xsff_qc.report._words import number, one_line, printable, respell
 
 
@@ -30,8 +31,13 @@ def test_control_characters_become_visible_and_lines_stay():
     assert printable("a\x1b[31m\r\nb\u202e\rc") == "a\\x1b[31m\nb\\u202e\\rc"
 
 
-def test_a_long_label_keeps_both_ends():
-    assert one_line("momentum sector 12", 10) == "moment… 12"
+def test_a_long_label_ends_in_an_ellipsis_unless_two_would_then_be_alike():
+    assert one_line("momentum sector 12", 10) == "momentum …"
+    assert short_names(["momentum sector 12", "k=0"], 10) == ["momentum …", "k=0"]
+    assert short_names(["momentum sector 12", "momentum sector 13"], 10) == [
+        "moment… 12",
+        "moment… 13",
+    ]
 
 
 def test_missing_characters_are_spelled_out():

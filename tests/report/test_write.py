@@ -4,6 +4,7 @@ import re
 import shutil
 import subprocess
 import sys
+from dataclasses import replace
 from functools import cache
 from html.parser import HTMLParser
 from pathlib import Path
@@ -136,6 +137,24 @@ def test_labels_stay_text_on_the_page_and_in_jupyter(written):
         assert {one_line(f"declared as {label}") for label in results.AWKWARD} <= set(page.texts)
         assert not set(page.text) & set("\x1b\x00\u202e")
     assert "mathjax_ignore" in fragment
+
+
+def test_commands_are_code_and_other_backticks_are_text():
+    result = results.exact()
+    title = "`xsff <b>` and `"
+    advice = ("Sector `a is `<i>`. Try `xsff run <script> --out a&b`, or `--time-limit`.",)
+    about = replace(result.provenance, title=title)
+    html = result_fragment(replace(result, advice=advice, provenance=about))
+    code = re.findall("<code>(.*?)</code>", html)
+    assert code == ["xsff run &lt;script&gt; --out a&amp;b", "--time-limit"]
+    assert {title, "Sector `a is `<i>`. Try "} <= set(Page(html).texts)
+
+
+def test_the_page_jupyter_and_the_exports_give_the_extent(written):
+    result, path = results.proven(), written(results.proven)
+    tables = [(path.parent / f"tables/answer.{end}").read_text("utf-8") for end in ("csv", "tex")]
+    for text in (read(path).text, Page(result_fragment(result)).text, *tables):
+        assert "Extent" in text and result.reach in text
 
 
 @pytest.mark.parametrize("build", results.EVERY_KIND)

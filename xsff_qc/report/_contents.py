@@ -7,7 +7,13 @@ from xsff_qc.report._standing import featured_index, solution_title
 from xsff_qc.report._table import Table
 from xsff_qc.verdict import Result
 
-MOST_DETAILED = 8
+_MOST_DETAILED = 8
+_BUILDERS = (
+    _proof.answer_table, _proof.generator_table, _proof.block_table, _proof.size_table,
+    _evidence.sector_table, _evidence.pair_table, _evidence.matrix_table, _evidence.column_table,
+    _evidence.gap_ratio_table, _evidence.diagnostic_table, _gram.gram_table, _gram.depth_table,
+    _solutions.overview_table, _solutions.rejected_table,
+)  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -25,30 +31,6 @@ class Detail:
     featured: bool
 
 
-@dataclass(frozen=True)
-class Contents:
-    """The tables of a report, by section."""
-
-    plateau: list[Table]
-    matrix: Table
-    gram: list[Table]
-    constraints: list[Table]
-    spectra: list[Table]
-    proof: list[Table]
-    overview: Table
-    details: list[Detail]
-    rejected: Table
-    diagnostics: Table
-
-    @property
-    def tables(self) -> list[Table]:
-        """Every table that has rows."""
-        tables = [*self.plateau, self.matrix, *self.gram, *self.constraints, *self.spectra]
-        tables += [*self.proof, self.overview]
-        tables += [table for detail in self.details for table in detail.tables]
-        return [table for table in (*tables, self.rejected, self.diagnostics) if table.rows]
-
-
 def describe_solution(result: Result, index: int) -> Detail:
     """Return one solution in full."""
     return Detail(
@@ -60,19 +42,15 @@ def describe_solution(result: Result, index: int) -> Detail:
     )
 
 
-def gather_contents(result: Result) -> Contents:
-    """Build the tables. Only the first few solutions, and the one that is drawn, are in full."""
-    featured = featured_index(result)
-    detailed = (i for i in range(len(result.solutions)) if i < MOST_DETAILED or i == featured)
-    return Contents(
-        plateau=[_evidence.sector_table(result), _evidence.pair_table(result)],
-        matrix=_evidence.matrix_table(result),
-        gram=[_gram.gram_table(result), _gram.depth_table(result)],
-        constraints=_evidence.constraint_tables(result),
-        spectra=[_evidence.column_table(result), _evidence.gap_ratio_table(result)],
-        proof=_proof.proof_tables(result),
-        overview=_solutions.overview_table(result),
-        details=[describe_solution(result, index) for index in detailed],
-        rejected=_solutions.rejected_table(result),
-        diagnostics=_evidence.diagnostic_table(result),
-    )
+def describe_solutions(result: Result) -> list[Detail]:
+    """Return in full the first few solutions, and the one that is drawn."""
+    kept = {*range(min(len(result.solutions), _MOST_DETAILED))}
+    kept |= {featured_index(result)} if kept else set()
+    return [describe_solution(result, index) for index in sorted(kept)]
+
+
+def gather_tables(result: Result) -> dict[str, Table]:
+    """Return every table by its name, those without rows too."""
+    tables = [build(result) for build in _BUILDERS] + _evidence.constraint_tables(result)
+    tables += [table for detail in describe_solutions(result) for table in detail.tables]
+    return {table.name: table for table in tables}

@@ -1,18 +1,81 @@
-"""Scales and limits that show both the early fall of an xSFF and its plateau."""
+"""What the plots by time and by depth share: their marks, legend, scales and limits."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FixedLocator, FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
-from xsff_qc._base import ROUNDING, Reals
-from xsff_qc.report._style import add_legend
+from xsff_qc._base import ROUNDING, Reals, counted
+from xsff_qc.analysis import Curves
+from xsff_qc.report._style import COLOURS, GREY, MARKERS, PALE, add_legend, key
 from xsff_qc.report._words import number
+from xsff_qc.verdict import Result
 
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_MOST_GREY_CURVES = 100
+_HOLLOW: dict[str, Any] = {"mfc": "none", "ms": 4.5, "ls": ""}
+_Item = TypeVar("_Item")
+
+
+def draw_quantity(
+    ax: Axes,
+    run: Result,
+    curves: Curves,
+    pick: Callable[[Curves], Reals],
+    stderr: Reals | None,
+    place: tuple[int, int],
+    *,
+    dense: bool = False,
+) -> list[Reals]:
+    """Draw one quantity with its raw and exact versions, and return what the axes must hold.
+
+    Args:
+        place: Its index among the quantities that are drawn, and their number.
+        dense: Whether the times are too many for points, so that errors are a band.
+    """
+    colour, times, values = COLOURS[place[0]], curves.times, pick(curves)
+    look: dict[str, Any] = {"color": colour, "marker": MARKERS[place[0]]}
+    held = [values]
+    if dense or stderr is None:
+        # Equivalent sectors have the same curve; staggered markers show that both are there.
+        stops = np.searchsorted(_along(ax, times), (np.arange(5) + (place[0] + 0.5) / place[1]) / 5)
+        marked = np.unique(stops.clip(max=len(times) - 1)).tolist()
+        ax.plot(times, values, lw=1.3, ms=4.5, markevery=marked, **look)
+        if stderr is not None:
+            ax.fill_between(times, values - stderr, values + stderr, color=colour, alpha=0.15, lw=0)
+    else:
+        shifted = _dodged(ax, times, *place)
+        ax.errorbar(shifted, values, stderr, ms=4.5, ls="", lw=1, zorder=3, **look)
+        held += [values - stderr, values + stderr]
+    if raw := run.uncorrected_curves:
+        ax.plot(_dodged(ax, raw.times, *place), pick(raw), mew=0.7, alpha=0.7, **look, **_HOLLOW)
+    if exact := run.baseline_curves:
+        ax.plot(exact.times, pick(exact), ":" if dense else "_-", color=colour, lw=1, alpha=0.7)
+    return held + [np.interp(times, other.times, pick(other)) for other in (raw, exact) if other]
+
+
+def thinned(others: list[_Item]) -> tuple[list[_Item], list[Line2D]]:
+    """Return those of the unnamed curves that are drawn in grey, and their legend entry if any."""
+    grey = others[:: len(others) // _MOST_GREY_CURVES + 1]
+    text = f"{len(grey)} of " * (len(grey) < len(others)) + counted(len(others), "other")
+    return grey, [key(text, color=GREY, lw=0.6)] if others else []
+
+
+def version_keys(run: Result, *, dense: bool = False) -> list[Line2D]:
+    """Return the legend entries of the exact and the raw curves, for a run that has them."""
+    exact = key("exact", color=GREY, lw=1, ls=":" if dense else "-")
+    raw = key("uncorrected", color=GREY, marker="o", **_HOLLOW)
+    return [exact] * bool(run.baseline_curves) + [raw] * bool(run.uncorrected_curves)
+
+
+def shade_window(ax: Axes, curves: Curves, margin: float) -> Line2D:
+    """Shade the window, widened so that the points at its ends lie inside; return its entry."""
+    ax.axvspan(curves.window[0] - margin, curves.window[1] + margin, color=PALE, lw=0, zorder=0)
+    return key("window", color=PALE, lw=7, solid_capstyle="butt")
 
 
 def scale_times(ax: Axes, times: Reals) -> None:
@@ -80,14 +143,14 @@ def place_legend(ax: Axes, keys: Sequence[Line2D], times: Reals, tops: Reals) ->
         ax.set_ylim(top=to_data.transform((0, stretch))[1])
 
 
-def along(ax: Axes, times: Reals) -> Reals:
+def _along(ax: Axes, times: Reals) -> Reals:
     """Return each time's place across the axes, from 0 to 1."""
     return np.asarray((ax.transScale + ax.transLimits).transform(np.c_[times, times])[:, 0])
 
 
-def dodged(ax: Axes, times: Reals, place: int, count: int) -> Reals:
+def _dodged(ax: Axes, times: Reals, place: int, count: int) -> Reals:
     """Shift the times a little for each curve, so that equal values do not hide each other."""
-    gap = np.median(np.diff(along(ax, times))) if len(times) > 1 else 1.0
+    gap = np.median(np.diff(_along(ax, times))) if len(times) > 1 else 1.0
     shift = (place - (count - 1) / 2) * min(0.6 * gap / count, 0.011)
     left, right = ax.get_xlim()
     if ax.get_xscale() == "log":

@@ -206,9 +206,8 @@ def _plateau_cells(result: Result, a: int, b: int) -> list[Cell]:
 
 
 def _height_names(result: Result) -> tuple[str, str, str]:
-    if result.uncorrected is not None:
-        return "K raw", "K corrected", "K exact"
-    return "K raw", "K" if result.baseline is None else "K measured", "K exact"
+    name = "K corrected" if result.uncorrected else "K measured" if result.baseline else "K"
+    return "K raw", name, "K exact"
 
 
 def _finding(result: Result, a: int, b: int) -> str:
@@ -230,13 +229,7 @@ def _sigmas(significance: float) -> str:
 
 
 def _answer(item: Question) -> Row:
-    sigmas = item.significance
-    return (
-        _WORDS[item.answer],
-        Quantity(item.value, item.stderr),
-        ("exact" if item.stderr is None else "")
-        if sigmas is None
-        else Quantity(sigmas, text=_sigmas(sigmas)),
-        Quantity(item.bias) if item.bias else "",
-        Quantity(item.threshold),
-    )
+    sigmas, exact = item.significance, "exact" * (item.stderr is None)
+    strength = exact if sigmas is None else Quantity(sigmas, text=_sigmas(sigmas))
+    value, bias = Quantity(item.value, item.stderr), Quantity(item.bias) if item.bias else ""
+    return _WORDS[item.answer], value, strength, bias, Quantity(item.threshold)

@@ -55,20 +55,12 @@ def gram_table(result: Result) -> Table:
         a, b = item.sectors
         decided: Cell = item.integer if item.integer is not None else _open(low[a, b], high[a, b])
         bias = Quantity(item.bias, text=number(float(f"{item.bias:.2g}")))
-        rows.append(
-            (
-                labels[a],
-                labels[b],
-                _entry(result.uncorrected, a, b),
-                _entry(result.plateaus, a, b),
-                "" if result.plateaus.gram_bias is None else bias,
-                decided,
-                int(a == b),
-                _entry(result.baseline, a, b),
-            )
-        )
-    value = "corrected" if _has_gram(result.uncorrected) else "value"
-    header = ("a", "b", "raw", value, "bias bound", "integer", "N alone", "exact")
+        versions = (result.uncorrected, result.plateaus, result.baseline)
+        raw, value, exact = (_entry(plateaus, a, b) for plateaus in versions)
+        bound = "" if result.plateaus.gram_bias is None else bias
+        rows.append((labels[a], labels[b], raw, value, bound, decided, int(a == b), exact))
+    name = "corrected" if _has_gram(result.uncorrected) else "value"
+    header = ("a", "b", "raw", name, "bias bound", "integer", "N alone", "exact")
     return without_blank_columns(Table("gram", "Gram matrix", header, tuple(rows), _notes(result)))
 
 

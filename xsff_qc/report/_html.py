@@ -9,13 +9,19 @@ from typing import TYPE_CHECKING
 import jinja2
 
 from xsff_qc._base import counted
-from xsff_qc.report._contents import Contents, describe_solution
+from xsff_qc.report._contents import describe_solution, describe_solutions
 from xsff_qc.report._evidence import pair_table, sector_table
 from xsff_qc.report._gram import depth_figure, gram_table, random_part
-from xsff_qc.report._proof import proof_facts, proof_tables, verdict_facts
+from xsff_qc.report._proof import (
+    block_table,
+    generator_table,
+    proof_facts,
+    size_table,
+    verdict_facts,
+)
 from xsff_qc.report._solutions import overview_table
 from xsff_qc.report._standing import HEADLINES, answer_index, caveats
-from xsff_qc.report._table import cell_text, cut
+from xsff_qc.report._table import Table, cell_text, cut
 from xsff_qc.report._words import number, printable
 from xsff_qc.verdict import Result
 
@@ -35,16 +41,19 @@ def result_fragment(result: Result) -> str:
         overview=overview_table(result),
         evidence=[sector_table(result), pair_table(result), gram_table(result)],
         best=None if index is None else describe_solution(result, index),
-        proof=proof_tables(result),
+        proof=[generator_table(result), block_table(result), size_table(result)],
     )
 
 
-def report_page(result: Result, contents: Contents, pictures: Mapping[str, "Picture"]) -> str:
+def report_page(
+    result: Result, tables: Mapping[str, Table], pictures: Mapping[str, "Picture"]
+) -> str:
     """Return the whole report as one page that loads nothing and runs nothing."""
     return _render_result(
         "report.html",
         result,
-        contents=contents,
+        named=tables,
+        details=describe_solutions(result),
         pictures=pictures,
         found=answer_index(result) is not None,
         random_run=random_part(result),
@@ -91,8 +100,7 @@ def _environment() -> jinja2.Environment:
 
 
 def _without_controls(value: object) -> object:
-    is_markup = hasattr(value, "__html__")
-    return printable(value) if isinstance(value, str) and not is_markup else value
+    return printable(value) if isinstance(value, str) and not hasattr(value, "__html__") else value
 
 
 def _data_uri(png: bytes) -> str:

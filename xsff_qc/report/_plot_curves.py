@@ -1,25 +1,32 @@
 """The two panels of the xSFF: within sectors, and between them."""
 
+from functools import partial
 from typing import Literal, get_args
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
-from matplotlib.lines import Line2D
 
-from xsff_qc._base import InputError, Reals, counted
+from xsff_qc._base import InputError, Reals
 from xsff_qc.analysis import Curves, Reply
-from xsff_qc.report._curve_axes import along, dodged, place_legend, scale_heights, scale_times
+from xsff_qc.report._curve_axes import (
+    draw_quantity,
+    place_legend,
+    scale_heights,
+    scale_times,
+    shade_window,
+    thinned,
+    version_keys,
+)
 from xsff_qc.report._evidence import filled_sectors, limits, ranked_pairs
 from xsff_qc.report._gram import random_part
 from xsff_qc.report._plot_depths import draw_entries, draw_trace
-from xsff_qc.report._style import COLOURS, GREY, INK, MARKERS, PALE, key, label, new_axes
+from xsff_qc.report._style import COLOURS, GREY, INK, MARKERS, key, new_axes, say_empty, short_names
 from xsff_qc.verdict import Result
 
 PANEL_SIZE = (5.4, 4.3)
 
 _FEW_TIMES = 40
-_MOST_GREY_CURVES = 100
 _MOST_GREY_POINTS = 200
 
 _Pair = tuple[int, int]
@@ -77,31 +84,39 @@ def _draw_times(ax: Axes, result: Result, curves: Curves, *, diagonal: bool) -> 
     ax.set_ylabel("$K_{aa}(t)$" if diagonal else "$K_{ab}(t)$")
     pairs = _diagonal_pairs(result) if diagonal else _cross_pairs(result)
     if not pairs:
-        ax.text(0.5, 0.5, "Only one sector holds states.", ha="center", transform=ax.transAxes)
-        ax.set(xticks=[], yticks=[])
+        say_empty(ax)
         return
 
     scale_times(ax, curves.times)
-    named, others = pairs[: len(COLOURS)], pairs[len(COLOURS) :]
-    grey = others[:: len(others) // _MOST_GREY_CURVES + 1]
-    keys = [_draw_pair(ax, result, curves, pair, i, len(named)) for i, pair in enumerate(named)]
-    if others:
-        _draw_grey(ax, curves, grey)
-        text = counted(len(others), "other")
-        keys.append(key(text if grey == others else f"{len(grey)} of {text}", color=GREY, lw=0.6))
+    named, (grey, grey_keys) = pairs[: len(COLOURS)], thinned(pairs[len(COLOURS) :])
+    names = short_names(result.plateaus.subgroup.sectors, 18 if diagonal else 12)
+    dense, plateau = is_dense(curves), limits(result.plateaus)[0]
+    keys, held = [], _draw_grey(ax, curves, grey)
+    for place, (a, b) in enumerate(named):
+        held += _draw_pair(ax, result, curves, (a, b), (place, len(named)))
+        text = f"a = {names[a]}" if diagonal else f"{names[a]} & {names[b]}"
+        line = "-" if dense or curves.stderr is None else ""
+        keys.append(key(text, color=COLOURS[place], marker=MARKERS[place], ms=4.5, ls=line))
+    keys += grey_keys
     if diagonal:
         _draw_benchmarks(ax, result.plateaus.benchmark, [a for a, _ in named])
+        keys.append(key("benchmark R", color=INK, ls=(0, (5, 3)), lw=0.9))
     else:
         ax.axhline(0, color=INK, lw=0.6, zorder=1)
-    ax.axvspan(*_shaded(curves), color=PALE, lw=0, zorder=0)
-    keys += _conventions(result, curves, diagonal)
+    step = float(np.diff(curves.times).min()) if len(curves.times) > 1 else 1
+    keys += [
+        *version_keys(result, dense=dense),
+        key("plateau", color=GREY, marker="<", ms=5, ls=""),
+    ]
+    keys.append(shade_window(ax, curves, 0 if dense else 0.4 * step))
 
     visible = (curves.times > 0) | (ax.get_xscale() == "linear")
-    extent = _extent(result, curves, named + grey)[visible]
-    plateau = _plateau_cells(result, named)
-    scale_heights(ax, extent, plateau, diagonal=diagonal, dense=is_dense(curves))
-    tops = np.maximum(extent.max(axis=1), plateau.max())
-    place_legend(ax, keys, curves.times[visible], tops)
+    held += [np.full(len(curves.times), plateau[pair]) for pair in named + grey]
+    values = np.stack(held, axis=1)[visible]
+    values = np.where(np.isfinite(values), values, plateau[named[0]])
+    heights = _plateau_cells(result, named)
+    scale_heights(ax, values, heights, diagonal=diagonal, dense=dense)
+    place_legend(ax, keys, curves.times[visible], np.maximum(values.max(axis=1), heights.max()))
 
 
 def running_mean(values: Reals) -> Reals:
@@ -150,61 +165,31 @@ def _spread(pairs: list[_Pair], count: int) -> tuple[list[_Pair], list[_Pair]]:
 
 
 def _draw_pair(
-    ax: Axes, result: Result, curves: Curves, pair: _Pair, place: int, count: int
-) -> Line2D:
-    """Draw all that belongs to one pair of sectors, and return its legend entry."""
-    colour, marker = COLOURS[place], MARKERS[place]
-    a, b = pair
-    times, values = curves.times, _line(curves, pair)
+    ax: Axes, result: Result, curves: Curves, pair: _Pair, place: tuple[int, int]
+) -> list[Reals]:
+    """Draw all that belongs to one pair of sectors, and return what the axes must hold."""
+    (a, b), colour = pair, COLOURS[place[0]]
     stderr = None if curves.stderr is None else curves.stderr[:, a, b]
-    dense, joined = is_dense(curves), is_dense(curves) or stderr is None
-    if dense:
-        ax.plot(times, curves.values[:, a, b], color=colour, lw=0.5, alpha=0.16, zorder=1.5)
-    if joined:
-        # Equivalent sectors have the same curve; staggered markers show that both are there.
-        marked = _evenly_spaced(ax, times, (place + 0.5) / count)
-        ax.plot(times, values, color=colour, lw=1.3, marker=marker, ms=4.5, markevery=marked)
-        if stderr is not None:
-            band = running_mean(stderr)
-            ax.fill_between(times, values - band, values + band, color=colour, alpha=0.15, lw=0)
-    else:
-        ax.errorbar(
-            dodged(ax, times, place, count), values, stderr,
-            color=colour, marker=marker, ms=4.5, ls="", lw=1, zorder=3,
-        )  # fmt: skip
-    if (raw := result.uncorrected_curves) is not None:
-        ax.plot(
-            dodged(ax, raw.times, place, count), _line(raw, pair),
-            color=colour, marker=marker, mfc="none", ms=4.5, mew=0.7, ls="", alpha=0.7,
-        )  # fmt: skip
-    if (exact := result.baseline_curves) is not None:
-        ax.plot(
-            exact.times, _line(exact, pair),
-            color=colour, lw=1, ls=":" if dense else "-", marker="" if dense else "_", alpha=0.7,
-        )  # fmt: skip
+    if dense := is_dense(curves):
+        ax.plot(curves.times, curves.values[:, a, b], color=colour, lw=0.5, alpha=0.16, zorder=1.5)
+        stderr = None if stderr is None else running_mean(stderr)
+    held = draw_quantity(ax, result, curves, partial(_line, pair=pair), stderr, place, dense=dense)
     ax.plot(
         [1.012], [limits(result.plateaus)[0][a, b]], transform=ax.get_yaxis_transform(),
         color=colour, marker="<", ms=5, ls="", clip_on=False,
     )  # fmt: skip
-    names = result.plateaus.subgroup.sectors
-    text = f"a = {label(names[a])}" if a == b else f"{label(names[a], 12)} & {label(names[b], 12)}"
-    return key(text, color=colour, marker=marker, ms=4.5, ls="-" if joined else "")
+    return held
 
 
-def _evenly_spaced(ax: Axes, times: Reals, offset: float) -> list[int]:
-    places = np.searchsorted(along(ax, times), (np.arange(5) + offset) / 5)
-    return sorted({min(int(place), len(times) - 1) for place in places})
-
-
-def _draw_grey(ax: Axes, curves: Curves, pairs: list[_Pair]) -> None:
+def _draw_grey(ax: Axes, curves: Curves, pairs: list[_Pair]) -> list[Reals]:
     # Every early point is kept: a logarithmic axis spreads them out.
-    index = np.arange(len(curves.times))
-    stride = -(-len(index) // _MOST_GREY_POINTS)
-    kept = (index < _FEW_TIMES) | (index % stride == 0)
-    lines = [np.c_[curves.times, _line(curves, pair)][kept] for pair in pairs]
-    ax.add_collection(LineCollection(lines, colors=GREY, lw=0.5, alpha=0.45, zorder=1.2))
-    if len(index) == 1:
+    index, held = np.arange(len(curves.times)), [_line(curves, pair) for pair in pairs]
+    kept = (index < _FEW_TIMES) | (index % -(-len(index) // _MOST_GREY_POINTS) == 0)
+    if lines := [np.c_[curves.times, values][kept] for values in held]:
+        ax.add_collection(LineCollection(lines, colors=GREY, lw=0.5, alpha=0.45, zorder=1.2))
+    if lines and len(index) == 1:
         ax.plot(*np.concatenate(lines).T, ".", color=GREY, ms=3, zorder=1.2)
+    return held
 
 
 def _draw_benchmarks(ax: Axes, benchmark: Reals, sectors: list[int]) -> None:
@@ -215,42 +200,8 @@ def _draw_benchmarks(ax: Axes, benchmark: Reals, sectors: list[int]) -> None:
         ax.axhline(height, color=colour, ls=(0, (5, 3)), lw=0.9, zorder=2.5)
 
 
-def _shaded(curves: Curves) -> tuple[float, float]:
-    """Return the window, widened so that the points at its ends lie inside it."""
-    first, last = curves.window
-    if is_dense(curves):
-        return first, last
-    margin = 0.4 * float(np.diff(curves.times).min() if len(curves.times) > 1 else 1)
-    return first - margin, last + margin
-
-
-def _conventions(result: Result, curves: Curves, diagonal: bool) -> list[Line2D]:
-    keys = [key("benchmark R", color=INK, ls=(0, (5, 3)), lw=0.9)] if diagonal else []
-    if result.baseline_curves is not None:
-        keys.append(key("exact", color=GREY, lw=1, ls=":" if is_dense(curves) else "-"))
-    if result.uncorrected_curves is not None:
-        keys.append(key("uncorrected", color=GREY, marker="o", mfc="none", ms=4.5, ls=""))
-    keys.append(key("plateau", color=GREY, marker="<", ms=5, ls=""))
-    return [*keys, key("window", color=PALE, lw=7, solid_capstyle="butt")]
-
-
 def _plateau_cells(result: Result, pairs: list[_Pair]) -> Reals:
     """Return the plateau heights that these pairs have, or would have if they shared all levels."""
     benchmark, plateau = result.plateaus.benchmark, limits(result.plateaus)[0]
     expected = [min(benchmark[a], benchmark[b]) for a, b in pairs]
     return np.array([*expected, *(plateau[a, b] for a, b in pairs if plateau[a, b] > benchmark[a])])
-
-
-def _extent(result: Result, curves: Curves, pairs: list[_Pair]) -> Reals:
-    """Return, by time, the values that the axes must hold."""
-    rows, columns = np.array(pairs).T
-    lines = np.stack([_line(curves, pair) for pair in pairs], axis=1)
-    parts = [lines, np.broadcast_to(limits(result.plateaus)[0][rows, columns], lines.shape)]
-    if curves.stderr is not None and not is_dense(curves):
-        stderr = curves.stderr[:, rows, columns]
-        parts += [lines - stderr, lines + stderr]
-    for other in (result.baseline_curves, result.uncorrected_curves):
-        if other is not None:
-            parts += [np.interp(curves.times, other.times, _line(other, p))[:, None] for p in pairs]
-    values = np.concatenate(parts, axis=1)
-    return np.where(np.isfinite(values), values, limits(result.plateaus)[0][pairs[0]])

@@ -1,6 +1,5 @@
 """Random circuits by depth: K_ab settling on its integers, and ⟨|tr U|²⟩ on the group's order."""
 
-from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -8,16 +7,22 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from xsff_qc._base import Reals, counted
+from xsff_qc._base import Reals
 from xsff_qc.analysis import Curves
-from xsff_qc.report._curve_axes import dodged, place_legend, scale_times
+from xsff_qc.report._curve_axes import (
+    draw_quantity,
+    place_legend,
+    scale_times,
+    shade_window,
+    thinned,
+    version_keys,
+)
 from xsff_qc.report._gram import commutant_dimension, ranked_entries, trace_curve
 from xsff_qc.report._standing import answer_index
-from xsff_qc.report._style import COLOURS, GREY, INK, MARKERS, PALE, key, label
+from xsff_qc.report._style import COLOURS, GREY, INK, MARKERS, key, say_empty, short_names
 from xsff_qc.report._words import number
 from xsff_qc.verdict import Result
 
-_MOST_GREY_CURVES = 100
 _DASHES = (0, (5, 3))
 
 
@@ -28,38 +33,33 @@ def draw_entries(ax: Axes, run: Result, curves: Curves, panel: str) -> None:
     unwanted = {"diagonal": 2, "cross": 1}.get(panel)
     entries = [item for item in ranked_entries(run) if len(set(item.sectors)) != unwanted]
     if not entries:
-        ax.text(0.5, 0.5, "Only one sector holds states.", ha="center", transform=ax.transAxes)
-        ax.set(xticks=[], yticks=[])
+        say_empty(ax)
         return
     # One entry of each height is named before a second of any.
     heights = [item.integer for item in entries]
     firsts = {heights.index(height) for height in set(heights)}
     entries = [entries[i] for i in sorted(range(len(entries)), key=lambda i: i not in firsts)]
-    named, others = entries[: len(COLOURS)], entries[len(COLOURS) :]
-    names, keys, extent = run.plateaus.subgroup.sectors, [], []
+    named, (grey, grey_keys) = entries[: len(COLOURS)], thinned(entries[len(COLOURS) :])
+    names, keys, extent = short_names(run.plateaus.subgroup.sectors, 12), [], []
     for place, item in enumerate(named):
         a, b = item.sectors
         stderr = None if curves.stderr is None else curves.stderr[:, a, b]
-        extent += _draw(ax, run, curves, partial(_entry, a, b), stderr, place, len(named))
-        text = " & ".join(label(names[sector], 12) for sector in (a, b))
+        extent += draw_quantity(ax, run, curves, partial(_entry, a, b), stderr, (place, len(named)))
+        text = f"{names[a]} & {names[b]}"
         keys.append(key(text, color=COLOURS[place], marker=MARKERS[place], ms=4.5, ls=""))
-    grey = others[:: len(others) // _MOST_GREY_CURVES + 1]
     for item in grey:
         extent.append(curves.values[:, item.sectors[0], item.sectors[1]])
         ax.plot(curves.times, extent[-1], ".-", color=GREY, lw=0.5, ms=2, alpha=0.45, zorder=1.2)
-    if others:
-        text = counted(len(others), "other")
-        keys.append(key(text if grey == others else f"{len(grey)} of {text}", color=GREY, lw=0.6))
     integers = sorted({height for height in heights if height is not None})
     top = max(max(item.value for item in entries), 1)
-    _finish(ax, run, curves, keys, extent, top, integers, "decided integer")
+    _finish(ax, run, curves, keys + grey_keys, extent, top, integers, "decided integer")
     _name_integers(ax, integers)
 
 
 def draw_trace(ax: Axes, run: Result, curves: Curves) -> None:
     """Draw ⟨|tr U|²⟩, with its decided limit and the value that N alone would give."""
     _start(ax, curves, "Dimension of the commutant", r"$\langle|\mathrm{tr}\,U|^2\rangle$")
-    extent = _draw(ax, run, curves, partial(trace_curve, run), curves.trace_stderr, 0, 1)
+    extent = draw_quantity(ax, run, curves, partial(trace_curve, run), curves.trace_stderr, (0, 1))
     sizes = run.plateaus.subgroup.dimensions
     filled = [item.sectors[0] for item in ranked_entries(run) if len(set(item.sectors)) == 1]
     known, limit = int((sizes[filled] ** 2).sum()), commutant_dimension(run)
@@ -67,11 +67,8 @@ def draw_trace(ax: Axes, run: Result, curves: Curves) -> None:
     keys = [key(f"N alone: {known:,}", color=COLOURS[1], ls=":", lw=1.4)]
     top = max(float(sizes @ np.nan_to_num(np.asarray(run.plateaus.gram)) @ sizes), known)
     index = answer_index(run)
-    is_order = (
-        index is not None
-        and run.solutions[index].kind != "lie"
-        and run.solutions[index].order == limit
-    )
+    group = None if index is None else run.solutions[index]
+    is_order = group is not None and group.kind != "lie" and group.order == limit
     meaning = f"{'order of G' if is_order else 'decided limit'}: {limit or 0:,}"
     _finish(ax, run, curves, keys, extent, top, [] if limit is None else [limit], meaning)
 
@@ -84,41 +81,6 @@ def _start(ax: Axes, curves: Curves, title: str, quantity: str) -> None:
     ax.set_title(title, loc="left", fontsize=11)
     ax.set(xlabel="depth in layers", ylabel=quantity)
     scale_times(ax, curves.times)
-
-
-def _draw(
-    ax: Axes,
-    run: Result,
-    curves: Curves,
-    pick: Callable[[Curves], Reals],
-    stderr: Reals | None,
-    place: int,
-    count: int,
-) -> list[Reals]:
-    """Draw one quantity with its raw and exact versions, and return what the axes must hold."""
-    colour, marker = COLOURS[place], MARKERS[place]
-    depths, values = dodged(ax, curves.times, place, count), pick(curves)
-    if stderr is None:
-        # Equal entries have one line; staggered markers show that each is there.
-        stride = max(min(count, len(values) // 3), 1)
-        marked = slice(place % stride, None, stride)
-        ax.plot(curves.times, values, color=colour, marker=marker, ms=4.5, lw=1, markevery=marked)
-        extent = [values]
-    else:
-        ax.errorbar(
-            depths, values, stderr, color=colour, marker=marker, ms=4.5, ls="", lw=1, zorder=3
-        )
-        extent = [values - stderr, values + stderr]
-    if run.uncorrected_curves is not None:
-        extent.append(pick(run.uncorrected_curves))
-        ax.plot(
-            depths, extent[-1],
-            color=colour, marker=marker, mfc="none", ms=4.5, mew=0.7, ls="", alpha=0.7,
-        )  # fmt: skip
-    if run.baseline_curves is not None:
-        extent.append(pick(run.baseline_curves))
-        ax.plot(curves.times, extent[-1], color=colour, lw=1, marker="_", alpha=0.7)
-    return extent
 
 
 def _finish(
@@ -136,13 +98,9 @@ def _finish(
         ax.axhline(integer, color=INK, ls=_DASHES, lw=0.9, zorder=2.5)
     if integers:
         keys.append(key(meaning, color=INK, ls=_DASHES, lw=0.9))
-    if run.baseline_curves is not None:
-        keys.append(key("exact", color=GREY, lw=1))
-    if run.uncorrected_curves is not None:
-        keys.append(key("uncorrected", color=GREY, marker="o", mfc="none", ms=4.5, ls=""))
+    keys += version_keys(run)
     if curves.stderr is not None:  # the exact method's verdict rests on the limit itself
-        ax.axvspan(curves.window[0] - 0.4, curves.window[1] + 0.4, color=PALE, lw=0, zorder=0)
-        keys.append(key("window", color=PALE, lw=7, solid_capstyle="butt"))
+        keys.append(shade_window(ax, curves, 0.4))
     values = np.nan_to_num(np.stack(extent, axis=1), posinf=0, neginf=0)
     top = max([top, *integers])
     _scale(ax, values, top)

@@ -27,6 +27,8 @@ from xsff_qc.report._style import (
     label_size,
     name_ticks,
     new_axes,
+    say_empty,
+    short_names,
 )
 from xsff_qc.verdict import Result
 
@@ -110,8 +112,9 @@ def plot_quotient_graph(result: Result, *, ax: Axes | None = None) -> Axes:
             look = {"marker": marker, "ls": "", "mec": INK, "mfc": INK if answer > 0 else "white"}
             ax.plot(*points[repeats == answer].T, ms=12 if few else 6, **look)  # type: ignore[arg-type]
             keys.append(key(meanings[result.plateaus.plateau is None], ms=6, **look))
+    names = short_names(result.plateaus.subgroup.sectors, 14)
     labels = [
-        _name_vertex(ax, [result.plateaus.subgroup.sectors[a] for a in members], angle, count)
+        _name_vertex(ax, [names[a] for a in members], angle, count)
         for members, angle in zip(classes, angles.tolist(), strict=True)
     ]
     _fit_circle(ax, labels)
@@ -159,27 +162,20 @@ def plot_branching(result: Result, *, solution: int = 0, ax: Axes | None = None)
     ax = ax or new_axes(branching_size(result, solution))
     sectors, branching = _branching(result, solution)
     subgroup, chosen = result.plateaus.subgroup, result.solutions[solution]
-    names = [subgroup.sectors[a] for a in sectors]
+    names = short_names([subgroup.sectors[a] for a in sectors])
     ax.set_title(label(solution_title(result, solution), 64), loc="left", fontsize=10, **LITERAL)
     if not branching.size:
-        ax.text(0.5, 0.5, "Its irreps are not listed.", ha="center", transform=ax.transAxes)
+        say_empty(ax, "Its irreps are not listed.")
         ax.set_axis_off()
         return ax
     heading = f"irreps of {label(irrep_owner(result, solution), 24)}"
     if max(branching.shape) > _MOST_IN_A_DIAGRAM:
         _draw_matrix(ax, branching, names, list(irrep_labels(chosen)), heading)
         return ax
-    irreps = zip(irrep_labels(chosen), chosen.dimensions, strict=True)
-    _draw_diagram(
-        ax,
-        branching,
-        [
-            f"{label(n)}  (d = {subgroup.dimensions[a]})"
-            for n, a in zip(names, sectors, strict=True)
-        ],
-        [f"{label(name)}  (d = {dimension})" for name, dimension in irreps],
-        heading,
-    )
+    irreps = zip(short_names(irrep_labels(chosen)), chosen.dimensions, strict=True)
+    rows = zip(names, subgroup.dimensions[sectors], strict=True)
+    right, left = ([f"{name}  (d = {d})" for name, d in side] for side in (rows, irreps))
+    _draw_diagram(ax, branching, right, left, heading)
     return ax
 
 
@@ -204,10 +200,9 @@ def _fit_circle(ax: Axes, labels: list[Annotation]) -> None:
     ax.set_aspect("equal")
 
 
-def _name_vertex(ax: Axes, sectors: list[str], angle: float, count: int) -> Annotation:
+def _name_vertex(ax: Axes, names: list[str], angle: float, count: int) -> Annotation:
     """Write a class's sectors outside the circle: level if there is room, else along the radius."""
     x, y = math.cos(angle), math.sin(angle)
-    names = [label(name, 14) for name in sectors]
     few = count <= _FEW_VERTICES
     shown = 4 if few else 2
     if len(names) > shown:

@@ -1,7 +1,6 @@
 """The certificate in a run's report. Without one there are no facts, and tables have no rows."""
 
 from xsff_qc._base import counted
-from xsff_qc.analysis import Block
 from xsff_qc.report._certificate import certificate_facts, extent_fact, generator_texts
 from xsff_qc.report._evidence import column_in_words
 from xsff_qc.report._solutions import in_brief
@@ -53,11 +52,6 @@ def proof_facts(result: Result) -> list[tuple[str, str]]:
     return facts
 
 
-def proof_tables(result: Result) -> list[Table]:
-    """Return the generators, the blocks, and the commutant by size."""
-    return [generator_table(result), block_table(result), size_table(result)]
-
-
 def generator_table(result: Result) -> Table:
     """Each charge and operator, the hidden ones first."""
     certificate = result.certificate
@@ -103,7 +97,8 @@ def block_table(result: Result) -> Table:
             int(subgroup.dimensions @ block.column),
             int(block.count),
             column_in_words(subgroup.sectors, block.column),
-            _wigner_type(block),
+            (block.wigner_type or "")
+            + ("" if block.partner is None else f", with no. {block.partner + 1}"),
         )
         for index, block in enumerate(blocks)
     )
@@ -130,11 +125,6 @@ def size_table(result: Result) -> Table:
     header = ("sites", "dimension", "blocks", "the operators")
     note = "The dimension of a finite group's commutant stops growing once all its irreps occur."
     return without_blank_columns(Table("sizes", "The commutant by size", header, rows, note))
-
-
-def _wigner_type(block: Block) -> str:
-    partner = "" if block.partner is None else f", with no. {block.partner + 1}"
-    return (block.wigner_type or "") + partner
 
 
 def _hides_antiunitary(result: Result) -> bool:

@@ -38,13 +38,6 @@ def irrep_owner(result: Result, index: int) -> str:
     return "the proven part" if standing(result, index) == "proven part" else "G"
 
 
-def _pools_sectors(result: Result, index: int) -> bool:
-    """Whether a Lie group's branching is by charges alone, though N has a finite part too."""
-    solution = result.solutions[index]
-    sizes = result.plateaus.subgroup.dimensions @ solution.branching
-    return solution.kind == "lie" and tuple(sizes.tolist()) != tuple(solution.dimensions)
-
-
 def overview_table(result: Result) -> Table:
     """One row for each solution."""
     standings = [standing(result, index) for index in range(len(result.solutions))]
@@ -98,15 +91,10 @@ def solution_tables(result: Result, index: int) -> dict[str, Table]:
     remark = doubt(result, index)
     # A CSV file has no title, and a tabular shows none, so the first cell says it too.
     corner = remark * (standing(result, index) == "ruled out")
+    stem = f"solution-{index + 1}"
     return {
-        key: Table(
-            f"solution-{index + 1}-{key}",
-            title + remark,
-            (header[0] + corner, *header[1:]),
-            tuple(rows),
-            note,
-        )
-        for key, (title, header, rows, note) in parts.items()
+        key: Table(f"{stem}-{key}", title + remark, (first + corner, *header), tuple(rows), note)
+        for key, (title, (first, *header), rows, note) in parts.items()
         if rows
     }
 
@@ -118,6 +106,7 @@ def rejected_table(result: Result) -> Table:
 
 
 _Parts = tuple[str, tuple[str, ...], list[Row], str]
+_ABSENT: _Parts = "", ("",), [], ""
 
 
 def _has_weights(solution: LieSolution) -> bool:
@@ -196,7 +185,8 @@ def _branching(result: Result, index: int) -> _Parts:
         rows.append((label, *solution.branching[a].tolist()))
     owner = irrep_owner(result, index)
     note = f"How often each sector of N (row) occurs in each irrep of {owner} (column)."
-    if _pools_sectors(result, index):
+    sizes = tuple((result.plateaus.subgroup.dimensions @ solution.branching).tolist())
+    if solution.kind == "lie" and sizes != tuple(solution.dimensions):  # by charges alone
         note += (
             " Sectors that differ only in the finite part of N show the count for their charges."
         )
@@ -205,7 +195,7 @@ def _branching(result: Result, index: int) -> _Parts:
 
 def _characters(solution: FiniteSolution) -> _Parts:
     if solution.characters is None:
-        return "", (), [], ""
+        return _ABSENT
     rows: list[Row] = []
     if solution.class_sizes:
         rows.append(("class size", *map(int, solution.class_sizes)))
@@ -234,7 +224,7 @@ def _character(value: complex, text: str | None) -> Cell:
 
 def _fusion(solution: FiniteSolution) -> _Parts:
     if solution.fusion is None:
-        return "", (), [], ""
+        return _ABSENT
     labels = irrep_labels(solution)
 
     def product(counts: list[int]) -> str:

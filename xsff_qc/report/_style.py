@@ -35,6 +35,24 @@ def label(text: str, limit: int = 18) -> str:
     return respell(one_line(text, limit), lambda c: bool(font.get_char_index(ord(c))))
 
 
+def short_names(names: Sequence[str], limit: int = 18) -> list[str]:
+    """Return short names. Where cutting their ends would make two alike, cut their middles."""
+    short = [label(name, limit) for name in names]
+    if len(set(short)) == len(short):
+        return short
+    tail = limit // 3
+    return [
+        label(name[: limit - tail - 1] + "…" + name[-tail:] if len(name) > limit else name, limit)
+        for name in names
+    ]
+
+
+def say_empty(ax: Axes, text: str = "Only one sector holds states.") -> None:
+    """Write why there is nothing to draw."""
+    ax.text(0.5, 0.5, text, ha="center", transform=ax.transAxes)
+    ax.set(xticks=[], yticks=[])
+
+
 def label_size(count: int) -> float:
     """Return a font size at which ``count`` labels fit along a side."""
     return 9 if count <= 16 else 7.5 if count <= 40 else 6
@@ -43,7 +61,7 @@ def label_size(count: int) -> float:
 def name_ticks(axis: Axis, names: Sequence[str]) -> None:
     """Name the rows or the columns of a matrix: all of them, or evenly spaced ones if too many."""
     places = range(0, len(names), -(-len(names) // _MOST_TICKS))
-    texts = [label(names[place]) for place in places]
+    texts = short_names([names[place] for place in places])
     upright = isinstance(axis, XAxis) and len(texts) * max(map(len, texts)) > 36
     axis.set_ticks(
         places, texts, fontsize=label_size(len(texts)), rotation=90 if upright else 0, **LITERAL
