@@ -220,7 +220,7 @@ HIDDEN = "the permutation (1 2) of the digits on every site"
 
 
 def on_two_qutrits(matrix, **fields):
-    return ProductOperation((matrix, matrix), (0, 1), **fields)
+    return ProductOperation((matrix, matrix), (0, 1), space=Space((3, 3)), **fields)
 
 
 def certificate(
@@ -267,7 +267,7 @@ def lie_and_finite():
     s5 = NamedGroup("S5", (120, 34))
     none = np.zeros((1, 0), dtype=np.int64)
     solution = LieSolution("su(2)", "SO(3)", (), (), (), (), none, groups=(s5,), order=120)
-    charge = ConservedCharge((np.diag([1, 0, -1 + 0j]),) * 2)
+    charge = ConservedCharge((np.diag([1, 0, -1 + 0j]),) * 2, space=Space((3, 3)))
     proof = certificate(
         ProductGroup("S5", 120, (120, 34)), (on_two_qutrits(SWAP),),
         charges=(charge,) * 8, algebra="su(2)", name="SO(3) × S5", notes=("Blocks were skipped.",),
@@ -351,7 +351,7 @@ def awkward():
     identity = np.eye(count, dtype=np.int64)
     solution = finite(characters, [1] * count, identity, text, 1, assumptions=(text,))
     operators = tuple(on_two_qutrits(SHIFT, name=name) for name in AWKWARD)
-    charges = (ConservedCharge((np.diag([1, 0, -1 + 0j]),) * 2, text),)
+    charges = (ConservedCharge((np.diag([1, 0, -1 + 0j]),) * 2, text, space=Space((3, 3))),)
     blocks = tuple(Block(tuple(column), 5) for column in identity.tolist())
     counts = [Count(sites, plateaus.subgroup, blocks, (1,) * count, ()) for sites in (2, 3)]
     proof = certificate(

@@ -102,11 +102,14 @@ def test_the_extent_at_another_size_names_that_size():
 
 def test_generators_are_marked_hidden_or_declared():
     assert [row[:3] for row in texts(generator_table(results.proven()))] == [
-        [results.HIDDEN, "hidden", "unitary"],
-        ["X on every site", "declared as X", "unitary"],
-        ["complex conjugation", "not declared", "anti-unitary"],
+        [results.HIDDEN, "hidden", "unitary operation"],
+        ["X on every site", "declared as X", "unitary operation"],
+        ["complex conjugation", "not declared", "anti-unitary operation"],
     ]
-    assert texts(generator_table(results.ruled_out()))[0][1:3] == ["hidden", "anti-unitary"]
+    assert texts(generator_table(results.ruled_out()))[0][1:3] == [
+        "hidden",
+        "anti-unitary operation",
+    ]
 
 
 def test_long_hidden_operators_give_way_but_one_is_always_shown():

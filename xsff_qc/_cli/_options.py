@@ -32,7 +32,7 @@ BackendName = Annotated[
     str | None,
     typer.Option("--backend", metavar="NAME", help="fake_NAME, ibm_NAME or module:factory."),
 ]
-AsJson = Annotated[bool, typer.Option("--json", help="Print the result object and nothing else.")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 Details = Annotated[bool, typer.Option("--details", help="Print the tables and every operator.")]
 
 

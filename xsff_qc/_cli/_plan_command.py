@@ -9,6 +9,7 @@ import typer
 
 from xsff_qc._base import write_atomically
 from xsff_qc._cli._options import (
+    AsJson,
     BackendName,
     ProtocolName,
     SetOptions,
@@ -28,9 +29,7 @@ def plan(
     out: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write the recommended protocol here.")
     ] = None,
-    as_json: Annotated[
-        bool, typer.Option("--json", help="Print the plan object and nothing else.")
-    ] = False,
+    as_json: AsJson = False,
 ) -> None:
     """Predict a measurement's error and cost, and find the cheapest."""
     from xsff_qc.protocol import dump_protocol, load_protocol

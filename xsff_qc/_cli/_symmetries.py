@@ -7,7 +7,14 @@ from typing import Annotated
 
 import typer
 
-from xsff_qc._cli._options import Details, ProtocolName, SetOptions, refuse_to_overwrite, say
+from xsff_qc._cli._options import (
+    AsJson,
+    Details,
+    ProtocolName,
+    SetOptions,
+    refuse_to_overwrite,
+    say,
+)
 
 
 def symmetries(
@@ -20,9 +27,7 @@ def symmetries(
     time_limit: Annotated[
         float | None, typer.Option(metavar="SECONDS", help="For the search. Default: 120.")
     ] = None,
-    as_json: Annotated[
-        bool, typer.Option("--json", help="Print the certificate and nothing else.")
-    ] = False,
+    as_json: AsJson = False,
     details: Details = False,
 ) -> None:
     """Find the charges and operations that keep the terms, at any size."""
@@ -40,8 +45,8 @@ def symmetries(
         typer.echo(json.dumps(certificate.to_json()))
     else:
         print_certificate(certificate, title=loaded.title, details=details)
-        found = (*certificate.charges, *(op for op in certificate.operators if not op.antiunitary))
-        if not out and any(operator.name is None for operator in found):
+        operators = certificate.products.generators
+        if not out and any(op.name is None and not op.antiunitary for op in operators):
             say("\nTo write a protocol with this symmetry as N, add --out FILE")
     if out:
         declared, notes = declared_protocol(loaded, certificate)

@@ -1,9 +1,7 @@
 """All the tables of a report, built once for the page and the exports."""
 
-from dataclasses import dataclass
-
 from xsff_qc.report import _evidence, _gram, _proof, _solutions
-from xsff_qc.report._standing import featured_index, solution_title
+from xsff_qc.report._standing import featured_index
 from xsff_qc.report._table import Table
 from xsff_qc.verdict import Result
 
@@ -16,41 +14,15 @@ _BUILDERS = (
 )  # fmt: skip
 
 
-@dataclass(frozen=True)
-class Detail:
-    """One solution in full.
-
-    Attributes:
-        featured: Whether it is the one that the report draws.
-    """
-
-    title: str
-    facts: list[tuple[str, str]]
-    assumptions: tuple[str, ...]
-    tables: list[Table]
-    featured: bool
-
-
-def describe_solution(result: Result, index: int) -> Detail:
-    """Return one solution in full."""
-    return Detail(
-        solution_title(result, index),
-        _solutions.solution_facts(result, index),
-        result.solutions[index].assumptions,
-        list(_solutions.solution_tables(result, index).values()),
-        index == featured_index(result),
-    )
-
-
-def describe_solutions(result: Result) -> list[Detail]:
-    """Return in full the first few solutions, and the one that is drawn."""
-    kept = {*range(min(len(result.solutions), _MOST_DETAILED))}
-    kept |= {featured_index(result)} if kept else set()
-    return [describe_solution(result, index) for index in sorted(kept)]
+def detailed(result: Result) -> list[int]:
+    """Return the solutions that are given in full: the first few, and the one that is drawn."""
+    featured = featured_index(result)
+    return [i for i in range(len(result.solutions)) if i < _MOST_DETAILED or i == featured]
 
 
 def gather_tables(result: Result) -> dict[str, Table]:
     """Return every table by its name, those without rows too."""
     tables = [build(result) for build in _BUILDERS] + _evidence.constraint_tables(result)
-    tables += [table for detail in describe_solutions(result) for table in detail.tables]
+    for index in detailed(result):
+        tables += _solutions.solution_tables(result, index).values()
     return {table.name: table for table in tables}

@@ -18,7 +18,7 @@ from xsff_qc.report._table import (
     Table,
     without_blank_columns,
 )
-from xsff_qc.report._words import number, those_that_apply
+from xsff_qc.report._words import number, rounded, those_that_apply
 from xsff_qc.symmetry import holds_states
 from xsff_qc.verdict import Result
 
@@ -97,7 +97,7 @@ def _height_notes(result: Result) -> str:
     bias = 0.0 if result.plateaus.bias is None else float(result.plateaus.bias.max())
     sentences = {
         "Errors are one standard deviation.": result.plateaus.stderr is not None,
-        f"The window may bias K by up to {number(float(f'{bias:.2g}'))} more.": bias > 0,
+        f"The window may bias K by up to {rounded(bias, 2)} more.": bias > 0,
         "Raw is before the noise correction.": result.uncorrected is not None,
         "The corrected errors include the correction's own.": (
             result.plateaus.correction_stderr is not None

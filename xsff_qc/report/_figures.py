@@ -4,7 +4,6 @@ import io
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Literal
 
 import matplotlib.style
 from matplotlib.axes import Axes
@@ -57,26 +56,21 @@ def draw_figures(result: Result) -> dict[str, Picture]:
     return pictures
 
 
-def _figure(size: tuple[float, float], layout: Literal["constrained"] | None = None) -> Figure:
-    figure = Figure(size, dpi=_DPI, layout=layout)
-    FigureCanvasAgg(figure)
-    return figure
-
-
 def _single(plot: Callable[..., Axes], result: Result, size: tuple[float, float]) -> Picture:
-    figure = _figure(size, "constrained")
+    figure = Figure(size, dpi=_DPI, layout="constrained")
+    FigureCanvasAgg(figure)
     plot(result, ax=figure.add_subplot())
     return _save(figure)
 
 
 def _two_panels(result: Result, left: Panel, right: Panel) -> Picture:
     """Give each panel exactly half of the width, so that a narrow page can stack the halves."""
-    figure = _figure((2 * PANEL_SIZE[0], PANEL_SIZE[1]))
+    figure = Figure((2 * PANEL_SIZE[0], PANEL_SIZE[1]), dpi=_DPI)
+    FigureCanvasAgg(figure)
     plot_xsff(result, panel=left, ax=figure.add_axes((0.075, 0.115, 0.405, 0.765)))
     plot_xsff(result, panel=right, ax=figure.add_axes((0.575, 0.115, 0.405, 0.765)))
-    figure.text(
-        0.075, 0.962, label(result.provenance.title, 110), fontsize=9, color="0.35", **LITERAL
-    )
+    title = label(result.provenance.title, 110)
+    figure.text(0.075, 0.962, title, fontsize=9, color="0.35", **LITERAL)
     return _save(figure)
 
 

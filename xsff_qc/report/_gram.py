@@ -1,13 +1,11 @@
 """The Gram matrix of random circuits, as tables. A result without one gives tables with no rows."""
 
-import math
-
 import numpy as np
 
 from xsff_qc._base import Reals
 from xsff_qc.analysis import Curves, Plateaus, Question, gram_ranges
 from xsff_qc.report._table import Cell, Quantity, Row, Table, without_blank_columns
-from xsff_qc.report._words import number, those_that_apply
+from xsff_qc.report._words import number, rounded, those_that_apply
 from xsff_qc.verdict import Result
 
 
@@ -54,7 +52,7 @@ def gram_table(result: Result) -> Table:
     for item in entries:
         a, b = item.sectors
         decided: Cell = item.integer if item.integer is not None else _open(low[a, b], high[a, b])
-        bias = Quantity(item.bias, text=number(float(f"{item.bias:.2g}")))
+        bias = Quantity(item.bias, text=rounded(item.bias, 2))
         versions = (result.uncorrected, result.plateaus, result.baseline)
         raw, value, exact = (_entry(plateaus, a, b) for plateaus in versions)
         bound = "" if result.plateaus.gram_bias is None else bias
@@ -113,8 +111,7 @@ def _trace(run: Result, curves: Curves | None, place: int) -> Cell:
 
 def _quantity(value: float, stderr: float | None) -> Quantity:
     """These values are of order 1, so an exact one needs no more than three places."""
-    rounded = stderr is None and math.isfinite(value)
-    return Quantity(value, stderr, number(round(value, 3)) if rounded else None)
+    return Quantity(value, stderr, number(round(value, 3)) if stderr is None else None)
 
 
 def _open(low: int, high: int) -> str:

@@ -1,15 +1,16 @@
 """The certificate in a run's report. Without one there are no facts, and tables have no rows."""
 
 from xsff_qc._base import counted
-from xsff_qc.report._certificate import certificate_facts, extent_fact, generator_texts
+from xsff_qc.report._certificate import certificate_facts, extent_fact, operator_kind
 from xsff_qc.report._evidence import column_in_words
 from xsff_qc.report._solutions import in_brief
 from xsff_qc.report._standing import answer_facts, only_antiunitary
-from xsff_qc.report._table import Quantity, Row, Stressed, Table, without_blank_columns
-from xsff_qc.report._words import first_few
+from xsff_qc.report._table import Cell, Quantity, Row, Stressed, Table, without_blank_columns
+from xsff_qc.report._words import first_few, one_line, rounded
 from xsff_qc.verdict import Result
 
 _MOST_HIDDEN, _ROOM = 6, 300  # lines and characters, so that the verdict stays in view
+_MATRIX_ROOM = 900  # characters of one operator's matrices
 _OUTCOMES = {True: "generate it", False: "fall short", None: ""}
 
 
@@ -17,15 +18,9 @@ def verdict_facts(result: Result) -> list[tuple[str, str]]:
     """Return the extent, the group, and the first few operators that N lacks, one on each line."""
     certificate, lines = result.certificate, list(result.hidden)
     if certificate and _hides_antiunitary(result):
-        from xsff_qc.certificate import describe  # slow to import
-
-        reversals = (op for op in certificate.operators if op.antiunitary and op.name is None)
-        lines = [describe(certificate.space, operator) for operator in reversals]
-    name = (
-        "Hidden operator"
-        + "s" * (len(lines) > 1)
-        + ", from the terms" * (result.support != "proven")
-    )
+        lines = [o.description for o in certificate.operators if o.antiunitary and o.name is None]
+    name = "Hidden operator" + "s" * (len(lines) > 1)
+    name += ", from the terms" * (result.support != "proven")
     hidden = [(name, "\n".join(first_few(lines, _MOST_HIDDEN, _ROOM)))] if lines else []
     return [extent_fact(result), *answer_facts(result), *hidden]
 
@@ -46,34 +41,25 @@ def proof_facts(result: Result) -> list[tuple[str, str]]:
     facts += [*certificate_facts(certificate), extent_fact(certificate)]
     if (count := certificate.count) and count.unexplained:
         number = counted(len(count.unexplained), "block" if count.blocks else "level")
-        facts.append(
-            ("Unexplained", f"{number} of dimension {in_brief(sorted(count.unexplained))}")
-        )
+        sizes = in_brief(sorted(count.unexplained))
+        facts.append(("Unexplained", f"{number} of dimension {sizes}"))
     return facts
 
 
 def generator_table(result: Result) -> Table:
     """Each charge and operator, the hidden ones first."""
-    certificate = result.certificate
     rows: list[Row] = []
-    for generator, text in generator_texts(certificate.space, certificate) if certificate else ():
-        antiunitary, residual = (
-            getattr(generator, key, None) for key in ("antiunitary", "residual")
-        )
-        hidden = generator.name is None and (not antiunitary or _hides_antiunitary(result))
-        status = "not declared" if generator.name is None else f"declared as {generator.name}"
-        kind = {None: "charge", False: "unitary", True: "anti-unitary"}[antiunitary]
-        error = (
-            "" if residual is None else Quantity(residual, text=f"{residual:.1g}".replace("-", "−"))
-        )
-        rows.append(
-            (
-                text.replace(":\n", ": ").replace("\n", "; "),
-                Stressed("hidden") if hidden else status,
-                kind,
-                error,
-            )
-        )
+    reversal_is_hidden = _hides_antiunitary(result)
+    for operator in result.certificate.products.generators if result.certificate else ():
+        text, status, residual = operator.description, "not declared", operator.residual
+        if operator.name is not None:
+            status = f"declared as {operator.name}"
+        elif reversal_is_hidden or not operator.antiunitary:
+            status = Stressed("hidden")
+        if operator.name is None and (matrices := operator.written_out()):
+            text += ": " + one_line("; ".join(matrices), _MATRIX_ROOM)
+        error: Cell = "" if residual is None else Quantity(residual, text=rounded(residual, 1))
+        rows.append((text, status, operator_kind(operator), error))
     rows.sort(key=lambda row: not isinstance(row[1], Stressed))
     note = (
         "Each keeps every term, and N lacks the hidden ones. Sites count from 0. The residual is "

@@ -51,7 +51,7 @@ def print_result(
     # Messages and errors must not wait for NumPy.
     from xsff_qc.report._proof import verdict_facts
     from xsff_qc.report._solutions import overview_table
-    from xsff_qc.report._standing import HEADLINES, answer_index, caveats
+    from xsff_qc.report._standing import HEADLINES, caveats
 
     console = console or Console()
     about, overview = result.provenance, overview_table(result)
@@ -61,9 +61,7 @@ def print_result(
         show_text(console, one_line(about.source) + seed, "dim")
     if details:
         _show_details(console, result)
-    elif len(overview.rows) > 1 or (
-        answer_index(result) is not None and result.support != "proven"
-    ):
+    elif result.support != "proven" and result.verdict != "none-visible":
         _show_tables(console, [cut(overview, _BRIEF_ROWS, len(overview.header))])
     show_list(console, "Assumptions and blind spots", caveats(result))
     show_list(console, "The search is incomplete", result.search.limits_hit, "bold yellow")

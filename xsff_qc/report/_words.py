@@ -79,6 +79,11 @@ def number(value: float, stderr: float | None = None) -> str:
     return text.replace("-", "−")
 
 
+def rounded(value: float, digits: int) -> str:
+    """Write a value to so many significant digits."""
+    return number(float(f"{value:.{digits}g}"))
+
+
 def _visible(character: str) -> str:
     if character.isprintable() or character == "\n":
         return character
