@@ -10,8 +10,9 @@ from xsff_qc.analysis._constraints import Constraints
 from xsff_qc.bootstrap._deadline import Deadline
 from xsff_qc.bootstrap._solution import SearchLimits
 from xsff_qc.bootstrap.plateaus._solve import solve_finite
-from xsff_qc.bootstrap.rings._characters import class_sizes, ring_characters
+from xsff_qc.bootstrap.rings._characters import class_sizes
 from xsff_qc.bootstrap.rings._fusion import fusion_rings
+from xsff_qc.symmetry._characters import fusion_characters
 
 
 @pytest.mark.parametrize(
@@ -27,7 +28,8 @@ from xsff_qc.bootstrap.rings._fusion import fusion_rings
 def test_the_papers_matrices_have_more_rings_than_groups(name, rings, whole):
     subgroup, branching, _ = restriction(*PAPER[name])
     sizes = [
-        class_sizes(ring_characters(ring)) for ring in fusion_rings(subgroup, branching, Deadline())
+        class_sizes(fusion_characters(ring))
+        for ring in fusion_rings(subgroup, branching, Deadline())
     ]
     assert len(sizes) == rings
     assert sum(np.allclose(size, size.round()) for size in sizes) == whole

@@ -25,5 +25,6 @@ from .plateaus._further_searches import with_faint_effects as with_faint_effects
 from .plateaus._plateau_fit import CLOSE_FIT as CLOSE_FIT
 from .plateaus._plateau_fit import limit_misfit as limit_misfit
 from .plateaus._solve import solve_finite as solve_finite
-from .rings._algebraic import character_text as character_text
-from .rings._characters import class_order as class_order
+from .rings._algebraic import square_factor as square_factor
+from .rings._algebraic import times as times
+from .rings._characters import linear_solution as linear_solution

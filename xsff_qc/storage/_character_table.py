@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from xsff_qc._base import ROUNDING, Complexes, InputError
-from xsff_qc.symmetry import Permutation, Subgroup, multiply_out, snap_to_halves
+from xsff_qc._base import COARSE_ROUNDING, ROUNDING, Complexes, InputError
+from xsff_qc.symmetry import Permutation, Subgroup, fusion_characters, multiply_out
 
 MAX_SECTORS = 1024
 MAX_ORDER = 20_000
@@ -23,17 +23,12 @@ def _fusion_rows(group: Subgroup) -> range:
     return range(count - 1, -1, -max(1, round(count**4 / _MAX_FUSION_WORK)))
 
 
-def _fusion_with(group: Subgroup, sector: int) -> Complexes:
-    chi = group.characters
-    return (chi * chi[sector] * group.class_sizes) @ chi.conj().T / group.order
-
-
 def _worst_fault(group: Subgroup, tolerance: float) -> str | None:
     """Describe the first property of a character table that fails by more than ``tolerance``."""
     chi, names, dimensions = group.characters, group.sectors, group.dimensions
     if (error := np.abs(chi[group.trivial] - 1).max()) > tolerance:
         return f"no row is the trivial character, all 1 (the nearest is off by {error:.2g})"
-    overlaps = np.abs(_fusion_with(group, group.trivial) - np.eye(len(chi)))
+    overlaps = np.abs(group.times(group.trivial) - np.eye(len(chi)))
     a, b = np.unravel_index(overlaps.argmax(), overlaps.shape)
     if overlaps[a, b] > 3 * tolerance:
         fault = f"row {names[a]!r} is not normalised"
@@ -46,7 +41,7 @@ def _worst_fault(group: Subgroup, tolerance: float) -> str | None:
     if (group.order % dimensions).any() or (group.order % group.class_sizes).any():
         return f"the dimensions and class sizes do not all divide the order {group.order}"
     for sector in _fusion_rows(group):
-        fusion = _fusion_with(group, sector)
+        fusion = group.times(sector)
         error = np.abs(fusion - np.maximum(np.rint(fusion.real), 0)).max()
         if error > 4 * tolerance * dimensions.max():
             return (
@@ -58,15 +53,9 @@ def _worst_fault(group: Subgroup, tolerance: float) -> str | None:
 
 def _polished(group: Subgroup) -> Complexes:
     """Return the exact characters near rounded ones: the fusion rules' common eigenvectors."""
-    count = len(group.sectors)
-    weights = np.random.default_rng(0).normal(size=(count, 2)) @ np.array([1, 1j])
-    mixture = np.tensordot(weights, group.fusion, axes=1)
-    vectors = np.linalg.eigh(mixture + mixture.conj().T).eigenvectors
-    columns = vectors[:, np.abs(vectors.conj().T @ group.characters).argmax(axis=0)]
-    with np.errstate(all="ignore"):
-        exact = np.nan_to_num(columns / columns[group.trivial], posinf=0, neginf=0)
-    snap_to_halves(exact, 1e-12)
-    return np.asarray(exact)
+    exact = fusion_characters(group.fusion)
+    nearest = [np.abs(exact.T - column).max(axis=1).argmin() for column in group.characters.T]
+    return exact[:, nearest]
 
 
 def exact_table(group: Subgroup) -> tuple[Subgroup, list[str]]:
@@ -137,7 +126,7 @@ def check_permutations(group: Subgroup) -> None:
     if group.class_representatives is None:
         inverses = np.argsort(elements, axis=1).astype(elements.dtype)
         real = sum(labels[inverses[first].tobytes()] == first for first in np.flatnonzero(sizes))
-        if real != (np.abs(group.characters.imag).max(axis=1) < 1e-6).sum():
+        if real != (np.abs(group.characters.imag).max(axis=1) < COARSE_ROUNDING).sum():
             raise InputError(
                 f"The permutations generate another group than the table's: it has {real} real "
                 "classes, and so as many real characters."
@@ -168,7 +157,7 @@ def _check_products(
         np.add.at(counts, ([columns[product.tobytes()] for product in probe[elements]], own), 1)
         expected = chi * (chi[:, columns[probe.tobytes()]] / group.dimensions)[:, None]
         errors = np.abs(chi @ counts / group.class_sizes - expected).max(axis=1)
-        if errors.max() > 1e-6:
+        if errors.max() > COARSE_ROUNDING:
             raise InputError(
                 f"The character table is invalid for these permutations: row "
                 f"{group.sectors[errors.argmax()]!r} is not one of their characters. "

@@ -7,7 +7,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from xsff_qc._base import InputError
+from xsff_qc._base import ROUNDING, InputError
 from xsff_qc.storage._character_table import MAX_SECTORS
 from xsff_qc.symmetry import Subgroup, Weight
 
@@ -16,7 +16,7 @@ def _in_units(charges: Sequence[float]) -> list[int]:
     """Return the charges as multiples of their largest common unit."""
     fractions = [Fraction(charge).limit_denominator(24) for charge in charges]
     for charge, fraction in zip(charges, fractions, strict=True):
-        if abs(charge - fraction) > 1e-9:
+        if abs(charge - fraction) > ROUNDING:
             raise InputError(
                 f"The charge {charge} is {abs(charge - fraction):.1e} from a simple fraction. "
                 'Write it exactly, as in "1/3".'

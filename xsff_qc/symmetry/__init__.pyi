@@ -5,12 +5,14 @@ from ._bases import real_if_possible as real_if_possible
 from ._bases import sector_bases as sector_bases
 from ._characters import character_table as character_table
 from ._characters import class_indices as class_indices
-from ._characters import inverses as inverses
+from ._characters import fusion_characters as fusion_characters
 from ._characters import powers as powers
-from ._characters import snap_to_halves as snap_to_halves
+from ._characters import twisted_characters as twisted_characters
 from ._check import check_model as check_model
 from ._closure import MAX_ORDER as MAX_ORDER
 from ._closure import Fingerprinter as Fingerprinter
+from ._closure import OperationIndex as OperationIndex
+from ._closure import closure as closure
 from ._closure import make_fingerprinter as make_fingerprinter
 from ._frame import acts_monomially as acts_monomially
 from ._frame import monomial_frame as monomial_frame

@@ -2,10 +2,11 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from xsff_qc._base import COARSE_ROUNDING, Complexes, InputError, Ints
+from xsff_qc._base import COARSE_ROUNDING, ROUNDING, Complexes, InputError, Ints
 from xsff_qc.models import Operation, Space, basis_states, breaking, matrix_parity, site_digits
 from xsff_qc.symmetry._action import (
     NEGLIGIBLE,
@@ -14,13 +15,13 @@ from xsff_qc.symmetry._action import (
     identity_operation,
     moves_sites,
 )
-from xsff_qc.symmetry._permutations import multiplication_table
+from xsff_qc.symmetry._permutations import multiplication_table, walk
 
 MAX_ORDER = 1024
 """The most elements that N may have, the stand-ins for its U(1)s included."""
 
-_UNITARY = 1e-10
-_SAME = 1e-8
+_UNITARY = ROUNDING / 10
+_SAME = 10 * ROUNDING
 _RANDOM_STATES = 64
 
 
@@ -72,10 +73,45 @@ def make_fingerprinter(space: Space) -> Fingerprinter:
     )
 
 
-def _find(fingerprints: Complexes, wanted: Complexes) -> int | None:
-    """Return the index of a fingerprint, if it is there."""
-    near = np.flatnonzero(abs(fingerprints[:, 0] - wanted[0]) < _SAME)
-    return next((int(i) for i in near if abs(fingerprints[i, 1] - wanted[1]) < _SAME), None)
+class OperationIndex:
+    """Numbers operations by their fingerprints, exactly or up to a global phase."""
+
+    def __init__(
+        self,
+        fingerprinter: Fingerprinter,
+        known: Iterable[Operation] = (),
+        *,
+        up_to_phase: bool = False,
+    ) -> None:
+        self._fingerprint, self._up_to_phase = fingerprinter.fingerprint, up_to_phase
+        self._known = np.array([*map(self._fingerprint, known)]).reshape(-1, 2)
+        self.phases: list[complex] = []
+
+    def _find(self, wanted: Complexes) -> tuple[int, complex] | None:
+        known, tolerance = self._known, COARSE_ROUNDING if self._up_to_phase else _SAME
+        first = abs(known[:, 0]) - abs(wanted[0]) if self._up_to_phase else known[:, 0] - wanted[0]
+        for index in np.flatnonzero(abs(first) < tolerance).tolist():
+            phase = np.exp(1j * np.angle(np.vdot(known[index], wanted))) if self._up_to_phase else 1
+            if abs(known[index] * phase - wanted).max() < tolerance:
+                return index, phase
+        return None
+
+    def number(self, operation: Operation) -> int:
+        """Return an operation's number, which is the next if it is new, and note its phase."""
+        wanted = self._fingerprint(operation)
+        index, phase = self._find(wanted) or (len(self._known), 1)
+        if index == len(self._known):
+            self._known = np.vstack([self._known, wanted])
+        self.phases.append(phase)
+        return index
+
+    def locate(self, operations: Iterable[Operation]) -> tuple[Ints, Complexes] | None:
+        """Return x and the phase with which each operation is U_x; None unless all are known."""
+        places = [self._find(self._fingerprint(operation)) for operation in operations]
+        if None in places:
+            return None
+        indices, phases = (np.array(part) for part in zip(*places, strict=True))
+        return indices, phases
 
 
 def mapped_totals(
@@ -152,35 +188,11 @@ def check_generators(fingerprinter: Fingerprinter, generators: Sequence[Operatio
     sites_move = any(map(moves_sites, generators))
     for generator in generators:
         _check_generator(fingerprinter, generator, sites_move)
-        if _walk(fingerprinter, [generator]) is None:
+        if closure(fingerprinter.space, [generator], OperationIndex(fingerprinter)) is None:
             raise InputError(
                 f"Generator {generator.name!r} has infinite order, or an order above the limit of "
                 f"{MAX_ORDER}. Give its entries exactly, or declare a U(1) as a charge."
             )
-
-
-def _walk(
-    fingerprinter: Fingerprinter, generators: Sequence[Operation]
-) -> tuple[list[Operation], Ints] | None:
-    """Return the elements and the index of g·n by (n, g), or None if there are too many."""
-    elements = [identity_operation(fingerprinter.space)]
-    fingerprints = np.empty((MAX_ORDER, 2), dtype=np.complex128)
-    fingerprints[0] = fingerprinter.fingerprint(elements[0])
-    steps = []
-    for element in elements:
-        for generator in generators:
-            product = compose(fingerprinter.space, generator, element)
-            fingerprint = fingerprinter.fingerprint(product)
-            index = _find(fingerprints[: len(elements)], fingerprint)
-            if index is None:
-                index = len(elements)
-                if index == MAX_ORDER:
-                    return None
-                fingerprints[index] = fingerprint
-                elements.append(product)
-            steps.append(index)
-    shape = (len(elements), len(generators))
-    return elements, np.array(steps, np.int64).reshape(shape)
 
 
 @dataclass(frozen=True, eq=False)
@@ -188,33 +200,48 @@ class Closure:
     """The elements of N, the identity first, with U_i U_j = U_``table[i, j]``.
 
     Attributes:
-        generators: The index of each generator.
+        steps: The index of g·n by (n, g).
     """
 
     elements: tuple[Operation, ...]
-    table: Ints
-    generators: tuple[int, ...]
+    steps: Ints
+
+    @cached_property
+    def table(self) -> Ints:
+        """The multiplication table."""
+        return multiplication_table(self.steps)
+
+    @property
+    def generators(self) -> tuple[int, ...]:
+        """The index of each generator."""
+        return tuple(self.steps[0].tolist())
+
+
+def closure(space: Space, generators: Sequence[Operation], index: OperationIndex) -> Closure | None:
+    """Multiply the generators out into an empty index; None if the group is above the limit."""
+    elements, steps = walk(
+        identity_operation(space),
+        lambda element: (compose(space, generator, element) for generator in generators),
+        index.number,
+        MAX_ORDER,
+    )
+    return Closure(tuple(elements), steps) if len(elements) <= MAX_ORDER else None
 
 
 def close(fingerprinter: Fingerprinter, generators: Sequence[Operation]) -> Closure:
     """Multiply the generators out, and refuse a group above the limit."""
-    walked = _walk(fingerprinter, generators)
-    if walked is None:
+    group = closure(fingerprinter.space, generators, OperationIndex(fingerprinter))
+    if group is None:
         names = ", ".join(repr(generator.name) for generator in generators)
         raise InputError(
             f"The group generated by {names} is infinite or has more than {MAX_ORDER} elements, "
             "which is the limit. Declare fewer generators or charges: any subgroup will do."
         )
-    elements, steps = walked
-    return Closure(tuple(elements), multiplication_table(steps), tuple(map(int, steps[0])))
+    return group
 
 
 def conjugation(space: Space, elements: Sequence[Operation]) -> Ints | None:
     """Return the index of each U_n*, or None unless they are all among the elements."""
-    fingerprinter = make_fingerprinter(space)
-    fingerprints = np.array([fingerprinter.fingerprint(element) for element in elements])
     conjugates = (replace(e, local=tuple(u.conj() for u in e.local)) for e in elements)
-    indices = [
-        _find(fingerprints, fingerprinter.fingerprint(conjugate)) for conjugate in conjugates
-    ]
-    return None if None in indices else np.array(indices)
+    places = OperationIndex(make_fingerprinter(space), elements).locate(conjugates)
+    return places[0] if places else None

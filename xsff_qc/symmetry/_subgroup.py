@@ -69,6 +69,14 @@ class Subgroup:
         """|c| χ_λ(c)* / |N| by sector and class, which takes a class function to its sectors."""
         return self.characters.conj() * self.class_sizes / self.order
 
+    def branching(self, restricted: Complexes) -> Ints:
+        """b_λα, for characters χ_α given on these classes."""
+        return np.rint((self.projection @ restricted.T).real).astype(np.int64)
+
+    def times(self, sector: int) -> Complexes:
+        """N_sa^b for one sector s, unrounded. The whole of `fusion` can be too large to hold."""
+        return (self.characters * self.characters[sector]) @ self.projection.T
+
     @cached_property
     def fusion(self) -> Ints:
         """N_ab^c = Σ_n χ_a(n) χ_b(n) χ_c(n)* / |N|."""

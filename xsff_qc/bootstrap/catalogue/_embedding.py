@@ -37,6 +37,10 @@ class Realisation:
     group: Group
     classes: Ints
 
+    def class_images(self, outer: Group, image: Ints) -> Ints:
+        """The outer group's class for each column, under an embedding."""
+        return outer.class_of[image[np.unique(self.classes, return_index=True)[1]]]
+
     @cached_property
     def stages(self) -> list[Stage]:
         """A chain of subgroups from the trivial one to the whole."""

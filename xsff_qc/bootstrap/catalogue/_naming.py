@@ -6,7 +6,7 @@ from math import gcd
 
 import numpy as np
 
-from xsff_qc._base import Complexes, Ints
+from xsff_qc._base import COARSE_ROUNDING, Complexes, Ints
 from xsff_qc.bootstrap._deadline import Deadline
 from xsff_qc.bootstrap._solution import NamedGroup, NamingStatus
 from xsff_qc.bootstrap.catalogue._embedding import (
@@ -17,6 +17,7 @@ from xsff_qc.bootstrap.catalogue._embedding import (
     realisations,
 )
 from xsff_qc.bootstrap.catalogue._group import Group
+from xsff_qc.bootstrap.catalogue._identify import identify_group
 from xsff_qc.bootstrap.catalogue._library import (
     CatalogueEntry,
     entries,
@@ -24,7 +25,8 @@ from xsff_qc.bootstrap.catalogue._library import (
     is_complete,
     with_degrees,
 )
-from xsff_qc.bootstrap.rings._isomorphism import Colours, colours_of, isomorphic
+from xsff_qc.bootstrap.rings._characters import CHARACTER_ROUNDING
+from xsff_qc.bootstrap.rings._isomorphism import colours_of, isomorphic
 from xsff_qc.symmetry import Subgroup, powers
 
 Names = tuple[NamedGroup, ...]
@@ -61,29 +63,14 @@ def groups_with_ring(dimensions: Ints, fusion: Ints, deadline: Deadline) -> list
     return found
 
 
-def name_subgroup(subgroup: Subgroup, deadline: Deadline) -> Names:
+def name_subgroup(subgroup: Subgroup) -> Names:
     """What N itself is called."""
     if not is_known_exactly(subgroup):
-        alike = groups_with_ring(subgroup.dimensions, subgroup.fusion, deadline)
+        alike = groups_with_ring(subgroup.dimensions, subgroup.fusion, Deadline())
         return tuple(entry.label for entry in alike)
-    if not is_complete(subgroup.order, len(subgroup.sectors)):
-        return ()
-    return _identify(next(realisations(subgroup)), subgroup, deadline)
-
-
-def name_group(group: Group, deadline: Deadline) -> Names:
-    """What a group is called: one name, or none past the catalogue."""
-    return _identify(Realisation(group, group.class_of), group.irreps, deadline)
-
-
-def _identify(inner: Realisation, irreps: Subgroup, deadline: Deadline) -> Names:
-    for entry in with_degrees(irreps.dimensions):
-        group = group_of(entry)
-        if np.array_equal(np.sort(group.element_orders), np.sort(inner.group.element_orders)):
-            found = embeddings(inner, group, group.irreps.characters, irreps.characters, deadline)
-            if next(found, None) is not None:
-                return (entry.label,)
-    return ()
+    listed = is_complete(subgroup.order, len(subgroup.sectors))
+    name = identify_group(next(realisations(subgroup)).group.table) if listed else None
+    return (name,) if name else ()
 
 
 def name_linear(
@@ -98,11 +85,10 @@ def name_linear(
     def fits(group: Group) -> bool:
         irreps, tried = group.irreps, set()
         for inner, image in _restrictions(subgroup, branching, group, irreps.characters, deadline):
-            classes = np.zeros(len(subgroup.sectors), dtype=np.int64)
-            classes[inner.classes] = group.class_of[image]
+            classes = inner.class_images(group, image)
             if classes.tobytes() not in tried:
                 tried.add(classes.tobytes())
-                colours = _column_colours(subgroup, irreps.characters[:, classes])
+                colours = colours_of(subgroup.branching(irreps.characters[:, classes]).T)
                 if isomorphic(fusion, colours_of(branching.T), irreps.fusion, colours):
                     return True
         return False
@@ -131,7 +117,9 @@ def name_magnetic(
             classes = np.full(len(group.table), -1)
             classes[image] = inner.classes
             squares = classes[np.diag(group.table)[classes < 0]]
-            if np.allclose(subgroup.characters[:, squares].mean(axis=1), signs, atol=1e-4):
+            if np.allclose(
+                subgroup.characters[:, squares].mean(axis=1), signs, atol=CHARACTER_ROUNDING
+            ):
                 return True
         return False
 
@@ -177,7 +165,7 @@ def phase_groups(group: Group, size: int) -> Iterator[tuple[list[int], Complexes
     for phase in np.flatnonzero(group.central & (group.element_orders == size)).tolist():
         irreps = group.irreps
         scalars = irreps.characters[:, group.class_of[phase]] / irreps.dimensions
-        suited = np.abs(scalars - np.exp(2j * np.pi / size)) < 1e-6
+        suited = np.abs(scalars - np.exp(2j * np.pi / size)) < COARSE_ROUNDING
         yield powers(group.table, phase), irreps.characters[suited]
 
 
@@ -188,7 +176,9 @@ def phase_group_orders(subgroup: Subgroup, common: int) -> list[int]:
     own phases then takes roots of its one-dimensional characters, at the same primes.
     """
     linear = subgroup.characters[subgroup.dimensions == 1]
-    exponent = next(k for k in range(1, len(linear) + 1) if np.allclose(linear**k, 1, atol=1e-4))
+    exponent = next(
+        k for k in range(1, len(linear) + 1) if np.allclose(linear**k, 1, atol=CHARACTER_ROUNDING)
+    )
     largest = common * gcd(exponent, common**exponent)
     return [size for size in range(2, largest + 1) if largest % size == 0]
 
@@ -211,7 +201,3 @@ def _restrictions(
         for inner in realisations(subgroup):
             for image in embeddings(inner, group, characters, restricted, deadline):
                 yield inner, image
-
-
-def _column_colours(subgroup: Subgroup, restricted: Complexes) -> Colours:
-    return colours_of(np.rint((restricted @ subgroup.projection.T).real).astype(np.int64))

@@ -11,8 +11,7 @@ from xsff_qc.bootstrap._deadline import Deadline
 from xsff_qc.bootstrap.catalogue._embedding import Realisation, injections
 from xsff_qc.bootstrap.catalogue._group import Group
 from xsff_qc.bootstrap.counts._count import IrrepCount
-
-_ROUNDING = 1e-4  # of sums of up to 400 products of characters, which a file may give to 8 digits
+from xsff_qc.bootstrap.rings._characters import CHARACTER_ROUNDING
 
 
 def restrictions(
@@ -32,12 +31,10 @@ def restrictions(
     sums = characters.T @ characters.conj()
     for inner in inners:
         for image in _embeddings(count, inner, group, sums, deadline):
-            classes = np.zeros(len(subgroup.sectors), dtype=np.int64)
-            classes[inner.classes] = group.class_of[image]
+            classes = inner.class_images(group, image)
             if classes.tobytes() not in seen:
                 seen.add(classes.tobytes())
-                overlaps = subgroup.projection @ characters[:, classes].T
-                branching = np.rint(overlaps.real).astype(np.int64)
+                branching = subgroup.branching(characters[:, classes])
                 if count.is_met_by(branching):
                     yield branching, image
 
@@ -54,19 +51,19 @@ def _embeddings(
         classes = group.class_of[images]
         excess = sums[classes[:, :, None], classes[:, None]] - wanted[np.ix_(elements, elements)]
         if whole:
-            return np.asarray((np.abs(excess) < _ROUNDING).all(axis=(1, 2)))
+            return np.asarray((np.abs(excess) < CHARACTER_ROUNDING).all(axis=(1, 2)))
         # The irreps in the empty sectors add a positive semidefinite matrix.
-        return np.asarray(np.linalg.eigvalsh(excess)[:, 0] > -_ROUNDING * len(elements))
+        return np.asarray(np.linalg.eigvalsh(excess)[:, 0] > -CHARACTER_ROUNDING * len(elements))
 
     if whole:
-        allowed = np.abs(have - want[:, None]) < _ROUNDING
+        allowed = np.abs(have - want[:, None]) < CHARACTER_ROUNDING
         if not _tally(inner.group, want) <= _tally(group, have):
             return
     else:
         # If N acts faithfully, so does G, and a global phase is then central in it.
-        faithful = (np.abs(wanted[0] - count.squares) < _ROUNDING).sum() == 1
-        scalar = faithful & (np.abs(np.abs(wanted[0]) - count.squares) < _ROUNDING)
-        allowed = (have > want[:, None] - _ROUNDING) & (group.central | ~scalar[:, None])
+        faithful = (np.abs(wanted[0] - count.squares) < CHARACTER_ROUNDING).sum() == 1
+        scalar = faithful & (np.abs(np.abs(wanted[0]) - count.squares) < CHARACTER_ROUNDING)
+        allowed = (have > want[:, None] - CHARACTER_ROUNDING) & (group.central | ~scalar[:, None])
     yield from injections(inner, group, allowed, keeps, deadline)
 
 

@@ -15,7 +15,8 @@ from numpy.typing import NDArray
 
 from xsff_qc._base import COARSE_ROUNDING, Complexes, Ints
 from xsff_qc.bootstrap._deadline import Deadline
-from xsff_qc.bootstrap.rings._decompose import decompositions
+from xsff_qc.bootstrap.rings._characters import CHARACTER_ROUNDING, equal_or_orthogonal
+from xsff_qc.bootstrap.rings._decompose import can_be_taken, decompositions
 from xsff_qc.symmetry import Subgroup
 
 
@@ -103,14 +104,12 @@ def broken_law(count: IrrepCount) -> str | None:
 
 
 def _is_orthogonal(count: IrrepCount) -> bool:
-    sums = np.abs(count.class_sums)
-    norms, small = np.diag(sums), COARSE_ROUNDING * count.order
-    same = (np.abs(sums - norms) < small) & (np.abs(sums - norms[:, None]) < small)
+    norms, small = np.abs(count.class_sums.diagonal()), COARSE_ROUNDING * count.order
     # A projective character vanishes on a class unless its cocycle is trivial there.
     centralisers = norms[norms > small]
     sizes = count.order / centralisers
     whole = np.allclose(sizes, np.rint(sizes)) and np.allclose(centralisers, np.rint(centralisers))
-    return bool((same | (sums < small)).all() and whole)
+    return whole and equal_or_orthogonal(count.class_sums, small)
 
 
 def rephasings(count: IrrepCount) -> Iterator[tuple[int, Ints]]:
@@ -127,10 +126,9 @@ def rephasings(count: IrrepCount) -> Iterator[tuple[int, Ints]]:
     else:
         first = []
     for sector in dict.fromkeys([*first, *np.flatnonzero(others).tolist()]):
-        products = (subgroup.characters * subgroup.characters[sector]) @ subgroup.projection.T
-        images = products.real.argmax(axis=1)
+        images = subgroup.times(sector).real.argmax(axis=1)
         sums = count.relabelled(images).class_sums
-        if not count.occupied.all() or np.allclose(sums, np.abs(sums), atol=1e-4):
+        if not count.occupied.all() or np.allclose(sums, np.abs(sums), atol=CHARACTER_ROUNDING):
             yield sector, images
 
 
@@ -168,7 +166,5 @@ def _vectors_within(gram: Ints, deadline: Deadline) -> Ints:
         last = np.tile(values, len(vectors))
         vectors = np.column_stack([np.repeat(vectors, len(values), axis=0), last])
         vectors = vectors[(vectors * last[:, None] <= gram[size - 1, :size]).all(axis=1)]
-        weights, axes = np.linalg.eigh(gram[:size, :size])
-        leverage = (vectors @ axes) ** 2 @ (1 / np.maximum(weights, 1e-9))
-        vectors = vectors[leverage < 1 + COARSE_ROUNDING]
+        vectors = vectors[can_be_taken(vectors, gram[:size, :size])]
     return vectors[1:]

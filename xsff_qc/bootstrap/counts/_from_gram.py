@@ -11,7 +11,7 @@ from xsff_qc.bootstrap._deadline import Deadline
 from xsff_qc.bootstrap._solution import FiniteSolution, Search, SearchLimits, check_limits
 from xsff_qc.bootstrap.counts._count import IrrepCount
 from xsff_qc.bootstrap.counts._counted import solve_count
-from xsff_qc.bootstrap.plateaus._plateau_fit import limit_misfit, objection
+from xsff_qc.bootstrap.plateaus._plateau_fit import BENCHMARK_TOLERANCE, limit_misfit, objection
 from xsff_qc.symmetry import holds_states
 
 FORCES_TOO_MUCH = "it forces degeneracies that the plateaus do not have"
@@ -93,7 +93,7 @@ def _has_counts(constraints: Constraints, columns: Ints, *, heights: bool) -> bo
     vectors, repeats = np.unique(columns, axis=1, return_counts=True)
     whole = np.allclose(benchmark, np.rint(benchmark), rtol=0, atol=COARSE_ROUNDING)
     sizes = np.rint(benchmark) if whole else benchmark
-    slack = 0 if whole else 1e-3 * sizes[occupied]
+    slack = 0 if whole else BENCHMARK_TOLERANCE * sizes[occupied]
     rules = [LinearConstraint(vectors[occupied], sizes[occupied] - slack, sizes[occupied] + slack)]
     if heights:
         a, b = np.nonzero(np.triu(vectors @ vectors.T))

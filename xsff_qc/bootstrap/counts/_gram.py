@@ -15,7 +15,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xsff_qc._base import COARSE_ROUNDING, Ints, Reals, components
+from xsff_qc._base import COARSE_ROUNDING, ROUNDING, Ints, Reals, components
 from xsff_qc.analysis import Constraints
 from xsff_qc.bootstrap._deadline import Deadline
 from xsff_qc.symmetry import holds_states
@@ -151,7 +151,7 @@ def _class_fusion(constraints: Constraints, blocks: Ints, columns: Ints) -> Clas
     never_together = columns[:, sectors].T @ columns[:, sectors] == 0
     zeros = np.hstack([terms.real[:, never_together], terms.imag.reshape(len(first), -1)])
     weights, vectors = np.linalg.eigh(zeros @ zeros.T)
-    solutions = vectors[:, weights < 1e-10]
+    solutions = vectors[:, weights < ROUNDING / 10]
     free: list[int] = []
     for block in range(len(first)):
         if np.linalg.matrix_rank(solutions[[*free, block]], tol=COARSE_ROUNDING) > len(free):

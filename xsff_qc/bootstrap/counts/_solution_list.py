@@ -6,14 +6,12 @@ from typing import Literal
 import numpy as np
 
 from xsff_qc._base import Ints
-from xsff_qc.bootstrap._deadline import Deadline
 from xsff_qc.bootstrap._solution import LARGEST_RANK, FiniteSolution, NamedGroup
 from xsff_qc.bootstrap.catalogue._group import Group
-from xsff_qc.bootstrap.catalogue._naming import name_group
+from xsff_qc.bootstrap.catalogue._identify import identify_group
 from xsff_qc.bootstrap.catalogue._overgroups import charge_values
 from xsff_qc.bootstrap.counts._count import IrrepCount, column_key
-from xsff_qc.bootstrap.rings._algebraic import character_text
-from xsff_qc.bootstrap.rings._characters import class_order
+from xsff_qc.bootstrap.rings._characters import linear_solution
 from xsff_qc.bootstrap.rings._isomorphism import Colours, colours_of, isomorphic, table_colours
 
 _MOST_FUSION_ENTRIES = 10**7
@@ -75,7 +73,9 @@ class SolutionList:
         """Add a central extension, unless a smaller one of the same group has these irreps."""
         if (label, centre[1]) not in self._quotients:
             cosets = group.quotient(centre)
-            self._quotients[label, centre[1]] = *cosets, name_group(cosets[0], Deadline())[0]
+            named = identify_group(cosets[0].table)
+            assert named is not None  # it is smaller than its extension, which has a name
+            self._quotients[label, centre[1]] = *cosets, named
         quotient, coset, name = self._quotients[label, centre[1]]
         key = column_key(self._count.visible(branching))
         if self._extension_orders.setdefault((key, name), len(group.table)) < len(group.table):
@@ -124,21 +124,7 @@ def _linear_solution(group: Group, branching: Ints) -> FiniteSolution:
     irreps = group.irreps
     others = np.arange(len(irreps.sectors)) != irreps.trivial
     order = np.lexsort([*(-branching[::-1]), irreps.dimensions, others])
-    classes = class_order(irreps.characters[order], irreps.class_sizes)
-    characters = irreps.characters[np.ix_(order, classes)]
-    small = len(order) <= LARGEST_RANK
-    return FiniteSolution(
-        kind="linear",
-        order=irreps.order,
-        dimensions=tuple(irreps.dimensions[order].tolist()),
-        branching=branching[:, order],
-        groups=(),
-        status="named",
-        fusion=irreps.fusion[np.ix_(order, order, order)] if small else None,
-        characters=characters,
-        character_text=character_text(characters, irreps.order),
-        class_sizes=tuple(irreps.class_sizes[classes].tolist()),
-    )
+    return linear_solution(irreps.characters[order], irreps.class_sizes, branching[:, order])
 
 
 def _bare_solution(

@@ -16,66 +16,66 @@ _Central = tuple[Fraction, ...]
 
 @dataclass(frozen=True)
 class _SimpleFactor:
+    """A simply connected group, such as SU(3) or E6, and its nodes in the Dynkin diagram."""
+
     nodes: tuple[int, ...]
-    cover: str
+    family: str
+    size: int
 
     @property
-    def algebra(self) -> str:
-        return self.cover.lower().replace("spin", "so")
+    def cover(self) -> str:
+        exceptional = self.family in ("E", "F", "G")
+        return f"{self.family}{self.size}" if exceptional else f"{self.family}({self.size})"
+
+    def quotient(self, order: int) -> str:
+        if order == 1:
+            return self.cover
+        if (self.family, self.size) == ("SU", 2):
+            return "SO(3)"
+        if self.family == "Spin" and self.size % 2:
+            return f"SO({self.size})"
+        return f"{self.cover}/{_subgroup_name(order, cyclic=self.family == 'SU')}"
 
 
 def classify(system: RootSystem) -> tuple[str, str, str]:
     """Return the algebra, the global form, and the global form up to overall phases."""
-    rank, points = len(system.simple), system.data.points
-    cartan = np.array([[system.pairing(a.step, b) for b in system.simple] for a in system.simple])
-    factors = _factors(cartan) if rank else []
+    rank, points, labels = len(system.simple), system.data.points, system.labels
     circles = int(np.linalg.matrix_rank(points - points[0])) - rank
-    if not factors:
-        circles = max(circles, 1)
-    algebra = "+".join([factor.algebra for factor in factors] + ["u(1)"] * circles)
-    if not factors:
-        name = " x ".join(["U(1)"] * circles)
-        return algebra, name, name
-
-    centre, labels = _centre(cartan), system.labels
-    kernel = _acting_trivially(centre, labels)
-    phases = _acting_trivially(centre, labels - labels[0])
-    semisimple = _quotient(factors, kernel)
+    if not rank:
+        name = " x ".join(["U(1)"] * max(circles, 1))
+        return "+".join(["u(1)"] * max(circles, 1)), name, name
+    cartan = np.array([[system.pairing(a.step, b) for b in system.simple] for a in system.simple])
     if not circles:
-        return algebra, semisimple, _quotient(factors, phases)
-    # A central element lies in the circles too if their charges alone fix its value.
+        algebra, name, _ = global_form(cartan, labels[0], labels, labels, 0)
+        gaps = labels - labels[0]
+        return algebra, name, global_form(cartan, labels[0], gaps, gaps, 0)[1]
     steps = np.array([root.step for root in system.simple])
     gaps = (points[:, None] - points).reshape(-1, points.shape[1])
     along_roots = np.isclose(gaps @ np.linalg.pinv(steps) @ steps, gaps).all(axis=1)
-    label_gaps = np.unique((labels[:, None] - labels).reshape(-1, rank)[along_roots], axis=0)
-    shared = len(_acting_trivially(centre, label_gaps)) // len(kernel)
-    name = " x ".join([semisimple] + ["U(1)"] * circles)
-    if name == f"SU({shared}) x U(1)":
-        name = f"U({shared})"
-    elif shared > 1:
-        name = f"({name})/{_subgroup_name(shared)}"
+    neutral = (labels[:, None] - labels).reshape(-1, rank)[along_roots]
+    algebra, name, _ = global_form(cartan, labels[0], labels, neutral, circles)
     return algebra, name, name
 
 
 def _factors(cartan: Ints) -> list[_SimpleFactor]:
     components = sorted(map(sorted, nx.connected_components(nx.from_numpy_array(cartan))))
     return [
-        _SimpleFactor(tuple(nodes), _cover(cartan[np.ix_(nodes, nodes)])) for nodes in components
+        _SimpleFactor(tuple(nodes), *_cover(cartan[np.ix_(nodes, nodes)])) for nodes in components
     ]
 
 
-def _cover(cartan: Ints) -> str:
+def _cover(cartan: Ints) -> tuple[str, int]:
     """Name the simply connected group of a connected Dynkin diagram."""
     rank, determinant = len(cartan), round(np.linalg.det(cartan))
     if (cartan == cartan.T).all():
         if determinant == rank + 1:
-            return f"SU({rank + 1})"
-        return f"Spin({2 * rank})" if determinant == 4 else f"E{rank}"
+            return "SU", rank + 1
+        return ("Spin", 2 * rank) if determinant == 4 else ("E", rank)
     if determinant == 1:
-        return "G2" if rank == 2 else "F4"
+        return "G" if rank == 2 else "F", rank
     # ⟨long, short^∨⟩ = −2, and in B_n the short root ends the diagram.
     short = np.argwhere(cartan == -2)[0, 1]
-    return f"Spin({2 * rank + 1})" if np.count_nonzero(cartan[short]) == 2 else f"Sp({rank})"
+    return ("Spin", 2 * rank + 1) if np.count_nonzero(cartan[short]) == 2 else ("Sp", rank)
 
 
 def _centre(cartan: Ints) -> set[_Central]:
@@ -98,22 +98,9 @@ def _acting_trivially(centre: set[_Central], labels: Ints) -> set[_Central]:
 def _quotient(factors: list[_SimpleFactor], kernel: set[_Central]) -> str:
     parts = [{tuple(x[node] for node in factor.nodes) for x in kernel} for factor in factors]
     if prod(map(len, parts)) == len(kernel):
-        return " x ".join(
-            _simple_quotient(factor.cover, len(part))
-            for factor, part in zip(factors, parts, strict=True)
-        )
+        return " x ".join(map(_SimpleFactor.quotient, factors, map(len, parts)))
     covers = " x ".join(factor.cover for factor in factors)
     return "SO(4)" if covers == "SU(2) x SU(2)" else f"({covers})/{_subgroup_name(len(kernel))}"
-
-
-def _simple_quotient(cover: str, order: int) -> str:
-    if order == 1:
-        return cover
-    if cover == "SU(2)":
-        return "SO(3)"
-    if cover.startswith("Spin") and int(cover[5:-1]) % 2:
-        return cover.replace("Spin", "SO")
-    return f"{cover}/{_subgroup_name(order, cyclic=cover.startswith('SU'))}"
 
 
 def _subgroup_name(order: int, *, cyclic: bool = False) -> str:
@@ -129,15 +116,18 @@ def global_form(
     Args:
         cartan: The Cartan matrix of the semisimple part.
         weight: The Dynkin labels of one state.
-        steps: Rows that span the differences of all states' labels.
+        steps: Rows that span the differences of all states' labels. The labels themselves give
+            the group with its phases.
         neutral_steps: The same, between states that the circles do not tell apart.
         circles: The number of U(1) factors.
     """
     factors = _factors(cartan)
-    algebra = "+".join([factor.algebra for factor in factors] + ["u(1)"] * circles)
+    simple = [factor.cover.lower().replace("spin", "so") for factor in factors]
+    algebra = "+".join(simple + ["u(1)"] * circles)
     centre = _centre(cartan)
     phases = _acting_trivially(centre, np.unique(steps, axis=0))
     name = " x ".join([_quotient(factors, phases)] + ["U(1)"] * circles)
+    # A central element lies in the circles too if their charges alone fix its value.
     shared = len(_acting_trivially(centre, np.unique(neutral_steps, axis=0))) // len(phases)
     if name == f"SU({shared}) x U(1)":
         name = f"U({shared})"

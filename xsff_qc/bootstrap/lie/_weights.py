@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from xsff_qc._base import Ints, Reals
+from xsff_qc._base import COARSE_ROUNDING, Ints, Reals
 from xsff_qc.analysis import Constraints, Reply
 from xsff_qc.symmetry import as_fraction
 
@@ -51,7 +51,7 @@ class WeightData:
         products, slack = counting @ self.plateau, np.abs(counting) @ self.tolerance
         return bool(
             (counting @ self.columns.T >= 0).all()
-            and (counting @ self.states >= -1e-6).all()
+            and (counting @ self.states >= -COARSE_ROUNDING).all()
             and (products >= -slack).all()
             and (products @ counting.T >= -slack @ np.abs(counting).T).all()
         )

@@ -10,15 +10,14 @@ from itertools import islice
 
 import numpy as np
 
-from xsff_qc._base import Ints
+from xsff_qc._base import COARSE_ROUNDING, Ints
 from xsff_qc.analysis import Constraints, Reply
 from xsff_qc.bootstrap._deadline import Deadline, OutOfTimeError
 from xsff_qc.bootstrap._solution import LARGEST_RANK, FiniteSolution
 from xsff_qc.bootstrap.catalogue._naming import name_magnetic, naming_assumptions
 from xsff_qc.bootstrap.plateaus._branch_outcome import BranchOutcome, caveats_from_data
 from xsff_qc.bootstrap.plateaus._plateau_fit import objection
-from xsff_qc.bootstrap.rings._algebraic import character_text
-from xsff_qc.bootstrap.rings._characters import class_order
+from xsff_qc.bootstrap.rings._characters import with_characters
 from xsff_qc.bootstrap.rings._columns import shared_levels
 from xsff_qc.bootstrap.rings._fusion import restricted_products
 from xsff_qc.symmetry import Subgroup, holds_states
@@ -84,17 +83,15 @@ def corepresentation(
     # The classes of N that no corepresentation tells apart form one magnetic class.
     values = branching.T @ subgroup.characters
     merged = np.array(
-        [(np.abs(values.T - column).max(axis=1) < 1e-6).argmax() for column in values.T]
+        [(np.abs(values.T - column).max(axis=1) < COARSE_ROUNDING).argmax() for column in values.T]
     )
     classes = np.unique(merged)
     sizes = np.bincount(merged, subgroup.class_sizes)[classes].astype(np.int64)
-    order = class_order(values[:, classes], sizes)
-    characters = values[:, classes[order]]
     fusion = None
     if square > 0 and len(classes) <= LARGEST_RANK:
         products = restricted_products(subgroup, branching)
         fusion = products[:, :, branching.argmax(axis=0)] // branching.max(axis=0)
-    return FiniteSolution(
+    solution = FiniteSolution(
         kind="corepresentation",
         order=2 * subgroup.order,
         dimensions=tuple((subgroup.dimensions @ branching).tolist()),
@@ -102,9 +99,6 @@ def corepresentation(
         groups=groups,
         status=status,
         fusion=fusion,
-        characters=characters,
-        character_text=character_text(characters, subgroup.order),
-        class_sizes=tuple(sizes[order].tolist()),
         wigner_types=tuple("cab"[sign] for sign in column_signs),
         assumptions=(
             *([_NEGATIVE_SQUARE] if square < 0 else []),
@@ -112,6 +106,7 @@ def corepresentation(
             *naming_assumptions(subgroup),
         ),
     )
+    return with_characters(solution, values[:, classes], sizes)
 
 
 def _columns(subgroup: Subgroup, partners: Ints, signs: Ints) -> tuple[Ints, Ints]:
@@ -133,9 +128,8 @@ def _pairings(constraints: Constraints, deadline: Deadline) -> Iterator[tuple[In
 
     @lru_cache(maxsize=64)
     def fusions(sector: int) -> Ints:
-        """N_si^j and N_ij^s for one sector s. The whole tensor can be too large to hold."""
-        products = subgroup.characters * subgroup.characters[sector]
-        matrix = np.rint((products @ subgroup.projection.T).real)
+        """N_si^j and N_ij^s for one sector s."""
+        matrix = np.rint(subgroup.times(sector).real)
         return np.array([matrix, matrix[conjugates]], dtype=np.int64)
 
     order = sorted(range(len(options)), key=lambda a: (a != subgroup.trivial, len(options[a])))

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from xsff_qc._base import Ints
+from xsff_qc._base import COARSE_ROUNDING, Ints
 from xsff_qc.analysis import Constraints
 from xsff_qc.bootstrap._deadline import Deadline, OutOfTimeError
 from xsff_qc.bootstrap._solution import FiniteSolution, Rejection
@@ -19,12 +19,11 @@ from xsff_qc.bootstrap.catalogue._naming import (
 from xsff_qc.bootstrap.counts._gram import class_fusions
 from xsff_qc.bootstrap.plateaus._branch_outcome import BranchOutcome, caveats_from_data
 from xsff_qc.bootstrap.plateaus._plateau_fit import limit_misfit, objection
-from xsff_qc.bootstrap.rings._algebraic import character_text
 from xsff_qc.bootstrap.rings._branching import branching_matrices, closed_under_twists
-from xsff_qc.bootstrap.rings._characters import class_sizes, ring_characters
+from xsff_qc.bootstrap.rings._characters import class_sizes, with_characters
 from xsff_qc.bootstrap.rings._columns import ColumnTypes
 from xsff_qc.bootstrap.rings._fusion import fusion_rings
-from xsff_qc.symmetry import Subgroup
+from xsff_qc.symmetry import Subgroup, fusion_characters
 
 _NO_RING = "no associative, rigid fusion ring restricts to N through these columns"
 # A ring that is too large to name may be of no group, so the next ranks get a brief look.
@@ -161,25 +160,17 @@ def ring_solutions(
     order = int(dimensions @ dimensions)
     fusion = None
     for fusion in fusion_rings(subgroup, branching, deadline):
-        characters = ring_characters(fusion)
+        characters = fusion_characters(fusion)
         sizes = class_sizes(characters)
         whole = np.rint(sizes).astype(np.int64)
-        if np.abs(sizes - whole).max() > 1e-6 or (order % whole).any():
+        if np.abs(sizes - whole).max() > COARSE_ROUNDING or (order % whole).any():
             listed = ", ".join(f"{size:.4g}" for size in sizes)
             reason = f"one of its rings has class sizes that do not all divide |G|: {listed}"
             outcome.reject(subgroup, branching, reason, "class-sizes")
             continue
-        yield FiniteSolution(
-            kind="linear",
-            order=order,
-            dimensions=tuple(dimensions.tolist()),
-            branching=branching,
-            groups=(),
-            status="beyond-catalogue",
-            fusion=fusion,
-            characters=characters,
-            character_text=character_text(characters, order),
-            class_sizes=tuple(whole.tolist()),
+        ring = FiniteSolution(
+            "linear", order, tuple(dimensions.tolist()), branching, (), "beyond-catalogue", fusion
         )
+        yield with_characters(ring, characters, whole)
     if fusion is None:
         outcome.reject(subgroup, branching, _NO_RING)

@@ -12,8 +12,8 @@ CLOSE_FIT = 0.15
 """A misfit from the large-system limit below which a solution accounts for the heights."""
 
 # R is a count of states. It is given a little room so that the least-squares fit stays well posed.
-_BENCHMARK_TOLERANCE = 1e-3
-_SMALLEST_TOLERANCE = 1e-7
+BENCHMARK_TOLERANCE = 1e-3
+_SMALLEST_TOLERANCE = COARSE_ROUNDING / 10
 
 
 def objection(constraints: Constraints, branching: Ints) -> str | None:
@@ -48,7 +48,7 @@ def _plateau_fits(constraints: Constraints, branching: Ints) -> bool:
     a, b = np.nonzero(np.triu(columns @ columns.T))
     matrix = np.vstack([columns[a] * columns[b], columns])
     values = np.concatenate([constraints.plateau[block][a, b], benchmark])
-    slack = np.minimum(np.diag(tolerance), _BENCHMARK_TOLERANCE * benchmark)
+    slack = np.minimum(np.diag(tolerance), BENCHMARK_TOLERANCE * benchmark)
     errors = np.concatenate([tolerance[a, b], slack])
     matrix, values = matrix / errors[:, None], values / errors
     residual = values - matrix @ _nonnegative_fit(matrix, values)

@@ -16,6 +16,7 @@ from xsff_qc.bootstrap.catalogue._library import ALL_GROUPS_UP_TO
 from xsff_qc.bootstrap.catalogue._naming import name_extensions, naming_assumptions
 from xsff_qc.bootstrap.plateaus._branch_outcome import BranchOutcome, caveats_from_data
 from xsff_qc.bootstrap.plateaus._plateau_fit import objection
+from xsff_qc.bootstrap.rings._characters import equal_or_orthogonal
 from xsff_qc.bootstrap.rings._decompose import decompositions
 from xsff_qc.symmetry import Subgroup
 
@@ -90,18 +91,10 @@ def _branchings(
             index * subgroup.dimensions, parts, range(1, rank + 1), deadline
         ):
             branching = columns[usable[chosen]].T
-            if branching.tobytes() not in seen and _is_orthogonal(subgroup, branching):
+            values = branching.T @ subgroup.characters
+            if branching.tobytes() not in seen and equal_or_orthogonal(values.conj().T @ values):
                 seen.add(branching.tobytes())
                 yield branching
-
-
-def _is_orthogonal(subgroup: Subgroup, branching: Ints) -> bool:
-    """Whether the characters of any two classes are orthogonal, or equal up to a phase."""
-    values = branching.T @ subgroup.characters
-    overlaps = np.abs(values.conj().T @ values)
-    norms = np.diag(overlaps)
-    same = (np.abs(overlaps - norms) < 1e-6) & (np.abs(overlaps - norms[:, None]) < 1e-6)
-    return bool((same | (overlaps < 1e-6)).all())
 
 
 def _solution(constraints: Constraints, branching: Ints, deadline: Deadline) -> FiniteSolution:

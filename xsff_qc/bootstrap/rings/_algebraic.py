@@ -7,7 +7,7 @@ from itertools import combinations, islice
 
 import numpy as np
 
-from xsff_qc._base import COARSE_ROUNDING, Complexes
+from xsff_qc._base import COARSE_ROUNDING, ROUNDING, Complexes
 
 _MOST_SUBSETS = 20_000
 
@@ -44,14 +44,26 @@ def _whole(value: complex) -> bool:
     return abs(value - round(value.real)) < COARSE_ROUNDING
 
 
-def _times(count: int, symbol: str) -> str:
-    return {1: symbol, -1: f"-{symbol}"}.get(count, f"{count}{symbol}")
+def times(multiple: Fraction | int, symbol: str) -> str:
+    """A multiple of a symbol, such as ``-2π/3``."""
+    top = {1: "", -1: "-"}.get(multiple.numerator, str(multiple.numerator))
+    return f"{top}{symbol}" + (f"/{multiple.denominator}" if multiple.denominator > 1 else "")
+
+
+def square_factor(whole: int) -> tuple[int, int]:
+    """The largest k and its r, with √whole = k√r."""
+    outside = max(k for k in range(1, math.isqrt(whole) + 1) if whole % (k * k) == 0)
+    return outside, whole // outside**2
 
 
 def _turn(value: complex, order: int) -> Fraction | None:
     """The argument over 2π, in [0, 1), if it is a multiple of 1/order."""
     steps = cmath.phase(value) / math.tau * order
-    return Fraction(round(steps) % order, order) if abs(steps - round(steps)) < 1e-6 else None
+    return (
+        Fraction(round(steps) % order, order)
+        if abs(steps - round(steps)) < COARSE_ROUNDING
+        else None
+    )
 
 
 def _root(count: int, turn: Fraction) -> str:
@@ -62,7 +74,7 @@ def _root(count: int, turn: Fraction) -> str:
         return str(count)
     base = {3: "ω", 4: "i"}.get(turn.denominator, f"ζ{turn.denominator}")
     power = str(turn.numerator).translate(str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹"))
-    return _times(count, base if turn.numerator == 1 else base + power)
+    return times(count, base if turn.numerator == 1 else base + power)
 
 
 def _root_of_unity(value: complex, order: int) -> str | None:
@@ -75,14 +87,13 @@ def _quadratic(value: complex, others: list[complex]) -> str | None:
     if other is None:
         return None
     trace, square = round((value + other).real), round(((value - other) ** 2).real)
-    factor = max(k for k in range(1, math.isqrt(abs(square)) + 1) if square % (k * k) == 0)
-    radicand = abs(square) // factor**2
+    factor, radicand = square_factor(abs(square))
     symbol = ("i" if square < 0 else "") + (f"√{radicand}" if radicand > 1 else "")
     if (value - other).real + (value - other).imag < 0:
         factor = -factor
     if trace % 2 or factor % 2:
-        return f"({_sum([str(trace), _times(factor, symbol)])})/2"
-    return _sum([str(trace // 2), _times(factor // 2, symbol)])
+        return f"({_sum([str(trace), times(factor, symbol)])})/2"
+    return _sum([str(trace // 2), times(factor // 2, symbol)])
 
 
 def _two_roots(value: complex, order: int) -> str | None:
@@ -96,8 +107,7 @@ def _two_roots(value: complex, order: int) -> str | None:
             continue
         if abs(value.imag) > COARSE_ROUNDING:
             return _sum([_root(count, turn) for turn in sorted((first, second))])
-        angle = 2 * min(first, second)
-        return f"{2 * count}cos({_times(angle.numerator, 'π')}/{angle.denominator})"
+        return f"{2 * count}cos({times(2 * min(first, second), 'π')})"
     return None
 
 
@@ -107,7 +117,7 @@ def _sum_of_roots(value: complex, order: int) -> str | None:
         roots = np.append(np.exp(2j * np.pi * np.arange(size) / size), 0)
         a, b = np.triu_indices(size + 1)
         pairs = roots[a] + roots[b]
-        for first, second in np.argwhere(np.abs(pairs[:, None] + pairs - value) < 1e-9):
+        for first, second in np.argwhere(np.abs(pairs[:, None] + pairs - value) < ROUNDING):
             picks = [a[first], b[first], a[second], b[second]]
             counts = np.bincount(picks)[:size].tolist()
             return _sum([_root(n, Fraction(k, size)) for k, n in enumerate(counts) if n])
@@ -122,9 +132,9 @@ def _polynomial_root(value: complex, others: list[complex]) -> str:
     for subset in islice(subsets, _MOST_SUBSETS):
         if _whole(value + sum(subset)):
             coefficients = np.poly([value, *subset])
-            if np.abs(coefficients - coefficients.real.round()).max() < 1e-5:
+            if np.abs(coefficients - coefficients.real.round()).max() < 10 * COARSE_ROUNDING:
                 terms = [
-                    _times(c, "x" if power == 1 else f"x^{power}") if power else str(c)
+                    times(c, "x" if power == 1 else f"x^{power}") if power else str(c)
                     for power, c in enumerate(np.rint(coefficients.real[::-1]).astype(int).tolist())
                     if c
                 ]

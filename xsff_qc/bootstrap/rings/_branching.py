@@ -8,7 +8,7 @@ import numpy as np
 from xsff_qc._base import COARSE_ROUNDING, Ints
 from xsff_qc.bootstrap._deadline import Deadline
 from xsff_qc.bootstrap.counts._gram import ClassFusion, gram_matrices
-from xsff_qc.bootstrap.rings._decompose import decompositions
+from xsff_qc.bootstrap.rings._decompose import can_be_taken, decompositions
 from xsff_qc.bootstrap.rings._fusion import restricted_products
 from xsff_qc.symmetry import Subgroup
 
@@ -96,14 +96,7 @@ def _factorisations(
         sizes = dimensions[usable].tolist()
         fitting = _squares_that_fit(int(rest[-2]), int(rest[-1]), frozenset(sizes))
         usable = usable[[size in fitting for size in sizes]]
-        if not len(usable):
-            return usable
-        # What is left must stay positive semidefinite once b bᵀ is taken from it.
-        weights, axes = np.linalg.eigh(rest[square])
-        if weights[0] < -COARSE_ROUNDING:
-            return usable[:0]
-        leverage = (vectors[usable] @ axes) ** 2 @ (1 / np.maximum(weights, 1e-9))
-        return usable[leverage < 1 + COARSE_ROUNDING]
+        return usable[can_be_taken(vectors[usable], rest[square])] if len(usable) else usable
 
     parts = np.column_stack(
         [vectors[:, a] * vectors[:, b], dimensions**2, np.ones_like(dimensions)]

@@ -1,20 +1,16 @@
-"""The character table of a fusion ring, and its class sizes."""
+"""What a solution's character table must obey, and the form in which it is given."""
+
+from dataclasses import replace
 
 import numpy as np
 
-from xsff_qc._base import Complexes, Ints, Reals
-from xsff_qc.symmetry import snap_to_halves
+from xsff_qc._base import COARSE_ROUNDING, Complexes, Ints, Reals
+from xsff_qc.bootstrap._solution import LARGEST_RANK, FiniteSolution, NamedGroup, NamingStatus
+from xsff_qc.bootstrap.rings._algebraic import character_text
+from xsff_qc.symmetry import Subgroup
 
-
-def ring_characters(fusion: Ints) -> Complexes:
-    """χ_α(c), the common eigenvalues of the fusion matrices, with the classes in a fixed order."""
-    # N_ᾱ is the transpose of N_α, so this is Hermitian; generic weights separate the eigenvectors.
-    steps = np.arange(1, len(fusion) + 1)
-    mixture = np.tensordot(np.exp(1j * steps**1.5) * np.sqrt(steps + 1), fusion, axes=1)
-    vectors = np.linalg.eigh(mixture + mixture.conj().T)[1]
-    characters = np.einsum("jc,ijc->ic", vectors.conj(), fusion @ vectors)
-    snap_to_halves(characters, 1e-9)
-    return characters[:, class_order(characters, class_sizes(characters))]
+CHARACTER_ROUNDING = 100 * COARSE_ROUNDING
+"""Of sums of up to 400 products of characters, which a file may give to 8 digits."""
 
 
 def class_sizes(characters: Complexes) -> Reals:
@@ -23,8 +19,33 @@ def class_sizes(characters: Complexes) -> Reals:
     return centralisers.max() / centralisers
 
 
-def class_order(characters: Complexes, sizes: np.ndarray) -> Ints:
-    """The classes by size and then by their values, which puts the identity's first."""
-    values = -characters.round(6)[::-1]
-    keys = [part for row in values for part in (row.imag, row.real)]
-    return np.lexsort([*keys, np.round(sizes, 6)])
+def equal_or_orthogonal(overlaps: Complexes, tolerance: float = COARSE_ROUNDING) -> bool:
+    """Whether the characters of any two classes are orthogonal, or equal up to a phase."""
+    sizes = np.abs(overlaps)
+    norms = np.diag(sizes)
+    same = (np.abs(sizes - norms) < tolerance) & (np.abs(sizes - norms[:, None]) < tolerance)
+    return bool((same | (sizes < tolerance)).all())
+
+
+def with_characters(solution: FiniteSolution, characters: Complexes, sizes: Ints) -> FiniteSolution:
+    """Add a table, with the classes by size and then by value, so the identity's is first."""
+    keys = [part for row in -characters.round(6)[::-1] for part in (row.imag, row.real)]
+    classes = np.lexsort([*keys, sizes])
+    return replace(
+        solution,
+        characters=characters[:, classes],
+        character_text=character_text(characters[:, classes], int(sizes.sum())),
+        class_sizes=tuple(sizes[classes].tolist()),
+    )
+
+
+def linear_solution(
+    characters: Complexes, sizes: Ints, branching: Ints, groups: tuple[NamedGroup, ...] = ()
+) -> FiniteSolution:
+    """The solution that has a character table, whose rows match the columns of B."""
+    irreps = Subgroup(tuple(map(str, range(len(sizes)))), characters, sizes)
+    dimensions = tuple(irreps.dimensions.tolist())
+    status: NamingStatus = "named" if groups else "beyond-catalogue"
+    fusion = irreps.fusion if len(sizes) <= LARGEST_RANK else None
+    bare = FiniteSolution("linear", irreps.order, dimensions, branching, groups, status, fusion)
+    return with_characters(bare, characters, sizes)

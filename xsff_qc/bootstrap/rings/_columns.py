@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xsff_qc._base import Ints, components
+from xsff_qc._base import COARSE_ROUNDING, Ints, components
 from xsff_qc.analysis import Constraints, Reply
 from xsff_qc.bootstrap._solution import LARGEST_MULTIPLICITY
 from xsff_qc.symmetry import holds_states
@@ -54,7 +54,9 @@ def multiplicity_bounds(constraints: Constraints, limit: int | None = None) -> I
     if len(observed):
         return np.where(free, min(observed.max(), LARGEST_MULTIPLICITY), 1)
     mean = np.diag(constraints.plateau) / np.where(occupied, constraints.benchmark, 1)
-    bounds = np.where(free, np.ceil(2 * mean - 1 - 1e-6).clip(2, LARGEST_MULTIPLICITY), 1)
+    bounds = np.where(
+        free, np.ceil(2 * mean - 1 - COARSE_ROUNDING).clip(2, LARGEST_MULTIPLICITY), 1
+    )
     bounds[~occupied] = bounds[occupied].max()
     return bounds.astype(np.int64)
 
@@ -93,5 +95,5 @@ def _split_by_scalars(constraints: Constraints) -> np.ndarray:
     subgroup = constraints.subgroup
     phases = (subgroup.characters / subgroup.dimensions[:, None])[:, subgroup.class_sizes == 1]
     occupied = phases[holds_states(constraints.benchmark)]
-    scalars = phases[:, np.abs(occupied - occupied[0]).max(axis=0) < 1e-6]
-    return (scalars @ scalars.conj().T).real < scalars.shape[1] - 1e-6
+    scalars = phases[:, np.abs(occupied - occupied[0]).max(axis=0) < COARSE_ROUNDING]
+    return (scalars @ scalars.conj().T).real < scalars.shape[1] - COARSE_ROUNDING

@@ -4,8 +4,15 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from xsff_qc._base import Ints
+from xsff_qc._base import COARSE_ROUNDING, ROUNDING, Ints
 from xsff_qc.bootstrap._deadline import Deadline
+
+
+def can_be_taken(vectors: Ints, gram: Ints) -> np.ndarray:
+    """For each row b, whether M − b bᵀ is positive semidefinite."""
+    weights, axes = np.linalg.eigh(gram)
+    leverage = (vectors @ axes) ** 2 @ (1 / np.maximum(weights, ROUNDING))
+    return np.asarray((leverage < 1 + COARSE_ROUNDING) & (weights[0] >= -COARSE_ROUNDING))
 
 
 def decompositions(

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from xsff_qc._base import Ints, components
+from xsff_qc._base import COARSE_ROUNDING, Ints, components
 from xsff_qc.bootstrap import identify_group
 from xsff_qc.certificate._clock import Clock
 from xsff_qc.certificate.group._cocycle import ProductStates, closing_phases
@@ -31,6 +31,7 @@ from xsff_qc.certificate.terms._site_basis import dagger
 from xsff_qc.models import Space
 from xsff_qc.symmetry import multiplication_table
 
+_ZERO = COARSE_ROUNDING / 10
 _LISTED = 400
 """The largest order in the catalogue. No larger group is multiplied out."""
 
@@ -159,7 +160,7 @@ def _turns_half_charges(connected: ConnectedGroup, states: KeptStates) -> bool:
 def _joined(connected: ConnectedGroup, maps: Sequence[SiteMap], finite: ProductGroup) -> str:
     """Name the connected group together with a finite subgroup that meets each component once."""
     charges = connected.charges
-    acting = [g for g in maps if abs(g.image(charges) - charges).max() > 1e-7]
+    acting = [g for g in maps if abs(g.image(charges) - charges).max() > _ZERO]
     if not acting:
         return f"{connected.name} x {_factor(finite.name)}"
     rest = [g for g in maps if g not in acting]
@@ -192,7 +193,7 @@ def whole_name(
             name = f"{connected.name}, extended by {finite.name}"
         charges = connected.charges
         if connected.algebra == "u(1)" and len(charges) == 1:
-            flipped = any(abs(g.image(charges) + charges).max() < 1e-7 for g in maps)
+            flipped = any(abs(g.image(charges) + charges).max() < _ZERO for g in maps)
             projective |= flipped and _turns_half_charges(connected, states)
     return in_print(name) + ", acting projectively" * projective
 

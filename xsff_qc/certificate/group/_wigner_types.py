@@ -8,11 +8,19 @@ import numpy as np
 
 from xsff_qc._base import Complexes
 from xsff_qc.analysis import Block
-from xsff_qc.certificate.group._irreps import find_up_to_phase
 from xsff_qc.certificate.operators._products import ProductSymmetry
 from xsff_qc.certificate.search._site_map import as_operation
 from xsff_qc.models import Operation, Space
-from xsff_qc.symmetry import Symmetry, class_indices, compose, holds_states, make_fingerprinter
+from xsff_qc.symmetry import (
+    OperationIndex,
+    Symmetry,
+    class_indices,
+    compose,
+    holds_states,
+    make_fingerprinter,
+)
+
+_Products = Iterable[Sequence[Operation]]
 
 
 def reversal_blocks(space: Space, symmetry: Symmetry, found: ProductSymmetry) -> tuple[Block, ...]:
@@ -27,26 +35,23 @@ def reversal_blocks(space: Space, symmetry: Symmetry, found: ProductSymmetry) ->
     filled = np.flatnonzero(holds_states(symmetry.benchmark))
     characters = subgroup.characters[filled][:, class_indices(symmetry.table)]
 
-    def fingerprints(products: Iterable[Sequence[Operation]]) -> Complexes:
-        whole = (reduce(partial(compose, space), factors) for factors in products)
-        return np.array([fingerprinter.fingerprint(operation) for operation in whole])
-
-    def traces(among: Complexes, wanted: Complexes) -> Complexes | None:
-        """The characters of operators that are elements of N, each up to a phase."""
-        places = [find_up_to_phase(among, fingerprint) for fingerprint in wanted]
-        if None in places:
-            return None
-        indices, phases = (np.array(part) for part in zip(*places, strict=True))
-        return np.asarray(characters[:, indices] * phases)
+    def traces(among: _Products, wanted: _Products) -> Complexes | None:
+        """The characters of products that are elements of N, each up to a phase."""
+        known, sought = (
+            [reduce(partial(compose, space), factors) for factors in products]
+            for products in (among, wanted)
+        )
+        places = OperationIndex(fingerprinter, known, up_to_phase=True).locate(sought)
+        return characters[:, places[0]] * places[1] if places else None
 
     elements = symmetry.elements
     moved = traces(  # of T n T⁻¹
-        fingerprints((n, reversal) for n in elements),
-        fingerprints((reversal, _conjugate(n)) for n in elements),
+        ((n, reversal) for n in elements),
+        ((reversal, _conjugate(n)) for n in elements),
     )
     squares = traces(  # of (T n)²
-        fingerprints((n,) for n in elements),
-        fingerprints((reversal, _conjugate(n), _conjugate(reversal), n) for n in elements),
+        ((n,) for n in elements),
+        ((reversal, _conjugate(n), _conjugate(reversal), n) for n in elements),
     )
     if moved is None or squares is None:
         return ()

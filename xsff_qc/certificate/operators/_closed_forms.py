@@ -7,7 +7,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from xsff_qc._base import ROUNDING, Complexes
+from xsff_qc._base import DUST, ROUNDING, Complexes
+from xsff_qc.bootstrap import square_factor, times
 
 _MAX_DENOMINATOR = 240
 """A random number is this close to such a fraction once in about 30,000 times."""
@@ -39,28 +40,23 @@ def snapped(matrix: Complexes) -> Complexes:
     found = []
     for entry in matrix.round(11).ravel().tolist():
         if (polar := _polar(entry)) is None:
-            real, imag = (part * (abs(part) > 1e-14) for part in (matrix.real, matrix.imag))
+            real, imag = (part * (abs(part) > DUST) for part in (matrix.real, matrix.imag))
             return np.asarray(real + 1j * imag + 0.0)
         found.append(_value(*polar))
     return np.array(found, dtype=np.complex128).reshape(matrix.shape) + 0.0
 
 
 def _root(square: Fraction) -> str:
-    whole = square.numerator * square.denominator
-    outside = max(k for k in range(1, math.isqrt(whole) + 1) if whole % (k * k) == 0)
-    inside, factor = whole // outside**2, Fraction(outside, square.denominator)
+    outside, inside = square_factor(square.numerator * square.denominator)
+    factor = Fraction(outside, square.denominator)
     if inside == 1:
         return str(factor)
-    if square.numerator == 1 and outside == 1:
-        return f"1/√{inside}"
-    top = f"{factor.numerator if factor.numerator > 1 else ''}√{inside}"
-    return top if factor.denominator == 1 else f"{top}/{factor.denominator}"
+    return f"1/√{inside}" if square.numerator == outside == 1 else times(factor, f"√{inside}")
 
 
-def times_pi(multiple: Fraction, symbol: str = "π") -> str:
+def times_pi(multiple: Fraction) -> str:
     """Return a multiple of π, such as ``-2π/3``."""
-    top = {1: "", -1: "-"}.get(multiple.numerator, str(multiple.numerator))
-    return f"{top}{symbol}" + (f"/{multiple.denominator}" if multiple.denominator > 1 else "")
+    return times(multiple, "π")
 
 
 def spelled(value: complex) -> str:
@@ -76,6 +72,6 @@ def spelled(value: complex) -> str:
     size = _root(square)
     if turns.denominator <= 2:
         return f"-{size}" if turns else size
-    phase = f"e^({times_pi(2 * (turns - round(turns)), 'πi')})"
+    phase = f"e^({times(2 * (turns - round(turns)), 'πi')})"
     phase = {Fraction(1, 4): "i", Fraction(3, 4): "-i"}.get(turns, phase)
     return phase + size[1:] if size == "1" or size.startswith("1/") else f"{phase}·{size}"
