@@ -37,7 +37,7 @@ def solve_blocks(
     """
     check_limits(limits)
     branching = np.array([block.column for block in blocks], dtype=np.int64).T
-    if not np.allclose(branching @ [block.count for block in blocks], benchmark):
+    if not blocks or not np.allclose(branching @ [block.count for block in blocks], benchmark):
         reason = "the blocks do not hold all the states of the sectors, as R = B m asks"
         return Search((), (Rejection("Every group", reason),))
     count = IrrepCount(subgroup, branching @ branching.T, branching)

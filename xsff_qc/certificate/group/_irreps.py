@@ -10,8 +10,10 @@ import numpy as np
 
 from xsff_qc._base import Complexes, Ints
 from xsff_qc.bootstrap import LARGEST_RANK, FiniteSolution, NamedGroup, linear_solution
+from xsff_qc.certificate.group._projective import acts_projectively
 from xsff_qc.certificate.operators._products import ProductSymmetry
 from xsff_qc.certificate.search._site_map import as_operation
+from xsff_qc.certificate.terms._invariants import kept_states
 from xsff_qc.models import Space
 from xsff_qc.symmetry import (
     MAX_ORDER,
@@ -30,8 +32,9 @@ def proven_solution(space: Space, symmetry: Symmetry, found: ProductSymmetry) ->
     """Return the group of the unitary operators. Past `MAX_ORDER` it comes without its irreps."""
     group, subgroup = found.group, symmetry.subgroup
     named = (NamedGroup(group.name, group.small_group_id),) if group.small_group_id else ()
+    unitary = [op for op in found.operators if not op.antiunitary]
     bare = FiniteSolution(
-        kind="linear",
+        kind="projective" if acts_projectively(space, kept_states(space), unitary) else "linear",
         order=group.order,
         dimensions=(),
         branching=np.zeros((len(subgroup.sectors), 0), dtype=np.int64),
@@ -40,7 +43,7 @@ def proven_solution(space: Space, symmetry: Symmetry, found: ProductSymmetry) ->
     )
     if group.order > MAX_ORDER:
         return bare
-    generators = [as_operation(space, op) for op in found.operators if not op.antiunitary]
+    generators = [as_operation(space, op) for op in unitary]
     index = OperationIndex(make_fingerprinter(space), up_to_phase=True)
     elements = closure(space, generators, index)
     known = index.locate(symmetry.elements[members[0]] for members in symmetry.classes)

@@ -11,7 +11,7 @@ import numpy as np
 from xsff_qc._base import COARSE_ROUNDING, Ints, components
 from xsff_qc.bootstrap import identify_group
 from xsff_qc.certificate._clock import Clock
-from xsff_qc.certificate.group._cocycle import ProductStates, closing_phases
+from xsff_qc.certificate.group._projective import acts_projectively, commuting_pairs
 from xsff_qc.certificate.group._stabiliser_chain import (
     StabiliserChain,
     generated,
@@ -25,7 +25,7 @@ from xsff_qc.certificate.lie._lie_group import (
     product_name,
 )
 from xsff_qc.certificate.operators._products import ProductGroup, ProductOperation
-from xsff_qc.certificate.search._site_map import SiteMap, as_operation
+from xsff_qc.certificate.search._site_map import SiteMap
 from xsff_qc.certificate.terms._invariants import KeptStates, product_states
 from xsff_qc.certificate.terms._site_basis import dagger
 from xsff_qc.models import Space
@@ -41,14 +41,6 @@ def name_table(table: Ints) -> ProductGroup:
     if (known := identify_group(table)) is None:
         return ProductGroup(f"a group of order {len(table)}", len(table), None)
     return ProductGroup(known.name, len(table), known.small_group_id)
-
-
-def _commuting(trivial: StabiliserChain, maps: Sequence[SiteMap]) -> np.ndarray:
-    """Return which pairs commute, modulo phases and the torus."""
-    table = np.eye(len(maps), dtype=np.bool_)
-    for (j, a), (k, b) in itertools.combinations(enumerate(maps), 2):
-        table[j, k] = table[k, j] = (a @ b).inverse() @ b @ a in trivial
-    return table
 
 
 def _abelian_name(connected: ConnectedGroup, maps: Sequence[SiteMap], order: int) -> str:
@@ -109,7 +101,7 @@ def name_group(connected: ConnectedGroup, maps: Sequence[SiteMap]) -> ProductGro
         group = name_table(multiplication_table(chain.multiply_out([*maps] or [chain.identity])))
         if group.small_group_id:
             return group
-    commuting = _commuting(StabiliserChain(connected), maps)
+    commuting = commuting_pairs(StabiliserChain(connected), maps)
     if commuting.all():
         return ProductGroup(_abelian_name(connected, maps, order), order, None)
     sets = np.where(commuting.all(axis=1), -1, components(~commuting))
@@ -128,24 +120,6 @@ def name_group(connected: ConnectedGroup, maps: Sequence[SiteMap]) -> ProductGro
 def _factor(name: str) -> str:
     """Return a name that can stand in a direct product."""
     return name if " " not in name.replace(" x ", "") else f"({name})"
-
-
-def _is_projective(
-    space: Space,
-    states: KeptStates,
-    chain: StabiliserChain,
-    maps: Sequence[SiteMap],
-    operations: Sequence[ProductOperation],
-) -> bool:
-    """Return whether no phases make the operations multiply as their group does.
-
-    Past the size that is multiplied out, only pairs of generators are tested.
-    """
-    acting = ProductStates(space, states, [as_operation(space, op) for op in operations])
-    if chain.order <= _LISTED:
-        return closing_phases(*acting.relations(chain.multiply_out(list(maps)))) is None
-    pairs = np.argwhere(np.triu(_commuting(chain.emptied(), maps), 1)).tolist()
-    return not all(acting.commute(*pair) for pair in pairs)
 
 
 def _turns_half_charges(connected: ConnectedGroup, states: KeptStates) -> bool:
@@ -167,7 +141,7 @@ def _joined(connected: ConnectedGroup, maps: Sequence[SiteMap], finite: ProductG
     if len(charges) == 1 == len(acting) and connected.algebra == "u(1)":
         trivial = StabiliserChain(connected)
         others = name_group(connected, rest)
-        central = _commuting(trivial, [*acting, *rest])[0].all()
+        central = commuting_pairs(trivial, [*acting, *rest])[0].all()
         if central and acting[0].power(2) in trivial and 2 * others.order == finite.order:
             return f"O(2) x {_factor(others.name)}" if rest else "O(2)"
     return f"{bracketed(connected.name)} : {bracketed(finite.name)}"
@@ -186,7 +160,7 @@ def whole_name(
     if maps:
         exact = generated_exactly(space.dimensions, states, maps, finite.order, connected.clock)
         if exact is not None:
-            projective |= _is_projective(space, states, exact, maps, operations)
+            projective |= acts_projectively(space, states, operations, connected.clock)
         if connected.name and exact is not None:
             name = _joined(connected, maps, finite)
         elif connected.name:

@@ -1,0 +1,45 @@
+"""Whether a group acts projectively, past the orders that are multiplied out."""
+
+import numpy as np
+import pytest
+
+import xsff_qc as xq
+from xsff_qc.certificate.group._irreps import proven_solution
+from xsff_qc.certificate.group._projective import acts_projectively
+from xsff_qc.certificate.operators._products import ProductGroup, ProductOperation, ProductSymmetry
+from xsff_qc.certificate.terms._invariants import kept_states
+from xsff_qc.symmetry._group import resolve_symmetry
+
+ONE, X, Z = np.eye(2) + 0j, np.array([[0, 1], [1, 0j]]), np.diag([1, -1 + 0j])
+
+
+def qubits(sites):
+    return xq.define_model(sites=sites, dimension=2, terms=[xq.term("Z Z")])
+
+
+def on(sites, site, matrix):
+    return ProductOperation(
+        tuple(matrix if j == site else ONE for j in range(sites)), (*range(sites),)
+    )
+
+
+@pytest.mark.parametrize(
+    ("sites", "matrices", "kind"), [(6, (X, Z), "projective"), (11, (X,), "linear")]
+)
+def test_the_kind_is_right_above_the_largest_listed_order(sites, matrices, kind):
+    model = qubits(sites)
+    operators = tuple(on(sites, site, matrix) for site in range(sites) for matrix in matrices)
+    group = ProductGroup("", 2 ** len(operators), None)
+    found = ProductSymmetry((), "", group, operators, "")
+    assert proven_solution(model.space, resolve_symmetry(model), found).kind == kind
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_phase_among_the_commutators_is_found_where_no_generators_commute(seed):
+    # The rotations of a cube act projectively on an odd number of spins, and linearly otherwise.
+    rng, sites = np.random.default_rng(seed), 2 + seed % 4
+    phased = (np.exp(1j * rng.normal()) * m for m in ((X + Z) / 2**0.5, np.diag([1, 1j])))
+    operators = [ProductOperation((m,) * sites, (*range(sites),)) for m in phased]
+    operators[0] = ProductOperation(operators[0].matrices, (*rng.permutation(sites).tolist(),))
+    space = qubits(sites).space
+    assert acts_projectively(space, kept_states(space), operators) == bool(sites % 2)

@@ -1,0 +1,66 @@
+"""Whether a finite group of product operations acts projectively, at any order."""
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from xsff_qc.certificate._clock import Clock
+from xsff_qc.certificate.group._cocycle import ProductStates, closing_phases
+from xsff_qc.certificate.group._stabiliser_chain import StabiliserChain, generated
+from xsff_qc.certificate.lie._lie_group import ConnectedGroup, no_charges
+from xsff_qc.certificate.operators._products import ProductOperation
+from xsff_qc.certificate.search._site_map import SiteMap, as_map, as_operation, stacked
+from xsff_qc.certificate.terms._invariants import KeptStates
+from xsff_qc.models import Space, fold_strings, matrix_parity, parities
+from xsff_qc.symmetry import MAX_ORDER
+
+
+def commuting_pairs(trivial: StabiliserChain, maps: Sequence[SiteMap]) -> np.ndarray:
+    """Return which pairs commute, modulo phases and the torus."""
+    table = np.eye(len(maps), dtype=np.bool_)
+    for (j, a), (k, b) in itertools.combinations(enumerate(maps), 2):
+        table[j, k] = table[k, j] = (a @ b).inverse() @ b @ a in trivial
+    return table
+
+
+def acts_projectively(
+    space: Space, states: KeptStates, operations: Sequence[ProductOperation], clock: Clock = Clock()
+) -> bool:
+    """Return whether no phases make some unitary operations multiply as their group does.
+
+    That is so just if a product of commutators is a phase other than 1. Past `MAX_ORDER`, this can
+    miss a sign that needs both a move of the sites and an operator that is odd in the fermions.
+    """
+    bare = replace(no_charges(space.dimensions, states), clock=clock)
+    signs = [parities(space, site) for site in range(len(space.dimensions))]
+    maps = [as_map(signs, op) for op in operations]
+    acting = ProductStates(space, states, [as_operation(space, op) for op in operations])
+    commuting = commuting_pairs(StabiliserChain(bare), maps)
+    if not all(acting.commute(*pair) for pair in np.argwhere(np.triu(commuting, 1)).tolist()):
+        return True
+    if commuting.all():
+        return False
+    if any(matrix_parity(space, (j,), m) for op in operations for j, m in enumerate(op.matrices)):
+        if (chain := generated(bare, maps)).order <= MAX_ORDER:
+            return closing_phases(*acting.relations(chain.multiply_out(maps))) is None
+        # Where no site moves, Jordan-Wigner strings carry every sign.
+        maps = [
+            SiteMap(stacked(fold_strings(space, op.matrices)), g.permutation)
+            for op, g in zip(operations, maps, strict=True)
+            if not g.moves_sites
+        ]
+    return _commutators_hold_a_phase(bare, states, maps)
+
+
+def _commutators_hold_a_phase(
+    bare: ConnectedGroup, states: KeptStates, maps: Sequence[SiteMap]
+) -> bool:
+    # With one state's own phase among its marks, a chain tells the global phases apart.
+    derived = StabiliserChain(replace(bare, neutral=np.vstack([bare.neutral, states.first])))
+    pending = [(a @ b).inverse() @ b @ a for a, b in itertools.combinations(maps, 2)]
+    for element in pending:  # grows as it goes
+        if derived.add([element]):
+            pending += [g @ element @ g.inverse() for g in maps]
+    return derived.order > generated(bare, derived.unitary_generators()).order
