@@ -6,7 +6,8 @@ import pytest
 import xsff_qc as xq
 from xsff_qc.certificate.group._irreps import proven_solution
 from xsff_qc.certificate.group._projective import acts_projectively
-from xsff_qc.certificate.operators._products import ProductGroup, ProductOperation, ProductSymmetry
+from xsff_qc.certificate.operators._product_operation import ProductOperation
+from xsff_qc.certificate.operators._products import ProductGroup, ProductSymmetry
 from xsff_qc.certificate.terms._invariants import kept_states
 from xsff_qc.symmetry._group import resolve_symmetry
 

@@ -6,6 +6,7 @@ from ._bases import sector_bases as sector_bases
 from ._characters import character_table as character_table
 from ._characters import class_indices as class_indices
 from ._characters import fusion_characters as fusion_characters
+from ._characters import inverses as inverses
 from ._characters import powers as powers
 from ._characters import twisted_characters as twisted_characters
 from ._check import check_model as check_model

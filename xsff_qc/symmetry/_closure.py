@@ -1,26 +1,34 @@
 """The finite group that some operations generate, as matrices on the Hilbert space."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from xsff_qc._base import COARSE_ROUNDING, ROUNDING, Complexes, InputError, Ints
-from xsff_qc.models import Operation, Space, basis_states, breaking, matrix_parity, site_digits
-from xsff_qc.symmetry._action import (
-    NEGLIGIBLE,
-    compose,
+from xsff_qc._base import (
+    COARSE_ROUNDING,
+    FINE_ROUNDING,
+    INPUT_ROUNDING,
+    ROUNDING,
+    Complexes,
+    InputError,
+    Ints,
+)
+from xsff_qc.models import (
+    Operation,
+    Space,
+    basis_states,
+    breaking,
     exchange_signs,
-    identity_operation,
-    moves_sites,
+    matrix_parity,
+    site_digits,
 )
 from xsff_qc.symmetry._permutations import multiplication_table, walk
 
 MAX_ORDER = 1024
 """The most elements that N may have, the stand-ins for its U(1)s included."""
 
-_UNITARY = ROUNDING / 10
 _SAME = 10 * ROUNDING
 _RANDOM_STATES = 64
 
@@ -42,13 +50,14 @@ class Fingerprinter:
 
     def fingerprint(self, operation: Operation) -> Complexes:
         """Return two numbers that depend only on the operation's matrix on the space."""
+        local, permutation = operation.factored()
         values = np.ones(self.digits.shape[1], dtype=np.complex128)
-        for site, target in enumerate(operation.permutation):
-            values *= (self.bras[target] @ operation.local[site])[self.digits[site]]
-        if self.space.has_fermions and moves_sites(operation):
-            pairs = zip(operation.local, self.digits, strict=True)
+        for site, target in enumerate(permutation):
+            values *= (self.bras[target] @ local[site])[self.digits[site]]
+        if self.space.has_fermions and operation.moves_sites:
+            pairs = zip(local, self.digits, strict=True)
             after = [abs(matrix).argmax(axis=0)[digits] for matrix, digits in pairs]
-            values *= exchange_signs(self.space, operation.permutation, after)
+            values *= exchange_signs(self.space, permutation, after)
         return self.weights @ values
 
 
@@ -122,8 +131,8 @@ def mapped_totals(
     The states s are digits, by (site, state).
     """
     totals = np.zeros(1)
-    for matrix, target, digits in zip(operation.local, operation.permutation, states, strict=True):
-        reached = np.where(abs(matrix) > NEGLIGIBLE, values[target][:, None], np.nan)
+    for matrix, target, digits in zip(*operation.factored(), states, strict=True):
+        reached = np.where(abs(matrix) > FINE_ROUNDING, values[target][:, None], np.nan)
         low, high = np.nanmin(reached, axis=0), np.nanmax(reached, axis=0)
         totals = totals + np.where(high - low < _SAME, low, np.nan)[digits]
     return totals
@@ -131,14 +140,15 @@ def mapped_totals(
 
 def _check_generator(fingerprinter: Fingerprinter, generator: Operation, sites_move: bool) -> None:
     space, name = fingerprinter.space, generator.name
+    local, permutation = generator.factored()
     sites = range(len(space.dimensions))
-    if sorted(generator.permutation) != list(sites) or len(generator.local) != len(sites):
+    if sorted(permutation) != list(sites) or len(local) != len(sites):
         raise InputError(
             f"Generator {name!r} needs one matrix and one distinct destination for each of the "
             f"{len(sites)} sites."
         )
-    for site, matrix in enumerate(generator.local):
-        q, target = space.dimensions[site], generator.permutation[site]
+    for site, matrix in enumerate(local):
+        q, target = space.dimensions[site], permutation[site]
         if matrix.shape != (q, q) or space.dimensions[target] != q:
             raise InputError(
                 f"Generator {name!r} does not fit site {site}, of dimension {q}: its matrix has "
@@ -146,7 +156,7 @@ def _check_generator(fingerprinter: Fingerprinter, generator: Operation, sites_m
                 f"{space.dimensions[target]}."
             )
         error = abs(matrix.conj().T @ matrix - np.eye(q)).max()
-        if not error < _UNITARY:
+        if not error < INPUT_ROUNDING:
             raise InputError(
                 f"Generator {name!r} is not unitary on site {site}: U†U differs from 1 by "
                 f"{error:.1e}. Correct its entries, or give them to more digits."
@@ -167,17 +177,18 @@ def _check_generator(fingerprinter: Fingerprinter, generator: Operation, sites_m
 
 def _rule_broken_by(space: Space, operation: Operation) -> str | None:
     """Return a rule that some U|s⟩ breaks. That is a product state, so its digits vary freely."""
+    local, permutation = operation.factored()
     states = basis_states(space)
-    digits = [site_digits(space, states, j).astype(np.uint8) for j in range(len(operation.local))]
+    digits = [site_digits(space, states, j).astype(np.uint8) for j in range(len(local))]
     for fixed in space.fixed_charges:
         totals = mapped_totals(digits, operation, list(map(np.array, fixed.charge.values)))
         if not (abs(totals - fixed.value) < COARSE_ROUNDING).all():
             return breaking(space, fixed)
     for constraint in space.constraints:
-        sources = [operation.permutation.index(site) for site in constraint.sites]
+        sources = [permutation.index(site) for site in constraint.sites]
         forbidden = ~constraint.allowed
         for source in sources:
-            forbidden = np.tensordot(forbidden, abs(operation.local[source]) > NEGLIGIBLE, (0, 0))
+            forbidden = np.tensordot(forbidden, abs(local[source]) > FINE_ROUNDING, (0, 0))
         if forbidden[tuple(digits[source] for source in sources)].any():
             return breaking(space, constraint)
     return None
@@ -185,7 +196,7 @@ def _rule_broken_by(space: Space, operation: Operation) -> str | None:
 
 def check_generators(fingerprinter: Fingerprinter, generators: Sequence[Operation]) -> None:
     """Refuse a generator that is not a unitary of finite order on the space."""
-    sites_move = any(map(moves_sites, generators))
+    sites_move = any(generator.moves_sites for generator in generators)
     for generator in generators:
         _check_generator(fingerprinter, generator, sites_move)
         if closure(fingerprinter.space, [generator], OperationIndex(fingerprinter)) is None:
@@ -220,8 +231,8 @@ class Closure:
 def closure(space: Space, generators: Sequence[Operation], index: OperationIndex) -> Closure | None:
     """Multiply the generators out into an empty index; None if the group is above the limit."""
     elements, steps = walk(
-        identity_operation(space),
-        lambda element: (compose(space, generator, element) for generator in generators),
+        Operation.identity(space),
+        lambda element: (generator.compose(space, element) for generator in generators),
         index.number,
         MAX_ORDER,
     )
@@ -242,6 +253,6 @@ def close(fingerprinter: Fingerprinter, generators: Sequence[Operation]) -> Clos
 
 def conjugation(space: Space, elements: Sequence[Operation]) -> Ints | None:
     """Return the index of each U_n*, or None unless they are all among the elements."""
-    conjugates = (replace(e, local=tuple(u.conj() for u in e.local)) for e in elements)
+    conjugates = (element.conjugate() for element in elements)
     places = OperationIndex(make_fingerprinter(space), elements).locate(conjugates)
     return places[0] if places else None

@@ -6,7 +6,6 @@ import numpy as np
 
 from xsff_qc._base import Complexes, Ints, Reals
 from xsff_qc.models import Model, Operation, space_dimension
-from xsff_qc.symmetry._action import operation_trace
 from xsff_qc.symmetry._characters import character_table, class_indices
 from xsff_qc.symmetry._charges import StandIn, stand_in
 from xsff_qc.symmetry._closure import Closure, check_generators, close, make_fingerprinter
@@ -71,7 +70,7 @@ def resolve_symmetry(model: Model) -> Symmetry:
     classes = tuple(tuple(np.flatnonzero(class_of == c).tolist()) for c in np.unique(class_of))
     sizes = np.bincount(class_of)
     characters = character_table(group.table, class_of)
-    traces = [operation_trace(space, group.elements[members[0]]) for members in classes]
+    traces = [group.elements[members[0]].trace(space) for members in classes]
     benchmark = np.rint((characters.conj() @ (sizes * traces)).real / len(class_of)) + 0.0
 
     by_element = characters[:, class_of]

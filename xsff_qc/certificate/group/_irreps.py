@@ -12,7 +12,6 @@ from xsff_qc._base import Complexes, Ints
 from xsff_qc.bootstrap import LARGEST_RANK, FiniteSolution, NamedGroup, linear_solution
 from xsff_qc.certificate.group._projective import acts_projectively
 from xsff_qc.certificate.operators._products import ProductSymmetry
-from xsff_qc.certificate.search._site_map import as_operation
 from xsff_qc.certificate.terms._invariants import kept_states
 from xsff_qc.models import Space
 from xsff_qc.symmetry import (
@@ -43,7 +42,7 @@ def proven_solution(space: Space, symmetry: Symmetry, found: ProductSymmetry) ->
     )
     if group.order > MAX_ORDER:
         return bare
-    generators = [as_operation(space, op) for op in unitary]
+    generators = [op.unitary_part() for op in unitary]
     index = OperationIndex(make_fingerprinter(space), up_to_phase=True)
     elements = closure(space, generators, index)
     known = index.locate(symmetry.elements[members[0]] for members in symmetry.classes)

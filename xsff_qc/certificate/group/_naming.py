@@ -24,7 +24,8 @@ from xsff_qc.certificate.lie._lie_group import (
     no_charges,
     product_name,
 )
-from xsff_qc.certificate.operators._products import ProductGroup, ProductOperation
+from xsff_qc.certificate.operators._product_operation import ProductOperation
+from xsff_qc.certificate.operators._products import ProductGroup
 from xsff_qc.certificate.search._site_map import SiteMap
 from xsff_qc.certificate.terms._invariants import KeptStates, product_states
 from xsff_qc.certificate.terms._site_basis import dagger

@@ -10,10 +10,10 @@ from xsff_qc.certificate._clock import Clock
 from xsff_qc.certificate.group._cocycle import ProductStates, closing_phases
 from xsff_qc.certificate.group._stabiliser_chain import StabiliserChain, generated
 from xsff_qc.certificate.lie._lie_group import ConnectedGroup, no_charges
-from xsff_qc.certificate.operators._products import ProductOperation
-from xsff_qc.certificate.search._site_map import SiteMap, as_map, as_operation, stacked
+from xsff_qc.certificate.operators._product_operation import ProductOperation
+from xsff_qc.certificate.search._site_map import SiteMap, as_map, stacked
 from xsff_qc.certificate.terms._invariants import KeptStates
-from xsff_qc.models import Space, fold_strings, matrix_parity, parities
+from xsff_qc.models import Space, matrix_parity, parities
 from xsff_qc.symmetry import MAX_ORDER
 
 
@@ -36,7 +36,8 @@ def acts_projectively(
     bare = replace(no_charges(space.dimensions, states), clock=clock)
     signs = [parities(space, site) for site in range(len(space.dimensions))]
     maps = [as_map(signs, op) for op in operations]
-    acting = ProductStates(space, states, [as_operation(space, op) for op in operations])
+    unitaries = [op.unitary_part() for op in operations]
+    acting = ProductStates(space, states, unitaries)
     commuting = commuting_pairs(StabiliserChain(bare), maps)
     if not all(acting.commute(*pair) for pair in np.argwhere(np.triu(commuting, 1)).tolist()):
         return True
@@ -46,11 +47,8 @@ def acts_projectively(
         if (chain := generated(bare, maps)).order <= MAX_ORDER:
             return closing_phases(*acting.relations(chain.multiply_out(maps))) is None
         # Where no site moves, Jordan-Wigner strings carry every sign.
-        maps = [
-            SiteMap(stacked(fold_strings(space, op.matrices)), g.permutation)
-            for op, g in zip(operations, maps, strict=True)
-            if not g.moves_sites
-        ]
+        on_site = (u.factored()[0] for u in unitaries if not u.moves_sites)
+        maps = [SiteMap(stacked(local), np.arange(len(local))) for local in on_site]
     return _commutators_hold_a_phase(bare, states, maps)
 
 

@@ -2,20 +2,18 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from functools import partial, reduce
+from functools import reduce
 
 import numpy as np
 
 from xsff_qc._base import Complexes
 from xsff_qc.analysis import Block
 from xsff_qc.certificate.operators._products import ProductSymmetry
-from xsff_qc.certificate.search._site_map import as_operation
 from xsff_qc.models import Operation, Space
 from xsff_qc.symmetry import (
     OperationIndex,
     Symmetry,
     class_indices,
-    compose,
     holds_states,
     make_fingerprinter,
 )
@@ -28,7 +26,7 @@ def reversal_blocks(space: Space, symmetry: Symmetry, found: ProductSymmetry) ->
 
     There are none without such an operator, or if it does not take N to itself up to phases.
     """
-    reversal = next((as_operation(space, op) for op in found.operators if op.antiunitary), None)
+    reversal = next((op.unitary_part() for op in found.operators if op.antiunitary), None)
     if reversal is None:
         return ()
     fingerprinter, subgroup = make_fingerprinter(space), symmetry.subgroup
@@ -38,7 +36,7 @@ def reversal_blocks(space: Space, symmetry: Symmetry, found: ProductSymmetry) ->
     def traces(among: _Products, wanted: _Products) -> Complexes | None:
         """The characters of products that are elements of N, each up to a phase."""
         known, sought = (
-            [reduce(partial(compose, space), factors) for factors in products]
+            [reduce(lambda u, v: u.compose(space, v), factors) for factors in products]
             for products in (among, wanted)
         )
         places = OperationIndex(fingerprinter, known, up_to_phase=True).locate(sought)
@@ -47,11 +45,11 @@ def reversal_blocks(space: Space, symmetry: Symmetry, found: ProductSymmetry) ->
     elements = symmetry.elements
     moved = traces(  # of T n T⁻¹
         ((n, reversal) for n in elements),
-        ((reversal, _conjugate(n)) for n in elements),
+        ((reversal, n.conjugate()) for n in elements),
     )
     squares = traces(  # of (T n)²
         ((n,) for n in elements),
-        ((reversal, _conjugate(n), _conjugate(reversal), n) for n in elements),
+        ((reversal, n.conjugate(), reversal.conjugate(), n) for n in elements),
     )
     if moved is None or squares is None:
         return ()
@@ -66,7 +64,3 @@ def reversal_blocks(space: Space, symmetry: Symmetry, found: ProductSymmetry) ->
                 replace(block, wigner_type="a" if squares[index].mean().real > 0 else "b")
             )
     return tuple(blocks)
-
-
-def _conjugate(operation: Operation) -> Operation:
-    return replace(operation, local=tuple(matrix.conj() for matrix in operation.local))
