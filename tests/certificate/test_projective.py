@@ -1,5 +1,7 @@
 """Whether a group acts projectively, past the orders that are multiplied out."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -44,3 +46,13 @@ def test_a_phase_among_the_commutators_is_found_where_no_generators_commute(seed
     operators[0] = ProductOperation(operators[0].matrices, (*rng.permutation(sites).tolist(),))
     space = qubits(sites).space
     assert acts_projectively(space, kept_states(space), operators) == bool(sites % 2)
+
+
+@pytest.mark.parametrize("sites", [3, 8])
+def test_moving_fermions_is_linear_until_majorana_operators_join_in(sites):
+    space = xq.define_model(sites=sites, statistics="fermion", terms=[xq.term("n")]).space
+    swaps = [(1, 0, *range(2, sites)), (*range(1, sites), 0)]
+    moves = [ProductOperation((ONE,) * sites, images, space=space) for images in swaps]
+    majoranas = [replace(on(sites, site, X), space=space) for site in (0, 1)]
+    assert not acts_projectively(space, kept_states(space), moves)
+    assert acts_projectively(space, kept_states(space), moves + majoranas)

@@ -25,6 +25,10 @@ from xsff_qc.bootstrap.rings._columns import ColumnTypes
 from xsff_qc.bootstrap.rings._fusion import fusion_rings
 from xsff_qc.symmetry import Subgroup, fusion_characters
 
+_LARGE_ENOUGH = (
+    "The system is large enough to hold each irrep of G, or those that it lacks follow the same "
+    "pattern of plateaus."
+)
 _NO_RING = "no associative, rigid fusion ring restricts to N through these columns"
 # A ring that is too large to name may be of no group, so the next ranks get a brief look.
 _RANKS_PAST_CATALOGUE = 2
@@ -52,7 +56,8 @@ def linear_branch(
         trivial = subgroup.sectors[subgroup.trivial]
         reason = f"no column can be the unit: the trivial sector {trivial} is equivalent to another"
         return BranchOutcome(rejected=[Rejection("Every linear solution", reason)])
-    caveats = _caveats(constraints, types)
+    most = f"No irrep holds a sector more than {types.bounds.max()} times (max_multiplicity)."
+    caveats = (_LARGE_ENOUGH, *[most] * bool(types.bounds.max() > 1), *naming_assumptions(subgroup))
     objections: dict[bytes, str | None] = {}
     fusions, last, brief = None, max(ranks, default=0), None
     for rank in ranks:
@@ -104,18 +109,6 @@ def least_index_branch(
     return outcome
 
 
-def _caveats(constraints: Constraints, types: ColumnTypes) -> tuple[str, ...]:
-    caveats = [
-        "The system is large enough to hold each irrep of G, or those that it lacks follow the "
-        "same pattern of plateaus."
-    ]
-    if (types.bounds > 1).any():
-        caveats.append(
-            f"No irrep holds a sector more than {types.bounds.max()} times (max_multiplicity)."
-        )
-    return (*caveats, *naming_assumptions(constraints.subgroup))
-
-
 def _first_objection(
     constraints: Constraints, branching: Ints, known: dict[bytes, str | None]
 ) -> str | None:
@@ -164,7 +157,7 @@ def ring_solutions(
         sizes = class_sizes(characters)
         whole = np.rint(sizes).astype(np.int64)
         if np.abs(sizes - whole).max() > COARSE_ROUNDING or (order % whole).any():
-            listed = ", ".join(f"{size:.4g}" for size in sizes)
+            listed = ", ".join(f"{size:.4g}" for size in sorted(sizes))
             reason = f"one of its rings has class sizes that do not all divide |G|: {listed}"
             outcome.reject(subgroup, branching, reason, "class-sizes")
             continue
