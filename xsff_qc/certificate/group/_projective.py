@@ -11,9 +11,9 @@ from xsff_qc.certificate.group._cocycle import ProductStates, closing_phases
 from xsff_qc.certificate.group._stabiliser_chain import StabiliserChain, generated
 from xsff_qc.certificate.lie._lie_group import ConnectedGroup, no_charges
 from xsff_qc.certificate.operators._product_operation import ProductOperation
-from xsff_qc.certificate.search._site_map import SiteMap, as_map, stacked
+from xsff_qc.certificate.search._site_map import SiteMap, stacked
 from xsff_qc.certificate.terms._invariants import KeptStates
-from xsff_qc.models import Space, matrix_parity, parities
+from xsff_qc.models import Space, matrix_parity
 from xsff_qc.symmetry import MAX_ORDER
 
 
@@ -34,8 +34,7 @@ def acts_projectively(
     miss a sign that needs both a move of the sites and an operator that is odd in the fermions.
     """
     bare = replace(no_charges(space.dimensions, states), clock=clock)
-    signs = [parities(space, site) for site in range(len(space.dimensions))]
-    maps = [as_map(signs, op) for op in operations]
+    maps = [op.site_map() for op in operations]
     unitaries = [op.unitary_part() for op in operations]
     acting = ProductStates(space, states, unitaries)
     commuting = commuting_pairs(StabiliserChain(bare), maps)
