@@ -34,10 +34,11 @@ def commuting_pieces(space: Space, term: Term) -> list[Term]:
     for first, second in itertools.combinations(parts, 2):
         if set(first).isdisjoint(second) or joined.connected(first, second):
             continue
-        both = tuple(sorted({*first, *second}))
-        pair = (local_matrix(space, parts[sites], both) for sites in (first, second))
-        if not _is_small(space, both) or not commute(*pair, tolerance=FINE_ROUNDING):
-            joined.merge(first, second)
+        if _is_small(space, both := tuple(sorted({*first, *second}))):
+            a, b = (local_matrix(space, parts[sites], both) for sites in (first, second))
+            if commute(a, b, FINE_ROUNDING):
+                continue
+        joined.merge(first, second)
     pieces: dict[tuple[int, ...], list[Product]] = {}
     for sites, products in by_sites.items():
         pieces.setdefault(joined[sites], []).extend(products)
