@@ -32,7 +32,7 @@ from xsff_qc.bootstrap.plateaus._solve import solve_finite
 from xsff_qc.bootstrap.rings._fusion import _dualities, fusion_rings, restricted_products
 from xsff_qc.bootstrap.rings._isomorphism import colours_of, isomorphic
 from xsff_qc.storage._plateau_file import plateaus_from_json
-from xsff_qc.verdict._gram import conclude_gram
+from xsff_qc.verdict import Observations, conclude
 
 PEER_SECONDS = 5
 GRAM_SECONDS = 30
@@ -84,7 +84,7 @@ def gram(case, plateaus, time_limit, *, alone=False):
     given = replace(
         plateaus, gram=branching @ branching.T, plateau=None if alone else plateaus.plateau
     )
-    result, seconds = timed(conclude_gram, given, SearchLimits(time_limit=time_limit))
+    result, seconds = timed(conclude, Observations(given), SearchLimits(time_limit=time_limit))
     groups = {group for s in result.solutions for group in s.quotients or s.groups}
     return {
         "seconds": seconds,

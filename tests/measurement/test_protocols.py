@@ -7,7 +7,7 @@ from xsff_qc._base._tasks import Execution
 from xsff_qc.measurement._schedule import draw_schedule
 from xsff_qc.protocol._load import load_protocol
 from xsff_qc.simulators._numpy_sampler import Noise, sample_numpy
-from xsff_qc.workflow._routes import exact_data, sampled_result
+from xsff_qc.workflow._routes import exact_data, result_of, sampled_observations
 from xsff_qc.workflow._setup import set_up
 
 FIELDS = {"model.terms": [{"products": [[1, "Z"]], "coupling": {"normal": [0, 1]}}]}
@@ -18,7 +18,9 @@ def sampled(name, changes=None, *, backend=None, noise=Noise()):
     arguments = setup.protocol, setup.symmetry
     schedule = draw_schedule(*arguments, calibrate=backend is not None)
     shots = sample_numpy(schedule, *arguments, noise=noise)
-    return sampled_result(setup, schedule, shots, exact_data(setup, Execution(workers=1)))
+    return result_of(
+        setup, sampled_observations(setup, schedule, shots, exact_data(setup, Execution(workers=1)))
+    )
 
 
 @pytest.mark.parametrize(

@@ -14,7 +14,8 @@ from xsff_qc.circuits import encode
 from xsff_qc.measurement import build_pubs, draw_schedule, few_site_shifts, select
 from xsff_qc.models import step_gates, term_matrix
 from xsff_qc.simulators._numpy_sampler import Noise, Simulator, sample_numpy
-from xsff_qc.workflow._random_route import random_estimate, sampled_random_result
+from xsff_qc.workflow._random_route import random_estimate, sampled_random_observations
+from xsff_qc.workflow._routes import result_of
 from xsff_qc.workflow._setup import set_up
 
 DISORDER = {"normal": [1, 0.3]}
@@ -89,7 +90,7 @@ def test_an_over_corrected_operator_stays_within_the_errors():
     assert estimated.fidelity[0] == pytest.approx(0.2, abs=0.04)
     assert found.gram[0, 0] > 2.7  # which would read as 3
     assert found.gram[0, 0] - 2 < 2 * found.gram_stderr[0, 0]
-    result = sampled_random_result(setup, schedule, shots)
+    result = result_of(setup, sampled_random_observations(setup, schedule, shots))
     assert result.verdict == "inconclusive"
     assert "noise correction alone" in result.advice[-1]
     assert not any("times as many" in line for line in result.advice)

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from xsff_qc._base import Finding
 from xsff_qc.analysis._correlators import Curves
 from xsff_qc.analysis._derive import derive_constraints
 from xsff_qc.analysis._plateaus import Block, Column, GapRatio, Plateaus
@@ -228,7 +229,11 @@ def certificate(
 ):
     products = ProductSymmetry(charges, algebra, group, operators, name or group.name)
     return Certificate(
-        products=products, space=Space((3, 3)), count=count, other_sizes=others, notes=notes
+        products=products,
+        space=Space((3, 3)),
+        count=count,
+        other_sizes=others,
+        findings=tuple(Finding("note", note) for note in notes),
     )
 
 

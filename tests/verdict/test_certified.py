@@ -13,7 +13,7 @@ from tests.chains import HEISENBERG, QUANTUM_GROUP, XX, chain, clock, closure, p
 from tests.command import ROOT
 from xsff_qc.bootstrap._solution import NamedGroup
 from xsff_qc.storage._plateau_file import plateaus_from_json
-from xsff_qc.workflow import _routes
+from xsff_qc.verdict.sources import _proof
 
 SHARED = ROOT.parent / "shared"
 needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="../shared/data is absent")
@@ -154,9 +154,9 @@ def test_a_search_that_was_cut_short_is_never_complete(monkeypatch):
 
 
 def test_a_disagreement_of_the_two_methods_is_loud(monkeypatch):
-    true = _routes.proven_solution
+    true = _proof.proven_solution
     wrong = (NamedGroup("Z6", (6, 2)),)
-    monkeypatch.setattr(_routes, "proven_solution", lambda *a: replace(true(*a), groups=wrong))
+    monkeypatch.setattr(_proof, "proven_solution", lambda *a: replace(true(*a), groups=wrong))
     assert "DISAGREE" in xq.run(xq.builtin_model("obrien-fendley", sites=3)).warnings[0]
 
 
@@ -245,7 +245,7 @@ def test_one_parity_of_sizes_does_not_vouch_for_the_other():
     # With one U on all sites, more than SO(4) commutes with the terms at even lengths alone.
     certificate = xq.find_symmetries(xq.builtin_model("hubbard", sites=8))
     assert [(c.sites, c.complete) for c in certificate.other_sizes] == [(4, False), (5, True)]
-    assert not certificate.holds_elsewhere
+    assert certificate.extent == "part"
 
 
 def test_a_reversal_that_flips_the_parity_is_shown_without_a_magnetic_group():

@@ -10,8 +10,6 @@ import xsff_qc as xq
 from tests.bootstrap import cases
 from tests.chains import HEISENBERG, SWAP, chain, hubbard
 from xsff_qc.analysis._plateaus import GapRatio
-from xsff_qc.bootstrap._solution import SearchLimits
-from xsff_qc.verdict._conclude import conclude
 
 FLIP = [cases.cycles(5, (1, 4), (2, 3))]
 
@@ -40,10 +38,11 @@ def test_a_rare_multiplet_does_not_withhold_a_lie_group():
     assert (result.verdict, result.solutions[0].name) == ("hidden-symmetry", "SO(4)")
 
 
-def test_a_larger_group_that_fits_the_heights_is_named():
+def test_a_fit_that_a_larger_group_also_gives_claims_only_the_degeneracies():
     result = xq.solve(cases.plateaus_of(*cases.restriction(FLIP, cases.cyclic(5))[:2]))
     assert cases.ids(result.solutions[0]) == [(6, 1)]
-    assert warned(result, "A larger group, D5,")
+    assert (result.support, result.extent) == ("candidate", "degeneracies")
+    assert "a larger or another group" in result.advice[0]
     assert not xq.solve(cases.plateaus_of(*cases.restriction(cases.S3[1:], cases.S3)[:2])).warnings
 
 
@@ -62,17 +61,14 @@ def test_the_summary_owns_to_an_antiunitary_rival_until_statistics_exclude_it():
     plateaus = cases.plateaus_of(*cases.restriction(cases.cyclic(3), cases.S3)[:2])
     assert "anti-unitary" in xq.solve(plateaus).summary
     ratio = GapRatio(plateaus.subgroup.trivial, 0.42, 0.01, 500, "several")
-    assert (
-        "time reversal"
-        not in conclude(replace(plateaus, gap_ratios=(ratio,)), SearchLimits()).summary
-    )
+    assert "time reversal" not in xq.solve(replace(plateaus, gap_ratios=(ratio,))).summary
 
 
 def test_a_dominant_block_may_read_as_the_only_one():
     doubling = [(0, 2, 4, 1, 3)]
     plateaus = cases.plateaus_of(*cases.restriction(doubling, cases.cyclic(5))[:2])
     ratio = GapRatio(1, 0.5, 0.005, 500, "one")
-    assert not conclude(replace(plateaus, gap_ratios=(ratio,)), SearchLimits()).warnings
+    assert not xq.solve(replace(plateaus, gap_ratios=(ratio,))).warnings
 
 
 def test_entries_of_twelve_digits_keep_their_degeneracies():

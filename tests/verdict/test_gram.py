@@ -47,7 +47,7 @@ def test_a_symmetry_with_no_degeneracy_is_counted():
 
 def test_every_group_that_fits_is_in_the_summary():
     result = solve(clock(1), [16], [[4]])
-    assert "order 4, and is Z4 or Z2 x Z2, or Z2 x Z2 acting projectively" in result.summary
+    assert "fits a group of order 4: Z4, Z2 x Z2 or Z2 x Z2 acting projectively" in result.summary
     assert "projectively" not in solve(clock(1), [9], [[4]]).summary  # pairs cannot fill 9 states
     assert "projectively" not in solve(clock(1), [16], [[4]], [[16]]).summary
 
@@ -105,7 +105,7 @@ def test_doubts_withhold_the_verdict():
 
 def test_a_group_that_a_charge_imitates_is_stated_only_conditionally():
     xxz = solve(clock(2), [8, 8], [[3, 2], [2, 3]])
-    assert "If it is finite" in xxz.summary
+    assert "only fits" in xxz.summary and xxz.extent == "unchecked"
     assert "U(1) charge with 5 values" in xxz.summary
     assert "U(1)" not in solve(clock(3), [3, 3, 3], S3).summary
 

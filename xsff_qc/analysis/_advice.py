@@ -2,7 +2,7 @@
 
 import math
 
-from xsff_qc.analysis._constraints import Constraints, Question, Reply
+from xsff_qc.analysis._constraints import Constraints, Question
 from xsff_qc.analysis._derive import Confidence, confidence
 from xsff_qc.analysis._plateaus import Plateaus
 from xsff_qc.symmetry import holds_states
@@ -15,8 +15,7 @@ def advise(plateaus: Plateaus, constraints: Constraints) -> tuple[str, ...]:
 
     These are the questions put to the plateaus. `advise_on_gram` takes a Gram matrix's entries.
     """
-    asked = (e for e in constraints.evidence if e.kind != "gram")
-    unsettled = [e for e in asked if e.answer == Reply.UNDETERMINED]
+    unsettled = constraints.undetermined
     if not unsettled:
         return ()
     lines = [_describe(evidence, plateaus.subgroup.sectors) for evidence in unsettled[:_LISTED]]

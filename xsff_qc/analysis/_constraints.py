@@ -86,3 +86,14 @@ class Constraints:
     time_reversal: tuple[int, ...] | None = None
     evidence: tuple[Question, ...] = ()
     gram: Ints | None = None
+
+    @property
+    def degeneracies(self) -> list[Question]:
+        """The questions whose answer is a degeneracy that N does not explain."""
+        kinds = ("overlap", "multiplicity")
+        return [e for e in self.evidence if e.kind in kinds and e.answer == Reply.YES]
+
+    @property
+    def undetermined(self) -> list[Question]:
+        """The questions to the plateaus that the data leave open."""
+        return [e for e in self.evidence if e.kind != "gram" and e.answer == Reply.UNDETERMINED]

@@ -18,8 +18,14 @@ _OFF_INTEGERS = (
 )
 
 
-def advise_on_gram(plateaus: Plateaus, constraints: Constraints) -> tuple[str, ...]:
-    """Return a sentence for each undetermined entry, then the way to settle them all."""
+def advise_on_gram(
+    plateaus: Plateaus, constraints: Constraints, correction: float = 0.0
+) -> tuple[str, ...]:
+    """Return a sentence for each undetermined entry, then the way to settle them all.
+
+    Args:
+        correction: The error that a noise correction alone leaves, where it outweighs the rest.
+    """
     entries = [e for e in constraints.evidence if e.kind == "gram"]
     unsettled = [e for e in entries if e.integer is None]
     if not unsettled:
@@ -31,10 +37,13 @@ def advise_on_gram(plateaus: Plateaus, constraints: Constraints) -> tuple[str, .
         lines.append(f"{len(unsettled) - _LISTED} more entries are undetermined.")
     if (low > high).any():
         return (*lines, _OFF_INTEGERS)
-    return (*lines, *_remedies(unsettled, len(entries), plateaus.gram_degrees_of_freedom))
+    freedom = plateaus.gram_degrees_of_freedom
+    return (*lines, *_remedies(unsettled, len(entries), freedom, correction))
 
 
-def _remedies(unsettled: list[Question], entries: int, freedom: float | None) -> list[str]:
+def _remedies(
+    unsettled: list[Question], entries: int, freedom: float | None, correction: float
+) -> list[str]:
     lines = []
     if (bias := max(e.bias for e in unsettled)) > _TOLERABLE_BIAS:
         lines.append(
@@ -45,7 +54,13 @@ def _remedies(unsettled: list[Question], entries: int, freedom: float | None) ->
         ((e.stderr or 0) / gram_error_needed(entries, min(e.bias, _TOLERABLE_BIAS), freedom)) ** 2
         for e in unsettled
     )
-    if math.isinf(factor):
+    if correction >= gram_error_needed(1):
+        lines.append(
+            f"The noise correction alone leaves an error of {correction:.2g}, which more samples "
+            "barely reduce. Use a better device or fewer sites. `xsff plan` says whether any depth "
+            "gives a verdict."
+        )
+    elif math.isinf(factor):
         lines.append("Some entries have no error bar. Take more circuits (ensemble.realizations).")
     elif factor > 1 or not lines:
         lines.append(

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from xsff_qc._base import json_ready, pairs_or_null
+from xsff_qc._base import Finding, json_ready, pairs_or_null
 from xsff_qc.analysis import Block
 from xsff_qc.certificate._extent import Extent, extent_in_words
 from xsff_qc.certificate.operators._product_operation import ProductOperation
@@ -49,14 +49,19 @@ class Certificate:
     """The symmetry of a model's terms, as explicit operators that were checked against each.
 
     Attributes:
-        notes: What was skipped, and what other sizes show.
+        findings: What the check against the blocks skipped, and what other sizes show.
     """
 
     products: ProductSymmetry
     space: Space
     count: Count | None = None
     other_sizes: tuple[Count, ...] = ()
-    notes: tuple[str, ...] = ()
+    findings: tuple[Finding, ...] = ()
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What the search and the check left out, in words."""
+        return (*self.products.notes, *(finding.text for finding in self.findings))
 
     @property
     def name(self) -> str:
@@ -111,7 +116,7 @@ class Certificate:
         return sorted(filter(None, (self.count, *self.other_sizes)), key=lambda count: count.sites)
 
     @property
-    def steady(self) -> bool:
+    def is_size_independent(self) -> bool:
         """Whether the commutant keeps its dimension over the largest sizes, as a finite group's."""
         last = [count.commutant_dimension for count in self.counts[-SIZES_FOR_A_TREND:]]
         own = self.commutant_dimension
@@ -123,12 +128,6 @@ class Certificate:
         dimensions = ", ".join(str(count.commutant_dimension) for count in self.counts)
         sizes = ", ".join(str(count.sites) for count in self.counts)
         return f"The commutant has dimension {dimensions} at {sizes} sites"
-
-    @property
-    def holds_elsewhere(self) -> bool:
-        """Whether it is complete at each other size that stands in for one out of reach."""
-        checks = [count.complete for count in self.other_sizes if count.complete is not None]
-        return self.count is None and bool(checks) and all(checks)
 
     @property
     def extent(self) -> Extent:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 
-from xsff_qc._base import InputError
+from xsff_qc._base import Finding, InputError
 from xsff_qc.certificate._certificate import SIZES_FOR_A_TREND, Certificate, Count
 from xsff_qc.certificate._completeness import Actions, unexplained_blocks, unexplained_levels
 from xsff_qc.certificate.operators._products import (
@@ -54,7 +54,7 @@ def certify(
     certificate = Certificate(
         found, model.space, count, tuple(sorted(others, key=lambda c: c.sites))
     )
-    return replace(certificate, notes=(*found.notes, *_notes(certificate, symmetry)))
+    return replace(certificate, findings=tuple(_findings(certificate, symmetry)))
 
 
 def _is_listed(space: Space) -> bool:
@@ -128,7 +128,8 @@ def _stand_ins(
             else None
         )
 
-    for index in range(len(sizes))[: -SIZES_FOR_A_TREND - 1 : -1]:
+    largest_first = list(reversed(range(len(sizes))))
+    for index in largest_first[:SIZES_FOR_A_TREND]:
         if (count := checked(index)) is None:
             continue
         if not count.complete:
@@ -142,24 +143,29 @@ def _stand_ins(
     return []
 
 
-def _notes(certificate: Certificate, symmetry: Symmetry | None) -> Iterator[str]:
+def _findings(certificate: Certificate, symmetry: Symmetry | None) -> Iterator[Finding]:
     if not (symmetry or certificate.space.is_product or _is_listed(certificate.space)):
-        yield (
+        yield Finding(
+            "space-unchecked",
             "The kept states are too many to list, so the terms are taken to keep that space. A "
-            "smaller copy of the model checks it."
+            "smaller copy of the model checks it.",
         )
     if certificate.count is None and not (symmetry and within_reach(symmetry)):
-        yield (
+        yield Finding(
+            "blocks-skipped",
             f"The blocks were skipped at this size. They are found for up to {MOST_STATES:,} "
-            f"states, and up to the work of one sector of {LARGEST_SECTOR:,}."
+            f"states, and up to the work of one sector of {LARGEST_SECTOR:,}.",
         )
     elif certificate.complete is None and certificate.products.finished:
-        yield (
+        yield Finding(
+            "blurred",
             "Completeness could not be checked: some symmetry is broken by about the precision of "
-            "the numbers. Give the entries exactly."
+            "the numbers. Give the entries exactly.",
         )
     for there in (count for count in certificate.other_sizes if count.complete is not None):
         outcome = "generate" if there.complete else "fall short of"
-        yield f"At {there.sites} sites, the same operators {outcome} the commutant."
+        yield Finding(
+            "other-size", f"At {there.sites} sites, the same operators {outcome} the commutant."
+        )
     if len(certificate.counts) > 1:
-        yield f"{certificate.trend}."
+        yield Finding("trend", f"{certificate.trend}.")

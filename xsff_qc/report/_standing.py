@@ -2,9 +2,9 @@
 
 from typing import Literal
 
-from xsff_qc._base import counted
-from xsff_qc.bootstrap import LieSolution, NamedGroup, Solution
-from xsff_qc.verdict import Result
+from xsff_qc._base import counted, either
+from xsff_qc.bootstrap import LieSolution, Solution
+from xsff_qc.verdict import Result, solution_names
 
 Standing = Literal["proven", "proven part", "counted", "candidate", "unconfirmed", "ruled out"]
 
@@ -16,28 +16,27 @@ HEADLINES = {
 _HEADINGS = {
     "proven": "Proven group",
     "proven part": "Proven part",
-    "counted": "Solution",
+    "counted": "Fit",
     "candidate": "Candidate",
     "unconfirmed": "Unconfirmed candidate",
     "ruled out": "Ruled-out fit",
 }
 _DOUBTS = {
     "proven part": "proven part only",
+    "counted": "fit to a count",
     "candidate": "candidate",
     "unconfirmed": "unconfirmed candidate",
     "ruled out": "ruled out by the certificate",
 }
 _UNNAMED = {"no-group": "no group fits", "beyond-catalogue": "beyond the catalogue"}
-_NAMES_IN_A_LINE = 4
 
 
 def standing(result: Result, index: int) -> Standing:
     """Return what a solution may be taken for."""
-    # Data that show nothing beyond N give N, though the terms may prove more.
-    if index in result.ruled_out or (result.verdict == "none-visible" and result.hidden):
+    if index in result.ruled_out:
         return "ruled out"
     if result.support == "proven":
-        partial = result.verdict == "inconclusive" or _leaves_blocks(result)
+        partial = result.verdict == "inconclusive" or result.extent == "part"
         return "proven part" if partial else "proven"
     return "unconfirmed" if result.verdict == "inconclusive" else result.support
 
@@ -57,9 +56,8 @@ def featured_index(result: Result) -> int:
     return next(iter(surviving(result)), 0)
 
 
-def ruled_out_groups(result: Result, index: int) -> list[NamedGroup]:
-    """Return the groups that the certificate rules out, of a solution that it otherwise allows."""
-    return [group for place, group in result.ruled_out_groups if place == index]
+def ruled_out_groups(result: Result, index: int) -> list:
+    return []
 
 
 def doubt(result: Result, index: int) -> str:
@@ -78,16 +76,10 @@ def solution_name(result: Result, index: int) -> str:
     solution = result.solutions[index]
     if result.support == "proven" and result.certificate and (result.hidden or solution.algebra):
         return result.certificate.name
-    if isinstance(solution, LieSolution):
-        return solution.name
-    if solution.kind == "projective":
-        name = _either(solution.quotients or ()) or f"a group of order {solution.order:,}"
-        return f"{name}, acting projectively"
-    excluded = ruled_out_groups(result, index)
-    groups = tuple(group for group in solution.groups if group not in excluded)
-    return (
-        _either(groups) or f"order {solution.order:,}, {_UNNAMED.get(solution.status, 'unnamed')}"
-    )
+    if solution.status in _UNNAMED and solution.kind != "projective":
+        return f"order {solution.order:,}, {_UNNAMED[solution.status]}"
+    acting = ", acting projectively" * (solution.kind == "projective")
+    return either(solution_names([solution], manner=False)) + acting
 
 
 def solution_title(result: Result, index: int) -> str:
@@ -112,12 +104,13 @@ def answer_facts(result: Result) -> list[tuple[str, str]]:
         return []
     kind = standing(result, index)
     others = sum(result.solutions[i].status != "no-group" for i in surviving(result) if i != index)
-    heading = "Group" if kind == "counted" else _HEADINGS[kind]
     rest = f"; {counted(others, 'other solution')} also fit{'s' * (others == 1)}" if others else ""
     magnetic = " as a magnetic group" * (result.solutions[index].kind == "corepresentation")
     if not magnetic and only_antiunitary(result):
         magnetic = " with an anti-unitary operation"
-    return [(heading, f"{solution_name(result, index)}{magnetic}, from {_basis(result)}{rest}")]
+    return [
+        (_HEADINGS[kind], f"{solution_name(result, index)}{magnetic}, from {_basis(result)}{rest}")
+    ]
 
 
 def only_antiunitary(result: Result) -> bool:
@@ -138,19 +131,3 @@ def _basis(result: Result) -> str:
     if result.support == "candidate":
         return f"a fit to {data}"
     return f"a count of its irreps in {'the terms' if result.plateaus.gram is None else data}"
-
-
-def _leaves_blocks(result: Result) -> bool:
-    """Whether the blocks show more than the operators. Levels alone may show only accidents."""
-    certificate = result.certificate
-    if certificate is None:
-        return False
-    counts = [certificate.count] if certificate.count else certificate.other_sizes
-    return any(count.blocks and count.complete is False for count in counts)
-
-
-def _either(groups: tuple[NamedGroup, ...]) -> str:
-    names = [group.name for group in groups[:_NAMES_IN_A_LINE]]
-    if len(groups) > len(names):
-        names.append(counted(len(groups) - len(names), "other"))
-    return " or ".join(names)

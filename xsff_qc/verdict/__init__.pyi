@@ -1,8 +1,10 @@
-from ._blocks import forced_columns as forced_columns
-from ._certified import conclude_certified as conclude_certified
 from ._conclude import conclude as conclude
 from ._conclude import solve as solve
-from ._proof import Proof as Proof
+from ._evidence import Circumstance as Circumstance
+from ._evidence import Observations as Observations
 from ._result import Provenance as Provenance
 from ._result import Result as Result
-from ._ruling import set_beside as set_beside
+from .sources._blocks import forced_columns as forced_columns
+from .sources._proof import Proof as Proof
+from .sources._proof import set_against_known as set_against_known
+from .words._names import solution_names as solution_names

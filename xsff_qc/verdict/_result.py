@@ -1,19 +1,17 @@
 """The outcome of a run, and its JSON form ``xsff-result/1``."""
 
 from dataclasses import asdict, dataclass, field
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any
 
 from xsff_qc._base import json_ready, pairs_or_null
 from xsff_qc.analysis import Constraints, Curves, GapRatio, Plateaus
-from xsff_qc.bootstrap import NamedGroup, Search, Solution
+from xsff_qc.bootstrap import Search, Solution
 from xsff_qc.certificate import Extent, extent_in_words
 from xsff_qc.storage import RESULT_FORMAT, plateaus_to_json
+from xsff_qc.verdict._table import Support, Verdict
 
 if TYPE_CHECKING:
     from xsff_qc.certificate import Certificate
-
-Verdict = Literal["hidden-symmetry", "none-visible", "inconclusive"]
-Support = Literal["proven", "counted", "candidate"]
 
 
 @dataclass(frozen=True)
@@ -52,7 +50,7 @@ class Result:
         certificate: The operators that keep the terms; None without ``search.certify``.
         hidden: Each of those that N lacks, in words.
         ruled_out: For a measurement, the index of each solution that the certificate rules out.
-        ruled_out_groups: Each group that it rules out of another solution, after that one's index.
+            Those come last.
         random_run: For two joined runs, the result of the random circuits alone.
     """
 
@@ -75,14 +73,14 @@ class Result:
     certificate: "Certificate | None" = None
     hidden: tuple[str, ...] = ()
     ruled_out: tuple[int, ...] = ()
-    ruled_out_groups: tuple[tuple[int, NamedGroup], ...] = ()
     random_run: "Result | None" = None
     extent: Extent = "unchecked"
 
     @property
     def reach(self) -> str:
         """The extent in a sentence."""
-        return extent_in_words(self.extent, self.certificate and self.certificate.checked_sites)
+        sites = self.certificate.checked_sites if self.certificate else None
+        return extent_in_words(self.extent, sites)
 
     @property
     def gap_ratios(self) -> tuple[GapRatio, ...]:

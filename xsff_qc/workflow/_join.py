@@ -10,17 +10,8 @@ from xsff_qc.analysis import Plateaus
 from xsff_qc.models import Model, fixed_value, term_matrix
 from xsff_qc.storage import RunDirectory
 from xsff_qc.symmetry import operation_matrix
-from xsff_qc.verdict import Result, conclude
-from xsff_qc.workflow._random_route import EACH_TERM
-from xsff_qc.workflow._routes import with_certificate
+from xsff_qc.verdict import Observations
 from xsff_qc.workflow._setup import Setup
-
-_NO_TIME = 1e-9
-_ONLY_IN_SUM = (
-    "The plateau run keeps the constant terms in their sum, and the random circuits part them. A "
-    "degeneracy that the Gram matrix lacks may then still be unitary. Give the terms disorder, or "
-    "take the plateaus from Floquet circuits, with --set evolution.kind=floquet."
-)
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,39 +46,26 @@ def in_order(first: StoredRun, second: StoredRun) -> tuple[StoredRun, StoredRun]
     return (second, first) if first.setup.is_random else (first, second)
 
 
-def as_half(run: StoredRun) -> StoredRun:
-    """Return a run to analyse from its data alone. No time goes on the plateaus' own solutions."""
-    protocol = run.setup.protocol
-    search = replace(protocol.search, certify=False)
-    if not run.setup.is_random:
-        search = replace(search, rank=None, time_limit=_NO_TIME)
-    return replace(run, setup=replace(run.setup, protocol=replace(protocol, search=search)))
-
-
-def join_results(plateau_run: Setup, plateaus: Result, random: Result) -> Result:
-    """Return the verdict on one result's plateaus together with the other's Gram matrix."""
-    doubts = (*plateaus.plateaus.doubts, *random.plateaus.doubts)
-    if EACH_TERM in random.warnings and not _parts_terms(plateau_run):
-        doubts += (_ONLY_IN_SUM,)
+def joined(plateau_run: Setup, plateaus: Observations, random: Observations) -> Observations:
+    """Return one run's plateaus together with the other's Gram matrix."""
+    circumstances = plateaus.circumstances | random.circumstances
+    if "terms-parted" in circumstances and not _parts_terms(plateau_run):
+        circumstances |= {"runs-differ"}
     data = replace(
         _with_gram(plateaus.plateaus, random.plateaus),
-        blocks=(),  # the Gram matrix does the counting
         time_reversal=plateaus.plateaus.time_reversal or random.plateaus.time_reversal,
-        doubts=tuple(dict.fromkeys(doubts)),
+        doubts=tuple(dict.fromkeys((*plateaus.plateaus.doubts, *random.plateaus.doubts))),
     )
-    result = conclude(data, plateau_run.protocol.search)
-    result = replace(
-        result,
-        warnings=tuple(dict.fromkeys((*result.warnings, *plateaus.warnings, *random.warnings))),
-        curves=plateaus.curves,
+    return replace(
+        plateaus,
+        plateaus=data,
+        circumstances=circumstances,
+        exact=False,  # the Gram matrix does the counting
+        correction_error=random.correction_error,
+        notes=(*plateaus.notes, *random.notes),
         baseline=plateaus.baseline and _with_gram(plateaus.baseline, random.baseline),
-        baseline_curves=plateaus.baseline_curves,
         uncorrected=plateaus.uncorrected and _with_gram(plateaus.uncorrected, random.uncorrected),
-        uncorrected_curves=plateaus.uncorrected_curves,
-        diagnostics=plateaus.diagnostics,
-        random_run=random,
     )
-    return with_certificate(plateau_run, result)
 
 
 def _with_gram(plateaus: Plateaus, gram: Plateaus | None) -> Plateaus:

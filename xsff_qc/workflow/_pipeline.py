@@ -11,10 +11,16 @@ from typing import TYPE_CHECKING
 from xsff_qc._base import Execution, InputError, Progress, load_arrays, save_arrays
 from xsff_qc.protocol import Protocol, ProtocolSource, as_protocol, dump_protocol
 from xsff_qc.storage import RunDirectory, installed_versions, read_curves
-from xsff_qc.verdict import Provenance, Result, conclude
-from xsff_qc.workflow._join import StoredRun, as_half, in_order, join_results
-from xsff_qc.workflow._random_route import exact_random_result, sampled_random_result
-from xsff_qc.workflow._routes import baseline_data, exact_data, exact_result, sampled_result
+from xsff_qc.verdict import Observations, Provenance, Result, conclude
+from xsff_qc.workflow._join import StoredRun, in_order, joined
+from xsff_qc.workflow._random_route import exact_random_observations, sampled_random_observations
+from xsff_qc.workflow._routes import (
+    baseline_data,
+    exact_data,
+    exact_observations,
+    result_of,
+    sampled_observations,
+)
 from xsff_qc.workflow._save import save_result
 from xsff_qc.workflow._setup import Setup, set_up
 from xsff_qc.workflow._stages import Design, design_for, measured_on, named_backend, sample_with
@@ -64,11 +70,11 @@ def run(
     if protocol.method == "exact":
         if folder:
             folder.claim(protocol, setup.stored)
-        result = _exact(setup, _storing(execution, folder, "spectra"))
+        seen = _exact(setup, _storing(execution, folder, "spectra"))
     else:
         design = design_for(setup, backend or named_backend(protocol))
-        setup, result = design._setup, _run_on_aer(design, folder, execution)
-    result = replace(result, provenance=_provenance(setup, folder))
+        setup, seen = design._setup, _run_on_aer(design, folder, execution)
+    result = replace(result_of(setup, seen), provenance=_provenance(setup, folder))
     if folder:
         save_result(result, folder.path)
     return result
@@ -114,7 +120,10 @@ def analyze(
     runs = [_stored_run(each) for each in paths]
     if protocol is not None:
         raise InputError("A run directory holds its own protocol. Leave out --protocol.")
-    return _analyze_run(runs[0], progress) if other is None else _join(*in_order(*runs), progress)
+    if other is not None:
+        return _join(*in_order(*runs), progress)
+    setup, seen = runs[0].setup, _stored_observations(runs[0], progress)
+    return replace(result_of(setup, seen), provenance=_provenance(setup, runs[0].folder))
 
 
 def save_design(folder: RunDirectory, design: Design) -> None:
@@ -132,23 +141,20 @@ def _stored_run(path: Path) -> StoredRun:
     )
 
 
-def _analyze_run(stored: StoredRun, progress: Progress | None) -> Result:
+def _stored_observations(stored: StoredRun, progress: Progress | None) -> Observations:
     folder, setup = stored.folder, stored.setup
     if setup.protocol.method == "exact":
-        result = _exact(setup, Execution(folder.spectra, progress=progress, stored_only=True))
-    else:
-        from xsff_qc.storage import schedule_from_arrays
+        return _exact(setup, Execution(folder.spectra, progress=progress, stored_only=True))
+    from xsff_qc.storage import schedule_from_arrays
 
-        schedule = schedule_from_arrays(load_arrays(folder.schedule))
-        shots, warnings = _stored_shots(folder, schedule, setup.protocol)
-        result = _sampled(setup, schedule, shots, Execution(progress=progress))
-        result = replace(result, warnings=(*warnings, *result.warnings))
-    return replace(result, provenance=_provenance(setup, folder))
+    schedule = schedule_from_arrays(load_arrays(folder.schedule))
+    shots, notes = _stored_shots(folder, schedule, setup.protocol)
+    return _sampled(setup, schedule, shots, Execution(progress=progress), notes)
 
 
 def _join(plateaus: StoredRun, random: StoredRun, progress: Progress | None) -> Result:
     runs = plateaus, random
-    halves = [_analyze_run(as_half(each), progress) for each in runs]
+    halves = [_stored_observations(each, progress) for each in runs]
     own, other = (_provenance(each.setup, each.folder) for each in runs)
     provenance = replace(
         own,
@@ -157,30 +163,38 @@ def _join(plateaus: StoredRun, random: StoredRun, progress: Progress | None) -> 
             ["xsff", "analyze", *(each.folder.path.resolve().name for each in runs)]
         ),
     )
-    return replace(join_results(plateaus.setup, *halves), provenance=provenance)
+    alone = replace(conclude(halves[1], random.setup.protocol.search), provenance=other)
+    result = result_of(plateaus.setup, joined(plateaus.setup, *halves))
+    return replace(result, provenance=provenance, random_run=alone)
 
 
-def _exact(setup: Setup, spectra: Execution) -> Result:
+def _exact(setup: Setup, spectra: Execution) -> Observations:
     if setup.is_random:
-        return exact_random_result(setup)
-    return exact_result(setup, exact_data(setup, spectra))
+        return exact_random_observations(setup)
+    return exact_observations(setup, exact_data(setup, spectra))
 
 
 def _sampled(
-    setup: Setup, schedule: Schedule, shots: Mapping[str, Shots], spectra: Execution
-) -> Result:
+    setup: Setup,
+    schedule: Schedule,
+    shots: Mapping[str, Shots],
+    spectra: Execution,
+    notes: tuple[str, ...],
+) -> Observations:
+    """Return what the shots show. ``notes`` are warnings on how they were taken."""
     if setup.is_random:
-        return sampled_random_result(setup, schedule, shots)
-    return sampled_result(setup, schedule, shots, baseline_data(setup, spectra))
+        seen = sampled_random_observations(setup, schedule, shots)
+    else:
+        seen = sampled_observations(setup, schedule, shots, baseline_data(setup, spectra))
+    return replace(seen, notes=(*notes, *seen.notes))
 
 
-def _run_on_aer(design: Design, folder: RunDirectory | None, execution: Execution) -> Result:
+def _run_on_aer(design: Design, folder: RunDirectory | None, execution: Execution) -> Observations:
     if folder:
         save_design(folder, design)
     shots = sample_with(design, _storing(execution, folder, "shots"))
     spectra = _storing(execution, folder, "spectra")
-    result = _sampled(design._setup, design._schedule, shots, spectra)
-    return replace(result, warnings=(*_aer_warnings(design.protocol), *result.warnings))
+    return _sampled(design._setup, design._schedule, shots, spectra, _aer_warnings(design.protocol))
 
 
 def _aer_warnings(protocol: Protocol) -> tuple[str, ...]:
@@ -206,7 +220,7 @@ def _stored_shots(
 def _analyze_curves(path: Path, protocol: Protocol) -> Result:
     setup = set_up(replace(protocol, method="exact"), execution=Execution(stored_only=True))
     curves, plateaus = read_curves(path, setup.symmetry.subgroup)
-    result = conclude(replace(plateaus, time_reversal=setup.time_reversal), protocol.search)
+    seen = Observations(replace(plateaus, time_reversal=setup.time_reversal), curves=curves)
     provenance = Provenance(
         title=path.name,
         source=f"the curves in {path.name}",
@@ -214,7 +228,7 @@ def _analyze_curves(path: Path, protocol: Protocol) -> Result:
         protocol=dump_protocol(protocol),
         versions=installed_versions(),
     )
-    return replace(result, curves=curves, provenance=provenance)
+    return replace(conclude(seen, protocol.search), provenance=provenance)
 
 
 def _storing(execution: Execution, folder: RunDirectory | None, what: str) -> Execution:

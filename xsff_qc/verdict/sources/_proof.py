@@ -16,8 +16,8 @@ from xsff_qc.bootstrap import (
     solve_blocks,
     subgroup_itself,
 )
-from xsff_qc.certificate import Certificate
-from xsff_qc.symmetry import Subgroup, holds_states
+from xsff_qc.certificate import Certificate, proven_solution, reversal_blocks
+from xsff_qc.symmetry import Subgroup, Symmetry, holds_states
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +34,19 @@ class Proof:
     hidden: tuple[str, ...]
     finite: FiniteSolution | None = None
     pairing: tuple[Block, ...] = ()
+
+
+def set_against_known(certificate: Certificate, symmetry: Symmetry) -> Proof:
+    """Return what a certificate holds beyond N."""
+    hidden = tuple(
+        "the charge " * (operator.kind == "site-charge") + operator.description
+        for operator in certificate.products.generators
+        if operator.name is None and not operator.antiunitary
+    )
+    arguments = certificate.space, symmetry, certificate.products
+    if not hidden:
+        return Proof(certificate, hidden, pairing=reversal_blocks(*arguments))
+    return Proof(certificate, hidden, None if certificate.charges else proven_solution(*arguments))
 
 
 def operator_group(proof: Proof, spectra: Plateaus, limits: SearchLimits) -> Solution:
@@ -65,8 +78,7 @@ def _lie(proof: Proof, spectra: Plateaus) -> LieSolution:
     if spectra.subgroup.charge_names and spectra.columns:
         inferred = infer_lie(derive_constraints(replace(spectra, columns=_all_true(spectra))))
         if inferred.algebra == certificate.algebra:
-            pooled = tuple(line for line in inferred.assumptions if line == POOLED)
-            return replace(inferred, discrete=(), assumptions=pooled)
+            return replace(inferred, discrete=(), assumptions=(POOLED,) * inferred.pooled)
     blocks = count.blocks if count and count.complete else ()
     if not blocks and not proof.hidden:
         unit = np.eye(len(spectra.benchmark), dtype=int)

@@ -1,4 +1,4 @@
-"""What the blocks of the terms say, without any operator: the verdict that counts irreps."""
+"""What the blocks of the terms show without any operator: a count of the irreps."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -7,8 +7,7 @@ import numpy as np
 
 from xsff_qc.analysis import Block, Column, Plateaus, derive_constraints
 from xsff_qc.bootstrap import SearchLimits, solve_blocks, solve_magnetic_blocks
-from xsff_qc.verdict._result import Result, Verdict
-from xsff_qc.verdict._wording import NOTHING_MORE, ONE_SIZE, counted_sentence, magnetic_sentence
+from xsff_qc.verdict._evidence import DataFact, Fit
 
 
 def forced_columns(blocks: Sequence[Block]) -> tuple[Column, ...]:
@@ -37,36 +36,19 @@ def is_declared(columns: Sequence[Column], partners: tuple[int, ...] | None) -> 
     return all(len(s) == 1 or (len(s) == 2 and partners[s[0]] == s[1]) for s in held)
 
 
-def conclude_blocks(plateaus: Plateaus, limits: SearchLimits) -> Result:
-    """Return the verdict on the blocks of a finite symmetry."""
-    blocks = plateaus.blocks
+def fit_blocks(plateaus: Plateaus, limits: SearchLimits) -> Fit:
+    """Return the finite groups whose irreps are the blocks."""
+    blocks, columns = plateaus.blocks, forced_columns(plateaus.blocks)
     arguments = plateaus.subgroup, plateaus.benchmark, blocks, limits
     search = solve_blocks(*arguments)
-    advice: tuple[str, ...] = ()
-    columns = forced_columns(blocks)
-    verdict: Verdict = "hidden-symmetry"
+    facts: set[DataFact] = {"counted"}
     if exceeds_known(blocks):
-        summary = f"A hidden symmetry is present. {counted_sentence(search.solutions)}"
-        if not search.solutions:
-            verdict = "inconclusive"
-            summary = "More than N commutes with the terms, but no finite group has these blocks."
-            advice = ("`xsff symmetries` shows whether charges, or a larger size, explain them.",)
+        facts |= {"excess", "fit"} if search.solutions else {"excess"}
     elif any(sum(column.multiplicities) > 1 for column in columns):
         magnetic = solve_magnetic_blocks(*arguments)
         search = magnetic if magnetic.solutions else search
-        summary = f"A hidden symmetry is present. {magnetic_sentence(magnetic.solutions)}"
-        if is_declared(columns, plateaus.time_reversal):
-            verdict, summary = "none-visible", f"{NOTHING_MORE} The time reversal is declared."
-    else:
-        verdict, summary = "none-visible", NOTHING_MORE
-    return Result(
-        verdict,
-        summary,
-        plateaus,
-        derive_constraints(plateaus),
-        search,
-        advice=advice,
-        warnings=plateaus.notes,
-        caveats=(ONE_SIZE,) if exceeds_known(blocks) else (),
-        support="counted",
-    )
+        declared = is_declared(columns, plateaus.time_reversal)
+        facts |= {"declared"} if declared else {"excess", "fit", "antiunitary"}
+    if any(column.accidental for column in plateaus.columns):
+        facts.add("leftover")
+    return Fit("blocks", frozenset(facts), plateaus, derive_constraints(plateaus), search)

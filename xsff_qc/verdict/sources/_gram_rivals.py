@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from xsff_qc._base import either
 from xsff_qc.analysis import Constraints, Plateaus, derive_constraints
 from xsff_qc.bootstrap import (
     FiniteSolution,
     Rejection,
     SearchLimits,
-    leaves_degeneracies,
     solve_finite,
     solve_magnetic,
 )
@@ -26,7 +26,7 @@ def rivals(
         best: The unitary group beyond N; None if there is none.
     """
     brief = SearchLimits(time_limit=min(limits.time_limit, _SECONDS))
-    if best is None or leaves_degeneracies(best):
+    if best is None or best.leaves_degeneracies:
         search = solve_finite(constraints, brief)
     elif plateaus.plateau is not None:
         search = solve_magnetic(constraints, brief)
@@ -59,7 +59,7 @@ def _rejection(solution: FiniteSolution, gram: np.ndarray, plateaus: Plateaus) -
         return None
     a, b = max(differing, key=lambda pair: pair[0] < pair[1])
     labels = plateaus.subgroup.sectors
-    names = " or ".join(dict.fromkeys(group.name for group in solution.groups[:_MOST]))
+    names = either(group.name for group in solution.groups)
     entry = (
         f"the Gram entry of sectors {labels[a]} and {labels[b]} would be {expected[a, b]}, "
         f"and it is {gram[a, b]}"

@@ -1,0 +1,1 @@
+"""What each source of evidence shows, as facts. None of them gives a verdict."""

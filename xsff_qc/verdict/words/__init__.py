@@ -1,0 +1,1 @@
+"""The sentences of an answer, written from that answer alone."""
