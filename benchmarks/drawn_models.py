@@ -1,5 +1,10 @@
-"""Small models drawn from a seed, so that no constant of the package was set on them."""
+"""Small models drawn from a seed, each with the group that was planted in it.
 
+No constant of the package was set on them, and the group owes nothing to its searches: a draw is
+kept only if, by a dense null space, the planted operators span all that commutes with the terms.
+"""
+
+from dataclasses import dataclass
 from functools import reduce
 from itertools import product
 
@@ -7,6 +12,7 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from xsff_qc import Model, define_model, term
+from xsff_qc.models import local_matrix
 
 DISORDER = {"normal": [1, 0.5]}
 PAULIS = {
@@ -34,6 +40,32 @@ ON_QUTRITS = [
     [block_diag(1, rotation(4))],
     [block_diag(1, rotation(4)), np.diag([1, 1, -1])],
 ]
+# The Small Groups id of each group that can be planted, by the sorted orders of its elements.
+GROUP_IDS = {
+    (1,): (1, 1),
+    (1, 2): (2, 1),
+    (1, 3, 3): (3, 1),
+    (1, 2, 4, 4): (4, 1),
+    (1, 2, 2, 2): (4, 2),
+    (1, 2, 2, 2, 3, 3): (6, 1),
+    (1, 2, 2, 2, 2, 2, 4, 4): (8, 3),
+    (1, 2, 2, 2, *[3] * 8): (12, 3),
+}
+
+
+@dataclass(frozen=True)
+class Planted:
+    """A model's whole unitary symmetry, with global phases left out.
+
+    Attributes:
+        group: Its Small Groups id.
+        projective: Whether two of its elements commute only up to a phase.
+        hidden: Whether it is larger than the group that the model declares.
+    """
+
+    group: tuple[int, int]
+    projective: bool
+    hidden: bool
 
 
 def pauli_model(rng):
@@ -46,8 +78,8 @@ def pauli_model(rng):
         allowed = [s for s in sorted(local) if all(commute(s, other) for other in hidden)]
         strings = [string for string in allowed if rng.random() < 0.6]
         everything = product("IXYZ", repeat=sites)
-        conserved = sum(all(commute(s, other) for other in strings) for s in everything)
-        if conserved <= 4 and not all(commute(s, other) for s in strings for other in strings):
+        conserved = [s for s in everything if all(commute(s, other) for other in strings)]
+        if len(conserved) <= 4 and not all(commute(*pair) for pair in product(strings, repeat=2)):
             break
     terms = [
         term(
@@ -59,7 +91,8 @@ def pauli_model(rng):
     ]
     declared = [s for s in hidden[: rng.integers(2)] if set(s) != {"I"}]
     generators = [{"operators": [PAULIS[letter] for letter in string]} for string in declared]
-    return define_model(sites=sites, dimension=2, terms=terms, generators=generators)
+    model = define_model(sites=sites, dimension=2, terms=terms, generators=generators)
+    return model, [reduce(np.kron, [PAULIS[letter] for letter in s]) for s in conserved]
 
 
 def commute(first, second):
@@ -70,10 +103,7 @@ def planted_model(rng, dimension):
     """Return random bonds, real or complex, averaged over a group that is partly declared."""
     groups = ON_QUBITS if dimension == 2 else ON_QUTRITS
     generators = groups[rng.integers(len(groups))]
-    elements, phase = [np.eye(dimension)], 1j * rng.integers(2)
-    for element in elements:
-        images = (generator @ element for generator in generators)
-        elements += [m for m in images if not any(np.allclose(m, known) for known in elements)]
+    elements, phase = up_to_phases(generators, dimension), 1j * rng.integers(2)
     terms = []
     for _ in range(3):
         matrix = rng.normal(size=(dimension**2, dimension**2, 2)) @ [1, phase]
@@ -81,7 +111,9 @@ def planted_model(rng, dimension):
         mean = np.mean([u @ (matrix + matrix.conj().T) @ u.conj().T for u in pairs], axis=0)
         terms.append(term(mean / np.abs(mean).max(), coupling=DISORDER))
     declared = generators[:1] if len(elements) > 1 and rng.random() < 0.8 else []
-    return define_model(sites=5 - dimension, dimension=dimension, terms=terms, generators=declared)
+    sites = 5 - dimension
+    model = define_model(sites=sites, dimension=dimension, terms=terms, generators=declared)
+    return model, [reduce(np.kron, [generator] * sites) for generator in generators]
 
 
 def clock_model(rng):
@@ -89,11 +121,58 @@ def clock_model(rng):
     bond, field = np.exp(1j * rng.uniform(0.2, 0.8, 2) * rng.integers(2, size=2))
     options = {"coupling": DISORDER, "hermitian_conjugate": True}
     terms = [term([[bond, "Z", "Zdag"]], **options), term([[field, "X"]], **options)]
-    return define_model(sites=2, dimension=3, terms=terms, generators=["X"])
+    planted = [SHIFT, np.eye(3)[[0, 2, 1]]] if bond == field == 1 else [SHIFT]
+    model = define_model(sites=2, dimension=3, terms=terms, generators=["X"])
+    return model, [np.kron(generator, generator) for generator in planted]
 
 
-def draw_model(rng, *, shallow: bool) -> tuple[str, Model]:
-    """Return a family's name and one of its models. A qutrit bond is too deep to be ``shallow``."""
+def proportional(first, second):
+    """Whether two unitaries differ only by a phase."""
+    return np.isclose(abs(np.vdot(first, second)), len(first))
+
+
+def up_to_phases(generators, size):
+    """Return one matrix for each element of the generated group, with global phases left out."""
+    elements = [np.eye(size)]
+    for element in elements:
+        for image in (generator @ element for generator in generators):
+            if not any(proportional(image, known) for known in elements):
+                elements.append(image)
+    return elements
+
+
+def commutant_dimension(model):
+    """Return that of the matrices which commute with every term. Terms act on adjacent sites."""
+    levels, sites = model.space.dimensions[0], len(model.space.dimensions)
+    one, commutators = np.eye(levels**sites), []
+    for each in model.terms:
+        left, right = (
+            np.eye(levels ** each.sites[0]),
+            np.eye(levels ** (sites - 1 - each.sites[-1])),
+        )
+        matrix = reduce(np.kron, [left, local_matrix(model.space, each).toarray(), right])
+        commutators.append(np.kron(matrix, one) - np.kron(one, matrix.T))
+    return one.size - np.linalg.matrix_rank(np.vstack(commutators), tol=1e-8)
+
+
+def whole_symmetry(model, generators) -> Planted | None:
+    """Describe the generated group; None if the model has more symmetry, or lacks an irrep."""
+    size = len(generators[0])
+    elements = up_to_phases(generators, size)
+    span = np.linalg.matrix_rank([element.ravel() for element in elements])
+    if not len(elements) == span == commutant_dimension(model):
+        return None
+    orders = sorted(len(up_to_phases([element], size)) for element in elements)
+    projective = any(
+        proportional(a @ b, b @ a) and not np.allclose(a @ b, b @ a)
+        for a, b in product(elements, repeat=2)
+    )
+    declared = up_to_phases([reduce(np.kron, g.local) for g in model.generators], size)
+    return Planted(GROUP_IDS[tuple(orders)], projective, len(declared) < len(elements))
+
+
+def draw_model(rng, *, shallow: bool) -> tuple[str, Model, Planted]:
+    """Return a family's name, a model and its group. A qutrit bond is not ``shallow``."""
     families = {
         "Pauli": pauli_model,
         "qubits": lambda rng: planted_model(rng, 2),
@@ -102,4 +181,7 @@ def draw_model(rng, *, shallow: bool) -> tuple[str, Model]:
     if not shallow:
         families["qutrits"] = lambda rng: planted_model(rng, 3)
     name = str(rng.choice(list(families)))
-    return name, families[name](rng)
+    while True:
+        model, generators = families[name](rng)
+        if planted := whole_symmetry(model, generators):
+            return name, model, planted

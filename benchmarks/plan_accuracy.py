@@ -4,18 +4,14 @@ Run: python benchmarks/plan_accuracy.py [errors | verdicts]
 """
 
 import sys
-from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
-from xsff_qc import Protocol, make_protocol, run
-from xsff_qc._base._tasks import Execution
-from xsff_qc.measurement._schedule import draw_schedule
-from xsff_qc.models.dynamics._evolution import Ensemble
-from xsff_qc.simulators._numpy_sampler import sample_numpy
-from xsff_qc.workflow._plan import plan
-from xsff_qc.workflow._routes import exact_data, sampled_result
-from xsff_qc.workflow._setup import set_up
+sys.path.insert(0, str(Path(__file__).parents[1]))
+
+from benchmarks.calibration import numpy_sampling
+from xsff_qc import Protocol, make_protocol, plan, run
 
 TARGET = 1.5
 BOSTON = {"run.backend": "fake_boston"}
@@ -54,15 +50,9 @@ def error_ratios(protocol: Protocol) -> np.ndarray:
 
 def verdicts(protocol: Protocol, seeds: range) -> list[str]:
     """Return the verdict of each seed, with shots from the NumPy sampler."""
-    setup, found = set_up(protocol), []
-    for seed in seeds:
-        seeded = replace(setup.protocol, ensemble=Ensemble(protocol.ensemble.realizations, seed))
-        setup = replace(setup, protocol=seeded)
-        schedule = draw_schedule(seeded, setup.symmetry)
-        shots = sample_numpy(schedule, seeded, setup.symmetry)
-        exact = exact_data(setup, Execution(workers=1))
-        found.append(sampled_result(setup, schedule, shots, exact).verdict)
-    return found
+    with numpy_sampling():
+        seeded = (make_protocol(protocol, {"ensemble.seed": seed}) for seed in seeds)
+        return [run(each, workers=1).verdict for each in seeded]
 
 
 def print_errors() -> None:
