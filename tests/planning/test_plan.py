@@ -18,7 +18,7 @@ from xsff_qc.devices._backends import get_backend
 from xsff_qc.devices._cost import estimate_cost
 from xsff_qc.devices._limits import Demand
 from xsff_qc.planning import _survey
-from xsff_qc.planning._planner import Planner
+from xsff_qc.planning._planner import PlateauPlanner
 from xsff_qc.planning._windows import device_window
 from xsff_qc.workflow._plan import plan
 from xsff_qc.workflow._setup import set_up
@@ -153,11 +153,11 @@ def test_a_bad_significance_is_refused(significance):
 
 def test_the_window_for_a_backend_ends_before_the_signal_does():
     setup = set_up(xyz(evolution_times=None, evolution_window=None))
-    evolution = device_window(Planner(setup.protocol, setup.symmetry, line(0.003)))
+    evolution = device_window(PlateauPlanner(setup.protocol, setup.symmetry, line(0.003)))
     assert (1 - 0.003 * 1.25) ** (12 * evolution.window[1]) > 0.4
     assert evolution.times[0] < evolution.window[0] < evolution.window[1] == evolution.times[-1]
     with pytest.raises(InputError, match="would not survive"):
-        device_window(Planner(setup.protocol, setup.symmetry, line(0.15)))
+        device_window(PlateauPlanner(setup.protocol, setup.symmetry, line(0.15)))
 
 
 def test_a_title_stays_text():

@@ -7,44 +7,52 @@ import pytest
 
 import xsff_qc as xq
 from xsff_qc.analysis import Plateaus, derive_constraints
-from xsff_qc.planning._random_forecast import GramForecaster
+from xsff_qc.planning._random_planner import RandomPlanner
 from xsff_qc.workflow._setup import set_up
 
 RANDOM = {"evolution.kind": "random"}
 
 
-def test_the_chance_is_that_of_the_analysis_deciding_every_entry():
+def potts_forecast(depth):
     setup = set_up(xq.make_protocol("s3-chain", RANDOM))
-    forecaster = GramForecaster(setup.protocol, setup.symmetry, None)
-    forecast, gram = forecaster.forecast(np.array([4]), 64), forecaster.mean.gram
-    settings, rng = forecast.needed() / 2, np.random.default_rng(0)
+    planner, steps = RandomPlanner(setup.protocol, setup.symmetry, None), np.array([depth])
+    return planner, planner.forecast(planner.window(steps), planner.pilot_run(steps))
+
+
+def test_the_chance_is_that_of_the_analysis_deciding_every_entry():
+    planner, forecast = potts_forecast(4)
+    gram, rng = planner.mean.gram, np.random.default_rng(0)
+    half = planner.budget(planner.shots, planner.needed(forecast, planner.shots) / 2)
+    (stderr,), _, (chance,) = forecast.outlook(half)
 
     def matrix(entries):
-        full = np.zeros((3, 3))
-        full[forecaster.entries] = full[forecaster.entries[::-1]] = entries
+        full, upper = np.zeros((3, 3)), np.triu_indices(3)
+        full[upper] = full[upper[::-1]] = entries
         return full
 
-    stderr, decided = forecast.stderr(settings), []
+    decided = []
     for _ in range(300):
         drawn = Plateaus(
-            setup.symmetry.subgroup,
-            setup.symmetry.benchmark,
+            planner.symmetry.subgroup,
+            planner.symmetry.benchmark,
             None,
-            gram=gram + matrix(rng.normal(forecast.offset, stderr)),
+            gram=gram + matrix(rng.normal(forecast.window.bias, stderr)),
             gram_stderr=matrix(stderr),
             gram_bias=matrix(forecast.bias),
         )
         decided.append(np.array_equal(derive_constraints(drawn).gram, gram))
-    assert 0.2 < forecast.chance(settings) < 0.9
-    assert np.mean(decided) == pytest.approx(forecast.chance(settings), abs=0.12)
+    assert 0.2 < chance < 0.9
+    assert np.mean(decided) == pytest.approx(chance, abs=0.12)
 
 
 def test_systematic_errors_raise_the_budget_only_so_far():
-    setup = set_up(xq.make_protocol("s3-chain", RANDOM))
-    clean = GramForecaster(setup.protocol, setup.symmetry, None).forecast(np.array([12]), 64)
-    needs = [replace(clean, correction=np.full(6, error)).needed() for error in (0.1, 0.24, 0.35)]
-    assert clean.needed() < needs[0] < needs[1] <= 6 * clean.needed()
-    assert needs[2] == np.inf
+    planner, forecast = potts_forecast(12)
+    clean, some, more, hopeless = (
+        planner.needed(replace(forecast, correction=np.full(6, error)), planner.shots)[0]
+        for error in (0, 0.1, 0.24, 0.35)
+    )
+    assert clean < some < more <= 6 * clean
+    assert hopeless == np.inf
 
 
 def test_a_plateau_runs_late_times_are_refused_as_layers():

@@ -6,28 +6,29 @@ from dataclasses import replace
 import numpy as np
 from qiskit.providers import BackendV2
 
-from xsff_qc.analysis import in_window
-from xsff_qc.measurement import (
-    LOWEST_FIDELITY,
-    Templates,
-    figure_share,
-    plan_probes,
-    settings_needed,
-    steps_and_window,
-)
-from xsff_qc.planning._planner import Planner
-from xsff_qc.planning._random_choices import choose_random
-from xsff_qc.planning._random_forecast import GramForecaster
-from xsff_qc.planning._windows import device_window, noiseless_window
+from xsff_qc.analysis import thresholds, twins
+from xsff_qc.measurement import LOWEST_FIDELITY, Templates
+from xsff_qc.planning._forecast import Forecaster
+from xsff_qc.planning._pilot_run import scrambling_spread
+from xsff_qc.planning._planner import PlateauPlanner
+from xsff_qc.planning._random_planner import RandomPlanner
+from xsff_qc.planning._survey import Questions, Window
+from xsff_qc.planning._windows import device_window, noiseless_window, window_steps
 from xsff_qc.protocol import Protocol
-from xsff_qc.symmetry import Symmetry
+from xsff_qc.symmetry import Symmetry, holds_states
+
+# An effect that is absent is then found so for almost any seed.
+_ERRORS_BELOW_THRESHOLD = 6
+# The window's bias and the disorder take the rest of a K_ab's threshold, but none of a distance's.
+_PLATEAU_ROOM = 0.65
+_MANY = 1e15
 
 
 def choose_sampling(
     protocol: Protocol,
     symmetry: Symmetry,
     backend: BackendV2 | None,
-    planner: Planner | None = None,
+    planner: PlateauPlanner | None = None,
 ) -> Protocol:
     """Return the protocol with its times and its number of settings.
 
@@ -36,9 +37,9 @@ def choose_sampling(
     """
     evolution = protocol.evolution
     if evolution.kind == "random":
-        return choose_random(GramForecaster(protocol, symmetry, backend))
+        return RandomPlanner(protocol, symmetry, backend).completed()
     if backend is not None and evolution.times is None and evolution.window is None:
-        evolution = device_window(planner or Planner(protocol, symmetry, backend))
+        evolution = device_window(planner or PlateauPlanner(protocol, symmetry, backend))
     elif evolution.times is None:
         evolution = noiseless_window(protocol, symmetry)
     protocol = replace(protocol, evolution=evolution)
@@ -49,16 +50,35 @@ def choose_sampling(
 def choose_settings(
     protocol: Protocol, symmetry: Symmetry, backend: BackendV2 | None = None
 ) -> int:
-    """Return the settings of each realisation that a verdict should need."""
-    steps, window = steps_and_window(protocol.evolution)
-    inside, fidelity = in_window(steps.astype(float), window), 1.0
-    estimator = plan_probes(protocol.model, symmetry, protocol.measurement)
+    """Return the settings of each realisation that would exclude any effect that is absent.
+
+    It takes no spectra, so it serves at any size, and is more generous than a plan.
+    """
+    questions = _blind_questions(symmetry)
+    forecaster = Forecaster(protocol, symmetry, None, questions)
+    probes, spread = forecaster.estimator.probes, scrambling_spread(forecaster.estimator)
+    steps, share = window_steps(protocol.evolution)
     if backend is not None:
-        templates = Templates(protocol, symmetry, estimator.probes, backend)
-        middle = int(np.median(steps[inside]))
-        fidelity = min(templates.fidelity(probe, middle) for probe in estimator.probes)
-    needed = settings_needed(
-        estimator, symmetry, protocol.measurement, max(fidelity, LOWEST_FIDELITY)
+        templates = Templates(protocol, symmetry, probes, backend)
+        fidelity = min(templates.fidelity(probe, int(np.median(steps))) for probe in probes)
+        spread = replace(spread, shot=spread.shot / max(fidelity, LOWEST_FIDELITY) ** 2)
+    forecast = forecaster.noiseless(
+        Window(steps, np.diag(symmetry.benchmark), questions.value), spread
     )
-    each = needed / (1 - figure_share(inside, protocol.evolution)) / protocol.ensemble.realizations
-    return max(math.ceil(each), 2 * len(estimator.probes))
+    # With so many settings, their rounding to whole numbers no longer counts.
+    many = forecaster.budget(np.array([protocol.measurement.shots]), np.array([_MANY]))
+    worst = _MANY * (forecast.sampling_variance(many) / questions.threshold**2).max()
+    each = worst * _ERRORS_BELOW_THRESHOLD**2 / share / protocol.ensemble.realizations
+    return max(math.ceil(each), 2 * len(probes))
+
+
+def _blind_questions(symmetry: Symmetry) -> Questions:
+    """Return every K_ab, and every distance between sectors that may be equivalent, as absent."""
+    sizes, occupied = symmetry.benchmark, holds_states(symmetry.benchmark)
+    pairs = np.outer(occupied, occupied)
+    alike = pairs & twins(sizes, symmetry.subgroup.dimensions)
+    kind, first, second = np.nonzero([np.triu(pairs), np.triu(alike, 1)])
+    plateau, distance = thresholds(sizes)
+    room = np.array([_PLATEAU_ROOM * plateau, distance])[kind, first, second]
+    height = np.sqrt(sizes[first] * sizes[second])
+    return Questions(first, second, kind == 1, kind < 0, 0 * room, room, height)

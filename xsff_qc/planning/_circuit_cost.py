@@ -10,7 +10,7 @@ import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.providers import BackendV2
 
-from xsff_qc._base import InputError, Ints, Reals
+from xsff_qc._base import DUST, InputError, Ints, Reals
 from xsff_qc.circuits import assemble, log_infidelity
 from xsff_qc.devices import SECONDS_PER_JOB, Demand, backend_limits, estimate_cost, shot_seconds
 from xsff_qc.measurement import LOWEST_FIDELITY, MAX_SETTINGS, MAX_VALUES, Probe, Templates
@@ -100,6 +100,11 @@ class CircuitCost:
         """Return that of the worst circuit."""
         return float(self.fidelity(np.array([steps])).min())
 
+    def fidelity_in_words(self, steps: int) -> str:
+        """Return the same, to two digits."""
+        fidelity = self.lowest_fidelity(steps)
+        return f"{fidelity:.2g}" if fidelity > 0.001 else "below 0.001"
+
     def two_qubit_gates(self, steps: int) -> int:
         """Return those of the largest circuit."""
         return round(self._fixed[2] + steps * self._step[2])
@@ -114,12 +119,10 @@ class CircuitCost:
         if self.backend is None:
             return math.inf
         spare = -math.log(LOWEST_FIDELITY) - self.fixed_loss.max()
-        return float(min(spare / max(self.step_loss, 1e-12), _DEEPEST / max(self._step[1], 1)))
+        return float(min(spare / max(self.step_loss, DUST), _DEEPEST / max(self._step[1], 1)))
 
-    def price(self, steps: float, shots: Reals) -> Reals:
-        """Return the seconds that one setting costs: of QPU time, or without a backend of Aer's."""
-        if self.backend is None:
-            return np.vectorize(fused_seconds)(len(self.qubits), shots)
+    def price(self, steps: float, shots: Ints) -> Reals:
+        """Return the seconds of QPU time that one setting costs."""
         share, seconds = self._rates[0] + steps * self._rates[1]
         return np.asarray(
             SECONDS_PER_JOB * self._jobs(share, 1, seconds, shots)
@@ -150,7 +153,7 @@ class CircuitCost:
                 jobs, seconds = cost.jobs, cost.qpu_seconds
         return Bill(jobs, circuits, circuits * shots, seconds, float(simulation))
 
-    def _jobs(self, share: float, circuits: int, busy: float, shots: Reals | int) -> Reals:
+    def _jobs(self, share: float, circuits: int, busy: float, shots: Ints | int) -> Reals:
         """Return the jobs of circuits that, with one shot, fill ``share`` of one for ``busy`` s."""
         rounds = np.maximum(np.ceil(shots / self._limits.shots), 1)
         each = max(circuits / self._limits.executions, busy / self._limits.seconds)

@@ -11,14 +11,21 @@ def lost_signal(
     """Say so if noise leaves nothing to correct after the steps that the plateau takes to form."""
     if circuit_cost.backend is None or steps < circuit_cost.horizon:
         return None
-    fidelity = circuit_cost.lowest_fidelity(steps)
-    left = f"{fidelity:.1g}" if fidelity > 1e-3 else "below 0.001"
+    left = circuit_cost.fidelity_in_words(steps)
     last = int(circuit_cost.horizon)
     usable = f"no circuit past step {last:,} is of use" if last > 0 else "even one step is too deep"
     return (
         f"The signal would not survive on {circuit_cost.backend.name}. The plateau takes about "
         f"{steps:,} steps to form, or {circuit_cost.two_qubit_gates(steps):,} two-qubit gates. The "
         f"fidelity is then {left}, and {usable}. {remedy(steps, protocol, symmetry)}"
+    )
+
+
+def capped_significance(wanted: float, reachable: float) -> str:
+    """Say that systematic errors forbid the wanted significance."""
+    return (
+        f"A verdict is within reach, but not at {wanted:g}σ: errors that shots do not "
+        f"reduce hold it to about {reachable:.2g}σ. Plan again with that significance."
     )
 
 

@@ -37,13 +37,19 @@ class Spread:
     cell: Reals
 
 
+def scrambling_spread(estimator: Estimator, height: float | None = None) -> Spread:
+    """Return the spread by the formula for a scrambling U(t), whose C_nn is ``height``."""
+    probes = estimator.probes
+    one, two = (np.array([setting_variance(p, n, height=height) for p in probes]) for n in (1, 2))
+    shot = 2 * (one - two)
+    return Spread(0 * one, shot, shot, one - shot, 0 * one)
+
+
 def pilot_run(protocol: Protocol, symmetry: Symmetry, estimator: Estimator, steps: Ints) -> Spread:
     """Return the spread of the probes at some of these times."""
-    probes = estimator.probes
-    one, two = (np.array([setting_variance(probe, n) for probe in probes]) for n in (1, 2))
-    scrambled = 2 * (one - two)
-    if max(probe.num_qubits for probe in probes) > _MOST_QUBITS:  # the formula stands
-        return Spread(0 * one, scrambled, scrambled, one - scrambled, 0 * one)
+    probes, formula = estimator.probes, scrambling_spread(estimator)
+    if max(probe.num_qubits for probe in probes) > _MOST_QUBITS:
+        return formula
     times = tuple(np.unique(np.quantile(steps, np.linspace(0, 1, _TIMES)).round()).tolist())
     each = max(2, _SETTINGS // (_REALIZATIONS * len(times) * len(probes)))
     pilot = replace(
@@ -66,7 +72,7 @@ def pilot_run(protocol: Protocol, symmetry: Symmetry, estimator: Estimator, step
     )
     shot = (few - many).clip(0) / (1 / _FEW_SHOTS - 1 / _MANY_SHOTS)
     setting = (many - shot / _MANY_SHOTS).clip(0)
-    return Spread(mean, shot, scrambled, setting, cell)
+    return Spread(mean, shot, formula.shot, setting, cell)
 
 
 def _moments(tally: Tally) -> tuple[float, float, float]:

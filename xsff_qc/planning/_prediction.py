@@ -4,22 +4,23 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from qiskit.providers import BackendV2
 
 from xsff_qc._base import Ints, Reals, counted, duration
 from xsff_qc.analysis import in_window
-from xsff_qc.measurement import Schedule, draw_schedule
+from xsff_qc.measurement import draw_schedule
 from xsff_qc.planning._circuit_cost import Bill, CircuitCost, Load
-from xsff_qc.planning._forecast import Budget, Forecast
+from xsff_qc.planning._forecast import Budget
 from xsff_qc.planning._pilot_run import Spread
 from xsff_qc.planning._plan_numbers import Moment, Prediction
-from xsff_qc.planning._planner import Planner
+from xsff_qc.planning._planner import PlateauPlanner
+from xsff_qc.planning._random_planner import RandomPlanner
 from xsff_qc.protocol import Protocol
-from xsff_qc.symmetry import Symmetry
 
 # The counts of a larger run are those of this much of it, scaled up.
 _DRAWN_REALIZATIONS, _DRAWN_SETTINGS = 64, 400_000
 _LISTED_TIMES = 24
+
+Planner = PlateauPlanner | RandomPlanner
 
 
 def predict(
@@ -32,19 +33,33 @@ def predict(
     """
     realizations, measurement = protocol.ensemble.realizations, protocol.measurement
     settings = measurement.settings or 1
-    loads, schedule, scale = circuit_loads(protocol, planner.symmetry, planner.backend)
+    drawn = min(settings, _DRAWN_SETTINGS)
+    copies = min(realizations, _DRAWN_REALIZATIONS, _DRAWN_SETTINGS // drawn)
+    part = replace(
+        protocol,
+        ensemble=replace(protocol.ensemble, realizations=copies),
+        measurement=replace(measurement, settings=drawn, shots=min(measurement.shots, 1024)),
+    )
+    schedule = draw_schedule(part, planner.symmetry, calibrate=planner.backend is not None)
+    scale = settings / drawn / copies  # from that part to one realisation
+    loads = [
+        Load(series.probe, int(steps), max(1, round(count * scale * realizations)))
+        for series in schedule.series
+        for steps, count in zip(series.steps, series.counts.sum(axis=0), strict=True)
+        if count
+    ]
     inside = in_window(schedule.times, schedule.window)
     steps = schedule.times[inside].astype(np.int64)
     late = np.array([[series.counts[:, inside].sum() * scale for series in schedule.signals]])
 
-    window, questions = planner.survey.window(steps), planner.survey.questions
-    spread = spread or planner.pilot_run(steps)
-    forecast = Forecast(planner.common, window, spread, schedule.memory)
+    window, questions = planner.window(steps), planner.questions
+    memory = 0 if planner.random else schedule.memory
+    forecast = planner.forecast(window, spread or planner.pilot_run(steps), memory)
     budget = Budget(np.array([[realizations]]), np.array([[measurement.shots]]), late)
     outlook = forecast.outlook(budget, significance)
     entries = ~questions.is_distance
     first, second = questions.first[entries], questions.second[entries]
-    stderr = np.zeros_like(window.plateau)
+    stderr = np.zeros(window.plateau.shape)
     stderr[first, second] = stderr[second, first] = outlook.stderr[0, entries]
     return Prediction(
         window=(int(steps[0]), int(steps[-1])),
@@ -53,7 +68,7 @@ def predict(
         settings=settings,
         shots=measurement.shots,
         fidelity=float(planner.circuit_cost.fidelity(steps).mean()),
-        bias=_largest(planner, window.bias),
+        bias=_largest(planner, forecast.bias),
         stderr=stderr.tolist(),
         error=_largest(planner, outlook.stderr[0]),
         correction_error=_largest(planner, forecast.correction),
@@ -61,30 +76,6 @@ def predict(
         chance=float(outlook.chance[0]),
         cost=planner.circuit_cost.bill(loads, measurement.shots),
     )
-
-
-def circuit_loads(
-    protocol: Protocol, symmetry: Symmetry, backend: BackendV2 | None
-) -> tuple[list[Load], Schedule, float]:
-    """Return a run's loads, a part of its schedule, and the factor from that to one realisation."""
-    realizations, measurement = protocol.ensemble.realizations, protocol.measurement
-    settings = measurement.settings or 1
-    drawn = min(settings, _DRAWN_SETTINGS)
-    copies = min(realizations, _DRAWN_REALIZATIONS, _DRAWN_SETTINGS // drawn)
-    part = replace(
-        protocol,
-        ensemble=replace(protocol.ensemble, realizations=copies),
-        measurement=replace(measurement, settings=drawn, shots=min(measurement.shots, 1024)),
-    )
-    schedule = draw_schedule(part, symmetry, calibrate=backend is not None)
-    scale = settings / drawn / copies
-    loads = [
-        Load(series.probe, int(steps), max(1, round(count * scale * realizations)))
-        for series in schedule.series
-        for steps, count in zip(series.steps, series.counts.sum(axis=0), strict=True)
-        if count
-    ]
-    return loads, schedule, scale
 
 
 def cost_in_words(cost: Bill) -> str:
@@ -111,21 +102,17 @@ def moments(
     listed = np.take(early, np.linspace(0, len(early) - 1, count).round().astype(int))
     return tuple(
         Moment(
-            steps=steps,
+            steps=int(steps),
             two_qubit_gates=circuit_cost.two_qubit_gates(steps),
             depth=circuit_cost.depth(steps),
             fidelity=circuit_cost.lowest_fidelity(steps),
-            bias=None if planner is None else _bias(planner, steps),
+            bias=None if planner is None else _largest(planner, planner.window(steps[None]).bias),
         )
-        for steps in np.union1d(listed.round(), window[[0, -1]]).astype(int).tolist()
+        for steps in np.union1d(listed.round(), window[[0, -1]]).astype(int)
     )
-
-
-def _bias(planner: Planner, steps: int) -> float:
-    return _largest(planner, planner.survey.window(np.array([steps])).bias)
 
 
 def _largest(planner: Planner, values: Reals) -> float:
     """Return the largest of the questions' values that belong to a K_ab, over √(R_a R_b)."""
-    questions = planner.survey.questions
+    questions = planner.questions
     return float(np.abs(values / questions.height)[~questions.is_distance].max())

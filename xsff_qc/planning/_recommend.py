@@ -9,23 +9,24 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from xsff_qc._base import InputError, counted
-from xsff_qc.measurement import MAX_EXECUTIONS, plan_probes, require_size
+from xsff_qc.measurement import plan_probes, require_size
 from xsff_qc.models import trotterize
 from xsff_qc.planning._choices import choose_sampling
 from xsff_qc.planning._circuit_cost import CircuitCost
-from xsff_qc.planning._obstacles import lost_signal, remedy
-from xsff_qc.planning._plan_numbers import PlanNumbers, Prediction, Recommendation
-from xsff_qc.planning._planner import Choice, Planner
-from xsff_qc.planning._prediction import cost_in_words, moments, predict
-from xsff_qc.planning._random_plan import recommend_random
+from xsff_qc.planning._forecast import Choice
+from xsff_qc.planning._obstacles import lost_signal
+from xsff_qc.planning._plan_numbers import PlanNumbers, Recommendation
+from xsff_qc.planning._planner import PlateauPlanner
+from xsff_qc.planning._prediction import Planner, cost_in_words, moments, predict
+from xsff_qc.planning._random_planner import RandomPlanner
 from xsff_qc.planning._survey import check_size
+from xsff_qc.planning._windows import with_depths
 from xsff_qc.protocol import Measurement, Protocol, make_protocol, parse_overrides
 from xsff_qc.symmetry import Symmetry
 
 if TYPE_CHECKING:
     from qiskit.providers import BackendV2
 
-_BEYOND_LIMITS = 1e6
 _OUT_OF_REACH = "This model is out of reach of a measurement."
 
 
@@ -46,13 +47,13 @@ def recommend(
         protocol.title, protocol.backend, float(significance), symmetry.subgroup.sectors
     )
     if protocol.evolution.kind == "random":
-        return recommend_random(request, protocol, symmetry, backend, numbers)
+        return _recommend_depth(request, RandomPlanner(protocol, symmetry, backend), numbers)
     try:
         check_size(protocol, symmetry)
     except InputError as error:
         return _without_spectra(protocol, symmetry, backend, numbers, error)
     try:
-        planner = Planner(protocol, symmetry, backend)
+        planner = PlateauPlanner(protocol, symmetry, backend)
     except InputError as error:
         options, usual = protocol.measurement, Measurement()
         if (options.twirl, options.estimator) != (usual.twirl, usual.estimator):
@@ -70,17 +71,60 @@ def recommend(
         notes=(*notes, *_notes(request, planner)),
     )
     if choice is None:
-        return Recommendation(_obstacle(planner, significance), None, numbers)
+        return Recommendation(planner.obstacle(significance), None, numbers)
+    return _recommendation(request, planner, choice, numbers)
+
+
+def _recommend_depth(
+    request: Protocol, planner: RandomPlanner, numbers: PlanNumbers
+) -> Recommendation:
+    """Find the cheapest depth, settings and shots that decide every entry of the Gram matrix."""
+    numbers, significance = replace(numbers, random=True), numbers.significance
+    try:
+        planner.require_reach(planner.least_needed)
+        steps, cost = planner.best_depth(significance).window.steps, planner.circuit_cost
+        assert planner.mean is not None
+        shown = np.geomspace(1, planner.mean.settling_depths()[-1], 8).tolist()
+        numbers = replace(numbers, layout=cost.qubits, times=moments(cost, shown, steps, planner))
+        with suppress(InputError):  # a protocol that leaves its depth open may have none
+            numbers = replace(
+                numbers, as_written=predict(planner, planner.completed(), significance)
+            )
+        choice = planner.cheapest(int(steps[0]), significance)
+    except InputError as error:
+        return Recommendation(str(error), None, numbers)
+    return _recommendation(request, planner, choice, numbers)
+
+
+def _recommendation(
+    request: Protocol, planner: Planner, choice: Choice, numbers: PlanNumbers
+) -> Recommendation:
+    """Return the request with this choice in it, and what it should give."""
     changes = _changes(request, choice)
     recommended = make_protocol(
         request, {".".join(path): value for path, value in parse_overrides(changes)}
     )
     compiled = replace(
-        recommended, model=protocol.model, evolution=trotterize(recommended.evolution)
+        recommended, model=planner.protocol.model, evolution=trotterize(recommended.evolution)
     )
-    best = predict(planner, compiled, significance, planner.spread)
+    shots = counted(choice.shots, "shot")
+    if isinstance(planner, RandomPlanner):
+        best = predict(planner, compiled, numbers.significance)
+        advice = (
+            f"Measure {counted(best.window[0], 'layer')} with "
+            f"{counted(best.cost.circuits, 'setting')} of {shots}, each on its own circuit. That "
+            "should decide every entry of the Gram matrix."
+        )
+    else:
+        spread = planner.pilot_run(planner.settled.steps)
+        best = predict(planner, compiled, numbers.significance, spread)
+        advice = (
+            f"Measure steps {best.window[0]:,} to {best.window[1]:,} with "
+            f"{counted(best.realizations, 'realisation')} of {counted(best.settings, 'setting')} "
+            f"of {shots}. That should give a verdict at {best.significance:.0f}σ."
+        )
     numbers = replace(numbers, recommended=best, changes=changes)
-    return Recommendation(_recommendation(best), recommended, numbers)
+    return Recommendation(f"{advice} {cost_in_words(best.cost)}", recommended, numbers)
 
 
 def _without_spectra(
@@ -105,10 +149,10 @@ def _without_spectra(
     return Recommendation(f"{_OUT_OF_REACH} {error}", None, numbers)
 
 
-def _as_written(planner: Planner) -> tuple[Protocol | None, list[str]]:
+def _as_written(planner: PlateauPlanner) -> tuple[Protocol | None, list[str]]:
     """Return the protocol with the choices that a run would make, and what stands in its way."""
     protocol = planner.protocol
-    if planner.circuit_cost.horizon < 1 and protocol.measurement.settings is None:
+    if planner.horizon < 1 and protocol.measurement.settings is None:
         return None, []  # no number of settings would do, and choosing one is slow
     try:
         written = choose_sampling(protocol, planner.symmetry, planner.backend, planner)
@@ -121,14 +165,14 @@ def _as_written(planner: Planner) -> tuple[Protocol | None, list[str]]:
     return written, []
 
 
-def _notes(request: Protocol, planner: Planner) -> list[str]:
+def _notes(request: Protocol, planner: PlateauPlanner) -> list[str]:
     notes = []
     if request.evolution.kind == "hamiltonian":
         notes.append(
             "The Hamiltonian runs as second-order Trotter steps of "
             f"{request.evolution.step:g}, and the tables count those steps."
         )
-    questions = planner.survey.questions
+    questions = planner.questions
     if not (questions.present & ~questions.is_distance).any():
         notes.append(
             "The simulated spectra have no degeneracy beyond those of N, so the significance is "
@@ -140,63 +184,16 @@ def _notes(request: Protocol, planner: Planner) -> list[str]:
 
 
 def _changes(request: Protocol, choice: Choice) -> tuple[str, ...]:
+    evolution, steps = request.evolution, choice.steps
+    budget = f"measurement.settings={choice.settings}", f"measurement.shots={choice.shots}"
     # A Hamiltonian stays one, so that its run still checks that the circuit keeps its symmetry.
-    is_hamiltonian = request.evolution.kind == "hamiltonian"
-    unit = request.evolution.step if is_hamiltonian else 1
-    first, last, stride = (
-        f"{steps * unit:.14g}"
-        for steps in (choice.steps[0], choice.steps[-1], choice.steps[1] - choice.steps[0])
+    unit = evolution.step if evolution.kind == "hamiltonian" else 1
+    first, last = (f"{step * unit:.14g}" for step in steps[[0, -1]])
+    window = f"evolution.window=[{first},{last}]"
+    if evolution.kind == "random":
+        depths = with_depths(replace(evolution, times=None, window=(steps[0], steps[0]))).times
+        return f"evolution.times=[{','.join(f'{t:g}' for t in depths or ())}]", window, *budget
+    times = (
+        f"evolution.times={{start={first},stop={last},step={(steps[1] - steps[0]) * unit:.14g}}}"
     )
-    return (
-        f"evolution.times={{start={first},stop={last},step={stride}}}",
-        f"evolution.window=[{first},{last}]",
-        f"ensemble.realizations={choice.realizations}",
-        f"measurement.settings={choice.settings}",
-        f"measurement.shots={choice.shots}",
-    )
-
-
-def _recommendation(best: Prediction) -> str:
-    text = (
-        f"Measure steps {best.window[0]:,} to {best.window[1]:,} with "
-        f"{counted(best.realizations, 'realisation')} of {counted(best.settings, 'setting')} of "
-        f"{counted(best.shots, 'shot')}. That should give a verdict at {best.significance:.0f}σ."
-    )
-    return f"{text} {cost_in_words(best.cost)}"
-
-
-def _obstacle(planner: Planner, significance: float) -> str:
-    """Say why no choice works, trying the easier goals in turn."""
-    if large := planner.cheapest(significance, most=_BEYOND_LIMITS):
-        settings = large.realizations * large.settings
-        return (
-            f"A verdict at {significance:g}σ needs about {settings:.1g} settings and "
-            f"{settings * large.shots:.1g} shots; a run may have "
-            f"{planner.circuit_cost.most_settings(1):.1g} and {MAX_EXECUTIONS:.0g}. "
-            "Use fewer sites, a lower significance or the exact method."
-        )
-    if planner.cheapest(0):
-        low, high = 0.0, significance
-        while high - low > 0.5 + 0.05 * low:
-            middle = (low + high) / 2
-            low, high = (middle, high) if planner.cheapest(middle) else (low, middle)
-        return (
-            f"A verdict is within reach, but not at {significance:g}σ: errors that shots do not "
-            f"reduce hold it to about {low:.2g}σ. Plan again with that significance."
-        )
-    if lost := planner.lost_signal():
-        return lost
-    steps = planner.settled.steps
-    if planner.backend is None or not planner.circuit_cost.step_loss:
-        return (
-            f"No window that can be run gives a verdict: the least biased, from step {steps[0]:,}, "
-            "is still too far from the plateau. Add disorder or Floquet layers, or use the exact "
-            "method."
-        )
-    fidelity = planner.circuit_cost.lowest_fidelity(int(steps[0]))
-    return (
-        f"Too little signal would survive on {planner.backend.name} for a verdict, however many "
-        f"shots are taken. The plateau takes about {steps[0]:,} steps to form, and the fidelity "
-        f"is then {fidelity:.2g}. Earlier windows are too biased, and in later ones the noise "
-        f"correction is too uncertain. {remedy(int(steps[0]), planner.protocol, planner.symmetry)}"
-    )
+    return times, window, f"ensemble.realizations={choice.realizations}", *budget

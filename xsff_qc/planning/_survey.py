@@ -17,7 +17,7 @@ from xsff_qc.exact import (
 )
 from xsff_qc.models import Ensemble
 from xsff_qc.protocol import Protocol
-from xsff_qc.symmetry import Symmetry
+from xsff_qc.symmetry import Symmetry, holds_states
 
 _MOST_REALIZATIONS = 512
 _SECONDS = 1.5  # as estimated, never as measured, so that a plan is the same on any machine
@@ -27,7 +27,7 @@ _PHASES = 2**19  # for one window
 
 @dataclass(frozen=True, eq=False)
 class Questions:
-    """What the analysis will ask, each about K_ab, K_aa − R or a distance.
+    """What the analysis will ask, each about K_ab, K_aa − R, a distance or a Gram entry.
 
     Attributes:
         first: Sector a.
@@ -58,12 +58,16 @@ class Window:
     Attributes:
         bias: For each question, the ensemble's mean less its infinite-time value.
         variance: Of that difference, in one realisation.
+        risen: The factor by which each threshold shrinks, where a diagonal is still on its ramp.
+        least: Which Gram entries are as small as one can be, and so have no lower neighbour.
     """
 
     steps: Ints
     plateau: Reals
     bias: Reals
-    variance: Reals
+    variance: Reals | float = 0.0
+    risen: Reals | float = 1.0
+    least: np.ndarray | bool = False
 
 
 class Survey:
@@ -86,7 +90,7 @@ class Survey:
         self._limits = np.array([x.multiplicities.T @ x.multiplicities for x in self.levels])
         self.plateau = self._limits.mean(axis=0)
         self.heisenberg_time = float(np.median([heisenberg_time(x) for x in self.levels[:16]]))
-        self.questions = _questions(symmetry, self.plateau)
+        self.questions, self._benchmark = _questions(symmetry, self.plateau), symmetry.benchmark
 
     def window(self, steps: Ints) -> Window:
         """Return what these times give, from as many realisations as can be afforded."""
@@ -98,7 +102,10 @@ class Survey:
         # The sample's own scatter would otherwise pass for bias.
         bias = offsets.mean(axis=0)
         bias = np.sign(bias) * np.sqrt((bias**2 - variance / len(offsets)).clip(0))
-        return Window(steps, means.mean(axis=0), bias, variance)
+        plateau, first, second = means.mean(axis=0), self.questions.first, self.questions.second
+        risen = (np.diag(plateau) / np.maximum(self._benchmark, 1)).clip(0, 1)
+        shrunk = np.where(first == second, 1, np.minimum(risen[first], risen[second]))
+        return Window(steps, plateau, bias, variance, shrunk)
 
 
 def check_size(protocol: Protocol, symmetry: Symmetry) -> float:
@@ -111,6 +118,14 @@ def check_size(protocol: Protocol, symmetry: Symmetry) -> float:
             "exponentially with the sites. Use fewer sites, or the exact method."
         )
     return seconds
+
+
+def gram_questions(symmetry: Symmetry) -> Questions:
+    """Return the entries a ≤ b of the Gram matrix, each to be told from the next integer."""
+    occupied = np.flatnonzero(holds_states(symmetry.benchmark))
+    first, second = occupied[np.array(np.triu_indices(len(occupied)))]
+    ones = np.ones(len(first))
+    return Questions(first, second, ones == 0, ones == 1, ones, ones, ones)
 
 
 def _questions(symmetry: Symmetry, plateau: Reals) -> Questions:
