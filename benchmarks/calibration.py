@@ -42,7 +42,7 @@ KINDS = {
     "random": {"evolution.kind": "random"},
     "plateau": {"evolution.kind": "floquet", "evolution.layers": 2, "ensemble.realizations": 100},
 }
-# D4 and Q8, which are the projective Z2 × Z2 with its signs.
+# In their two-dimensional irreps, D4 and Q8 are both the projective Z2 × Z2 with its signs.
 COVERED = {(8, 3): (4, 2), (8, 4): (4, 2)}
 
 
@@ -114,11 +114,15 @@ def named_groups(result: xq.Result) -> set[tuple]:
         ids = [
             g.small_group_id for g in solution.groups if (index, g) not in result.ruled_out_groups
         ]
+        kind, occupied = solution.kind, result.plateaus.benchmark > 0.5
+        present = np.compress(solution.branching[occupied].any(axis=0), solution.dimensions)
+        if kind == "linear" and ids and set(ids) <= set(COVERED) and (present == 2).all():
+            kind = "projective"  # N holds the sign −1, so the answer keeps it too
         if solution.quotients:
             ids = [group.small_group_id for group in solution.quotients]
-        elif solution.kind == "projective":
+        elif kind == "projective":
             ids = [COVERED.get(each, ("cover", *each)) for each in ids]
-        named |= {(solution.kind, each) for each in ids or [None]}
+        named |= {(kind, each) for each in ids or [None]}
     return named
 
 

@@ -17,7 +17,9 @@ def test_intervals_cover_the_truth_and_no_verdict_is_wrong(kind, trials, monkeyp
     deviations = np.abs([value for record in records for value in record["deviations"]])
     assert np.mean(deviations <= 1) > 0.8
     assert deviations.mean() > 0.2  # 0.41 if the errors are right, and less if they are padded
-    assert {"right"} <= {record["alone"] for record in records} <= {"right", "inconclusive"}
+    grades = {record[route] for record in records for route in calibration.ROUTES}
+    assert "wrong" not in grades
+    assert grades != {"inconclusive"}
 
 
 def test_a_killed_calibration_resumes(tmp_path, monkeypatch):

@@ -195,8 +195,8 @@ class RandomPlanner(Forecaster):
         if self.backend is None or gaps.min() > _NOTABLE:
             return (
                 f"These random circuits mix too slowly: after {DEPTHS[-1]:,} layers an entry of "
-                f"the Gram matrix is still {gaps[-1]:.2g} from its limit. Leave evolution.angles on "
-                '"auto", or use the exact method.'
+                f"the Gram matrix is still {gaps[-1]:.2g} from its limit. Leave evolution.angles "
+                'on "auto", or use the exact method.'
             )
         cost, depth = self.circuit_cost, int(DEPTHS[np.argmax(gaps <= _NOTABLE)])
         hopeless = cost.lowest_fidelity(depth) < LOWEST_FIDELITY
