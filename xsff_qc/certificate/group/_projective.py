@@ -58,6 +58,18 @@ def _commutators_hold_a_phase(
     derived = StabiliserChain(replace(bare, neutral=np.vstack([bare.neutral, states.first])))
     pending = [(a @ b).inverse() @ b @ a for a, b in itertools.combinations(maps, 2)]
     for element in pending:  # grows as it goes
-        if derived.add([element]):
+        if derived.include(element):
             pending += [g @ element @ g.inverse() for g in maps]
-    return derived.order > generated(bare, derived.unitary_generators()).order
+    derived.close()
+    # Any phases form a cyclic group, which has an element of prime order.
+    rest, prime, identity = derived.order, 2, derived.identity
+    while rest > 1:
+        if rest % prime:
+            prime += 1
+            continue
+        stack = identity.stack.copy()
+        stack[0] *= np.exp(2j * np.pi / prime)
+        if replace(identity, stack=stack) in derived:
+            return True
+        rest //= prime
+    return False
