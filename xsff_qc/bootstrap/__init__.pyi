@@ -12,15 +12,11 @@ from .catalogue._identify import identify_group as identify_group
 from .counts._from_blocks import solve_blocks as solve_blocks
 from .counts._from_blocks import solve_magnetic as solve_magnetic
 from .counts._from_blocks import solve_magnetic_blocks as solve_magnetic_blocks
-from .counts._from_gram import FORCES_TOO_MUCH as FORCES_TOO_MUCH
-from .counts._from_gram import leaves_degeneracies as leaves_degeneracies
 from .counts._from_gram import solve_gram as solve_gram
-from .counts._solution_list import may_be_others as may_be_others
 from .lie._classify import global_form as global_form
 from .lie._infer import POOLED as POOLED
 from .lie._infer import infer_lie as infer_lie
 from .lie._infer import multiplet_gram as multiplet_gram
-from .plateaus._further_searches import closer_fit as closer_fit
 from .plateaus._further_searches import with_faint_effects as with_faint_effects
 from .plateaus._plateau_fit import CLOSE_FIT as CLOSE_FIT
 from .plateaus._plateau_fit import limit_misfit as limit_misfit

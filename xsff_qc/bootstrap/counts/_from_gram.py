@@ -14,8 +14,7 @@ from xsff_qc.bootstrap.counts._counted import solve_count
 from xsff_qc.bootstrap.plateaus._plateau_fit import BENCHMARK_TOLERANCE, limit_misfit, objection
 from xsff_qc.symmetry import holds_states
 
-FORCES_TOO_MUCH = "it forces degeneracies that the plateaus do not have"
-_TOO_MUCH = Finding("forces-too-much", FORCES_TOO_MUCH)
+_TOO_MUCH = Finding("forces-too-much", "it forces degeneracies that the plateaus do not have")
 _WRONG_SIZES = Finding("wrong-sizes", "no level counts m ≥ 1 give the sectors' sizes R = B m")
 _LEAVES_DEGENERACIES = (
     "The plateaus have degeneracies that this group does not force. They are put down to an "
@@ -59,11 +58,6 @@ def solve_gram(constraints: Constraints, gram: Ints, limits: SearchLimits) -> Se
             )
         )
     return replace(search, solutions=tuple(solutions))
-
-
-def leaves_degeneracies(solution: FiniteSolution) -> bool:
-    """Whether the plateaus have more degeneracy than this solution of `solve_gram` forces."""
-    return solution.leaves_degeneracies
 
 
 def _has_plateaus(constraints: Constraints) -> bool:

@@ -26,11 +26,6 @@ _MAY_BE_OTHERS = (
 _MAY_BE_NONE = "No extension that was tried has these irreps, so it is not known that a group does."
 
 
-def may_be_others(solution: FiniteSolution) -> bool:
-    """Whether a group outside ``quotients`` may act with a projective solution's irreps."""
-    return solution.may_be_others or not solution.groups
-
-
 class SolutionList:
     """Adds to ``solutions`` one for each branching matrix and, if it is linear, each ring."""
 

@@ -18,7 +18,7 @@ from xsff_qc.bootstrap.catalogue._naming import (
 )
 from xsff_qc.bootstrap.counts._gram import class_fusions
 from xsff_qc.bootstrap.plateaus._branch_outcome import BranchOutcome, caveats_from_data
-from xsff_qc.bootstrap.plateaus._plateau_fit import limit_misfit, objection
+from xsff_qc.bootstrap.plateaus._plateau_fit import objection
 from xsff_qc.bootstrap.rings._branching import branching_matrices, closed_under_twists
 from xsff_qc.bootstrap.rings._characters import class_sizes, with_characters
 from xsff_qc.bootstrap.rings._columns import ColumnTypes
@@ -41,15 +41,12 @@ def linear_branch(
     types: ColumnTypes,
     ranks: Mapping[int, Deadline],
     index: int | None = None,
-    *,
-    largest_misfit: float | None = None,
 ) -> BranchOutcome:
     """The solutions of the first rank that has any, and of the first that has a group.
 
     Args:
         ranks: Those to try, in order, each with its deadline.
         index: The only [G:N] to try.
-        largest_misfit: Pass over the matrices whose large-system heights lie further away.
     """
     subgroup, outcome = constraints.subgroup, BranchOutcome()
     if not types.has_unit:
@@ -66,8 +63,6 @@ def linear_branch(
             if fusions is None:
                 fusions = class_fusions(constraints, types.vectors, deadline)
             for branching in branching_matrices(subgroup, fusions, rank, deadline, index):
-                if largest_misfit and limit_misfit(constraints, branching) > largest_misfit:
-                    continue
                 if fault := _first_objection(constraints, branching, objections):
                     outcome.reject(subgroup, branching, fault)
                 else:
