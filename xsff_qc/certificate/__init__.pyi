@@ -6,11 +6,8 @@ from .group._declare import declare as declare
 from .group._irreps import proven_solution as proven_solution
 from .group._naming import in_print as in_print
 from .group._wigner_types import reversal_blocks as reversal_blocks
-from .operators._matrix_words import UNNAMED as UNNAMED
-from .operators._matrix_words import matrix_in_words as matrix_in_words
 from .operators._operator import SymmetryOperator as SymmetryOperator
 from .operators._product_operation import ProductOperation as ProductOperation
-from .operators._products import describe as describe
 from .operators._products import hidden_in_words as hidden_in_words
 from .operators._site_charge import ConservedCharge as ConservedCharge
 from .search._product_symmetry import TIME_LIMIT as TIME_LIMIT

@@ -68,10 +68,6 @@ class StabiliserChain:
         self._levels: dict[int, _Level] = {}
         self._strong: list[tuple[int, SiteMap]] = []
 
-    def emptied(self) -> "StabiliserChain":
-        """Return the trivial group, modulo the same."""
-        return StabiliserChain(self._connected)
-
     def _matrix_marks(self, element: SiteMap) -> Complexes:
         frames = self._connected.frames
         images = element.basis_images(frames)

@@ -23,7 +23,7 @@ def factor_between(matrix: Complexes, of: np.ndarray) -> complex | None:
     return complex(factor) if abs(matrix - factor * of).max() < ZERO else None
 
 
-def matrix_in_words(matrix: Complexes) -> str:
+def _entries(matrix: Complexes) -> str:
     """Return a matrix's entries, in closed form where they have one."""
     if abs(matrix - np.diag(matrix.diagonal())).max() < ZERO:
         return f"diag({', '.join(map(spelled, matrix.diagonal()))})"
@@ -32,7 +32,7 @@ def matrix_in_words(matrix: Complexes) -> str:
 
 def short_entries(matrix: Complexes) -> str | None:
     """Return a matrix's entries, if they fit a line."""
-    entries = matrix_in_words(matrix)
+    entries = _entries(matrix)
     return entries if len(entries) <= _LONGEST_ENTRY else None
 
 
@@ -40,8 +40,8 @@ def matrix_lines(matrices: Sequence[Complexes]) -> list[str]:
     """Return a line for each site's matrix, or one if all are the same."""
     first = matrices[0]
     if all(m.shape == first.shape and abs(m - first).max() < ROUNDING for m in matrices):
-        return [matrix_in_words(first)]
-    return [f"site {site}: {matrix_in_words(matrix)}" for site, matrix in enumerate(matrices)]
+        return [_entries(first)]
+    return [f"site {site}: {_entries(matrix)}" for site, matrix in enumerate(matrices)]
 
 
 def alike_sites(

@@ -6,7 +6,7 @@ from xsff_qc._base import Finding
 from xsff_qc.certificate.operators._operator import SymmetryOperator
 from xsff_qc.certificate.operators._product_operation import ProductOperation
 from xsff_qc.certificate.operators._site_charge import ConservedCharge
-from xsff_qc.models import Model, Space
+from xsff_qc.models import Model
 
 _REMARKS = {"rounded-entries"}
 """The findings that leave the answer whole for the numbers as given. Any other puts it in doubt."""
@@ -73,11 +73,6 @@ def hidden_generators(
     """Return the charges and the unitary operations that N lacks."""
     operations = (op for op in found.operators if op.name is None and not op.antiunitary)
     return tuple(charge for charge in found.charges if charge.name is None), tuple(operations)
-
-
-def describe(space: Space, operator: SymmetryOperator) -> str:
-    """Return an operator's description."""
-    return operator.description
 
 
 def hidden_in_words(model: Model, found: ProductSymmetry) -> list[str]:

@@ -60,7 +60,7 @@ class ConservedCharge(SymmetryOperator):
     @cached_property
     def _act(self) -> Callable[[Complexes], Complexes]:
         term = Term("charge", tuple(on_site_sum(self.matrices)), Distribution("constant", (1.0,)))
-        return term_matrix(self.space, term).dot  # type: ignore[no-any-return]
+        return term_matrix(self.space, term).dot
 
     @cached_property
     def _words(self) -> str | None:

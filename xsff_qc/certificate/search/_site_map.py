@@ -2,14 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from xsff_qc._base import FINE_ROUNDING, Complexes, Ints
 from xsff_qc.certificate.terms._parts import SplitTerms, changes, pulled_back
 from xsff_qc.certificate.terms._site_basis import dagger, flips
-from xsff_qc.models import Operation, Space
 
 
 def stacked(matrices: Sequence[np.ndarray], fill: float = 1.0) -> Complexes:
@@ -153,8 +151,3 @@ def regraded(parities: Sequence[Ints], matrices: Sequence[Complexes]) -> list[Co
     odd = np.array([(abs(m[flips(p)]) ** 2).sum() > len(p) / 2 for m, p in pairs], dtype=np.int64)
     sites = zip(matrices, parities, (odd.sum() - odd) % 2, strict=True)
     return [matrix * (1 - 2 * p * others) for matrix, p, others in sites]
-
-
-def as_operation(space: Space, operation: Any) -> Operation:
-    """Return the unitary part of a product operation."""
-    return operation.unitary_part()  # type: ignore[no-any-return]
