@@ -10,7 +10,6 @@ from ._cost import has_one_spectrum as has_one_spectrum
 from ._curves import heisenberg_time as heisenberg_time
 from ._curves import sector_traces as sector_traces
 from ._eigenspaces import Eigenspaces as Eigenspaces
-from ._eigenspaces import action as action
 from ._eigenspaces import eigenspaces_of_sum as eigenspaces_of_sum
 from ._eigenspaces import gate_by_gate as gate_by_gate
 from ._ensemble import ensemble_spectra as ensemble_spectra

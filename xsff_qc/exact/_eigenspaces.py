@@ -11,7 +11,7 @@ from scipy.sparse import csr_array
 
 from xsff_qc._base import COARSE_ROUNDING, DUST, Complexes, Ints
 from xsff_qc.exact._levels import Levels, distinct_levels
-from xsff_qc.models import Distribution, Model, Operation, Space, fixed_value, term_matrix
+from xsff_qc.models import Distribution, Model, fixed_value, term_matrix
 from xsff_qc.symmetry import (
     Symmetry,
     real_if_possible,
@@ -34,11 +34,6 @@ def independent_terms(model: Model) -> list[csr_array]:
         else:
             constant.append(value * matrix)
     return disordered + ([sum(constant[1:], constant[0])] if constant else [])
-
-
-def action(space: Space, operation: Operation) -> Callable[[Complexes], Complexes]:
-    """Return the map from vectors to U × vectors."""
-    return operation.action(space)
 
 
 class Sectors:
