@@ -37,18 +37,15 @@ _TOKEN = re.compile(r"√\d+|[₀-₉₊₋]+|[⁰¹²³⁴-⁹⁺⁻]+|.[\u0300
 
 def to_csv(table: Table) -> str:
     """Write every row at full precision. Errors get columns of their own; text is quoted."""
-    has_errors = [
-        any(_stderr(row[column]) is not None for row in table.rows)
-        for column in range(len(table.header))
-    ]
+    errors = [[c.stderr if isinstance(c, Quantity) else None for c in row] for row in table.rows]
+    has_errors = [any(row[i] is not None for row in errors) for i in range(len(table.header))]
     buffer = io.StringIO()
     writer = csv.writer(buffer, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
-    for index, row in enumerate((table.header, *table.rows)):
-        fields: list[str | float | None] = []
-        for cell, has_error in zip(row, has_errors, strict=True):
-            fields.append(_field(cell))
-            if has_error:
-                fields.append(_stderr(cell) if index else _field(f"{cell} stderr"))
+    names = [_field(f"{name} stderr") for name in table.header]
+    for row, beside in zip((table.header, *table.rows), (names, *errors), strict=True):
+        fields: list[object] = []
+        for column, cell in enumerate(row):
+            fields += [_field(cell), beside[column]] if has_errors[column] else [_field(cell)]
         writer.writerow(fields)
     return buffer.getvalue()
 
@@ -99,10 +96,6 @@ def _latex_token(token: str) -> str:
         if flat[0] in _MATH and flat[1] == "\u0304":
             return rf"$\bar{{{_MATH[flat[0]]}}}$"
     return "".join(_TEXT.get(c, c) for c in respell(token, lambda _: False))
-
-
-def _stderr(cell: Cell) -> float | None:
-    return cell.stderr if isinstance(cell, Quantity) else None
 
 
 def _field(cell: Cell) -> str | float:

@@ -251,8 +251,8 @@ def _draw_diagram(
     links = branching > 0
     left = np.arange(len(irreps))
     for _ in range(3):
-        right = _ranks(links @ left / links.sum(axis=1))
-        left = _ranks(right @ links / np.maximum(links.sum(axis=0), 1))
+        right = (links @ left / links.sum(axis=1)).argsort(kind="stable").argsort()
+        left = (right @ links / np.maximum(links.sum(axis=0), 1)).argsort(kind="stable").argsort()
     left_y, right_y = (left + 0.5) / len(left), (right + 0.5) / len(right)
     for a, alpha in zip(*np.nonzero(links), strict=True):
         count, ends = branching[a, alpha], (left_y[alpha], right_y[a])
@@ -264,17 +264,10 @@ def _draw_diagram(
                 fontsize=8.5, bbox={"boxstyle": "round,pad=0.15", "fc": "white", "ec": "none"},
             )  # fmt: skip
     box = {"boxstyle": "round,pad=0.35", "fc": PALE, "ec": GREY, "lw": 0.6}
-    sides = (
-        (0, "right", heading, irreps, left_y),
-        (1, "left", "sectors of N", sectors, right_y),
-    )
+    sides = (0, "right", heading, irreps, left_y), (1, "left", "sectors of N", sectors, right_y)
     for x, align, side, names, heights in sides:
         ax.annotate(side, (x, 0), ha=align, va="bottom", fontsize=9, color=GREY, **LITERAL)
         for name, y in zip(names, heights, strict=True):
             ax.text(x, y, name, ha=align, va="center", fontsize=9, bbox=box, **LITERAL)
     ax.set(xlim=(-0.75, 1.75), ylim=(1, -0.7 / max(*branching.shape, 3)))
     ax.set_axis_off()
-
-
-def _ranks(places: np.ndarray) -> Ints:
-    return np.argsort(np.argsort(places, kind="stable"), kind="stable")

@@ -17,7 +17,7 @@ _OUTCOMES = {True: "generate it", False: "fall short", None: ""}
 def verdict_facts(result: Result) -> list[tuple[str, str]]:
     """Return the extent, the group, and the first few operators that N lacks, one on each line."""
     certificate, lines = result.certificate, list(result.hidden)
-    if certificate and _hides_antiunitary(result):
+    if certificate and not lines and only_antiunitary(result):
         lines = [o.description for o in certificate.operators if o.antiunitary and o.name is None]
     name = "Hidden operator" + "s" * (len(lines) > 1)
     name += ", from the terms" * (result.support != "proven")
@@ -49,7 +49,7 @@ def proof_facts(result: Result) -> list[tuple[str, str]]:
 def generator_table(result: Result) -> Table:
     """Each charge and operator, the hidden ones first."""
     rows: list[Row] = []
-    reversal_is_hidden = _hides_antiunitary(result)
+    reversal_is_hidden = only_antiunitary(result) and not result.hidden
     for operator in result.certificate.products.generators if result.certificate else ():
         text, status, residual = operator.description, "not declared", operator.residual
         if operator.name is not None:
@@ -111,7 +111,3 @@ def size_table(result: Result) -> Table:
     header = ("sites", "dimension", "blocks", "the operators")
     note = "The dimension of a finite group's commutant stops growing once all its irreps occur."
     return without_blank_columns(Table("sizes", "The commutant by size", header, rows, note))
-
-
-def _hides_antiunitary(result: Result) -> bool:
-    return only_antiunitary(result) and not result.hidden
