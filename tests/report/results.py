@@ -257,13 +257,14 @@ def proven():
         support="proven",
         certificate=s3_certificate(),
         hidden=(HIDDEN,),
+        extent="all",
     )
 
 
 def incomplete():
     """More commutes with the terms than the operators, and it grows with size."""
     larger = Count(3, cyclic("012"), S3_BLOCKS, (1, 3, 4))
-    return replace(proven(), certificate=s3_certificate((2,), (larger,)))
+    return replace(proven(), certificate=s3_certificate((2,), (larger,)), extent="part")
 
 
 def lie_and_finite():

@@ -33,7 +33,7 @@ from xsff_qc.symmetry import Subgroup
         (results.incomplete, "Proven part: S3 (linear)"),
         (results.lie_and_finite, "Proven group: SO(3) × S5 (Lie group)"),
         (results.large_group, "Proven group: a group of order 300 (linear)"),
-        (results.random_circuits, "Solution 1: S3 (linear)"),
+        (results.random_circuits, "Fit 1: S3 (linear)"),
         (results.noisy, "Candidate 1: S3 (linear)"),
         (results.ruled_out, "Ruled-out fit 1: S3 (linear)"),
         (results.inconclusive, "Unconfirmed candidate 1: S3 (linear)"),
@@ -43,22 +43,12 @@ def test_a_title_gives_the_whole_name_and_its_standing(build, title):
     assert solution_title(build(), 0) == title
 
 
-def test_n_is_no_answer_where_the_terms_prove_more():
-    result = results.one_sector()
-    assert solution_title(result, 0).startswith("Candidate")
-    assert solution_title(replace(result, hidden=("X on every site",)), 0).startswith("Ruled-out")
-
-
-def test_a_group_that_is_ruled_out_leaves_the_name_of_its_solution():
+def test_groups_that_one_solution_cannot_tell_apart_are_all_named():
     d4, q8 = NamedGroup("D4", (8, 3)), NamedGroup("Q8", (8, 4))
     result = replace(results.noisy(), search=Search((replace(results.S3, groups=(d4, q8)),)))
-    assert "D4 or Q8" in solution_title(result, 0)
-    result = replace(result, ruled_out_groups=((0, q8),))
-    assert solution_title(result, 0) == "Candidate 1: D4 (linear)"
-    assert dict(solution_facts(result, 0)) == {
-        "Group": "D4 = SmallGroup(8, 3)",
-        "Ruled out by the certificate": "Q8 = SmallGroup(8, 4)",
-    }
+    assert solution_title(result, 0) == "Candidate 1: D4 or Q8 (linear)"
+    groups = "D4 = SmallGroup(8, 3)\nQ8 = SmallGroup(8, 4)"
+    assert solution_facts(result, 0) == [("Groups", groups)]
 
 
 def test_the_answer_counts_the_other_fits_that_survive():

@@ -6,13 +6,7 @@ from collections.abc import Iterable, Sequence
 from xsff_qc._base import ROUNDING
 from xsff_qc.bootstrap import LARGEST_RANK, FiniteSolution, LieSolution, NamedGroup, Solution
 from xsff_qc.report._evidence import filled_sectors
-from xsff_qc.report._standing import (
-    doubt,
-    kind_in_words,
-    ruled_out_groups,
-    solution_name,
-    standing,
-)
+from xsff_qc.report._standing import doubt, kind_in_words, solution_name, standing
 from xsff_qc.report._table import Cell, Doubtful, Quantity, Row, Table, without_blank_columns
 from xsff_qc.report._words import indexed, those_that_apply
 from xsff_qc.verdict import Result
@@ -73,7 +67,7 @@ def solution_facts(result: Result, index: int) -> list[tuple[str, str]]:
     if isinstance(solution, LieSolution):
         facts = _lie_facts(solution)
     else:
-        facts = _finite_facts(solution, ruled_out_groups(result, index), result.support == "proven")
+        facts = _finite_facts(solution, result.support == "proven")
     return [(name, text) for name, text in facts.items() if text]
 
 
@@ -134,17 +128,13 @@ def _lie_facts(solution: LieSolution) -> dict[str, str]:
     }
 
 
-def _finite_facts(
-    solution: FiniteSolution, excluded: list[NamedGroup], proven: bool
-) -> dict[str, str]:
+def _finite_facts(solution: FiniteSolution, proven: bool) -> dict[str, str]:
     role = {"projective": "Central extension", "corepresentation": "Magnetic group"}
-    groups = [group for group in solution.groups if group not in excluded]
-    quotients, rank = solution.quotients or (), len(solution.dimensions)
+    groups, quotients, rank = solution.groups, solution.quotients or (), len(solution.dimensions)
     facts = {"Group" + "s" * (len(quotients) > 1): _named(quotients)}
     facts[role.get(solution.kind, "Group") + "s" * (len(groups) > 1)] = _named(groups)
     untabled = f"not written out for {rank:,} irreps, but only for up to {LARGEST_RANK}."
     return facts | {
-        "Ruled out by the certificate": _named(excluded),
         "Order": "" if groups or quotients else f"{solution.order:,}",
         "Status": "" if proven else _STATUS.get(solution.status, ""),
         "Kramers degeneracy": "Every level is doubled." * (solution.kramers > 1),
