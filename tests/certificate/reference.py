@@ -23,7 +23,6 @@ from xsff_qc.models import (
     term,
     term_matrix,
 )
-from xsff_qc.symmetry import operation_matrix
 
 DISORDER = {"normal": [1, 0.3]}
 HEISENBERG = [[1, "Sx", "Sx"], [1, "Sy", "Sy"], [1, "Sz", "Sz"]]
@@ -99,7 +98,7 @@ def dense_charge(space, charge):
 def dense_unitary(space, operation):
     whole = Space(space.dimensions, space.statistics)
     units = tuple(np.eye(q) + 0j for q in space.dimensions)
-    move = operation_matrix(whole, Operation("", units, operation.permutation)).toarray()
+    move = Operation("", units, operation.permutation).matrix(whole).toarray()
     factors = (_on_site(space, j, m) for j, m in enumerate(operation.matrices))
     return _kept(space, reduce(np.matmul, factors, move))
 

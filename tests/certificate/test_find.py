@@ -21,7 +21,6 @@ from xsff_qc._base import InputError
 from xsff_qc.certificate.operators._products import ProductGroup, hidden_generators
 from xsff_qc.certificate.search._product_symmetry import find_product_symmetry
 from xsff_qc.models import builtin_model, define_model, term
-from xsff_qc.symmetry import operation_matrix
 
 XY = [[1, "X", "X"], [1, "Y", "Y"]]
 MAJORANAS = {"A": "c + cdag", "B": "i*(cdag - c)"}
@@ -93,7 +92,7 @@ def test_majorana_operators_carry_their_strings():
     found = checked(model)
     assert found.group.order == 16
     for operation in found.operators:
-        matrix = operation_matrix(model.space, operation.unitary_part()).toarray()
+        matrix = operation.unitary_part().matrix(model.space).toarray()
         assert np.allclose(matrix, dense_unitary(model.space, operation))
 
 

@@ -56,10 +56,6 @@ def featured_index(result: Result) -> int:
     return next(iter(surviving(result)), 0)
 
 
-def ruled_out_groups(result: Result, index: int) -> list:
-    return []
-
-
 def doubt(result: Result, index: int) -> str:
     """Return what a table of this solution, which is read alone, must add to its title."""
     text = _DOUBTS.get(standing(result, index))

@@ -1,4 +1,3 @@
-from ._action import operation_matrix as operation_matrix
 from ._bases import real_if_possible as real_if_possible
 from ._bases import sector_bases as sector_bases
 from ._characters import character_table as character_table

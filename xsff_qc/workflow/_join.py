@@ -9,7 +9,6 @@ from xsff_qc._base import InputError, stream
 from xsff_qc.analysis import Plateaus
 from xsff_qc.models import Model, fixed_value, term_matrix
 from xsff_qc.storage import RunDirectory
-from xsff_qc.symmetry import operation_matrix
 from xsff_qc.verdict import Observations
 from xsff_qc.workflow._setup import Setup
 
@@ -102,9 +101,7 @@ def _model_difference(first: Model, second: Model) -> str | None:
 
 
 def _same_generators(first: Model, second: Model) -> bool:
-    one, other = (
-        _fingerprints([operation_matrix(m.space, g) for g in m.generators]) for m in (first, second)
-    )
+    one, other = (_fingerprints([g.matrix(m.space) for g in m.generators]) for m in (first, second))
     charges = [[charge.values for charge in model.charges] for model in (first, second)]
     return len(one) == len(other) and np.allclose(one, other) and charges[0] == charges[1]
 

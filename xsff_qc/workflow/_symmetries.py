@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from xsff_qc._base import InputError
+from xsff_qc._base import DUST, InputError
 from xsff_qc.certificate import TIME_LIMIT, Certificate, certify, declare
 from xsff_qc.exact import eigenspaces_of_sum, find_blocks, gate_by_gate, has_one_term, within_reach
-from xsff_qc.models import Model, Operation, Space, site_operators, unfold_strings
+from xsff_qc.models import Model, Operation, Space, site_operators
 from xsff_qc.protocol import Protocol, ProtocolSource, as_protocol, make_protocol
 from xsff_qc.symmetry import Symmetry, merge_terms
 from xsff_qc.verdict import forced_columns
@@ -59,7 +59,7 @@ def _written(space: Space, matrices: list[np.ndarray]) -> dict[str, Any]:
     entries = []
     for matrix, statistics in zip(matrices, space.site_statistics, strict=True):
         named = site_operators(len(matrix), statistics).items()
-        alike = (name for name, known in named if abs(known - matrix).max() < 1e-15)
+        alike = (name for name, known in named if abs(known - matrix).max() < DUST)
         entries.append(next(alike, None) or matrix.tolist())
     count = len(entries)
     period = next(
@@ -69,12 +69,10 @@ def _written(space: Space, matrices: list[np.ndarray]) -> dict[str, Any]:
 
 
 def _generator_table(space: Space, generator: Operation) -> dict[str, Any]:
-    table = {
-        "name": generator.name,
-        **_written(space, list(unfold_strings(space, generator.local))),
-    }
-    if list(generator.permutation) != sorted(generator.permutation):
-        table["permutation"] = list(generator.permutation)
+    own = generator.table(space)
+    table = {"name": generator.name, **_written(space, list(own["operators"]))}
+    if (permutation := list(own["permutation"])) != sorted(permutation):
+        table["permutation"] = permutation
         if table.get("operator") == "I":
             del table["operator"]
     return table
