@@ -111,9 +111,7 @@ def named_groups(result: xq.Result) -> set[tuple]:
     for index, solution in enumerate(result.solutions):
         if index in result.ruled_out:
             continue
-        ids = [
-            g.small_group_id for g in solution.groups if (index, g) not in result.ruled_out_groups
-        ]
+        ids = [group.small_group_id for group in solution.groups]
         kind, occupied = solution.kind, result.plateaus.benchmark > 0.5
         present = np.compress(solution.branching[occupied].any(axis=0), solution.dimensions)
         if kind == "linear" and ids and set(ids) <= set(COVERED) and (present == 2).all():
