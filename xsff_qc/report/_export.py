@@ -4,6 +4,7 @@ import csv
 import io
 import re
 import unicodedata
+from collections.abc import Sequence
 
 from xsff_qc.report._table import Cell, Quantity, Table, cell_text, cut
 from xsff_qc.report._words import greek_name, one_line, respell
@@ -41,8 +42,8 @@ def to_csv(table: Table) -> str:
     has_errors = [any(row[i] is not None for row in errors) for i in range(len(table.header))]
     buffer = io.StringIO()
     writer = csv.writer(buffer, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
-    names = [_field(f"{name} stderr") for name in table.header]
-    for row, beside in zip((table.header, *table.rows), (names, *errors), strict=True):
+    besides: list[Sequence[object]] = [[_field(f"{n} stderr") for n in table.header], *errors]
+    for row, beside in zip((table.header, *table.rows), besides, strict=True):
         fields: list[object] = []
         for column, cell in enumerate(row):
             fields += [_field(cell), beside[column]] if has_errors[column] else [_field(cell)]
