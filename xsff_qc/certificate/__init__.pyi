@@ -8,6 +8,5 @@ from .group._naming import in_print as in_print
 from .group._wigner_types import reversal_blocks as reversal_blocks
 from .operators._operator import SymmetryOperator as SymmetryOperator
 from .operators._product_operation import ProductOperation as ProductOperation
-from .operators._products import hidden_in_words as hidden_in_words
 from .operators._site_charge import ConservedCharge as ConservedCharge
 from .search._product_symmetry import TIME_LIMIT as TIME_LIMIT

@@ -6,7 +6,6 @@ from xsff_qc._base import Finding
 from xsff_qc.certificate.operators._operator import SymmetryOperator
 from xsff_qc.certificate.operators._product_operation import ProductOperation
 from xsff_qc.certificate.operators._site_charge import ConservedCharge
-from xsff_qc.models import Model
 
 _REMARKS = {"rounded-entries"}
 """The findings that leave the answer whole for the numbers as given. Any other puts it in doubt."""
@@ -73,10 +72,3 @@ def hidden_generators(
     """Return the charges and the unitary operations that N lacks."""
     operations = (op for op in found.operators if op.name is None and not op.antiunitary)
     return tuple(charge for charge in found.charges if charge.name is None), tuple(operations)
-
-
-def hidden_in_words(model: Model, found: ProductSymmetry) -> list[str]:
-    """Return a line for each charge and unitary operation that N lacks."""
-    charges, operations = hidden_generators(found)
-    lines = [f"the charge {'that is ' * bool(q.written_out())}{q.description}" for q in charges]
-    return lines + [operation.description for operation in operations]
