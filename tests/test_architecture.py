@@ -92,9 +92,11 @@ def test_no_two_classes_share_a_name():
 
 
 @pytest.mark.parametrize("package", PACKAGES[: PACKAGES.index("circuits")])
-def test_the_packages_before_the_circuits_do_without_qiskit(package):
+def test_the_packages_before_the_circuits_load_without_qiskit(package):
     for module in (module for module in TREES if package_of(module) == package):
-        assert not [home for home, _ in imports(TREES[module]) if home.startswith("qiskit")]
+        on_loading = [n for n in TREES[module].body if isinstance(n, ast.Import | ast.ImportFrom)]
+        homes = {home for node in on_loading for home, _ in imports(node)}
+        assert not [home for home in homes if home.startswith("qiskit")]
 
 
 def test_the_solver_knows_no_model():

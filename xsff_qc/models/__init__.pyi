@@ -50,6 +50,12 @@ from .hilbert._states import site_digits as site_digits
 from .hilbert._states import space_dimension as space_dimension
 from .hilbert._states import stride as stride
 from .hilbert._states import total_charge as total_charge
+from .paulis._binary import binary_kernel as binary_kernel
+from .paulis._binary import binary_relations as binary_relations
+from .paulis._expand import pauli_sum as pauli_sum
+from .paulis._expand import pauli_terms as pauli_terms
+from .paulis._sum import Bits as Bits
+from .paulis._sum import PauliSum as PauliSum
 from .tables._build import build_model as build_model
 from .tables._define import builtin_model as builtin_model
 from .tables._define import define_model as define_model
