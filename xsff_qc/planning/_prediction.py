@@ -59,7 +59,7 @@ def predict(
     outlook = forecast.outlook(budget, significance)
     entries = ~questions.is_distance
     first, second = questions.first[entries], questions.second[entries]
-    stderr = np.zeros(window.plateau.shape)
+    stderr = np.zeros_like(window.plateau)
     stderr[first, second] = stderr[second, first] = outlook.stderr[0, entries]
     return Prediction(
         window=(int(steps[0]), int(steps[-1])),
