@@ -145,7 +145,9 @@ def test_a_search_that_was_cut_short_is_never_complete(monkeypatch):
     monkeypatch.setattr(
         _certify,
         "find_product_symmetry",
-        lambda model: replace(whole(model), findings=(Finding("time-limit", "Out of time."),)),
+        lambda model, **limits: replace(
+            whole(model), findings=(Finding("time-limit", "Out of time."),)
+        ),
     )
     result = run(xq.builtin_model("obrien-fendley", sites=3))
     assert result.certificate.complete is None and "It includes S3" in result.summary

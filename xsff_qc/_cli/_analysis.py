@@ -6,7 +6,17 @@ from typing import Annotated
 import typer
 
 from xsff_qc._base import InputError
-from xsff_qc._cli._options import AsJson, Details, Out, ProtocolName, SetOptions, find_backend, show
+from xsff_qc._cli._options import (
+    AsJson,
+    Details,
+    Out,
+    ProtocolName,
+    SetOptions,
+    ToleranceOption,
+    find_backend,
+    show,
+    with_tolerance,
+)
 
 ReportOut = Annotated[
     Path | None, typer.Option(metavar="DIR", help="Write the result and its report here.")
@@ -30,6 +40,7 @@ def run(
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")
     ] = None,
+    tolerance: ToleranceOption = None,
     as_json: AsJson = False,
     details: Details = False,
 ) -> None:
@@ -38,7 +49,8 @@ def run(
     from xsff_qc.report import progress_bars
     from xsff_qc.storage import default_folder
 
-    loaded = load_protocol(protocol, overrides or (), method=method, backend=backend)
+    changes = with_tolerance(overrides, tolerance)
+    loaded = load_protocol(protocol, changes, method=method, backend=backend)
     if backend is not None and loaded.method == "exact":
         raise InputError("The exact method has no backend. Leave out --backend, or the method.")
 

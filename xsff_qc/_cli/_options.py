@@ -33,6 +33,10 @@ BackendName = Annotated[
     typer.Option("--backend", metavar="NAME", help="fake_NAME, ibm_NAME or module:factory."),
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+ToleranceOption = Annotated[
+    float | None,
+    typer.Option(help="The largest relative change of a term that counts as none. Default: 1e-10."),
+]
 Details = Annotated[bool, typer.Option("--details", help="Print the tables and every operator.")]
 
 
@@ -67,6 +71,11 @@ def show(result: Result, folder: Path | None, as_json: bool, details: bool) -> N
         if result.curves:
             say(f"Figure: {folder / 'figures' / 'xsff.png'}", stderr=as_json)
         say(f"Report: {folder / 'report.html'}", stderr=as_json)
+
+
+def with_tolerance(overrides: list[str] | None, tolerance: float | None) -> list[str]:
+    """Return the values of ``--set``, and that of ``--tolerance`` as one more."""
+    return [*(overrides or ()), *[f"search.tolerance={tolerance!r}"] * (tolerance is not None)]
 
 
 def say(message: str, *, stderr: bool = False) -> None:

@@ -12,8 +12,10 @@ from xsff_qc._cli._options import (
     Details,
     ProtocolName,
     SetOptions,
+    ToleranceOption,
     refuse_to_overwrite,
     say,
+    with_tolerance,
 )
 
 
@@ -27,6 +29,7 @@ def symmetries(
     time_limit: Annotated[
         float | None, typer.Option(metavar="SECONDS", help="For the search. Default: 120.")
     ] = None,
+    tolerance: ToleranceOption = None,
     as_json: AsJson = False,
     details: Details = False,
 ) -> None:
@@ -37,7 +40,7 @@ def symmetries(
     from xsff_qc.workflow import declared_protocol, find_symmetries
 
     refuse_to_overwrite(out)
-    loaded = load_protocol(protocol, overrides or ())
+    loaded = load_protocol(protocol, with_tolerance(overrides, tolerance))
     certificate = find_symmetries(
         loaded, **({} if time_limit is None else {"time_limit": time_limit})
     )

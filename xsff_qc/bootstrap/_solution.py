@@ -22,6 +22,8 @@ class SearchLimits:
         max_multiplicity: The largest entry of a branching matrix. None derives it from the data.
         time_limit: In seconds.
         certify: Whether a run also finds the terms' blocks and operators. The solver ignores it.
+        tolerance: The largest relative change of a term that counts as none; None is the default.
+            The solver ignores it too.
     """
 
     rank: int | None = None
@@ -29,6 +31,7 @@ class SearchLimits:
     max_multiplicity: int | None = None
     time_limit: float = 50.0
     certify: bool = True
+    tolerance: float | None = None
 
 
 def check_limits(limits: SearchLimits) -> None:

@@ -54,7 +54,8 @@ def certify(
     certificate = Certificate(
         found, model.space, count, tuple(sorted(others, key=lambda c: c.sites))
     )
-    return replace(certificate, findings=tuple(_findings(certificate, symmetry)))
+    adjusted = (Finding("input-adjusted", note) for note in model.notes)
+    return replace(certificate, findings=(*adjusted, *_findings(certificate, symmetry)))
 
 
 def _is_listed(space: Space) -> bool:

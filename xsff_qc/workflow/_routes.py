@@ -17,12 +17,12 @@ from xsff_qc.analysis import (
     measure_plateaus,
     with_known_bias,
 )
-from xsff_qc.certificate import certify
 from xsff_qc.exact import ExactData, has_one_spectrum, run_exact
 from xsff_qc.models import Ensemble, Evolution, fixed_value
 from xsff_qc.planning import exact_window
 from xsff_qc.verdict import Circumstance, Observations, Result, conclude, set_against_known
 from xsff_qc.workflow._setup import Setup
+from xsff_qc.workflow._symmetries import certificate_of
 
 if TYPE_CHECKING:
     from xsff_qc.circuits import Shots
@@ -34,10 +34,9 @@ _MAX_SIMULATED_DIMENSION = 4096
 
 def result_of(setup: Setup, seen: Observations) -> Result:
     """Return the verdict, with the certificate unless the protocol turns that off."""
-    request, limits, proof = setup.request, setup.protocol.search, None
+    limits, proof = setup.protocol.search, None
     if limits.certify:
-        as_gates = request.evolution.kind != "hamiltonian"
-        certificate = certify(request.model, symmetry=setup.symmetry, as_gates=as_gates)
+        certificate = certificate_of(replace(setup.request, search=limits), setup.symmetry)
         proof = set_against_known(certificate, setup.symmetry)
     return conclude(seen, limits, proof)
 

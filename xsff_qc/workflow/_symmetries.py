@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from xsff_qc._base import DUST, InputError
+from xsff_qc._base import DUST, INPUT_ROUNDING, InputError
 from xsff_qc.certificate import TIME_LIMIT, Certificate, certify, declare
 from xsff_qc.exact import eigenspaces_of_sum, find_blocks, gate_by_gate, has_one_term, within_reach
 from xsff_qc.models import Model, Operation, Space, site_operators
-from xsff_qc.protocol import Protocol, ProtocolSource, as_protocol, make_protocol
+from xsff_qc.protocol import Protocol, ProtocolSource, as_protocol, make_protocol, read_settings
 from xsff_qc.symmetry import Symmetry, merge_terms
 from xsff_qc.verdict import forced_columns
 
@@ -20,7 +20,9 @@ _ROTATED = (
 )
 
 
-def find_symmetries(source: ProtocolSource, *, time_limit: float = TIME_LIMIT) -> Certificate:
+def find_symmetries(
+    source: ProtocolSource, *, time_limit: float = TIME_LIMIT, tolerance: float | None = None
+) -> Certificate:
     """Find the charges, on-site operations and permutations that keep a model's terms.
 
     The search lists no states, so the model may be of any size. Whether it found the whole
@@ -30,10 +32,12 @@ def find_symmetries(source: ProtocolSource, *, time_limit: float = TIME_LIMIT) -
         source: A model, a protocol, a protocol file, the name of a shipped one, or a
             ``SparsePauliOp``.
         time_limit: Seconds for the search. If they run out, the certificate says so in ``notes``.
+        tolerance: The largest relative change of a term that counts as none. None takes the
+            protocol's ``search.tolerance``, or else 1e-10.
 
     Returns:
         The certificate: ``charges`` and their ``algebra``, the finite ``group`` beside them with
-        its ``operators``, and whether they are ``complete``.
+        its ``operators``, any that are ``nonproduct``, and their ``extent``.
 
     Examples:
         >>> certificate = find_symmetries(make_protocol("s3-chain", {"model.sites": 3}))
@@ -47,7 +51,27 @@ def find_symmetries(source: ProtocolSource, *, time_limit: float = TIME_LIMIT) -
     ):
         raise InputError(f"time_limit: Expected a number of seconds, not {time_limit!r}.")
     protocol = as_protocol(source)
-    return certify(protocol.model, as_gates=_has_gates(protocol), time_limit=time_limit)
+    if tolerance is not None:
+        checked = read_settings("search", {"tolerance": tolerance}).tolerance
+        protocol = replace(protocol, search=replace(protocol.search, tolerance=checked))
+    return certificate_of(protocol, time_limit=time_limit)
+
+
+def certificate_of(
+    protocol: Protocol, symmetry: Symmetry | None = None, time_limit: float = TIME_LIMIT
+) -> Certificate:
+    """Return the certificate of a protocol's evolution.
+
+    Args:
+        symmetry: The model's N, if that has been worked out and checked.
+    """
+    return certify(
+        protocol.model,
+        symmetry=symmetry,
+        as_gates=_has_gates(protocol),
+        time_limit=time_limit,
+        tolerance=protocol.search.tolerance or INPUT_ROUNDING,
+    )
 
 
 def _has_gates(protocol: Protocol) -> bool:

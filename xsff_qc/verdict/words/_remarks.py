@@ -225,7 +225,7 @@ def caveats(answer: Answer) -> Iterator[str]:
     if terms and evidence.terms_answer:
         certificate = terms.certificate
         if certificate.count is None:
-            yield from (finding.text for finding in certificate.findings)
+            yield from (each.text for each in certificate.findings if each.code != "input-adjusted")
         order = terms.proven.order if terms.hidden and not certificate.charges else None
         if certificate.complete and (certificate.commutant_dimension or order or 0) < (order or 0):
             yield "Some irreps of this group have no state at this size."

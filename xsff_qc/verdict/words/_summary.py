@@ -39,12 +39,13 @@ def summary(answer: Answer) -> str:
         )
     allowed = answer.solutions[: len(answer.solutions) - len(answer.ruled_out)]
     text = _of_data(answer, allowed or answer.solutions)
-    if answer.verdict == HIDDEN and any(out.reason != "no-group" for out in answer.exclusions):
-        text += " The certificate rules out the other fits."
+    others = answer.verdict == HIDDEN and any(e.reason != "no-group" for e in answer.exclusions)
     if case in ("unseen", "open-but-hidden"):
         return f"{text} The terms do have a hidden symmetry. {from_terms}"
     if case == "confirmed":
-        return f"{text} The certificate, from the terms, agrees. {from_terms}"
+        rest = ", and rules out the other fits" * others
+        return f"{text} The certificate, from the terms, agrees{rest}. {from_terms}"
+    text += " The certificate rules out the other fits." * others
     return f"{text} From the terms: {from_terms}" if case == "allowed" else text
 
 
