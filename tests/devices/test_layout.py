@@ -16,7 +16,7 @@ from xsff_qc.circuits._transpile import transpile_in_place
 
 
 def test_angles_are_wrapped_into_aqts_ranges():
-    from xsff_qc.devices._ion_gates import wrap_for_aqt
+    from xsff_qc.devices.providers._ion_gates import wrap_for_aqt
 
     angles = [*np.random.default_rng(1).uniform(-9, 9, 30), *np.arange(-8, 9) * np.pi / 2]
     for theta, phi in zip(angles, angles[::-1], strict=True):
@@ -31,7 +31,7 @@ def test_angles_are_wrapped_into_aqts_ranges():
 
 
 def test_runs_of_ionqs_pulses_are_merged_but_not_across_a_barrier():
-    from xsff_qc.devices._ion_gates import shorten_for_ionq
+    from xsff_qc.devices.providers._ion_gates import shorten_for_ionq
 
     def operator(circuit):
         plain = QuantumCircuit(1)

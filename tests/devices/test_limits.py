@@ -82,7 +82,7 @@ def test_what_no_split_can_fit_is_refused():
 
 @pytest.mark.parametrize("shares", [[1 / 3] * 3, [0.0031, 0.4969, 0.5], [0.0078, 0.4922, 0.5]])
 def test_probabilities_become_whole_shots_without_bias(shares):
-    from xsff_qc.devices._backend_sender import whole_counts
+    from xsff_qc.devices.providers._backend import whole_counts
 
     rng = np.random.default_rng(1)
     counts = np.array(

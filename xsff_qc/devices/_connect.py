@@ -6,7 +6,6 @@ from qiskit.primitives import BackendSamplerV2, BaseSamplerV2
 from qiskit.providers import BackendV2
 
 from xsff_qc._base import InputError
-from xsff_qc.devices._backend_sender import BackendSender
 from xsff_qc.devices._backends import (
     get_backend,
     is_fake_device,
@@ -14,13 +13,15 @@ from xsff_qc.devices._backends import (
     is_local_simulator,
     provider_of,
 )
-from xsff_qc.devices._braket_sender import BraketSender
-from xsff_qc.devices._ionq_sender import IonqSender
 from xsff_qc.devices._ledger import Ledger
-from xsff_qc.devices._local_sender import LocalSender, is_local_sampler
-from xsff_qc.devices._provider_senders import AqtSender, IqmSender
-from xsff_qc.devices._sampler_sender import SamplerSender
 from xsff_qc.devices._sender import Sender
+from xsff_qc.devices.providers._aqt import AqtSender
+from xsff_qc.devices.providers._backend import BackendSender
+from xsff_qc.devices.providers._braket import BraketSender
+from xsff_qc.devices.providers._ionq import IonqSender
+from xsff_qc.devices.providers._iqm import IqmSender
+from xsff_qc.devices.providers._local import LocalSender, is_local_sampler
+from xsff_qc.devices.providers._sampler import SamplerSender
 
 
 def make_sender(backend: BackendV2 | None, sampler: BaseSamplerV2 | None) -> Sender:
@@ -88,6 +89,6 @@ def _backend_sender(backend: BackendV2, sampler: Any) -> Sender:
 
 
 def _ibm_sender(backend: BackendV2, sampler: Any) -> Sender:
-    from xsff_qc.devices._ibm_sender import IbmSender  # Needs the ibm extra.
+    from xsff_qc.devices.providers._ibm import IbmSender  # Needs the ibm extra.
 
     return IbmSender(backend, sampler)

@@ -14,8 +14,8 @@ from xsff_qc._base import InputError
 from xsff_qc.circuits import Pub, Shots
 from xsff_qc.devices._ledger import Job, Suppression
 from xsff_qc.devices._limits import SIMULATED_SHOTS, Limits
-from xsff_qc.devices._sampler_sender import pub_shots
 from xsff_qc.devices._sender import Handle, Outcomes, Request, Sender
+from xsff_qc.devices.providers._sampler import pub_shots
 from xsff_qc.simulators import MAX_QUBITS, simulate_pub
 
 

@@ -9,8 +9,6 @@ from qiskit import QuantumCircuit
 
 from xsff_qc._base import InputError, stream
 from xsff_qc.circuits import Pub
-from xsff_qc.devices._backend_sender import BackendSender, whole_counts
-from xsff_qc.devices._ion_gates import shorten_for_ionq
 from xsff_qc.devices._ledger import Job, RemoteState, Suppression
 from xsff_qc.devices._sender import (
     WAITING,
@@ -20,6 +18,8 @@ from xsff_qc.devices._sender import (
     in_sent_order,
     remote_state,
 )
+from xsff_qc.devices.providers._backend import BackendSender, whole_counts
+from xsff_qc.devices.providers._ion_gates import shorten_for_ionq
 
 _POLL_SECONDS = 5
 

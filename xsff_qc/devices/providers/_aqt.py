@@ -1,18 +1,14 @@
-"""AQT and IQM, whose backends need little beyond what any other does."""
+"""AQT's ion traps."""
 
-from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
 from qiskit import QuantumCircuit
 from qiskit.providers import BackendV2
 
-from xsff_qc._base import InputError
-from xsff_qc.circuits import Pub
-from xsff_qc.devices._backend_sender import BackendSender
-from xsff_qc.devices._ion_gates import wrap_for_aqt
-from xsff_qc.devices._ledger import Suppression
 from xsff_qc.devices._sender import Handle
+from xsff_qc.devices.providers._backend import BackendSender
+from xsff_qc.devices.providers._ion_gates import wrap_for_aqt
 
 
 class AqtSender(BackendSender):
@@ -39,20 +35,3 @@ class AqtSender(BackendSender):
             with suppress(Exception):  # the job is then not found by its id, and is waited for
                 handle.persist()
         return handle
-
-
-class IqmSender(BackendSender):
-    """Refuses a resonator layout, whose target lists gates that the device does not have."""
-
-    def check(self, pubs: Sequence[Pub], suppression: Suppression) -> None:
-        if self.backend.has_resonators():
-            raise InputError(
-                f"{self.name} couples its qubits through a resonator, and these circuits have no "
-                "MOVE gates for it. Nothing was sent. Choose a device with direct couplers, or "
-                "use `xsff export` and route the circuits yourself."
-            )
-        super().check(pubs, suppression)
-
-    def _rehearse(self, circuits: list[QuantumCircuit]) -> None:
-        if hasattr(self.backend, "create_circuit_job_definition"):
-            self.backend.create_circuit_job_definition(circuits, shots=1)

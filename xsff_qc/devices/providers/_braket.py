@@ -13,10 +13,10 @@ from qiskit.providers import BackendV2
 
 from xsff_qc._base import InputError, stream
 from xsff_qc.circuits import Pub
-from xsff_qc.devices._backend_sender import BackendSender, whole_counts
-from xsff_qc.devices._ion_gates import shorten_for_ionq
 from xsff_qc.devices._ledger import Job, RemoteState, Suppression
 from xsff_qc.devices._sender import Handle, Outcomes
+from xsff_qc.devices.providers._backend import BackendSender, whole_counts
+from xsff_qc.devices.providers._ion_gates import shorten_for_ionq
 
 _ENDED = {"COMPLETED", "FAILED", "CANCELLED"}
 

@@ -1,0 +1,1 @@
+"""A sender for each kind of backend or Sampler, with what its provider needs."""
