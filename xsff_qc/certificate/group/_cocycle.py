@@ -6,16 +6,28 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from xsff_qc._base import COARSE_ROUNDING, ROUNDING, Complexes, Ints, Reals
+from xsff_qc.certificate._tolerance import Tolerance
 from xsff_qc.certificate.search._congruences import PhaseEquations
 from xsff_qc.certificate.search._site_map import stacked
 from xsff_qc.certificate.terms._invariants import KeptStates, digit_starts
 from xsff_qc.models import Operation, Space, parities
 
 
+def _no_turn(tolerance: Tolerance) -> float:
+    return max(COARSE_ROUNDING, tolerance.entry)
+
+
 class ProductStates:
     """Applies operations to one kept state. It stays a product, so any size will do."""
 
-    def __init__(self, space: Space, states: KeptStates, operations: Sequence[Operation]) -> None:
+    def __init__(
+        self,
+        space: Space,
+        states: KeptStates,
+        operations: Sequence[Operation],
+        tolerance: Tolerance = Tolerance(),
+    ) -> None:
+        self._zero = _no_turn(tolerance)
         digits = np.flatnonzero(states.first) - digit_starts(space.dimensions)[:-1]
         self._start = np.eye(max(space.dimensions), dtype=np.complex128)[digits]
         odd = stacked([np.diag(parities(space, j)) for j in range(len(digits))], 0)
@@ -40,7 +52,7 @@ class ProductStates:
             self._apply(a, self._apply(b, self._start))
             for a, b in itertools.permutations((first, second))
         )
-        return abs(self._turns(one, other)) < COARSE_ROUNDING
+        return abs(self._turns(one, other)) < self._zero
 
     def relations(self, steps: Ints) -> tuple[Ints, Reals]:
         """Return how often each generator occurs in each relation, and the phase that it leaves.
@@ -61,7 +73,9 @@ class ProductStates:
         return np.array(rows), np.array(turns)
 
 
-def closing_phases(rows: Ints, turns: Reals, orders: Iterable[int] = (1,)) -> Reals | None:
+def closing_phases(
+    rows: Ints, turns: Reals, orders: Iterable[int] = (1,), tolerance: Tolerance = Tolerance()
+) -> Reals | None:
     """Return generators' phases that leave only n-th roots of 1, for the first n that has any."""
     equations = None
     for n in orders:
@@ -71,6 +85,6 @@ def closing_phases(rows: Ints, turns: Reals, orders: Iterable[int] = (1,)) -> Re
         equations = equations or PhaseEquations(rows, signs, np.ones(len(rows)))
         phases = equations.solve(-n * turns % 1) / n
         left = n * (rows @ phases + turns)
-        if abs(left - np.rint(left)).max() < COARSE_ROUNDING:
+        if abs(left - np.rint(left)).max() < _no_turn(tolerance):
             return phases
     return None

@@ -3,11 +3,13 @@
 import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from xsff_qc._base import FINE_ROUNDING, InputError, counted
 from xsff_qc.certificate._clock import CutShortError
+from xsff_qc.certificate._tolerance import Tolerance
 from xsff_qc.certificate.group._cocycle import ProductStates, closing_phases
 from xsff_qc.certificate.group._stabiliser_chain import generated_exactly
 from xsff_qc.certificate.lie._diagonal_basis import in_charge_basis
@@ -58,11 +60,11 @@ def _diagonal_charges(model: Model, found: ProductSymmetry) -> list[Charge]:
         return []
     dimensions = model.space.dimensions
     stack = np.array([charge.stacked() for charge in hidden])
-    diagonal = diagonal_combinations(stack)
+    diagonal = diagonal_combinations(stack, found.tolerance.derived)
     sites = (m.diagonal(axis1=1, axis2=2).real for m in unstacked(diagonal, dimensions))
     values = np.hstack([site - site[:, -1:] for site in sites])
     charges, names = [], _fresh_names("Q", model.charges)
-    for row in whole_rows(values):
+    for row in whole_rows(values, found.tolerance):
         # Centred values let an operation reverse a charge without adding phases to N.
         own = (
             site - (site.max() + site.min()) / 2
@@ -82,14 +84,16 @@ def _symmetry(model: Model) -> Symmetry | None:
 
 
 def _rephased(
-    space: Space, states: KeptStates, generators: list[Operation]
+    space: Space, states: KeptStates, generators: list[Operation], tolerance: Tolerance
 ) -> list[Operation] | None:
     """Return the generators with the phases that add least to their group, if it is small."""
     maps = [ProductOperation.from_generator(space, g).site_map() for g in generators]
-    if (chain := generated_exactly(space.dimensions, states, maps, MAX_ORDER)) is None:
+    chain = generated_exactly(space.dimensions, states, maps, MAX_ORDER, tolerance=tolerance)
+    if chain is None:
         return None
     relations = ProductStates(space, states, generators).relations(chain.multiply_out(maps))
-    if (turns := closing_phases(*relations, range(1, MAX_ORDER // chain.order + 1))) is None:
+    orders = range(1, MAX_ORDER // chain.order + 1)
+    if (turns := closing_phases(*relations, orders, tolerance)) is None:
         return None
     return list(map(_turned, generators, turns)) if turns.any() else generators
 
@@ -101,15 +105,16 @@ def _turned(generator: Operation, turns: float) -> Operation:
 
 
 def _attempt(
-    model: Model, states: KeptStates, entries: Sequence[Charge | Operation]
+    model: Model, states: KeptStates, entries: Sequence[Charge | Operation], tolerance: Tolerance
 ) -> Declaration | None:
     """Return the model with this N, unless that is beyond the limits."""
     generators: list[Operation] | None = [e for e in entries if isinstance(e, Operation)]
     charges = tuple(entry for entry in entries if isinstance(entry, Charge))
     try:
-        if generators and (generators := _rephased(model.space, states, generators)) is None:
+        generators = generators and _rephased(model.space, states, generators, tolerance)
+        if generators is None:
             return None
-        model = replace(model, generators=tuple(generators or ()), charges=charges, sector_names=())
+        model = replace(model, generators=tuple(generators), charges=charges, sector_names=())
         return Declaration(model, _symmetry(model), ())
     except (InputError, CutShortError):
         return None
@@ -124,9 +129,10 @@ def declare(model: Model, found: ProductSymmetry) -> Declaration:
     named = (replace(operation, name=next(names)) for operation in hidden_generators(found)[1])
     new: list[Charge | Operation] = [*charges, *(operation.unitary_part() for operation in named)]
     entries: list[Charge | Operation] = [*model.charges, *model.generators]
-    best, left_out = _attempt(model, states, [*entries, *new]) if new else None, 0
+    attempt = partial(_attempt, model, states, tolerance=found.tolerance)
+    best, left_out = attempt([*entries, *new]) if new else None, 0
     for entry in new if best is None else ():
-        if left_out < _MOST_FAILURES and (larger := _attempt(model, states, [*entries, entry])):
+        if left_out < _MOST_FAILURES and (larger := attempt([*entries, entry])):
             best, entries = larger, [*entries, entry]
         else:
             left_out += 1

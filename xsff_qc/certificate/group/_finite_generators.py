@@ -66,7 +66,8 @@ def finite_generators(connected: ConnectedGroup, maps: list[SiteMap]) -> list[Si
         return maps
     # The order of a group kills its cohomology, so one of its divisors will do.
     divisors = (k for k in range(1, chain.order + 1) if chain.order % k == 0)
-    turns = closing_phases(*_relations(connected, maps, chain.multiply_out(maps)), divisors)
+    relations = _relations(connected, maps, chain.multiply_out(maps))
+    turns = closing_phases(*relations, divisors, connected.tolerance)
     if turns is None or not turns.any():
         return maps
     elements = map(_Torus(connected).element, np.split(turns, len(maps)))

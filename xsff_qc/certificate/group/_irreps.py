@@ -32,8 +32,9 @@ def proven_solution(space: Space, symmetry: Symmetry, found: ProductSymmetry) ->
     group, subgroup = found.group, symmetry.subgroup
     named = (NamedGroup(group.name, group.small_group_id),) if group.small_group_id else ()
     unitary = [op for op in found.operators if not op.antiunitary]
+    projective = acts_projectively(space, kept_states(space), unitary, tolerance=found.tolerance)
     bare = FiniteSolution(
-        kind="projective" if acts_projectively(space, kept_states(space), unitary) else "linear",
+        kind="projective" if projective else "linear",
         order=group.order,
         dimensions=(),
         branching=np.zeros((len(subgroup.sectors), 0), dtype=np.int64),

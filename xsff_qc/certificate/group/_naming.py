@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from xsff_qc._base import COARSE_ROUNDING, Ints, components
+from xsff_qc._base import Ints, components
 from xsff_qc.bootstrap import identify_group
 from xsff_qc.certificate._clock import Clock
 from xsff_qc.certificate.group._projective import acts_projectively, commuting_pairs
@@ -32,7 +32,6 @@ from xsff_qc.certificate.terms._site_basis import dagger
 from xsff_qc.models import Space
 from xsff_qc.symmetry import multiplication_table
 
-_ZERO = COARSE_ROUNDING / 10
 _LISTED = 400
 """The largest order in the catalogue. No larger group is multiplied out."""
 
@@ -78,14 +77,11 @@ def _family_name(connected: ConnectedGroup, maps: Sequence[SiteMap], order: int)
 
 def _actions(connected: ConnectedGroup, maps: Sequence[SiteMap]) -> Iterator[Ints]:
     """Yield the maps as permutations of the sites and, if they are such, of one site's digits."""
-    yield np.array([g.permutation for g in maps])
-    sizes = abs(np.array([g.stack[0] for g in maps]))
-    if (
-        not connected.name
-        and not any(g.permutation[0] for g in maps)
-        and np.allclose(sizes.max(1), 1)
-    ):
-        yield sizes.argmax(axis=1)
+    yield np.array([g.site_images for g in maps])
+    if not connected.name and not any(g.site_image(0) for g in maps):
+        digits = [g.digit_images(0, connected.tolerance.operation) for g in maps]
+        if all(images is not None for images in digits):
+            yield np.array(digits)
 
 
 def _order(permutations: Ints, clock: Clock) -> int:
@@ -134,8 +130,8 @@ def _turns_half_charges(connected: ConnectedGroup, states: KeptStates) -> bool:
 
 def _joined(connected: ConnectedGroup, maps: Sequence[SiteMap], finite: ProductGroup) -> str:
     """Name the connected group together with a finite subgroup that meets each component once."""
-    charges = connected.charges
-    acting = [g for g in maps if abs(g.image(charges) - charges).max() > _ZERO]
+    charges, zero = connected.charges, connected.tolerance.derived
+    acting = [g for g in maps if abs(g.image(charges) - charges).max() > zero]
     if not acting:
         return f"{connected.name} x {_factor(finite.name)}"
     rest = [g for g in maps if g not in acting]
@@ -159,16 +155,17 @@ def whole_name(
     """Return the whole unitary group in words. The maps and operations are the same generators."""
     name, projective = connected.name or finite.name, connected.projective
     if maps:
-        exact = generated_exactly(space.dimensions, states, maps, finite.order, connected.clock)
+        limits = connected.clock, connected.tolerance
+        exact = generated_exactly(space.dimensions, states, maps, finite.order, *limits)
         if exact is not None:
-            projective |= acts_projectively(space, states, operations, connected.clock)
+            projective |= acts_projectively(space, states, operations, *limits)
         if connected.name and exact is not None:
             name = _joined(connected, maps, finite)
         elif connected.name:
             name = f"{connected.name}, extended by {finite.name}"
-        charges = connected.charges
+        charges, zero = connected.charges, connected.tolerance.derived
         if connected.algebra == "u(1)" and len(charges) == 1:
-            flipped = any(abs(g.image(charges) + charges).max() < _ZERO for g in maps)
+            flipped = any(abs(g.image(charges) + charges).max() < zero for g in maps)
             projective |= flipped and _turns_half_charges(connected, states)
     return in_print(name) + ", acting projectively" * projective
 

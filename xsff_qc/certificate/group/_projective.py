@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from xsff_qc.certificate._clock import Clock
+from xsff_qc.certificate._tolerance import Tolerance
 from xsff_qc.certificate.group._cocycle import ProductStates, closing_phases
 from xsff_qc.certificate.group._stabiliser_chain import StabiliserChain, generated
 from xsff_qc.certificate.lie._lie_group import ConnectedGroup, no_charges
@@ -26,17 +27,21 @@ def commuting_pairs(trivial: StabiliserChain, maps: Sequence[SiteMap]) -> np.nda
 
 
 def acts_projectively(
-    space: Space, states: KeptStates, operations: Sequence[ProductOperation], clock: Clock = Clock()
+    space: Space,
+    states: KeptStates,
+    operations: Sequence[ProductOperation],
+    clock: Clock = Clock(),
+    tolerance: Tolerance = Tolerance(),
 ) -> bool:
     """Return whether no phases make some unitary operations multiply as their group does.
 
     That is so just if a product of commutators is a phase other than 1. Past `MAX_ORDER`, this can
     miss a sign that needs both a move of the sites and an operator that is odd in the fermions.
     """
-    bare = replace(no_charges(space.dimensions, states), clock=clock)
+    bare = replace(no_charges(space.dimensions, states), clock=clock, tolerance=tolerance)
     maps = [op.site_map() for op in operations]
     unitaries = [op.unitary_part() for op in operations]
-    acting = ProductStates(space, states, unitaries)
+    acting = ProductStates(space, states, unitaries, tolerance)
     commuting = commuting_pairs(StabiliserChain(bare), maps)
     if not all(acting.commute(*pair) for pair in np.argwhere(np.triu(commuting, 1)).tolist()):
         return True
@@ -44,7 +49,8 @@ def acts_projectively(
         return False
     if any(matrix_parity(space, (j,), m) for op in operations for j, m in enumerate(op.matrices)):
         if (chain := generated(bare, maps)).order <= MAX_ORDER:
-            return closing_phases(*acting.relations(chain.multiply_out(maps))) is None
+            relations = acting.relations(chain.multiply_out(maps))
+            return closing_phases(*relations, tolerance=tolerance) is None
         # Where no site moves, Jordan-Wigner strings carry every sign.
         on_site = (u.factored()[0] for u in unitaries if not u.moves_sites)
         maps = [SiteMap(stacked(local), np.arange(len(local))) for local in on_site]

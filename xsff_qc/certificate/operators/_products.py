@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from xsff_qc._base import Finding
+from xsff_qc.certificate._tolerance import Tolerance
 from xsff_qc.certificate.operators._operator import SymmetryOperator
 from xsff_qc.certificate.operators._product_operation import ProductOperation
 from xsff_qc.certificate.operators._site_charge import ConservedCharge
@@ -40,6 +41,7 @@ class ProductSymmetry:
             blind to some of N with ``generator-not-kept`` or ``generator-missed``, and may count
             too much with ``states-not-followed``. ``rounded-entries`` is only a remark.
         connected_name: The group of the charges alone, such as ``SO(4)``; empty without charges.
+        tolerance: That of the search.
     """
 
     charges: tuple[ConservedCharge, ...]
@@ -49,6 +51,7 @@ class ProductSymmetry:
     name: str
     findings: tuple[Finding, ...] = ()
     connected_name: str = ""
+    tolerance: Tolerance = Tolerance()
 
     @property
     def finished(self) -> bool:

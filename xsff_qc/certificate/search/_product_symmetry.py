@@ -129,4 +129,4 @@ def find_product_symmetry(
             "to that accuracy is not found: give the entries exactly."
         )
         found = _noting(found, Finding("rounded-entries", text))
-    return found
+    return replace(found, tolerance=Tolerance(tolerance))

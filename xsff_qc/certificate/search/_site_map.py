@@ -92,6 +92,16 @@ class SiteMap:
         """Return where a site goes."""
         return int(self.permutation[site])
 
+    @property
+    def site_images(self) -> Ints:
+        """Where each site goes."""
+        return self.permutation
+
+    def digit_images(self, site: int, zero: float) -> Ints | None:
+        """Return where each digit of a site goes; None if some go to a superposition."""
+        sizes = abs(self.stack[site])
+        return sizes.argmax(axis=0) if sizes.max(axis=0).min() > 1 - zero else None
+
     def basis_images(self, frames: Complexes) -> Complexes:
         """Return the images of a basis of each site, by the site where they arrive."""
         images = self.stack @ (frames.conj() if self.antiunitary else frames)
