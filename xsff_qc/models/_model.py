@@ -6,6 +6,7 @@ from typing import Any
 from xsff_qc.models._operation import Operation
 from xsff_qc.models._term import Term
 from xsff_qc.models.hilbert._space import Charge, Space
+from xsff_qc.models.periods._period import Period
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,7 @@ class Model:
         notes: What was adjusted on the way in, such as a rounded entry made exact.
         rounding: The error, relative to their largest, of entries that look rounded but could not
             be made exact. They may split a degeneracy by about that fraction of a term.
+        period: The user's circuit, if the model is one. It then has no terms.
         recipe: The tables that the model was built from, if known. A changed copy has none.
     """
 
@@ -39,4 +41,5 @@ class Model:
     sector_names: tuple[SectorName, ...] = ()
     notes: tuple[str, ...] = ()
     rounding: float = 0.0
+    period: Period | None = None
     recipe: dict[str, Any] | None = field(default=None, init=False, repr=False)
