@@ -209,8 +209,7 @@ def test_pauli_generators_and_charges():
 def test_a_whole_hamiltonian_is_a_model_that_can_be_stored(tmp_path):
     h = SparsePauliOp(["IXX", "IYY", "ZIY", "IIZ", "III", "IXX"], [1, 2, 0.3, -1, 5, 0.7071])
     protocol = as_protocol(h)
-    exact = h + SparsePauliOp("IXX", np.sqrt(0.5) - 0.7071)
-    assert_same(protocol.model, in_site_order(exact))
+    assert_same(protocol.model, in_site_order(h))
     assert [entry.sites for entry in protocol.model.terms] == [(0, 1), (0, 2), (0,)]
     (tmp_path / "p.toml").write_text(dump_protocol(protocol), encoding="utf-8")
     assert contents(load_protocol(tmp_path / "p.toml")) == contents(protocol)

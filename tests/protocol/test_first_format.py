@@ -39,7 +39,7 @@ def test_the_meaning_survives_dumps_and_changes(run, tmp_path):
     stored = RunDirectory.open(run).protocol()
     text = dump_protocol(stored)
     again = written(tmp_path / "again.toml", text)
-    assert text.startswith('format = "xsff-protocol/2"') and dump_protocol(again) == text
+    assert text.startswith('format = "xsff-protocol/3"') and dump_protocol(again) == text
     assert is_plain(stored) and is_plain(again)
     assert is_plain(make_protocol(stored, {"model.terms.0.coupling": 2}))
     assert "plain Kronecker product" in again.model.notes[0]

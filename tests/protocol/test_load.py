@@ -169,7 +169,7 @@ def test_times(times, expected):
         ("evolution.window=[8, 4]", "first ≤ last"),
         ("symmetry.time_reversal=[1, 2]", "list"),
         ("symmetry.time_reversal=[[1, 2], [2, 3]]", "one pair"),
-        ("format=xsff-protocol/3", "newer"),
+        ("format=xsff-protocol/4", "newer"),
     ],
 )
 def test_refusals(load, override, cause):

@@ -62,5 +62,6 @@ from .tables._define import define_model as define_model
 from .tables._define import term as term
 from .tables._recipe import model_tables as model_tables
 from .tables._resize import resized as resized
+from .tables._rounding import array_numbers as array_numbers
 from .tables._schema import CouplingField as CouplingField
 from .tables._schema import SymmetryTable as SymmetryTable

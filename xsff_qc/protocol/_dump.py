@@ -14,7 +14,7 @@ from xsff_qc.protocol._protocol import Protocol
 from xsff_qc.protocol._settings import SETTINGS
 from xsff_qc.protocol._times import compact_times
 
-FORMAT = "xsff-protocol/2"
+FORMAT = "xsff-protocol/3"
 _WIDTH = 100
 
 

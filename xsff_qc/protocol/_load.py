@@ -17,7 +17,14 @@ from xsff_qc._base import (
     suggestion,
     validate,
 )
-from xsff_qc.models import Model, SymmetryTable, build_model, hamiltonian_model, is_hamiltonian
+from xsff_qc.models import (
+    Model,
+    SymmetryTable,
+    array_numbers,
+    build_model,
+    hamiltonian_model,
+    is_hamiltonian,
+)
 from xsff_qc.protocol._dump import FORMAT, protocol_tables
 from xsff_qc.protocol._kinds import without_other_kind
 from xsff_qc.protocol._overrides import Change, Overrides, changed, parse_overrides
@@ -114,15 +121,15 @@ def _find(source: FilePath) -> Path:
     )
 
 
-def _is_first_format(name: object) -> bool:
-    """Whether this is the format whose generators are plain Kronecker products, with no strings."""
-    return str(name).strip().lower() == "xsff-protocol/1"
+def _older_version(name: object) -> int | None:
+    """Return the version of an earlier format, whose text keeps the meaning that it had."""
+    return {"xsff-protocol/1": 1, "xsff-protocol/2": 2}.get(str(name).strip().lower())
 
 
 def _top_level(tables: Mapping[str, Any]) -> dict[str, Any]:
     # The format comes first, since a newer one explains the unknown keys that follow.
     for key, value in tables.items():
-        if fold(key) == "format" and not _is_first_format(value):
+        if fold(key) == "format" and not _older_version(value):
             check_format(value, FORMAT, "The file")
     try:
         return match_keys(tables, _KEYS)
@@ -195,8 +202,8 @@ def protocol_from_tables(
         symmetry: SymmetryTable | None = validate(SymmetryTable, pairing, "symmetry")
     elif "model" in tables:
         beside = {key: tables[key] for key in _MODEL_TABLES[1:] if key in tables}
-        strings = not _is_first_format(tables.get("format"))
-        model, side = build_model(tables["model"], beside, strings=strings)
+        version, given = _older_version(tables.get("format")), array_numbers(changes)
+        model, side = build_model(tables["model"], beside, version=version, given=given)
         symmetry = side.symmetry
     else:
         raise InputError("There is no [model] table. `xsff init my-model` writes an example.")

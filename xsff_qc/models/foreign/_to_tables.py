@@ -27,7 +27,7 @@ from xsff_qc.models.hilbert._operators import site_operators
 from xsff_qc.models.hilbert._space import MAX_SITES, Space
 from xsff_qc.models.lattices._lattice import windows
 from xsff_qc.models.tables._build import build_model
-from xsff_qc.models.tables._rounding import Rounding
+from xsff_qc.models.tables._rounding import Rounding, sizes_of
 from xsff_qc.models.tables._schema import TermTable
 
 
@@ -236,8 +236,9 @@ def hamiltonian_model(operator: Any) -> Model:
     else:
         monomials = openfermion_monomials(operator, Space((2,) * MAX_SITES, statistics))
         sites = _support(monomials)[-1] + 1
-    rounding = Rounding()
-    exact = rounding.restore(np.array([m.coefficient for m in monomials], complex), "coefficients")
+    coefficients = np.array([m.coefficient for m in monomials], complex)
+    rounding = Rounding(as_written=set(sizes_of(coefficients).tolist()))
+    exact = rounding.restore(coefficients, "coefficients")
     groups: dict[tuple[int, ...], list[Monomial]] = {}
     for coefficient, (_, factors) in zip(exact.tolist(), monomials, strict=True):
         if coefficient:

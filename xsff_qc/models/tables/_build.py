@@ -1,8 +1,8 @@
 """From the tables ``[model]``, ``[operators]`` and ``[symmetry]`` to a model."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from xsff_qc._base import InputError, choose, fold, located, plain, validate
 from xsff_qc.models._builtin import BUILTINS
@@ -19,6 +19,11 @@ from xsff_qc.models.tables._sites import kept_space, own_space
 from xsff_qc.models.tables._terms import build_terms, family_name
 
 _OTHER_NAMES = {"torus-chain": "torus", "xyz-chain": "xyz", "fermi-hubbard": "hubbard"}
+_SNAPPED = (
+    "Numbers near a simple value are read as that value, even 0.9999 as 1, so the model may have "
+    "more symmetry than the one written. That is what snap = true and the formats "
+    "xsff-protocol/1 and /2 mean; leave them out to keep the numbers apart."
+)
 
 
 def _builtin(name: str, table: ModelTable, rounding: Rounding) -> tuple[Model, dict[str, Any]]:
@@ -68,17 +73,64 @@ def _terms(model: Model, table: ModelTable, context: Context) -> tuple[list[Term
 
 
 def build_model(
-    model_table: object, side_tables: Mapping[str, Any], *, strings: bool = True
+    model_table: object,
+    side_tables: Mapping[str, Any],
+    *,
+    version: int | None = None,
+    given: Iterable[float] = (),
 ) -> tuple[Model, SideTables]:
     """Check the tables and build their model, which remembers them as its recipe.
 
     Args:
-        strings: Whether a generator that does not say has Jordan-Wigner strings.
+        version: Of the protocol format, if it is an older one. The recipe is in today's.
+        given: The sizes of the numbers that were not typed, and so are never restored.
     """
     name = _builtin_name(model_table)
     table = validate(builtin_schema(name).table if name else OwnModelTable, model_table, "model")
     side = validate(SideTables, side_tables)
-    rounding = Rounding(not table.verbatim, list(table.notes), table.rounding)
+    as_written = {*map(abs, table.as_written), *given}
+
+    def read(snap: bool, disputed: frozenset[tuple[bool, float]] = frozenset()) -> _Reading:
+        notes = list(table.notes)
+        rounding = Rounding(not table.verbatim, notes, table.rounding, as_written, disputed, snap)
+        reading = _read(name, table, side, rounding, strings=version != 1)
+        if snap or disputed or not (disputed := rounding.disputes()):
+            return reading
+        return read(snap, disputed)
+
+    model, side_read, recipe, rounding = read(table.snap or version is not None)
+    if version is not None and rounding.changes:
+        # The key is added only where it matters, so that a stored run is still found.
+        try:
+            differs = read(False).rounding.changes != rounding.changes
+        except InputError:
+            differs = True
+        if differs:
+            recipe["model"]["snap"] = True
+    if recipe["model"].get("snap") and rounding.changes:
+        rounding.note(_SNAPPED)
+    if withheld := rounding.withheld():
+        recipe["model"]["as_written"] = sorted({*table.as_written, *withheld})
+    # Wherever they came from, these two keys stand last, so that equal models give equal text.
+    for key in ("as_written", "snap"):
+        if key in recipe["model"]:
+            recipe["model"][key] = recipe["model"].pop(key)
+    model = replace(model, notes=(*rounding.notes,), rounding=rounding.error)
+    object.__setattr__(model, "recipe", recipe)
+    return model, side_read
+
+
+class _Reading(NamedTuple):
+    model: Model
+    side: SideTables
+    recipe: dict[str, Any]
+    rounding: Rounding
+
+
+def _read(
+    name: str | None, table: ModelTable, side: SideTables, rounding: Rounding, *, strings: bool
+) -> _Reading:
+    """Build the model once. ``strings`` is for the generators that do not say."""
     keys: dict[str, Any] = {}
     if isinstance(table, OwnModelTable):
         cluster = make_cluster(table.lattice, table.sites, table.size, table.periodic)
@@ -96,9 +148,7 @@ def build_model(
         symmetry = side.symmetry if strings else without_strings(side.symmetry, context)
         side = side.model_copy(update={"symmetry": symmetry})
         model = with_symmetry(model, symmetry, context)
-    model = replace(model, notes=(*rounding.notes,), rounding=rounding.error)
 
     recipe = {"model": plain(keys | plain(table) | keys), **plain(side)}
     recipe.get("symmetry", {}).pop("time_reversal", None)
-    object.__setattr__(model, "recipe", recipe)
-    return model, side
+    return _Reading(model, side, recipe, rounding)

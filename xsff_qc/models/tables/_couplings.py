@@ -11,6 +11,7 @@ import numpy as np
 from xsff_qc._base import (
     DUST,
     ROUNDING,
+    Complexes,
     InputError,
     decimals,
     evaluate,
@@ -154,6 +155,11 @@ def _constant(coupling: CopyCoupling) -> complex | None:
     return fixed_value(coupling) if isinstance(coupling, Distribution) else coupling
 
 
+def constants(couplings: Sequence[CopyCoupling]) -> Complexes:
+    """Return each coupling's value, or 0 where it is disordered."""
+    return np.array([_constant(item) or 0 for item in couplings], dtype=np.complex128)
+
+
 def restore_couplings(coupling: Any, rounding: Rounding, place: str) -> Any:
     """Make rounded constants exact, those of a list all together."""
     if isinstance(coupling, Distribution):
@@ -163,7 +169,7 @@ def restore_couplings(coupling: Any, rounding: Rounding, place: str) -> Any:
     if not isinstance(coupling, list):
         return coupling
     values = [_constant(item) for item in coupling]
-    exact = rounding.restore(np.array([v or 0 for v in values], complex), place, free=True)
+    exact = rounding.restore(constants(coupling), place, free=True)
     rows = zip(coupling, values, exact.tolist(), strict=True)
     return [item if value in (None, new) else _parse_one(new) for item, value, new in rows]
 

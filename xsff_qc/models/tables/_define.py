@@ -4,6 +4,8 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cache
 from typing import Any
 
+import numpy as np
+
 from xsff_qc._base import InputError, located, parse_list, parse_number
 from xsff_qc.models._model import Model
 from xsff_qc.models.foreign._read import StaticList, is_foreign, is_static_list
@@ -15,6 +17,7 @@ from xsff_qc.models.foreign._to_tables import (
 )
 from xsff_qc.models.lattices._graphs import graph_sites, site_lists
 from xsff_qc.models.tables._build import build_model
+from xsff_qc.models.tables._rounding import array_numbers, sizes_of
 
 
 def term(
@@ -74,7 +77,7 @@ def term(
     else:
         products = [[1, operator]]
     if isinstance(coupling, Iterable) and not isinstance(coupling, str | Mapping | Sequence):
-        coupling = coupling.tolist() if hasattr(coupling, "tolist") else list(coupling)
+        coupling = np.array(coupling) if hasattr(coupling, "tolist") else list(coupling)
     table = {"name": name, "products": products, "coupling": coupling}
     table |= {"on": site_lists(on), "offsets": offsets}
     flags = {"shared": shared, "hermitian_conjugate": hermitian_conjugate}
@@ -214,6 +217,7 @@ def _build(
         sites = {key: value for key, value in keys.items() if key != "fixed"}
         return build_model(sites | {"terms": [term("I")]}, {})[0]
 
+    given = set(array_numbers([keys, lists, operators, symmetry]))
     for key, entries in lists.items():
         for index, entry in enumerate(entries):
             if key == "constraints" and isinstance(entry, str):
@@ -224,6 +228,9 @@ def _build(
                 sites = bare()
                 with located(f"{key}[{index}]"):
                     entries[index] = _given(term_entry(entry, sites, own))
+                if not is_labelled(entry["products"], own):
+                    given.update(sizes_of([row[0] for row in entries[index]["products"]]).tolist())
+                    given.update(array_numbers(entries[index]))
     for key, convert in (("generators", generator_entry), ("charges", charge_entry)):
         if symmetry[key] is not None:
             entries = symmetry[key]
@@ -232,4 +239,6 @@ def _build(
                 listed = [entries] if single else parse_list(entries)
             symmetry[key] = [convert(e, bare, own, f"{key}[{k}]") for k, e in enumerate(listed)]
     side = _given({"operators": operators, "symmetry": _given(symmetry) or None})
-    return build_model(keys | {key: entries for key, entries in lists.items() if entries}, side)[0]
+    given.update(array_numbers(symmetry))
+    keys |= {key: entries for key, entries in lists.items() if entries}
+    return build_model(keys, side, given=given)[0]

@@ -8,7 +8,7 @@ import numpy as np
 from xsff_qc._base import Complexes, InputError, evaluate, located, suggestion
 from xsff_qc.models.hilbert._operators import site_operators, tidy
 from xsff_qc.models.hilbert._space import Space
-from xsff_qc.models.tables._rounding import Rounding
+from xsff_qc.models.tables._rounding import Rounding, sizes_of
 
 SiteKind = tuple[int, str]
 
@@ -88,11 +88,19 @@ class Operators:
         predefined = site_operators(*kind)
         if operator.isidentifier() or self.defines(operator) or operator in predefined:
             return self.named(operator, kind, before=before)
-        value = evaluate(
-            operator,
-            lambda name: self.named(name, kind, before=before),
-            lambda number: self._rounding.scalar(number, place, "either"),
-        )
+        names, literals = [], []
+
+        def matrix(name: str) -> Complexes:
+            names.append(name)
+            return self.named(name, kind, before=before)
+
+        def restored(number: float) -> float:
+            literals.append(number)
+            return self._rounding.scalar(number, place, "either")
+
+        value = evaluate(operator, matrix, restored)
         if not isinstance(value, np.ndarray):
             raise InputError(f"{operator!r} is a number. For an operator, multiply it by I.")
+        if not any(map(self.defines, names)):  # whose entries may have been restored already
+            self._rounding.see(np.setdiff1d(sizes_of(evaluate(operator, matrix)), literals), place)
         return tidy(value)

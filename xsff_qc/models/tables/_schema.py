@@ -98,6 +98,8 @@ class ModelTable(Schema):
 
     sites: SiteCount | None = None
     verbatim: Flag = False
+    as_written: Listed[Real] = Field(default_factory=list)
+    snap: Flag = False
     notes: Listed[Text] = Field(default_factory=list)
     rounding: Real = 0.0
     terms: Annotated[list[TermTable], BeforeValidator(_as_list)] = Field(default_factory=list)

@@ -1,5 +1,6 @@
 """From a ``[[model.terms]]`` entry to its terms."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from xsff_qc._base import InputError, located
@@ -7,7 +8,13 @@ from xsff_qc.models._term import Term
 from xsff_qc.models.hilbert._fermions import may_flip_parity
 from xsff_qc.models.lattices._lattice import family_terms, with_adjoints
 from xsff_qc.models.tables._copies import Context, own_context, term_copies
-from xsff_qc.models.tables._couplings import copy_couplings, restore_couplings, with_real_couplings
+from xsff_qc.models.tables._couplings import (
+    constants,
+    copy_couplings,
+    restore_couplings,
+    with_real_couplings,
+)
+from xsff_qc.models.tables._rounding import sizes_of
 from xsff_qc.models.tables._schema import TermTable
 
 
@@ -29,6 +36,12 @@ def build_terms(table: TermTable, index: int, context: Context) -> tuple[list[Te
     with located(f"{place}.coupling"):
         coupling = restore_couplings(table.coupling, context.rounding, f"{place}.coupling")
         couplings = copy_couplings(coupling, [copy.at for copy in copies], context.cluster)
+        if callable(coupling):
+            # The recipe lists a function's values, and must not take them for typed ones.
+            context.rounding.as_written.update(sizes_of(constants(couplings)).tolist())
+            restore_couplings(couplings, context.rounding, f"{place}.coupling")
+        elif isinstance(coupling, str | Mapping):
+            context.rounding.see(constants(couplings), place)
         if not table.hermitian_conjugate and any(isinstance(c, complex) for c in couplings):
             raise InputError("It must be real, unless the term has hermitian_conjugate = true.")
         parts = with_real_couplings([c.products for c in copies], couplings, shared=table.shared)

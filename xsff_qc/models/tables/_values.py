@@ -47,9 +47,6 @@ def _parse_matrix(value: Any) -> Complexes:
         value = value.toarray()
     if isinstance(value, np.ndarray):
         value = np.asarray(value)
-        if value.dtype.char in "efF":
-            # Their shortest decimals show single-precision entries for what they are: rounded.
-            value = value.astype(str).astype(np.complex128)
         if value.shape == (rows, rows) and value.dtype.kind in "iufc" and np.isfinite(value).all():
             return moderate(value.astype(np.complex128))
     matrix = np.empty((rows, rows), dtype=np.complex128)
