@@ -1,7 +1,7 @@
 """Choosing a device's qubits, and describing those alone."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import permutations
 
 from qiskit import QuantumCircuit
@@ -19,15 +19,36 @@ _UNKNOWN_FACTOR = 2  # times the worst stated loss, so that a tie never goes to 
 
 def choose_qubits(target: Target, system: int, *, ancilla: bool) -> tuple[int, ...]:
     """Return a good line of qubits for the sites, then a neighbour of it for the ancilla."""
+    return next(choose_places(target, system, ancilla=ancilla))
+
+
+def choose_places(target: Target, system: int, *, ancilla: bool) -> Iterator[tuple[int, ...]]:
+    """Yield the qubits of one copy after another, the best first, with an idle qubit between."""
     needed = system + ancilla
     if target.num_qubits and target.num_qubits < needed:
         raise InputError(
             f"The circuits need {needed} qubits, and the backend has {target.num_qubits}. "
             "Use fewer sites or a larger device."
         )
-    if target.build_coupling_map() is None:
-        return tuple(range(needed))
+    if (coupling := target.build_coupling_map()) is None:
+        for first in range(0, (target.num_qubits or needed) - needed + 1, needed + 1):
+            yield tuple(range(first, first + needed))
+        return
     qubits, bonds = _losses(target)
+    if not (place := _best_place(qubits, bonds, system, needed)):
+        raise InputError(f"The backend has no {needed} connected qubits that work. Use another.")
+    while place:
+        yield place
+        # A dead bond still couples its qubits.
+        near = {near for qubit in place for near in coupling.graph.neighbors_undirected(qubit)}
+        qubits = {q: loss for q, loss in qubits.items() if q not in near and q not in place}
+        place = _best_place(qubits, bonds, system, needed)
+
+
+def _best_place(
+    qubits: dict[int, float], bonds: dict[int, dict[int, float]], system: int, needed: int
+) -> tuple[int, ...]:
+    """Return the place with the least loss among these qubits, or none, by a beam search."""
     losses = sorted(loss for neighbours in bonds.values() for loss in neighbours.values())
     # Even without errors a hop must cost something, or any qubits would do.
     hop = _SWAP_GATES * (losses[len(losses) // 2] if losses else 0) + COARSE_ROUNDING
@@ -48,9 +69,7 @@ def choose_qubits(target: Target, system: int, *, ancilla: bool) -> tuple[int, .
                     if other in qubits and other not in chosen
                 ]
         beam = sorted(grown)[:_BEAM]
-    if not beam:
-        raise InputError(f"The backend has no {needed} connected qubits that work. Use another.")
-    return beam[0][1]
+    return beam[0][1] if beam else ()
 
 
 def restrict_target(

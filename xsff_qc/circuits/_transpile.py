@@ -1,9 +1,9 @@
 """Segments in a device's gates, and whole circuits made of them."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from qiskit import QuantumCircuit, transpile
-from qiskit.circuit import Qubit
+from qiskit.circuit import Parameter, Qubit
 from qiskit.transpiler import Target
 from qiskit.transpiler.passes.routing.algorithms import ApproximateTokenSwapper
 
@@ -14,15 +14,37 @@ Recipe = list[tuple[QuantumCircuit, int]]
 """The segments of a circuit in order, each with its repeats."""
 
 
-def assemble(recipe: Recipe, bits: int, qubits: Sequence[int], width: int) -> QuantumCircuit:
-    """Return the measured circuit, on these qubits among ``width``."""
-    circuit = QuantumCircuit(width, bits)
+def assemble(
+    recipe: Recipe, bits: int, qubits: Sequence[int], width: int, copies: int = 1
+) -> QuantumCircuit:
+    """Return the measured circuit, on these qubits among ``width``.
+
+    The qubits are those of one copy after another, and the first ``bits`` of each are measured.
+    """
+    circuit, size = QuantumCircuit(width, copies * bits), len(qubits) // copies
     for segment, repeats in recipe:
         for _ in range(repeats):
             circuit.compose(segment, qubits, inplace=True, copy=False)
             circuit.barrier(*qubits)  # lest a later pass merge steps or cancel an echo
-    circuit.measure(qubits[:bits], range(bits))
+    circuit.measure([q for k, q in enumerate(qubits) if k % size < bits], circuit.clbits)
     return circuit
+
+
+def side_by_side(
+    segments: Sequence[QuantumCircuit], renamed: Sequence[Mapping[Parameter, Parameter]]
+) -> QuantumCircuit:
+    """Return one segment of each copy as a single segment, each with its own parameters."""
+    size = segments[0].num_qubits
+    wide = QuantumCircuit(size * len(segments))
+    for copy, (segment, names) in enumerate(zip(segments, renamed, strict=True)):
+        qubits = range(copy * size, (copy + 1) * size)
+        wide.compose(segment.assign_parameters(names), qubits, inplace=True, copy=False)
+    return wide
+
+
+def segment_loss(segment: QuantumCircuit, target: Target) -> float:
+    """Return −ln of the process fidelity of a segment's gates."""
+    return sum(log_infidelity(target, i.name, _places(segment, i.qubits)) for i in segment.data)
 
 
 def transpile_in_place(circuit: QuantumCircuit, target: Target) -> QuantumCircuit:
@@ -51,19 +73,15 @@ def transpile_in_place(circuit: QuantumCircuit, target: Target) -> QuantumCircui
             for pair in ApproximateTokenSwapper(graph, seed).map(homes):
                 candidates[-1].swap(*pair)
     native = [transpile(c, routing_method="none", seed_transpiler=0, **options) for c in candidates]
-    best = QuantumCircuit(width).compose(min(native, key=lambda c: _loss(c, target)))
+    best = min(native, key=lambda c: (segment_loss(c, target), c.num_nonlocal_gates()))
+    best = QuantumCircuit(width).compose(best)
     # Qiskit folds fixed angles into their bounds, but not free ones: those need other gates.
     if bounded := gate_out_of_bounds(best, target):
         others = [name for name in target.operation_names if name != bounded]
         return transpile_in_place(circuit, restrict_target(target, range(width), others))
     best.global_phase = 0
-    best.metadata = {"loss": _loss(best, target)[0]}
+    best.metadata = {"loss": segment_loss(best, target)}
     return best
-
-
-def _loss(circuit: QuantumCircuit, target: Target) -> tuple[float, int]:
-    losses = (log_infidelity(target, i.name, _places(circuit, i.qubits)) for i in circuit.data)
-    return sum(losses), circuit.num_nonlocal_gates()
 
 
 def _places(circuit: QuantumCircuit, qubits: Iterable[Qubit]) -> tuple[int, ...]:
