@@ -13,6 +13,7 @@ from ._files import save_arrays as save_arrays
 from ._files import write_atomically as write_atomically
 from ._finding import Finding as Finding
 from ._graphs import components as components
+from ._graphs import graph_automorphisms as graph_automorphisms
 from ._quantities import counted as counted
 from ._quantities import duration as duration
 from ._quantities import either as either

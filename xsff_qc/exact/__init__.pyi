@@ -1,3 +1,4 @@
+from ._block_bases import block_bases as block_bases
 from ._blocks import LARGEST_SECTOR as LARGEST_SECTOR
 from ._blocks import MOST_STATES as MOST_STATES
 from ._blocks import Commutant as Commutant
@@ -12,6 +13,7 @@ from ._curves import sector_traces as sector_traces
 from ._eigenspaces import Eigenspaces as Eigenspaces
 from ._eigenspaces import eigenspaces_of_sum as eigenspaces_of_sum
 from ._eigenspaces import gate_by_gate as gate_by_gate
+from ._eigenspaces import independent_terms as independent_terms
 from ._ensemble import ensemble_spectra as ensemble_spectra
 from ._levels import Levels as Levels
 from ._levels import distinct_levels as distinct_levels

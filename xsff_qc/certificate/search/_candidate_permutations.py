@@ -12,7 +12,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from xsff_qc._base import Ints, Reals
+from xsff_qc._base import Ints, Reals, graph_automorphisms
 from xsff_qc.certificate.terms._parts import SplitTerms, TermPart, marginals, site_marginals
 from xsff_qc.certificate.terms._site_basis import from_coordinates, ranks
 
@@ -128,12 +128,10 @@ class TermGraph:
 
     def automorphisms(self, fixed: Sequence[int] = ()) -> list[Ints]:
         """Return generators of the candidate permutations that leave some sites in place."""
-        import igraph
-
         labels, numbers = list(self._labels), dict[Hashable, int]()
         for site in fixed:
             labels[site] = ("fixed", site)
         colours = [numbers.setdefault(label, len(numbers)) for label in labels]
-        found = igraph.Graph(len(labels), self._edges).automorphism_group(color=colours)
+        found = graph_automorphisms(colours, self._edges)
         sites = list(range(len(self._terms.spans)))
         return [np.array(g[: len(sites)]) for g in found if g[: len(sites)] != sites]
