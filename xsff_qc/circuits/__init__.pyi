@@ -6,6 +6,7 @@ from ._encoding import encode as encode
 from ._encoding import qubits_for as qubits_for
 from ._insertion import as_pauli as as_pauli
 from ._insertion import operation_circuit as operation_circuit
+from ._layout import choose_places as choose_places
 from ._layout import choose_qubits as choose_qubits
 from ._layout import gate_out_of_bounds as gate_out_of_bounds
 from ._layout import is_dead as is_dead
@@ -16,6 +17,12 @@ from ._preparation import preparation_circuit as preparation_circuit
 from ._preparation import preparation_values as preparation_values
 from ._pub import Pub as Pub
 from ._pub import Shots as Shots
+from ._pub import bits_of as bits_of
+from ._pub import join_copies as join_copies
+from ._pub import shots_from_bits as shots_from_bits
+from ._pub import shots_from_integers as shots_from_integers
+from ._pub import split_copies as split_copies
+from ._pub import word_shape as word_shape
 from ._random_layers import random_circuit as random_circuit
 from ._random_layers import renamed_segment as renamed_segment
 from ._step import Step as Step
@@ -25,4 +32,6 @@ from ._step import step_circuit as step_circuit
 from ._step import step_values as step_values
 from ._transpile import Recipe as Recipe
 from ._transpile import assemble as assemble
+from ._transpile import segment_loss as segment_loss
+from ._transpile import side_by_side as side_by_side
 from ._transpile import transpile_in_place as transpile_in_place
