@@ -155,7 +155,7 @@ class Rounding:
             before, after = np.array(list(pairs)).T
             for size, exact in {pair for seen in places for pair in seen.readings.items()}:
                 alike = np.abs(after - exact) < 10.0 ** -int(_decimals(np.array([size]))[0])
-                if (alike != (before == size)).any():
+                if (alike & ((before != size) | (after != exact))).any():
                     disputed.add((side, size))
         return frozenset(disputed)
 
