@@ -85,7 +85,9 @@ def unitary_gate(matrix: Complexes, qubits: Sequence[int]) -> PeriodGate:
     """Return the gate with this matrix, ``qubits[0]`` leftmost in the Kronecker product."""
     require_narrow(len(qubits))
     if matrix.shape != (size := 2 ** len(qubits), size):
-        raise InputError(f"A gate on {counted(len(qubits), 'qubit')} needs {size} × {size} entries.")
+        raise InputError(
+            f"A gate on {counted(len(qubits), 'qubit')} needs {size} × {size} entries."
+        )
     if not (error := np.abs(matrix @ matrix.conj().T - np.eye(size)).max()) <= INPUT_ROUNDING:
         raise InputError(
             f"Its matrix is not unitary: U U† is {error:.1e} from 1. Give the entries to more "

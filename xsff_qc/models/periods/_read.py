@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 MAX_NESTING = 40
 """How deep gates may be defined by other gates."""
 
-_MAX_INSTRUCTIONS = 5 * MAX_GATES  # with the barriers, and the composite gates themselves
+MAX_INSTRUCTIONS = 5 * MAX_GATES  # with the barriers, and the composite gates themselves
 
 
 def is_circuit(value: object) -> bool:
@@ -37,7 +37,7 @@ def is_circuit(value: object) -> bool:
 
 def read_circuit(circuit: "QuantumCircuit") -> tuple[Period, list[str]]:
     """Return the period on the circuit's active qubits, and notes on what was left out or added."""
-    if len(circuit) > _MAX_INSTRUCTIONS:
+    if len(circuit) > MAX_INSTRUCTIONS:
         raise too_many_gates()
     reader = _Reader(circuit)
     reader.read(circuit, range(circuit.num_qubits))
@@ -138,7 +138,7 @@ class _Reader:
             self.phases.append((1, self._angle(circuit.global_phase)))
         for position, item in enumerate(circuit.data):
             self._instructions += 1
-            if self._instructions > _MAX_INSTRUCTIONS or len(self.gates) > MAX_GATES:
+            if self._instructions > MAX_INSTRUCTIONS or len(self.gates) > MAX_GATES:
                 raise too_many_gates()
             own = [qubits[circuit.find_bit(qubit).index] for qubit in item.qubits]
             on = f"qubit{'s' * (len(own) != 1)} {', '.join(map(str, own))}"

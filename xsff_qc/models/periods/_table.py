@@ -103,7 +103,9 @@ def _angle(value: object, parameters: int) -> Angle:
     parts = [(1.0, Angle(parse_real(value[0])))]
     for pair in map(parse_list, value[1:]):
         if len(pair) != 2 or not parameters:
-            raise InputError(f"Expected [a parameter's number, its slope], not {reprlib.repr(pair)}.")
+            raise InputError(
+                f"Expected [a parameter's number, its slope], not {reprlib.repr(pair)}."
+            )
         if isinstance(pair[0], str):
             part = Angle(formulas=((pair[0], 1.0),))
         else:
