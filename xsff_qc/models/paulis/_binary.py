@@ -21,23 +21,37 @@ def as_bits(numbers: Iterable[int], width: int) -> Bits:
     return np.asarray(bits[:, :width], dtype=np.bool_)
 
 
+class BinarySpan:
+    """The sums of some rows. A set of rows is an integer too, with bit k for the k-th one added."""
+
+    def __init__(self) -> None:
+        self._pivots: dict[int, tuple[int, int]] = {}
+        self._added = 0
+
+    def reduce(self, row: int) -> tuple[int, int]:
+        """Return what is left of a row, which is 0 if the span has it, and the set taken away."""
+        members = 0
+        while row and (pivot := self._pivots.get(row.bit_length())):
+            row, members = row ^ pivot[0], members ^ pivot[1]
+        return row, members
+
+    def add(self, row: int) -> int:
+        """Add a row. Return the set that sums to 0 with it in it, or 0 if it is independent."""
+        rest, members = self.reduce(row)
+        members, self._added = members | 1 << self._added, self._added + 1
+        if rest:
+            self._pivots[rest.bit_length()] = rest, members
+        return 0 if rest else members
+
+
 def binary_relations(rows: Bits) -> tuple[list[int], Bits]:
     """Return the rows that are independent of earlier ones, and a basis of the sets that sum to 0.
 
     There is one set for each other row: itself, and the independent rows whose sum it is.
     """
-    pivots: dict[int, tuple[int, int]] = {}
-    independent, relations = [], []
-    for index, row in enumerate(as_integers(rows)):
-        members = 1 << index
-        while row and (pivot := pivots.get(row.bit_length())):
-            row, members = row ^ pivot[0], members ^ pivot[1]
-        if row:
-            pivots[row.bit_length()] = row, members
-            independent.append(index)
-        else:
-            relations.append(members)
-    return independent, as_bits(relations, len(rows))
+    sets = list(map(BinarySpan().add, as_integers(rows)))
+    independent = [index for index, members in enumerate(sets) if not members]
+    return independent, as_bits(filter(None, sets), len(rows))
 
 
 def binary_kernel(matrix: Bits) -> Bits:
