@@ -21,8 +21,9 @@ from xsff_qc._base._tasks import Execution, run_tasks
 from xsff_qc.devices._backends import get_backend
 from xsff_qc.measurement._pubs import build_pubs
 from xsff_qc.protocol._load import load_protocol
+from xsff_qc.simulators._apart import islands
 from xsff_qc.simulators._channels import _POPULATIONS
-from xsff_qc.simulators._noisy import _device_noise, noisy_tasks, simulate_pub, without_idle_qubits
+from xsff_qc.simulators._noisy import _device_noise, noisy_tasks, simulate_pub
 from xsff_qc.simulators._pieces import join_pieces
 from xsff_qc.workflow._setup import set_up
 from xsff_qc.workflow._stages import design_for
@@ -63,7 +64,8 @@ def probabilities(pubs, backend):
     """Return those of the channels, those without readout errors, and the worst gap to Aer's."""
     found, control, gap = {}, {}, 0.0
     for pub in pubs:
-        circuit, qubits = without_idle_qubits(pub.circuit)
+        (island,) = islands(pub.circuit, backend)
+        circuit, qubits = island.circuit, island.qubits
         noise = _device_noise(backend, qubits)
         composed = noise.compose_circuit(circuit)
         found[pub.key] = chances(composed, circuit, pub.values)

@@ -1,3 +1,4 @@
+from ._apart import simulated_qubits as simulated_qubits
 from ._fused import fused_seconds as fused_seconds
 from ._fused_random import fused_random_seconds as fused_random_seconds
 from ._noisy import noisy_seconds as noisy_seconds

@@ -13,7 +13,7 @@ from qiskit.transpiler.passes import RemoveBarriers
 from qiskit_aer.noise import NoiseModel
 
 from xsff_qc._base import Arrays, Reals, Task, stream
-from xsff_qc.circuits import Pub, Recipe, Shots, assemble, restrict_target
+from xsff_qc.circuits import Pub, Recipe, Shots, assemble, bits_of, restrict_target, shots_from_bits
 from xsff_qc.measurement import (
     LayerValues,
     Schedule,
@@ -24,6 +24,7 @@ from xsff_qc.measurement import (
 )
 from xsff_qc.protocol import Protocol
 from xsff_qc.simulators._aer import draw_shots, simulate
+from xsff_qc.simulators._apart import islands
 from xsff_qc.simulators._channel_circuit import ChannelCircuit
 from xsff_qc.simulators._noisy_device import DeviceNoise
 from xsff_qc.simulators._pieces import piece_key, to_piece
@@ -86,28 +87,20 @@ def noisy_tasks(
 
 
 def simulate_pub(pub: Pub, backend: BackendV2, rng: np.random.Generator) -> Shots:
-    """Return the shots of a transpiled Pub under the backend's noise."""
-    circuit, qubits = without_idle_qubits(pub.circuit)
-    device = _device_noise(backend, qubits)
-    return _run(
-        circuit, pub.values, device.compose_circuit(circuit) or device.model, pub.shots, rng
-    )
+    """Return the shots of a transpiled Pub under the backend's noise, copy by copy."""
+    bits = np.zeros((len(pub.values), pub.shots, pub.circuit.num_clbits), np.uint8)
+    parts = islands(pub.circuit, backend)
+    for part in parts:
+        device = _device_noise(backend, part.qubits)
+        noise = device.compose_circuit(part.circuit) or device.model
+        shots = _run(part.circuit, pub.values[:, part.columns], noise, pub.shots, rng)
+        # Sorted shots would make the copies look correlated.
+        shots = rng.permuted(shots, axis=1) if len(parts) > 1 else shots
+        bits[..., part.bits] = bits_of(shots, len(part.bits))
+    return shots_from_bits(bits)
 
 
-def without_idle_qubits(circuit: QuantumCircuit) -> tuple[QuantumCircuit, tuple[int, ...]]:
-    """Return the circuit on the qubits that it uses, and the places of those."""
-    busy = {q for i in circuit.data if i.name not in ("barrier", "delay") for q in i.qubits}
-    used = [qubit for qubit in circuit.qubits if qubit in busy]
-    small = QuantumCircuit(used, circuit.clbits)
-    for instruction in circuit.data:
-        if instruction.name == "barrier":
-            small.barrier()
-        elif busy.issuperset(instruction.qubits):
-            small._append(instruction)  # Qiskit's documented way to skip the checks
-    return small, tuple(circuit.find_bit(qubit).index for qubit in used)
-
-
-@lru_cache(maxsize=8)
+@lru_cache(maxsize=128)
 def _device_noise(backend: BackendV2, qubits: tuple[int, ...]) -> DeviceNoise:
     """Return the noise of these qubits alone, renumbered from 0."""
     return DeviceNoise(restrict_target(backend.target, qubits))
