@@ -1,5 +1,7 @@
+from ._fusion_rules import Fusion as Fusion
 from ._solution import LARGEST_RANK as LARGEST_RANK
 from ._solution import FiniteSolution as FiniteSolution
+from ._solution import FusionSolution as FusionSolution
 from ._solution import LieSolution as LieSolution
 from ._solution import NamedGroup as NamedGroup
 from ._solution import Rejection as Rejection
@@ -7,6 +9,8 @@ from ._solution import Search as Search
 from ._solution import SearchLimits as SearchLimits
 from ._solution import Solution as Solution
 from ._trivial import subgroup_itself as subgroup_itself
+from .catalogue._categories import category_names as category_names
+from .catalogue._categories import quantum_dimensions as quantum_dimensions
 from .catalogue._holding import holding as holding
 from .catalogue._identify import identify_group as identify_group
 from .counts._from_blocks import solve_blocks as solve_blocks

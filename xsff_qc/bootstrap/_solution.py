@@ -161,6 +161,51 @@ class LieSolution:
     may_be_others: ClassVar[bool] = False
 
 
+@dataclass(frozen=True, eq=False)
+class FusionSolution:
+    """Simple operators that span the commutant and form no group. The unit is a = 0.
+
+    Attributes:
+        name: Such as ``Fibonacci``. It names the rules, which several categories can share.
+        dimensions: d_a of each simple operator, which need not be whole.
+        fusion: N_ab^c of the simple operators.
+        labels: A short name for each.
+        branching: b_λα, with a column for each block α.
+        block_dimensions: d_α, the degeneracy of a level in each block.
+        assumptions: What the name leaves open.
+        order, groups, status and the other attributes of a `FiniteSolution` or a `LieSolution`:
+            None, empty or false, and ``kramers`` is 1.
+    """
+
+    name: str
+    dimensions: tuple[float, ...]
+    fusion: Ints
+    labels: tuple[str, ...]
+    branching: Ints
+    block_dimensions: tuple[int, ...]
+    assumptions: tuple[str, ...] = ()
+    kind: Literal["fusion"] = "fusion"
+
+    order: ClassVar[None] = None
+    groups: ClassVar[tuple[()]] = ()
+    status: ClassVar[None] = None
+    characters: ClassVar[None] = None
+    character_text: ClassVar[None] = None
+    class_sizes: ClassVar[None] = None
+    wigner_types: ClassVar[None] = None
+    kramers: ClassVar[int] = 1
+    quotients: ClassVar[None] = None
+    charge_values: ClassVar[None] = None
+    leaves_degeneracies: ClassVar[bool] = False
+    may_be_others: ClassVar[bool] = False
+    algebra: ClassVar[None] = None
+    roots: ClassVar[tuple[()]] = ()
+    multiplets: ClassVar[tuple[()]] = ()
+    counts: ClassVar[tuple[()]] = ()
+    discrete: ClassVar[tuple[()]] = ()
+    pooled: ClassVar[bool] = False
+
+
 Solution = FiniteSolution | LieSolution
 
 

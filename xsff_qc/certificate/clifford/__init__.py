@@ -1,0 +1,1 @@
+"""The Clifford symmetries and dualities of Pauli sums, which permute their strings."""

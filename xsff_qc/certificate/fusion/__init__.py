@@ -1,0 +1,1 @@
+"""The simple operators that span a commutant, and their fusion rules."""
