@@ -50,6 +50,9 @@ from .hilbert._states import site_digits as site_digits
 from .hilbert._states import space_dimension as space_dimension
 from .hilbert._states import stride as stride
 from .hilbert._states import total_charge as total_charge
+from .paulis._binary import BinarySpan as BinarySpan
+from .paulis._binary import as_bits as as_bits
+from .paulis._binary import as_integers as as_integers
 from .paulis._binary import binary_kernel as binary_kernel
 from .paulis._binary import binary_relations as binary_relations
 from .paulis._expand import pauli_sum as pauli_sum
