@@ -41,7 +41,7 @@ def is_qasm_text(text: str) -> bool:
 
 
 def read_qasm(text: str) -> "QuantumCircuit":
-    """Return the circuit of a program. Without a version, it is OpenQASM 3 unless it uses qelib1."""
+    """Return the circuit of a program. With no version stated, only qelib1 makes it 2."""
     if len(text) > MAX_BYTES:
         raise InputError(f"A program may have {MAX_BYTES:,} characters, not {len(text):,}.")
     text = _without_comments(text).translate({0xA0: " ", 0x2212: "-", 0x201C: '"', 0x201D: '"'})

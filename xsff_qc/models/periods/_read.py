@@ -248,7 +248,7 @@ def _strings_commute(operators: Any) -> bool:
 
 def _definition(operation: Any) -> "QuantumCircuit | None":
     """Return the gates that Qiskit would run for a composite one; None if it knows none."""
-    from qiskit import QuantumCircuit, QiskitError, transpile
+    from qiskit import QiskitError, QuantumCircuit, transpile
 
     if (body := getattr(operation, "definition", None)) is not None:
         return body
