@@ -73,7 +73,9 @@ def _lines(table: Mapping[str, Any], prefix: str) -> Iterator[str]:
     later = []
     for key, value in table.items():
         path = prefix + key
-        if isinstance(value, Mapping) and (not prefix or path == "symmetry.sectors"):
+        if isinstance(value, Mapping) and (
+            not prefix or path in ("symmetry.sectors", "model.circuit")
+        ):
             later += ["", f"[{path}]", *_lines(value, f"{path}.")]
         elif path in ("model.terms", "model.constraints") and value:
             for term in value:

@@ -13,7 +13,6 @@ from xsff_qc._base import (
     located,
     match_keys,
     parse_text,
-    read_toml,
     suggestion,
     validate,
 )
@@ -23,8 +22,10 @@ from xsff_qc.models import (
     array_numbers,
     build_model,
     hamiltonian_model,
+    is_circuit,
     is_hamiltonian,
 )
+from xsff_qc.protocol._circuit import circuit_evolution, file_tables
 from xsff_qc.protocol._dump import FORMAT, protocol_tables
 from xsff_qc.protocol._kinds import without_other_kind
 from xsff_qc.protocol._overrides import Change, Overrides, changed, parse_overrides
@@ -60,7 +61,7 @@ def load_protocol(
         changes = [(["run", "method"], "aer"), *changes, (["run", "backend"], backend)]
     if method is not None:
         changes.append((["run", "method"], method))
-    tables = read_toml(_find(source))
+    tables = file_tables(_find(source))
     with located(source):
         return protocol_from_tables(tables, changes)
 
@@ -70,7 +71,8 @@ def make_protocol(source: ProtocolSource, settings: Mapping[str, object] | None 
 
     Args:
         source: A model, a protocol, a protocol file, the name of a shipped one, or a whole
-            Hamiltonian as a Qiskit ``SparsePauliOp`` or an OpenFermion operator.
+            Hamiltonian as a Qiskit ``SparsePauliOp`` or an OpenFermion operator. Or one Floquet
+            period, as a ``QuantumCircuit`` or an OpenQASM file.
         settings: Values by their keys in a file, such as ``{"ensemble.realizations": 20}``.
 
     Returns:
@@ -83,12 +85,14 @@ def make_protocol(source: ProtocolSource, settings: Mapping[str, object] | None 
     """
     if is_hamiltonian(source):
         source = hamiltonian_model(source)
+    if is_circuit(source):
+        source = build_model({"circuit": source}, {})[0]
     if not isinstance(source, Model | Protocol):
         return load_protocol(source, settings or {})
     changes = parse_overrides(settings or {})
     tables = protocol_tables(source if isinstance(source, Protocol) else Protocol(source))
     if isinstance(source, Model):
-        del tables["run"]["method"]
+        del tables["run"]["method"], tables["evolution"]["kind"]
     rebuilds = any(fold(path[0]) in _MODEL_TABLES for path, _ in changes)
     model = source if isinstance(source, Model) else source.model
     return protocol_from_tables(tables, changes, None if rebuilds else model)
@@ -102,7 +106,7 @@ def as_protocol(source: ProtocolSource) -> Protocol:
 def _find(source: FilePath) -> Path:
     if not isinstance(source, str | os.PathLike):
         raise InputError(
-            f"Expected a model, a SparsePauliOp, or a protocol's path or name, "
+            f"Expected a model, a SparsePauliOp, a QuantumCircuit, or a protocol's path or name, "
             f"not {type(source).__name__}."
         )
     path = os.path.expanduser(source)  # noqa: PTH111 (pathlib raises on names that it dislikes)
@@ -194,7 +198,6 @@ def protocol_from_tables(
     if run.backend is not None:
         tables = _apply(written, on_device + changes)
     settings = {name: read_settings(name, tables.get(name, {})) for name in SETTINGS}
-    check_evolution(settings["evolution"])
     with located("title"):
         title = _amended(parse_text(tables.get("title", "")), changes)
     if model is not None:
@@ -207,6 +210,9 @@ def protocol_from_tables(
         symmetry = side.symmetry
     else:
         raise InputError("There is no [model] table. `xsff init my-model` writes an example.")
+    evolution = circuit_evolution(model, settings["evolution"], tables.get("evolution", {}))
+    settings["evolution"] = evolution
+    check_evolution(evolution)
     return Protocol(
         model,
         method=run.method or ("aer" if run.backend else "exact"),

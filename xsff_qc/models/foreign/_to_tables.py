@@ -173,7 +173,8 @@ def _converted(
             monomials, width = found
             if width == 1:
                 return table | {"operator": _matrix(monomials)}
-            sites = len(bare().space.dimensions)
+            sites, period = len(bare().space.dimensions), bare().period
+            sites = width if period and width == period.width else sites
             if width != sites or _support(monomials)[-1] >= sites:
                 raise InputError(f"It must be on one qubit, or on all {sites}. Pad it with I.")
             del table["operator"]

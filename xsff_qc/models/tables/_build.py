@@ -9,6 +9,7 @@ from xsff_qc.models._builtin import BUILTINS
 from xsff_qc.models._model import Model
 from xsff_qc.models._term import Distribution, Term
 from xsff_qc.models.lattices._cluster import chain, make_cluster
+from xsff_qc.models.tables._circuit import with_period
 from xsff_qc.models.tables._copies import Context
 from xsff_qc.models.tables._couplings import restore_coupling
 from xsff_qc.models.tables._generators import with_symmetry, without_strings
@@ -65,7 +66,7 @@ def _terms(model: Model, table: ModelTable, context: Context) -> tuple[list[Term
         terms += built
         changed = coupling is not entry.coupling
         entries.append(entry.model_copy(update={"coupling": coupling}) if changed else entry)
-    if not terms:
+    if not terms and not getattr(table, "circuit", None):
         raise InputError(
             "model: It has no terms, or all of them vanish. Add [[model.terms]], or more sites."
         )
@@ -87,7 +88,7 @@ def build_model(
     """
     name = _builtin_name(model_table)
     table = validate(builtin_schema(name).table if name else OwnModelTable, model_table, "model")
-    side = validate(SideTables, side_tables)
+    period, table, side = with_period(table, validate(SideTables, side_tables))
     as_written = {*map(abs, table.as_written), *given}
 
     def read(snap: bool, disputed: frozenset[tuple[bool, float]] = frozenset()) -> _Reading:
@@ -115,7 +116,7 @@ def build_model(
     for key in ("as_written", "snap"):
         if key in recipe["model"]:
             recipe["model"][key] = recipe["model"].pop(key)
-    model = replace(model, notes=(*rounding.notes,), rounding=rounding.error)
+    model = replace(model, notes=(*rounding.notes,), rounding=rounding.error, period=period)
     object.__setattr__(model, "recipe", recipe)
     return model, side_read
 

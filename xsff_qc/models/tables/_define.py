@@ -87,7 +87,8 @@ def term(
 def define_model(
     *,
     sites: int | None = None,
-    terms: Iterable[Mapping[str, Any]],
+    terms: Iterable[Mapping[str, Any]] = (),
+    circuit: Any = None,
     dimension: int | Sequence[int] | None = None,
     generators: Sequence[Any] | None = None,
     charges: Sequence[Any] | None = None,
@@ -109,6 +110,8 @@ def define_model(
     Args:
         sites: How many there are. A lattice's size or a graph says it too.
         terms: Each made by ``term``.
+        circuit: In place of terms, one Floquet period: a ``QuantumCircuit``, an OpenQASM file or
+            its text. Its active qubits are the sites, and its unbound parameters the disorder.
         dimension: The dimension of every site, or a list that repeats along the sites.
         generators: Of N. Each is an on-site unitary (a matrix, a name, or an expression such as
             ``"exp(i*pi*Sx)"``), a Pauli string, a permutation's name such as ``"translation"``,
@@ -141,7 +144,7 @@ def define_model(
         (6, 7)
     """
     sites = graph_sites(lattice) if sites is None else sites
-    keys: dict[str, Any] = {"sites": sites, "dimension": dimension}
+    keys: dict[str, Any] = {"sites": sites, "dimension": dimension, "circuit": circuit}
     keys |= {"statistics": statistics, "particles": particles, "periodic": periodic}
     keys |= {"lattice": site_lists(lattice), "size": size, "fixed": fixed}
     keys |= {"constraints": constraints, "verbatim": verbatim, "notes": notes, "rounding": rounding}
@@ -215,7 +218,7 @@ def _build(
     def bare() -> Model:
         """The sites alone, on which it depends where another library's operator goes."""
         sites = {key: value for key, value in keys.items() if key != "fixed"}
-        return build_model(sites | {"terms": [term("I")]}, {})[0]
+        return build_model(sites | {"terms": [] if "circuit" in keys else [term("I")]}, {})[0]
 
     given = set(array_numbers([keys, lists, operators, symmetry]))
     for key, entries in lists.items():

@@ -10,6 +10,7 @@ from xsff_qc.models._model import Model
 from xsff_qc.models._term import Term
 from xsff_qc.models.hilbert._operators import site_operators
 from xsff_qc.models.hilbert._space import Charge, LocalConstraint
+from xsff_qc.models.periods._table import period_table
 from xsff_qc.models.tables._names import SiteKind, site_kind
 
 
@@ -91,6 +92,7 @@ def model_tables(model: Model) -> dict[str, Any]:
             "verbatim": True,
             "notes": model.notes or None,
             "rounding": model.rounding or None,
+            "circuit": model.period and period_table(model.period),
             "terms": terms,
             "fixed": fixed or None,
             "constraints": constraints or None,

@@ -113,6 +113,7 @@ class OwnModelTable(ModelTable):
     """``[model]`` for a user's own model."""
 
     name: None = None
+    circuit: Any = None
     dimension: Annotated[Any, PlainValidator(parse_dimension)] | None = None
     statistics: Annotated[Any, PlainValidator(parse_statistics)] = "spin"
     particles: Annotated[int, between(0, MAX_LEVELS * MAX_SITES)] | None = None
