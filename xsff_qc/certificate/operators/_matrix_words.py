@@ -68,3 +68,17 @@ def sites_in_words(sites: list[int], count: int) -> str:
     if count > 3 and sites in (list(range(0, count, 2)), list(range(1, count, 2))):
         return f"the {'odd' if sites[0] else 'even'} sites"
     return f"site{'s' * (len(sites) > 1)} {', '.join(map(str, sites))}"
+
+
+def signed_sum(terms: Sequence[tuple[float, str]], *, bracket: bool = False) -> str:
+    """Return ``a - 2 b`` for some (factor, name)."""
+    words = [
+        ("- " if value < 0 else "+ ")
+        + (f"{spelled(abs(value))} " * bool(abs(abs(value) - 1) > ZERO))
+        + name
+        for value, name in terms
+        if abs(value) > ZERO
+    ]
+    text = " ".join(words).removeprefix("+ ")
+    text = "-" + text[2:] if text.startswith("- ") else text
+    return f"({text})" if bracket and len(words) > 1 else text

@@ -7,10 +7,9 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from xsff_qc._base import Complexes
+from xsff_qc._base import Complexes, Reals
 from xsff_qc.certificate.operators import _matrix_words as wording
 from xsff_qc.certificate.operators._closed_forms import spelled
-from xsff_qc.certificate.operators._matrix_words import ZERO
 from xsff_qc.certificate.operators._operator import NO_SPACE, SymmetryOperator
 from xsff_qc.certificate.search._site_map import stacked
 from xsff_qc.certificate.terms._into_parts import on_site_sum
@@ -68,12 +67,14 @@ class ConservedCharge(SymmetryOperator):
 
 
 @cache
-def _generators(q: int, statistics: str) -> dict[str, Complexes]:
+def named_generators(q: int, statistics: str) -> dict[str, Complexes]:
     """Return the traceless parts of the Hermitian operators that have names."""
     named = site_operators(q, statistics)
     later: dict[str, Complexes] = {}
     order = ("X", "Y", "Z") if q == 2 and statistics == "spin" else ()
     found = {n: named[n] for n in (*order, "Sx", "Sy", "Sz", "n", "n_up", "n_dn") if n in named}
+    if statistics == "boson" and q > 2:
+        found["(-1)^n"] = np.diag((-1.0) ** np.arange(q)) + 0j
     if statistics == "spin":
         found |= {f"S{axis}^2": named[f"S{axis}"] @ named[f"S{axis}"] for axis in "zxy"}
     for a, b in itertools.combinations(range(q), 2) if q > 2 else ():
@@ -94,26 +95,39 @@ def _generators(q: int, statistics: str) -> dict[str, Complexes]:
 
 def _generator_in_words(matrix: Complexes, statistics: str) -> tuple[str | None, float]:
     """Return a name, if one fits a line, and the matrix as a multiple of what that names."""
-    for name, known in _generators(len(matrix), statistics).items():
+    for name, known in named_generators(len(matrix), statistics).items():
         if factor := wording.factor_between(matrix, known):
             return name, factor.real
     if len(matrix) == 2:
         vector = coordinates(matrix).real
-        return _signed_sum(list(zip(vector, "XYZ", strict=True)), bracket=True), 1.0
+        return wording.signed_sum(list(zip(vector, "XYZ", strict=True)), bracket=True), 1.0
     return wording.short_entries(matrix), 1.0
 
 
-def _signed_sum(terms: Sequence[tuple[float, str]], *, bracket: bool = False) -> str:
-    words = [
-        ("- " if value < 0 else "+ ")
-        + (f"{spelled(abs(value))} " * bool(abs(abs(value) - 1) > ZERO))
-        + name
-        for value, name in terms
-        if abs(value) > ZERO
-    ]
-    text = " ".join(words).removeprefix("+ ")
-    text = "-" + text[2:] if text.startswith("- ") else text
-    return f"({text})" if bracket and len(words) > 1 else text
+def _pattern(sites: list[int], weights: Reals, count: int) -> str | None:
+    """Return the sum with a gap for the operator, if the weights follow a rule along the sites."""
+    place, profile = np.arange(count), np.zeros(count)
+    profile[sites] = weights
+    rules = {"Σ_j {}": place**0} if count > 1 else {}
+    if count > 2:
+        rules |= {"Σ_j (-1)^j {}": (-1) ** place, "Σ_j j {}": place, "Σ_j j² {}": place**2}
+    if (
+        count > 2
+        and len(sites) == count
+        and np.allclose(profile[2:] * profile[0], profile[1:-1] * profile[1])
+    ):
+        ratio = profile[1] / profile[0]
+        text = f"Σ_j {{}} / {_base(1 / ratio)}^j" if 0 < ratio < 1 else f"Σ_j {_base(ratio)}^j {{}}"
+        rules.setdefault(text, profile)
+    fits = (
+        text for text, rule in rules.items() if np.allclose(rule / rule[1] * profile[1], profile)
+    )
+    return next(fits, None)
+
+
+def _base(value: float) -> str:
+    text = spelled(value)
+    return text if text.isdigit() else f"({text})"
 
 
 def _charge_in_words(space: Space, matrices: Sequence[Complexes]) -> str | None:
@@ -125,12 +139,10 @@ def _charge_in_words(space: Space, matrices: Sequence[Complexes]) -> str | None:
         weights = np.real(factors)
         if name is None or ("." in name and len(kinds) > wording.MOST_KINDS):
             return None
-        if len(sites) == count > 1 and np.allclose(weights, 1):
-            terms.append((scale, f"Σ_j {name}_j"))
-        elif len(sites) == count > 2 and np.allclose(weights, (-1) ** np.arange(count)):
-            terms.append((scale, f"Σ_j (-1)^j {name}_j"))
+        if pattern := _pattern(sites, weights, count):
+            terms.append((scale, pattern.format(f"{name}_j")))
         elif (len(sites) > 2 or len(name) > 12) and np.allclose(weights, 1):
             terms.append((scale, f"(Σ {name} over {wording.sites_in_words(sites, count)})"))
         else:
             terms += [(scale * w, f"{name}_{site}") for site, w in zip(sites, weights, strict=True)]
-    return _signed_sum([(value / terms[0][0], name) for value, name in terms])
+    return wording.signed_sum([(value / terms[0][0], name) for value, name in terms])

@@ -12,11 +12,11 @@ from xsff_qc.certificate.lie._lie_group import ConnectedGroup, connected_group
 from xsff_qc.certificate.operators._product_operation import ProductOperation
 from xsff_qc.certificate.operators._products import ProductGroup, ProductSymmetry
 from xsff_qc.certificate.search._operations import OperationSearch
+from xsff_qc.certificate.search._plain_charges import plain_charges
 from xsff_qc.certificate.search._simplify import (
     Simplifier,
     as_product,
     independent_generators,
-    plain_charges,
 )
 from xsff_qc.certificate.search._site_map import SiteMap, unstacked
 from xsff_qc.certificate.terms._invariants import KeptTerms

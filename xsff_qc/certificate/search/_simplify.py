@@ -5,16 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from xsff_qc._base import COARSE_ROUNDING, DUST, Complexes, Reals
+from xsff_qc._base import COARSE_ROUNDING, DUST, Complexes
 from xsff_qc.certificate.group._stabiliser_chain import generated
-from xsff_qc.certificate.lie._lie_group import ConnectedGroup, overlaps
+from xsff_qc.certificate.lie._lie_group import ConnectedGroup
 from xsff_qc.certificate.operators._closed_forms import snapped
 from xsff_qc.certificate.operators._product_operation import ProductOperation
-from xsff_qc.certificate.operators._site_charge import ConservedCharge
-from xsff_qc.certificate.search._site_map import SiteMap, leading, on_site, stacked, unstacked
+from xsff_qc.certificate.search._site_map import SiteMap, leading, on_site
 from xsff_qc.certificate.terms._parts import SplitTerms
 from xsff_qc.certificate.terms._site_basis import dagger, echelon
-from xsff_qc.models import Model, Space
+from xsff_qc.models import Space
 
 _ALL_ELEMENTS = 256
 """Up to this order, every on-site element is considered."""
@@ -89,6 +88,11 @@ def _natural_phase(matrix: Complexes) -> Complexes:
 
 def as_product(space: Space, terms: SplitTerms, operation: SiteMap) -> ProductOperation:
     """Return a map as an operator, with exact entries where those keep the terms as well."""
+    if operation.antiunitary:  # any one will do, and real terms have the plainest
+        units = tuple(np.eye(q, dtype=np.complex128) for q in space.dimensions)
+        conjugation = ProductOperation(units, tuple(range(len(units))), True, space=space)
+        if (residual := conjugation.site_map().residual(terms)) < terms.tolerance.change:
+            return replace(conjugation, residual=residual)
     own, permutation = operation.factored(terms.parities)
     plain = tuple(map(_natural_phase, own))
 
@@ -99,50 +103,3 @@ def as_product(space: Space, terms: SplitTerms, operation: SiteMap) -> ProductOp
     if (exact := checked(tuple(map(snapped, plain)))).residual < 10 * DUST:
         return exact
     return exact if exact.residual < 4 * (raw := checked(plain)).residual + 10 * DUST else raw
-
-
-def _entries(charges: Complexes, dimensions: Sequence[int]) -> Reals:
-    """Return each site's diagonal, less its last entry, and then its upper triangle."""
-    columns = []
-    for matrices in unstacked(charges, dimensions):
-        diagonal = matrices.diagonal(axis1=1, axis2=2).real
-        upper = matrices[:, *np.triu_indices(matrices.shape[-1], 1)]
-        columns += [(diagonal - diagonal[:, -1:]) / 2, upper.real, -upper.imag]
-    return np.hstack(columns)
-
-
-def _without(charges: Complexes, charge: Complexes, group: ConnectedGroup) -> Complexes | None:
-    """Return an orthonormal basis of the rest, or None if the charge has no part in them."""
-    shares = overlaps(charges, charge, group.dimensions).real
-    if np.linalg.norm(shares) < group.tolerance.derived:
-        return None
-    return np.tensordot(np.linalg.svd(shares[None])[2][1:], charges, 1)
-
-
-def plain_charges(
-    model: Model, connected: ConnectedGroup
-) -> tuple[list[ConservedCharge], list[str]]:
-    """Return a plain basis that starts with N's charges, and the names of any that are not kept."""
-    dimensions, rest = connected.dimensions, connected.charges
-    found, broken = [], []
-    for constant in connected.constant:
-        rest = rest if (fewer := _without(rest, constant, connected)) is None else fewer
-    for charge in model.charges:
-        matrices = tuple(np.diag(np.array(site) - np.mean(site)) + 0j for site in charge.values)
-        stack = stacked(matrices, 0) / (max(abs(m).max() for m in matrices) or 1)
-        inside = np.tensordot(overlaps(connected.charges, stack, dimensions), connected.charges, 1)
-        if abs(stack - inside).max() > connected.tolerance.derived:
-            broken.append(charge.name)
-        elif (fewer := _without(rest, stack, connected)) is not None:
-            rest = fewer
-            found.append(ConservedCharge(matrices, name=charge.name, space=model.space))
-    if len(rest):
-        entries = _entries(rest, dimensions)
-        mixing = np.linalg.inv(entries[:, echelon(entries, connected.tolerance)[1]])
-        for stack in np.tensordot(mixing, rest, 1):
-            matrices = tuple(unstacked(stack, dimensions))
-            exact = tuple(map(snapped, matrices))
-            error = max(abs(a - b).max() for a, b in zip(exact, matrices, strict=True))
-            matrices = exact if error < connected.tolerance.change / 10 else matrices
-            found.append(ConservedCharge(matrices, space=model.space))
-    return found, broken

@@ -1,0 +1,1 @@
+"""Conserved sums of operators on two or three sites."""
