@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
+from scipy.sparse import coo_array
 
 from xsff_qc._base import Ints, components
 from xsff_qc.bootstrap import identify_group
@@ -66,7 +67,8 @@ def _family_name(connected: ConnectedGroup, maps: Sequence[SiteMap], order: int)
         if a @ a in trivial and (b @ b in trivial or (a @ b).power(2) in trivial):
             return f"D{order // 2}"
     for action in _actions(connected, maps):
-        orbits = components(np.eye(action.shape[1])[action].sum(axis=0) > 0)
+        starts = np.indices(action.shape)[1].ravel()
+        orbits = components(coo_array((starts >= 0, (starts, action.ravel()))))
         for first, size in Counter(orbits.tolist()).items():
             if math.factorial(size) in (order, 2 * order):
                 points = np.flatnonzero(orbits == first)

@@ -20,10 +20,16 @@ from xsff_qc.symmetry import MAX_ORDER
 
 def commuting_pairs(trivial: StabiliserChain, maps: Sequence[SiteMap]) -> np.ndarray:
     """Return which pairs commute, modulo phases and the torus."""
-    table = np.eye(len(maps), dtype=np.bool_)
-    for (j, a), (k, b) in itertools.combinations(enumerate(maps), 2):
-        table[j, k] = table[k, j] = (a @ b).inverse() @ b @ a in trivial
+    strings = np.array([trivial.string(g) is not None for g in maps], dtype=np.bool_)
+    table = np.outer(strings, strings) | np.eye(len(maps), dtype=np.bool_)
+    for j, k in np.argwhere(np.triu(~table)).tolist():
+        table[j, k] = table[k, j] = (maps[j] @ maps[k]).inverse() @ maps[k] @ maps[j] in trivial
     return table
+
+
+def _any_anticommute(strings: Sequence[int], qubits: int) -> bool:
+    pairs = itertools.combinations(strings, 2)
+    return any((a & b >> qubits ^ b & a >> qubits).bit_count() % 2 for a, b in pairs)
 
 
 def acts_projectively(
@@ -40,30 +46,42 @@ def acts_projectively(
     """
     bare = replace(no_charges(space.dimensions, states), clock=clock, tolerance=tolerance)
     maps = [op.site_map() for op in operations]
+    trivial = StabiliserChain(bare)
+    # A charge that is fixed, or a fermion's string, could hide a sign from the bits.
+    plain = space.is_product and not space.has_fermions
+    strings = [trivial.string(g) if plain else None for g in maps]
+    if _any_anticommute([bits for bits in strings if bits is not None], trivial.qubits):
+        return True
     unitaries = [op.unitary_part() for op in operations]
     acting = ProductStates(space, states, unitaries, tolerance)
-    commuting = commuting_pairs(StabiliserChain(bare), maps)
-    if not all(acting.commute(*pair) for pair in np.argwhere(np.triu(commuting, 1)).tolist()):
-        return True
+    commuting = commuting_pairs(trivial, maps)
+    for j, k in np.argwhere(np.triu(commuting, 1)).tolist():
+        clock.check()
+        if None in (strings[j], strings[k]) and not acting.commute(j, k):
+            return True
     if commuting.all():
         return False
-    if any(matrix_parity(space, (j,), m) for op in operations for j, m in enumerate(op.matrices)):
+    sites = (site for op in operations if space.has_fermions for site in enumerate(op.matrices))
+    if any(matrix_parity(space, (j,), matrix) for j, matrix in sites):
         if (chain := generated(bare, maps)).order <= MAX_ORDER:
             relations = acting.relations(chain.multiply_out(maps))
             return closing_phases(*relations, tolerance=tolerance) is None
         # Where no site moves, Jordan-Wigner strings carry every sign.
         on_site = (u.factored()[0] for u in unitaries if not u.moves_sites)
         maps = [SiteMap(stacked(local), np.arange(len(local))) for local in on_site]
-    return _commutators_hold_a_phase(bare, states, maps)
+        commuting = np.eye(len(maps), dtype=np.bool_)
+    return _commutators_hold_a_phase(bare, states, maps, commuting)
 
 
 def _commutators_hold_a_phase(
-    bare: ConnectedGroup, states: KeptStates, maps: Sequence[SiteMap]
+    bare: ConnectedGroup, states: KeptStates, maps: Sequence[SiteMap], commuting: np.ndarray
 ) -> bool:
     # With one state's own phase among its marks, a chain tells the global phases apart.
     derived = StabiliserChain(replace(bare, neutral=np.vstack([bare.neutral, states.first])))
-    pending = [(a @ b).inverse() @ b @ a for a, b in itertools.combinations(maps, 2)]
+    pairs = ((maps[j], maps[k]) for j, k in np.argwhere(np.triu(~commuting)).tolist())
+    pending = [(a @ b).inverse() @ b @ a for a, b in pairs]
     for element in pending:  # grows as it goes
+        bare.clock.check()
         if derived.include(element):
             pending += [g @ element @ g.inverse() for g in maps]
     derived.close()

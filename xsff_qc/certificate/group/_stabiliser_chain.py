@@ -1,22 +1,27 @@
 """A finite group of product operations, modulo a torus, kept as a stabiliser chain (Sims).
 
-Its levels fix in turn: being unitary, each site's place, each basis state of each site, and each
-combination of phases that the torus leaves alone. So Z2^40 or S_40 costs 40 levels, not its order.
+Its levels fix in turn: being unitary, each site's place, and each on-site mark. What is left are
+Pauli strings, kept as a span over GF(2). So Z3^40 or S_40 costs 40 levels, not its order, and Z2^40
+costs none.
+
+The on-site elements form a normal subgroup, and beside Cliffords so do the strings. A normal
+subgroup needs no place among the generators of the levels above it, if it holds its conjugates.
 """
 
 import math
-from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
-from xsff_qc._base import Complexes, Ints
+from xsff_qc._base import Ints
 from xsff_qc.certificate._clock import Clock, CutShortError
 from xsff_qc.certificate._tolerance import Tolerance
-from xsff_qc.certificate.lie._lie_group import ConnectedGroup, diagonals, no_charges
+from xsff_qc.certificate.group._marks import OnSiteMarks
+from xsff_qc.certificate.lie._lie_group import ConnectedGroup, no_charges
 from xsff_qc.certificate.search._site_map import SiteMap, identity_map
 from xsff_qc.certificate.terms._invariants import KeptStates
-from xsff_qc.certificate.terms._site_basis import dagger
+from xsff_qc.models import BinarySpan
 
 SURE = 24
 """A random element misses a proper subgroup half the time or more, so this many in a row that
@@ -24,7 +29,8 @@ all lie in it leave a chance below 1e-7 that it is not the whole group."""
 
 _LARGEST_ORBIT = 4096
 _MANY_PAIRS, _MANY_GENERATORS = 200, 12
-"""A level that has more of both is tested by a sample: all of S_n's would take n⁴ steps."""
+"""A level with more pairs is tested by a sample, if it moves sites or has more generators too: all
+of S_n's would take n⁴ steps."""
 _NOT_CLOSED = "Rounding errors kept the operations' group from closing."
 
 
@@ -32,23 +38,43 @@ class NotClosedError(CutShortError):
     """The operations' group is infinite, too large on one site, or lost in rounding errors."""
 
 
-@dataclass
 class _Level:
-    """One element of each coset of the next level's group, with its inverse and its mark.
+    """The cosets of the next level's group, by their marks. Their elements are made on demand.
 
     Attributes:
-        untested: Pairs of a generator and an element, whose product may be missing below.
+        untested: Pairs of a generator and a coset, whose product may be missing below.
     """
 
-    marks: list[complex]
-    elements: list[SiteMap]
-    inverses: list[SiteMap]
-    generators: list[SiteMap] = field(default_factory=list)
-    untested: list[tuple[SiteMap, SiteMap]] = field(default_factory=list)
+    def __init__(self, origin: complex, identity: SiteMap, same: float | None) -> None:
+        """Marks are equal within ``same``, or exactly if that is None."""
+        self.marks, self._indices, self._same = [origin], {origin: 0}, same
+        self._steps = [(identity, 0)]
+        self._elements, self._inverses = {0: identity}, {0: identity}
+        self.generators: list[SiteMap] = []
+        self.untested: list[tuple[SiteMap, int]] = []
 
-    def find(self, mark: complex, same: float) -> int | None:
+    def find(self, mark: complex) -> int | None:
+        if self._same is None:
+            return self._indices.get(mark)
         distances = abs(np.array(self.marks) - mark)
-        return int(distances.argmin()) if distances.min() < same else None
+        return int(distances.argmin()) if distances.min() < self._same else None
+
+    def append(self, mark: complex, step: SiteMap, start: int) -> None:
+        """Add the coset that a step reaches from an earlier one."""
+        self._indices[mark] = len(self.marks)
+        self.marks.append(mark)
+        self._steps.append((step, start))
+
+    def element(self, index: int) -> SiteMap:
+        if index not in self._elements:
+            step, start = self._steps[index]
+            self._elements[index] = step @ self.element(start) if start else step
+        return self._elements[index]
+
+    def inverse(self, index: int) -> SiteMap:
+        if index not in self._inverses:
+            self._inverses[index] = self.element(index).inverse()
+        return self._inverses[index]
 
 
 class StabiliserChain:
@@ -58,22 +84,20 @@ class StabiliserChain:
     """
 
     def __init__(self, connected: ConnectedGroup, largest_orbit: int = _LARGEST_ORBIT) -> None:
-        self._connected, self._largest_orbit = connected, largest_orbit
+        self._clock, self._largest_orbit = connected.clock, largest_orbit
         self.identity = identity_map(connected.dimensions)
-        self._sites, size = connected.frames.shape[:2]
         self._same = connected.tolerance.operation
         self._rng = np.random.default_rng(0)
-        self._bras = self._rng.normal(size=(2, size, 2)) @ [1, 1j]
-        self._origin = self._matrix_marks(self.identity)
+        self._marks = OnSiteMarks(connected)
+        self._origin = self._marks(self.identity)
+        # The first depth of the on-site marks, and that of the strings.
+        self._sites = len(connected.dimensions)
+        self._bottom = self._sites + len(self._origin)
         self._levels: dict[int, _Level] = {}
+        self._strings, self._strings_are_normal = BinarySpan(), True
         self._strong: list[tuple[int, SiteMap]] = []
-
-    def _matrix_marks(self, element: SiteMap) -> Complexes:
-        frames = self._connected.frames
-        images = element.basis_images(frames)
-        rays = np.ravel(np.array([1, 1j]) @ abs(self._bras @ images) ** 2)
-        phases = np.angle(diagonals(dagger(frames) @ images, self._connected.dimensions))
-        return np.concatenate([rays, np.exp(1j * (self._connected.neutral @ phases))])
+        self._conjugators: list[tuple[int, SiteMap, SiteMap]] = []
+        self._unconjugated: list[tuple[SiteMap, SiteMap, SiteMap]] = []
 
     def _first_moved(self, element: SiteMap) -> tuple[int, complex] | None:
         """Return the first level that an element does not fix, and its mark there."""
@@ -81,18 +105,21 @@ class StabiliserChain:
             return -1, 1
         if (site := element.first_moved_site) is not None:
             return site, element.site_image(site)
-        marks = self._matrix_marks(element)
+        if element.only_moves:
+            return None
+        marks = self._marks(element)
         if len(moved := np.flatnonzero(abs(marks - self._origin) > self._same)):
             return self._sites + int(moved[0]), marks[moved[0]]
         return None
 
-    def _mark(self, depth: int, left: SiteMap, right: SiteMap) -> complex:
-        """Return the mark of a product at one level."""
+    def _image(self, depth: int, element: SiteMap, coset: int) -> complex:
+        """Return the mark of the coset to which an element takes another."""
+        level = self._levels[depth]
         if depth < 0:
-            return complex(left.antiunitary != right.antiunitary)
+            return element.antiunitary != bool(coset)
         if depth < self._sites:
-            return complex(left.site_image(right.site_image(depth)))
-        return complex(self._matrix_marks(left @ right)[depth - self._sites])
+            return element.site_image(int(level.marks[coset].real))
+        return complex(self._marks(element @ level.element(coset))[depth - self._sites])
 
     def _sift(self, element: SiteMap) -> tuple[tuple[int, SiteMap] | None, tuple[int, ...]]:
         """Return what is left of an element and at which level, and the cosets on the way."""
@@ -102,14 +129,33 @@ class StabiliserChain:
             if path and depth <= path[-2]:
                 raise NotClosedError("precision-lost", _NOT_CLOSED)
             level = self._levels.get(depth)
-            if level is None or (index := level.find(mark, self._same)) is None:
+            if level is None or (index := level.find(mark)) is None:
                 return (depth, element), tuple(path)
-            element = level.inverses[index] @ element
+            element = level.inverse(index) @ element
             path += depth, index
-        return None, tuple(path)
+        bits = 0 if element.only_moves else self._marks.string(element)
+        return (self._bottom, element) if self._strings.reduce(bits)[0] else None, (*path, bits)
 
     def __contains__(self, element: SiteMap) -> bool:
         return self._sift(element)[0] is None
+
+    @property
+    def qubits(self) -> int:
+        """How many sites a string can act on. They are the qubits that no charge involves."""
+        return len(self._marks.qubits)
+
+    def string(self, element: SiteMap) -> int | None:
+        """Return an element's x bits and then its z bits, if it is a Pauli string."""
+        return None if self._first_moved(element) else self._marks.string(element)
+
+    def _layer(self, depth: int) -> int:
+        """Return 0 for the elements that conjugate or move, 1 on the sites, and 2 for strings."""
+        return (depth >= self._sites) + (depth == self._bottom)
+
+    def _generates(self, own: int, depth: int) -> bool:
+        """Return whether a level lists a generator of some depth."""
+        layer = self._layer(own) if self._strings_are_normal else min(self._layer(own), 1)
+        return own >= depth and layer == self._layer(depth)
 
     def include(self, element: SiteMap, top: int = -1) -> bool:
         """Make an element one of the group, and return whether it was new. Call `close` after.
@@ -119,63 +165,105 @@ class StabiliserChain:
         if (left := self._sift(element)[0]) is None:
             return False
         depth, remainder = left
+        if depth == self._bottom:
+            self._strings.add(self._marks.string(remainder))
+        elif depth >= self._sites and not self._marks.is_clifford(remainder):
+            self._list_strings()
+        self._note_conjugates(depth, remainder, top)
         self._strong.append(left)
-        if depth not in self._levels:
-            origin = self._mark(depth, self.identity, self.identity)
-            self._levels[depth] = _Level([origin], [self.identity], [self.identity])
-            self._extend(depth, [strong for own, strong in self._strong if own > depth])
+        if depth < self._bottom and depth not in self._levels:
+            on_site = depth >= self._sites
+            origin = self._origin[depth - self._sites] if on_site else max(depth, 0)
+            self._levels[depth] = _Level(origin, self.identity, self._same if on_site else None)
+            deeper = [g for own, g in self._strong[:-1] if self._generates(own, depth)]
+            self._extend(depth, deeper)
         for above in self._levels:
-            if top <= above <= depth:
+            if top <= above and self._generates(depth, above):
                 self._extend(above, [remainder])
         return True
+
+    def _list_strings(self) -> None:
+        """Stop taking the strings for a normal subgroup of the on-site elements."""
+        if self._strings_are_normal:
+            self._strings_are_normal = False
+            for depth in (depth for depth in self._levels if depth >= self._sites):
+                self._extend(depth, [g for own, g in self._strong if own == self._bottom])
+
+    def _note_conjugates(self, depth: int, element: SiteMap, top: int) -> None:
+        """Pair a new generator with those of the other layers."""
+        layer = self._layer(depth)
+        self._unconjugated += [(g, element, back) for k, g, back in self._conjugators if k < layer]
+        # One that comes from a level of its own layer is a product of the others there.
+        if layer < 2 and top <= (-1, self._sites)[layer]:
+            self._conjugators.append((layer, element, back := element.inverse()))
+            lower = (g for own, g in self._strong if self._layer(own) > layer)
+            self._unconjugated += [(element, g, back) for g in lower]
 
     def _extend(self, depth: int, fresh: list[SiteMap]) -> None:
         """Give a level more generators, and the cosets that they reach."""
         level = self._levels[depth]
         level.generators += fresh
-        old = len(level.elements)
-        for index, element in enumerate(level.elements):  # grows as it goes
-            self._connected.clock.check()
-            for generator in fresh if index < old else level.generators:
-                mark = self._mark(depth, generator, element)
-                if level.find(mark, self._same) is not None:
-                    level.untested.append((generator, element))
+        old = len(level.marks)
+        for coset, _ in enumerate(level.marks):  # grows as it goes
+            self._clock.check()
+            for generator in fresh if coset < old else level.generators:
+                if level.find(self._image(depth, generator, coset)) is not None:
+                    level.untested.append((generator, coset))
                     continue
-                if len(level.marks) >= self._largest_orbit:
+                if depth >= self._sites and len(level.marks) >= self._largest_orbit:
                     raise NotClosedError(
                         "step-limit",
                         f"The operations act on one site in more than {self._largest_orbit} ways, "
                         "which is the limit.",
                     )
-                level.marks.append(mark)
-                level.elements.append(generator @ element)
-                level.inverses.append(level.elements[-1].inverse())
+                # Taking this step from every site so far reaches all of a ring in log n steps.
+                step = generator @ level.element(coset)
+                for start in range(len(level.marks) if 0 <= depth < self._sites else 1):
+                    if level.find(mark := self._image(depth, step, start)) is None:
+                        level.append(mark, step, start)
 
-    def _random_element(self, level: _Level) -> SiteMap:
-        element = self.identity
-        for _ in range(2):
-            element = level.elements[self._rng.integers(len(level.elements))] @ element
-            for index in self._rng.permutation(len(level.generators))[::2]:
-                element = level.generators[index] @ element
-        return element
+    def _sample(self, level: _Level) -> Iterator[SiteMap]:
+        """Yield the products of some untested pairs, and then the steps of a random walk."""
+        for index in self._rng.choice(len(level.untested), SURE, replace=False):
+            generator, coset = level.untested[index]
+            yield generator @ level.element(coset)
+        for _ in range(SURE):
+            element = self.identity
+            for _ in range(2):
+                element = level.element(int(self._rng.integers(len(level.marks)))) @ element
+                count = len(level.generators)
+                for index in self._rng.permutation(count)[self._rng.random(count) < 0.5]:
+                    element = level.generators[index] @ element
+            yield element
+
+    def _test(self, depth: int) -> None:
+        """Test a level's pairs, until one adds to the group."""
+        level = self._levels[depth]
+        many = depth < self._sites or len(level.generators) > _MANY_GENERATORS
+        if many and len(level.untested) > _MANY_PAIRS:
+            for element in self._sample(level):
+                self._clock.check()
+                if self.include(element, depth + 1):
+                    return
+            level.untested.clear()
+        while level.untested:
+            self._clock.check()
+            generator, coset = level.untested.pop()
+            if self.include(generator @ level.element(coset), depth + 1):
+                return
 
     def close(self) -> None:
         """Make the chain hold all that its elements generate, by Schreier's lemma."""
-        while waiting := [depth for depth, level in self._levels.items() if level.untested]:
-            depth = max(waiting)
-            level = self._levels[depth]
-            if len(level.untested) > _MANY_PAIRS and len(level.generators) > _MANY_GENERATORS:
-                drawn = self._rng.choice(len(level.untested), SURE, replace=False)
-                sample = [level.untested[k][0] @ level.untested[k][1] for k in drawn]
-                sample += [self._random_element(level) for _ in range(SURE)]
-                if not any(self.include(element, depth + 1) for element in sample):
-                    level.untested.clear()
-                continue
-            while level.untested:
-                self._connected.clock.check()
-                generator, element = level.untested.pop()
-                if self.include(generator @ element, depth + 1):
-                    break
+        while True:
+            depth = max((d for d, level in self._levels.items() if level.untested), default=None)
+            if self._unconjugated and (depth is None or depth < self._sites):
+                self._clock.check()
+                outer, inner, back = self._unconjugated.pop()
+                self.include(outer @ inner @ back)
+            elif depth is None:
+                return
+            else:
+                self._test(depth)
 
     def add(self, elements: Iterable[SiteMap]) -> bool:
         """Enlarge the group by some elements, and return whether it grew."""
@@ -183,16 +271,23 @@ class StabiliserChain:
             self.close()
         return grew
 
+    def _order_from(self, top: int) -> int:
+        cosets = (len(level.marks) for depth, level in self._levels.items() if depth >= top)
+        return math.prod(cosets) << len(self.strings())
+
     @property
     def order(self) -> int:
-        """The number of unitary elements."""
-        return math.prod(len(level.marks) for depth, level in self._levels.items() if depth >= 0)
+        """The number of unitary elements. Before `close`, there may be more."""
+        return self._order_from(0)
 
     @property
     def on_site_order(self) -> int:
         """The number of unitary elements that move no site."""
-        levels = self._levels.items()
-        return math.prod(len(level.marks) for depth, level in levels if depth >= self._sites)
+        return self._order_from(self._sites)
+
+    def strings(self) -> list[SiteMap]:
+        """Return independent generators of the Pauli strings."""
+        return [element for depth, element in self._strong if depth == self._bottom]
 
     def unitary_generators(self) -> list[SiteMap]:
         """Return generators of the unitary elements. Those that move no site generate all such."""
@@ -201,9 +296,12 @@ class StabiliserChain:
     def on_site_elements(self) -> list[SiteMap]:
         """Return every unitary element that moves no site, the identity first."""
         found = [self.identity]
+        for string in self.strings():
+            found += [string @ g for g in found]
         for depth in sorted(self._levels, reverse=True):
             if depth >= self._sites:
-                found += [t @ g for t in self._levels[depth].elements[1:] for g in found]
+                level = self._levels[depth]
+                found += [level.element(k) @ g for k in range(1, len(level.marks)) for g in found]
         return found
 
     def multiply_out(self, generators: list[SiteMap]) -> Ints:

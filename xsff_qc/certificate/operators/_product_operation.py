@@ -51,9 +51,10 @@ class ProductOperation(SymmetryOperator):
 
     def site_map(self) -> SiteMap:
         """Return what it does to the sites' operators."""
-        odd = [parities(self.space, site) for site in range(len(self.matrices))]
-        stack = stacked(regraded(odd, self.matrices))
-        return SiteMap(stack, np.array(self.permutation), self.antiunitary)
+        matrices: Sequence[Complexes] = self.matrices
+        if self.space.has_fermions:
+            matrices = regraded([parities(self.space, j) for j in range(len(matrices))], matrices)
+        return SiteMap(stacked(matrices), np.array(self.permutation), self.antiunitary)
 
     @property
     def description(self) -> str:

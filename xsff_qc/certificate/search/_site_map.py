@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -14,6 +15,9 @@ def stacked(matrices: Sequence[np.ndarray], fill: float = 1.0) -> Complexes:
     """Return one array by (…, site, row, column), with ``fill`` on the rest of each diagonal."""
     size = max(matrix.shape[-1] for matrix in matrices)
     stack = np.zeros((*matrices[0].shape[:-2], len(matrices), size, size), dtype=np.complex128)
+    if matrices[0].ndim == 2 and all(len(matrix) == size for matrix in matrices):
+        stack[:] = matrices
+        return stack
     stack += fill * np.eye(size)
     for site, matrix in enumerate(matrices):
         stack[..., site, : matrix.shape[-1], : matrix.shape[-1]] = matrix
@@ -22,6 +26,8 @@ def stacked(matrices: Sequence[np.ndarray], fill: float = 1.0) -> Complexes:
 
 def unstacked(stack: Complexes, dimensions: Sequence[int]) -> list[Complexes]:
     """Return each site's own matrices."""
+    if stack.ndim == 3 and min(dimensions) == stack.shape[-1]:
+        return list(stack)
     return [stack[..., site, :q, :q] for site, q in enumerate(dimensions)]
 
 
@@ -45,16 +51,25 @@ class SiteMap:
 
     def __matmul__(self, other: "SiteMap") -> "SiteMap":
         inner = other.stack.conj() if self.antiunitary else other.stack
-        return SiteMap(
-            self.stack[other.permutation] @ inner,
-            self.permutation[other.permutation],
-            self.antiunitary != other.antiunitary,
-        )
+        if not self.only_moves:
+            outer = self.stack[other.permutation]
+            inner = outer if other.only_moves else outer @ inner
+        permutation = self.permutation[other.permutation]
+        return SiteMap(inner, permutation, self.antiunitary != other.antiunitary)
+
+    @cached_property
+    def only_moves(self) -> bool:
+        """Whether every v_j is exactly the identity."""
+        return bool((self.stack == np.eye(self.stack.shape[-1])).all())
+
+    def matrices_on(self, sites: Ints) -> Complexes:
+        """Return the v_j of some sites."""
+        return self.stack[sites]
 
     def inverse(self) -> "SiteMap":
         """Return the map that undoes this one."""
         back = np.argsort(self.permutation)
-        stack = dagger(self.stack[back])
+        stack = self.stack if self.only_moves else dagger(self.stack[back])
         return SiteMap(stack.conj() if self.antiunitary else stack, back, self.antiunitary)
 
     def power(self, exponent: int) -> "SiteMap":
@@ -124,8 +139,8 @@ class SiteMap:
     def residual(self, terms: SplitTerms) -> float:
         """Return the largest relative change that it makes to a part."""
         target: SplitTerms | None = terms
-        sites = zip(terms.parities, self.permutation, strict=True)
-        if not all(np.array_equal(own, terms.parities[image]) for own, image in sites):
+        kinds = [odd.tobytes() for odd in terms.parities]
+        if kinds != [kinds[site] for site in self.permutation.tolist()]:
             return 1.0
         if self.antiunitary or self.moves_sites:
             target = pulled_back(terms, self.permutation, self.antiunitary)
@@ -133,7 +148,8 @@ class SiteMap:
             return 1.0
         own = unstacked(self.stack.conj() if self.antiunitary else self.stack, terms.dimensions)
         # Each unitary must also be even or odd.
-        graded = ((abs(m), flips(p)) for m, p in zip(own, terms.parities, strict=True) if p.any())
+        sites = zip(own, terms.parities, kinds, strict=True)
+        graded = ((abs(m), flips(p)) for m, p, kind in sites if any(kind))
         mixing = max((min(m[odd].max(), m[~odd].max()) for m, odd in graded), default=0.0)
         return float(changes(terms, target, own).max(initial=mixing))
 
@@ -149,7 +165,7 @@ def on_site(stack: Complexes) -> SiteMap:
 
 def identity_map(dimensions: Sequence[int]) -> SiteMap:
     """Return the map that does nothing."""
-    return on_site(stacked([np.eye(q) for q in dimensions]))
+    return on_site(np.tile(np.eye(max(dimensions), dtype=np.complex128), (len(dimensions), 1, 1)))
 
 
 def regraded(parities: Sequence[Ints], matrices: Sequence[Complexes]) -> list[Complexes]:
@@ -157,6 +173,8 @@ def regraded(parities: Sequence[Ints], matrices: Sequence[Complexes]) -> list[Co
 
     Site j's odd operators anticommute with every other odd u_k.
     """
+    if not np.concatenate(parities).any():
+        return list(matrices)
     pairs = zip(matrices, parities, strict=True)
     odd = np.array([(abs(m[flips(p)]) ** 2).sum() > len(p) / 2 for m, p in pairs], dtype=np.int64)
     sites = zip(matrices, parities, (odd.sum() - odd) % 2, strict=True)

@@ -41,9 +41,12 @@ def digit_starts(dimensions: Sequence[int]) -> Ints:
 def product_states(dimensions: Sequence[int]) -> KeptStates:
     """Return the states of a whole product space."""
     starts = digit_starts(dimensions)
-    unit = np.eye(starts[-1], dtype=np.int64)
-    steps = np.delete(unit - unit[np.repeat(starts[:-1], dimensions)], starts[:-1], axis=0)
-    return KeptStates(unit[starts[:-1]].sum(axis=0), steps, np.ones(len(unit), dtype=np.bool_))
+    digits, lowest = np.arange(starts[-1]), np.repeat(starts[:-1], dimensions)
+    raised = np.flatnonzero(digits != lowest)
+    # This alone grows as the square of the sites, so its entries are small.
+    steps = np.zeros((len(raised), len(digits)), dtype=np.int8)
+    steps[np.arange(len(raised)), np.array([raised, lowest[raised]])] = [[1], [-1]]
+    return KeptStates((digits == lowest).astype(np.int64), steps, digits >= 0)
 
 
 def kept_states(space: Space) -> KeptStates:
