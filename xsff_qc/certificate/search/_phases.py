@@ -109,11 +109,11 @@ class PhaseSolver:
         self._order = np.argsort(-abs(self._values).round(3), kind="stable")
         matrix = np.vstack(rows).astype(np.int64)[self._order]
         self._equations = PhaseEquations(matrix, signs, np.abs(self._values[self._order]))
-        self._kernel = [self._unitaries(angles, frames) for angles in self._equations.homogeneous()]
+        self.kernel = [self._unitaries(angles, frames) for angles in self._equations.homogeneous()]
 
     def has_all_equations(self) -> bool:
         """Return whether the entries that were drawn imply the equations of all the others."""
-        return all(takes(self._terms, self._terms, unitaries) for unitaries in self._kernel)
+        return all(takes(self._terms, self._terms, unitaries) for unitaries in self.kernel)
 
     def _unitaries(self, angles: Reals, images: Sequence[SiteFrame]) -> list[Complexes]:
         found = []
@@ -129,11 +129,13 @@ class PhaseSolver:
 
     def symmetries(self) -> Iterator[list[Complexes]]:
         """Yield generators of the on-site group, modulo the torus."""
-        yield from self._kernel[1:]
+        yield from self.kernel[1:]
 
-    def solve(self, target: SplitTerms) -> list[Complexes] | None:
-        """Return unitaries that take the terms to the target, or None if there are none."""
-        images = find_frames(target, self._rates, self._clock)
+    def solve(
+        self, target: SplitTerms, images: list[SiteFrame] | None = None
+    ) -> list[Complexes] | None:
+        """Return unitaries that take the terms to the target, and the frames to any ``images``."""
+        images = images or find_frames(target, self._rates, self._clock)
         if images is None or [f.pauli for f in images] != [f.pauli for f in self._frames]:
             return None
         amplitudes = _amplitudes(target, images)

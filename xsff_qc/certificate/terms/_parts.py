@@ -15,6 +15,7 @@ import numpy as np
 
 from xsff_qc._base import Complexes, Ints, Reals
 from xsff_qc.certificate._tolerance import Tolerance
+from xsff_qc.certificate.terms._flat import FlatParts
 from xsff_qc.certificate.terms._site_basis import (
     coordinates,
     dagger,
@@ -71,6 +72,11 @@ class SplitTerms:
         return np.concatenate([abs(span) @ odd_operators(p) > 0.5 for span, p in sites])
 
     @cached_property
+    def flat(self) -> FlatParts:
+        """All parts, laid end to end."""
+        return FlatParts(self.parts, self.starts)
+
+    @cached_property
     def probes(self) -> tuple[Complexes, ...]:
         """A few generic matrices for each site. A part is known by its overlaps with them."""
         return random_probes(self.dimensions, _PROBES)
@@ -115,9 +121,7 @@ def probe_coordinates(terms: SplitTerms, probes: Sequence[Complexes]) -> Complex
 
 
 def _overlaps(terms: SplitTerms, probes: Sequence[Complexes]) -> Complexes:
-    flat = probe_coordinates(terms, probes)
-    rows = [flat[:, terms.flat_indices(part)].prod(axis=2) @ part.values for part in terms.parts]
-    return np.array(rows).reshape(len(rows), _PROBES)
+    return terms.flat.overlaps(probe_coordinates(terms, probes))
 
 
 def changes(source: SplitTerms, target: SplitTerms, unitaries: Sequence[Complexes]) -> Reals:
