@@ -2,6 +2,7 @@ from ._block_bases import block_bases as block_bases
 from ._blocks import LARGEST_SECTOR as LARGEST_SECTOR
 from ._blocks import MOST_STATES as MOST_STATES
 from ._blocks import Commutant as Commutant
+from ._blocks import blocks_of_matrices as blocks_of_matrices
 from ._blocks import find_blocks as find_blocks
 from ._blocks import has_one_term as has_one_term
 from ._blocks import within_reach as within_reach
@@ -11,6 +12,8 @@ from ._cost import has_one_spectrum as has_one_spectrum
 from ._curves import heisenberg_time as heisenberg_time
 from ._curves import sector_traces as sector_traces
 from ._eigenspaces import Eigenspaces as Eigenspaces
+from ._eigenspaces import Sectors as Sectors
+from ._eigenspaces import diagonalise as diagonalise
 from ._eigenspaces import eigenspaces_of_sum as eigenspaces_of_sum
 from ._eigenspaces import gate_by_gate as gate_by_gate
 from ._eigenspaces import independent_terms as independent_terms
@@ -23,3 +26,5 @@ from ._random_run import random_mean as random_mean
 from ._run import ExactData as ExactData
 from ._run import run_exact as run_exact
 from ._sectors import sector_spectra as sector_spectra
+from ._steps import TermModes as TermModes
+from ._steps import term_modes as term_modes

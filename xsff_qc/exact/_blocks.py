@@ -97,6 +97,11 @@ def find_blocks(model: Model, symmetry: Symmetry) -> Commutant | None:
     return _RECENT.get(key, lambda: _resolve(Sectors(model, symmetry), _normalised(terms)))
 
 
+def blocks_of_matrices(sectors: Sectors, matrices: Sequence[csr_array]) -> Commutant | None:
+    """Return the blocks of any Hermitian matrices that keep N; None if no draw resolves them."""
+    return _resolve(sectors, _normalised(matrices))
+
+
 def _resolve(sectors: Sectors, terms: Sequence[csr_array]) -> Commutant | None:
     """Return the blocks from the first generic element whose levels are single multiplets."""
     for degree in _DEGREES:

@@ -35,6 +35,7 @@ from .foreign._to_tables import is_hamiltonian as is_hamiltonian
 from .hilbert._fermions import exchange_signs as exchange_signs
 from .hilbert._fermions import fold_strings as fold_strings
 from .hilbert._fermions import matrix_parity as matrix_parity
+from .hilbert._fermions import may_flip_parity as may_flip_parity
 from .hilbert._fermions import unfold_strings as unfold_strings
 from .hilbert._operators import site_operators as site_operators
 from .hilbert._space import MAX_SITES as MAX_SITES
