@@ -239,8 +239,3 @@ def test_a_whole_hamiltonian_is_a_model_that_can_be_stored(tmp_path):
 def test_refusals(operator, keys, cause):
     with pytest.raises(InputError, match=cause):
         qubits(term(operator), **keys)
-
-
-def test_weights_on_edges_are_not_dropped_in_silence():
-    with pytest.raises(InputError, match="weights"):
-        term("Z Z", on=nx.Graph([(0, 1, {"weight": 2})]).edges(data="weight"))

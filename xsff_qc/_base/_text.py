@@ -3,12 +3,14 @@
 import cmath
 import codecs
 import difflib
+import gzip
 import json
 import numbers
 import re
 import reprlib
 import tomllib
 import unicodedata
+import zlib
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
 from os import PathLike
@@ -40,19 +42,43 @@ _TYPOGRAPHY = str.maketrans(
 _UNDECODED = re.compile("[\udc80-\udcff]")
 
 
-def _decode(path: FilePath, max_bytes: int) -> str:
-    """Return a file's text, with each byte that is not UTF-8 kept as a lone surrogate."""
+def read_bytes(path: FilePath, count: int) -> bytes:
+    """Return up to ``count`` bytes of a file, unpacked if it is gzipped."""
     try:
         with Path(path).expanduser().open("rb") as file:
-            data = file.read(max_bytes + 1)
+            if file.peek(2)[:2] != b"\x1f\x8b":
+                return file.read(count)
+            return gzip.GzipFile(fileobj=file).read(count)
+    except (gzip.BadGzipFile, EOFError, zlib.error) as error:
+        raise InputError(f"{path} is a damaged or truncated gzip file. Copy it again.") from error
     except (OSError, ValueError, RuntimeError) as error:
         reason = getattr(error, "strerror", None) or error
         raise InputError(f"Cannot read {path}: {reason}. Check the path.") from error
-    if len(data) > max_bytes:
-        raise InputError(f"{path} is too large: the limit is {max_bytes >> 20} MB.")
+
+
+def _encoding(data: bytes) -> str:
     encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), "utf-8-sig")
     if encoding == "utf-8-sig" and 0 in data[:2]:
-        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+        return "utf-16-be" if data[0] == 0 else "utf-16-le"
+    return encoding
+
+
+def glance(start: bytes) -> str:
+    """Return the start of a file as text, well enough to tell its format."""
+    return start.decode(_encoding(start), "replace").replace("\r", "\n")
+
+
+def plain_typography(text: str) -> str:
+    """Undo a word processor's quotes, minus signs and spaces."""
+    return text if text.isascii() else text.translate(_TYPOGRAPHY)
+
+
+def _decode(path: FilePath, max_bytes: int) -> str:
+    """Return a file's text, with each byte that is not UTF-8 kept as a lone surrogate."""
+    data = read_bytes(path, max_bytes + 1)
+    if len(data) > max_bytes:
+        raise InputError(f"{path} is too large: the limit is {max_bytes >> 20} MB of text.")
+    encoding = _encoding(data)
     try:
         text = data.decode(encoding, "surrogateescape" if encoding == "utf-8-sig" else "strict")
     except UnicodeDecodeError as error:
@@ -76,9 +102,15 @@ def _refuse_code_page(text: str, path: object) -> None:
         )
 
 
-def read_text(path: FilePath, *, max_bytes: int = MAX_BYTES) -> str:
-    """Read UTF-8, UTF-16 or UTF-32, with or without a byte-order mark, with any line ends."""
+def read_text(path: FilePath, *, max_bytes: int = MAX_BYTES, comments: bool = False) -> str:
+    """Read UTF-8, UTF-16 or UTF-32, with or without a byte-order mark, with any line ends.
+
+    Args:
+        comments: What follows a # on a line may be in any code page, and may be left out.
+    """
     text = _decode(path, max_bytes)
+    if comments and _UNDECODED.search(text):
+        text = re.sub("#.*", "", text)
     _refuse_code_page(text, path)
     return text
 
@@ -119,9 +151,14 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 def read_json(path: FilePath) -> Any:
     """Read a JSON file. A repeated key is an error."""
+    return parse_json(read_text(path), path)
+
+
+def parse_json(text: str, source: object) -> Any:
+    """Parse JSON text; ``source`` names it in errors."""
     decoder = json.JSONDecoder(object_pairs_hook=_without_repeats)
     hint = "JSON takes double quotes, no comments and no trailing commas."
-    return _parse(decoder.decode, read_text(path), path, "JSON", hint)
+    return _parse(decoder.decode, text, source, "JSON", hint)
 
 
 def parse_toml(text: str, source: object) -> dict[str, Any]:

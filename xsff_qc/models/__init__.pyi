@@ -30,8 +30,9 @@ from .dynamics._random_layer import CommutingGates as CommutingGates
 from .dynamics._random_layer import apply_layers as apply_layers
 from .dynamics._random_layer import commuting_sets as commuting_sets
 from .dynamics._random_layer import diagonalise_layer as diagonalise_layer
-from .foreign._to_tables import hamiltonian_model as hamiltonian_model
-from .foreign._to_tables import is_hamiltonian as is_hamiltonian
+from .foreign._strings import labelled_strings as labelled_strings
+from .foreign._whole import hamiltonian_model as hamiltonian_model
+from .foreign._whole import is_hamiltonian as is_hamiltonian
 from .hilbert._fermions import exchange_signs as exchange_signs
 from .hilbert._fermions import fold_strings as fold_strings
 from .hilbert._fermions import matrix_parity as matrix_parity

@@ -18,9 +18,11 @@ FORMAT = "xsff-protocol/3"
 _WIDTH = 100
 
 
-def protocol_tables(protocol: Protocol) -> dict[str, Any]:
+def protocol_tables(protocol: Protocol, *, with_model: bool = True) -> dict[str, Any]:
     """Return the tables of a protocol, with every default written out."""
-    tables = {"format": FORMAT, "title": protocol.title or None, **model_tables(protocol.model)}
+    tables: dict[str, Any] = {"format": FORMAT, "title": protocol.title or None}
+    if with_model:
+        tables |= model_tables(protocol.model)
     if protocol.time_reversal is not None:
         tables["symmetry"] = tables.get("symmetry", {}) | {"time_reversal": protocol.time_reversal}
     for name in SETTINGS:

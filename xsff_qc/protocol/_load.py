@@ -10,9 +10,11 @@ from xsff_qc._base import (
     InputError,
     check_format,
     fold,
+    glance,
     located,
     match_keys,
     parse_text,
+    read_bytes,
     suggestion,
     validate,
 )
@@ -24,11 +26,14 @@ from xsff_qc.models import (
     hamiltonian_model,
     is_circuit,
     is_hamiltonian,
+    is_qasm_file,
 )
 from xsff_qc.protocol._circuit import circuit_evolution, file_tables
 from xsff_qc.protocol._dump import FORMAT, protocol_tables
 from xsff_qc.protocol._kinds import without_other_kind
-from xsff_qc.protocol._overrides import Change, Overrides, changed, parse_overrides
+from xsff_qc.protocol._other_formats import refuse_other_format
+from xsff_qc.protocol._overrides import Change, Overrides, changed, parse_overrides, plain_key
+from xsff_qc.protocol._pauli_file import holds_pauli_sum, read_pauli_sum
 from xsff_qc.protocol._protocol import Protocol
 from xsff_qc.protocol._settings import SETTINGS, RunTable, check_evolution, read_settings
 from xsff_qc.protocol._shipped import shipped_paths
@@ -37,6 +42,7 @@ ProtocolSource = Protocol | Model | FilePath
 
 _MODEL_TABLES = ("model", "operators", "symmetry")
 _KEYS = ("format", "title", *_MODEL_TABLES, *SETTINGS, "run", "device")
+_GLANCE = 1 << 16
 _DEVICE_TABLES = ("evolution", "ensemble", "measurement")
 
 
@@ -47,7 +53,7 @@ def load_protocol(
     method: str | None = None,
     backend: str | None = None,
 ) -> Protocol:
-    """Read a protocol file, or the shipped protocol of that name.
+    """Read a protocol file, a file of a Pauli sum, or the shipped protocol of that name.
 
     Args:
         source: A path or a name. A file wins over a shipped protocol.
@@ -61,7 +67,12 @@ def load_protocol(
         changes = [(["run", "method"], "aer"), *changes, (["run", "backend"], backend)]
     if method is not None:
         changes.append((["run", "method"], method))
-    tables = file_tables(_find(source))
+    path = _find(source)
+    if _is_pauli_file(path):
+        strings = read_pauli_sum(path)
+        with located(source):
+            return _changed(hamiltonian_model(strings), changes)
+    tables = file_tables(path)
     with located(source):
         return protocol_from_tables(tables, changes)
 
@@ -71,8 +82,8 @@ def make_protocol(source: ProtocolSource, settings: Mapping[str, object] | None 
 
     Args:
         source: A model, a protocol, a protocol file, the name of a shipped one, or a whole
-            Hamiltonian as a Qiskit ``SparsePauliOp`` or an OpenFermion operator. Or one Floquet
-            period, as a ``QuantumCircuit`` or an OpenQASM file.
+            Hamiltonian: a Pauli sum or its file, an OpenFermion operator or a matrix. Or one
+            Floquet period, as a ``QuantumCircuit`` or an OpenQASM file.
         settings: Values by their keys in a file, such as ``{"ensemble.realizations": 20}``.
 
     Returns:
@@ -83,19 +94,41 @@ def make_protocol(source: ProtocolSource, settings: Mapping[str, object] | None 
         >>> protocol.model.space.dimensions, protocol.ensemble.seed
         ((3, 3, 3), 2)
     """
+    changes = parse_overrides(settings or {})
     if is_hamiltonian(source):
-        source = hamiltonian_model(source)
+        # These say how it is read, and so come before its tables.
+        keys = {_reading_key(path): value for path, value in changes if _reading_key(path)}
+        changes = [change for change in changes if not _reading_key(change[0])]
+        source = hamiltonian_model(source, **keys)
     if is_circuit(source):
         source = build_model({"circuit": source}, {})[0]
     if not isinstance(source, Model | Protocol):
         return load_protocol(source, settings or {})
-    changes = parse_overrides(settings or {})
-    tables = protocol_tables(source if isinstance(source, Protocol) else Protocol(source))
+    return _changed(source, changes)
+
+
+def _reading_key(path: list[str]) -> str:
+    table, *keys = map(plain_key, path)
+    return keys[0] if table == "model" and keys in (["dimension"], ["spinful"]) else ""
+
+
+def _changed(source: Model | Protocol, changes: list[Change]) -> Protocol:
+    protocol = source if isinstance(source, Protocol) else Protocol(source)
+    rebuilds = any(fold(path[0]) in _MODEL_TABLES for path, _ in changes)
+    tables = protocol_tables(protocol, with_model=rebuilds)
     if isinstance(source, Model):
         del tables["run"]["method"], tables["evolution"]["kind"]
-    rebuilds = any(fold(path[0]) in _MODEL_TABLES for path, _ in changes)
-    model = source if isinstance(source, Model) else source.model
-    return protocol_from_tables(tables, changes, None if rebuilds else model)
+    return protocol_from_tables(tables, changes, None if rebuilds else protocol.model)
+
+
+def _is_pauli_file(path: Path) -> bool:
+    """Whether a file holds a Pauli sum. One of a known format that is not read is refused."""
+    if not path.is_file() or is_qasm_file(path):  # a pipe can be read only once
+        return False
+    start = read_bytes(path, _GLANCE)
+    refuse_other_format(path, start)
+    refuse_other_format(path, (text := glance(start)).encode())
+    return holds_pauli_sum(path, text)
 
 
 def as_protocol(source: ProtocolSource) -> Protocol:
@@ -106,8 +139,8 @@ def as_protocol(source: ProtocolSource) -> Protocol:
 def _find(source: FilePath) -> Path:
     if not isinstance(source, str | os.PathLike):
         raise InputError(
-            f"Expected a model, a SparsePauliOp, a QuantumCircuit, or a protocol's path or name, "
-            f"not {type(source).__name__}."
+            "Expected a model, a SparsePauliOp, a matrix, a QuantumCircuit, or a protocol's path "
+            f"or name, not {type(source).__name__}."
         )
     path = os.path.expanduser(source)  # noqa: PTH111 (pathlib raises on names that it dislikes)
     is_folder = os.path.isdir(path)  # noqa: PTH112

@@ -8,15 +8,18 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from xsff_qc._base import InputError, parse_integer, parse_number
+import numpy as np
+
+from xsff_qc._base import InputError, parse_integer
+from xsff_qc.models.foreign._fermions import TENSORS, Terms
+from xsff_qc.models.foreign._strings import class_of, coefficient, is_pauli_sum, names_its_qubits
 from xsff_qc.models.hilbert._space import Space
+from xsff_qc.models.paulis._sum import LETTERS, PauliSum
 
 PAULI_NAMES = {"X": "sigma_x", "Y": "sigma_y", "Z": "sigma_z"}
 
-_LABEL = re.compile(r"[IXYZ]+")
-_SIGNED_LABEL = re.compile(r"([+-]?)1?([ij]?)([IXYZ]+)")
 _OPSTR = re.compile(r"[Ixyzn+|-]+")
-_OPENFERMION = ("QubitOperator", "FermionOperator", "BosonOperator", "MajoranaOperator")
+_OPENFERMION = ("FermionOperator", "BosonOperator", "MajoranaOperator", *TENSORS)
 
 
 class Monomial(NamedTuple):
@@ -52,13 +55,6 @@ def is_static_list(operator: object) -> bool:
     )
 
 
-def _is_label_list(operator: object) -> bool:
-    rows = _rows(operator, 2)
-    return bool(rows) and all(
-        _LABEL.fullmatch(label) and isinstance(number, numbers.Number) for label, number in rows
-    )
-
-
 def is_sparse_list(operator: object) -> bool:
     """Whether this is ``[("XZ", [0, 3], 1.0), …]``, as Qiskit's ``from_sparse_list`` takes."""
     rows = _rows(operator, 3)
@@ -71,10 +67,9 @@ def is_sparse_list(operator: object) -> bool:
 
 
 def openfermion_kind(operator: object) -> str | None:
-    """Return which of OpenFermion's classes this is, if any."""
-    names = (kind.__name__ for kind in type(operator).__mro__)
-    kind = next((name for name in names if name in _OPENFERMION), None)
-    return kind if isinstance(getattr(operator, "terms", None), Mapping) else None
+    """Return which of OpenFermion's operators on fermion or boson modes this is, if any."""
+    held = getattr(operator, "n_body_tensors" if class_of(operator, TENSORS) else "terms", None)
+    return class_of(operator, _OPENFERMION) if isinstance(held, Mapping) else None
 
 
 def is_dense_operator(operator: object) -> bool:
@@ -82,60 +77,39 @@ def is_dense_operator(operator: object) -> bool:
     return all(hasattr(operator, name) for name in ("data", "input_dims", "reverse_qargs"))
 
 
-def is_pauli_sum(operator: object, *, lists: bool = True) -> bool:
-    """Whether this is a ``SparsePauliOp``, ``Pauli``, ``SparseObservable`` or list of labels."""
-    marks = (("paulis", "to_list"), ("to_label", "phase"), ("as_paulis", "to_sparse_list"))
-    held = any(all(hasattr(operator, name) for name in names) for names in marks)
-    return held or (lists and _is_label_list(operator))
-
-
 def is_foreign(operator: object, *, lists: bool = True) -> bool:
     """Whether this is another library's operator."""
     return (
         isinstance(operator, StaticList)
         or is_pauli_sum(operator, lists=lists)
+        or names_its_qubits(operator, lists=lists)
         or (lists and is_sparse_list(operator))
         or is_dense_operator(operator)
         or openfermion_kind(operator) is not None
     )
 
 
-def _number(value: Any) -> complex:
-    try:
-        return parse_number(complex(value))
-    except (TypeError, RuntimeError):
-        raise InputError(f"The coefficient {value} is no number. Assign it a value.") from None
-
-
-def _from_label(label: str, coefficient: Any) -> Monomial:
-    letters = enumerate(reversed(label))
-    factors = tuple((site, PAULI_NAMES[letter]) for site, letter in letters if letter != "I")
-    return Monomial(_number(coefficient), factors)
-
-
 def sparse_monomials(rows: Iterable[tuple[str, Iterable[int], Any]]) -> list[Monomial]:
     """Return the strings of a sparse list, whose letters go with its sites from the left."""
     monomials = []
-    for letters, given, coefficient in rows:
+    for letters, given, value in rows:
         if len(sites := list(map(parse_integer, given))) != len(letters):
             raise InputError(f"{letters!r} needs {len(letters)} sites, not {sites}.")
         pairs = zip(sites, letters, strict=True)
         factors = tuple((site, PAULI_NAMES[letter]) for site, letter in pairs if letter != "I")
-        monomials.append(Monomial(_number(coefficient), factors))
+        monomials.append(Monomial(coefficient(value), factors))
     return monomials
 
 
-def pauli_monomials(operator: Any) -> tuple[list[Monomial], int]:
-    """Return the strings of a Pauli sum, and its number of qubits. Qubit k is site k."""
-    if hasattr(operator, "as_paulis"):
-        return sparse_monomials(operator.as_paulis().to_sparse_list()), operator.num_qubits
-    if hasattr(operator, "to_label") and (match := _SIGNED_LABEL.fullmatch(operator.to_label())):
-        sign, imaginary, label = match.groups()
-        operator = [(label, (-1 if sign == "-" else 1) * (1j if imaginary else 1))]
-    pairs = operator.to_list() if hasattr(operator, "to_list") else operator
-    if len(widths := {len(label) for label, _ in pairs}) != 1:
-        raise InputError(f"Its labels have {sorted(widths)} letters. Pad them alike with I.")
-    return [_from_label(label, coefficient) for label, coefficient in pairs], widths.pop()
+def string_monomials(strings: PauliSum) -> list[Monomial]:
+    """Return the strings of a Pauli sum. Qubit k is site k."""
+    rows, sites = np.nonzero(strings.x | strings.z)
+    named = [(j, PAULI_NAMES.get(letter, "I")) for j in range(strings.qubits) for letter in LETTERS]
+    codes = len(LETTERS) * sites + strings.x[rows, sites] + 2 * strings.z[rows, sites]
+    factors = tuple(map(named.__getitem__, codes.tolist()))
+    ends = itertools.pairwise(np.searchsorted(rows, np.arange(len(strings) + 1)).tolist())
+    values = strings.coefficients.tolist()
+    return [Monomial(c, factors[first:last]) for c, (first, last) in zip(values, ends, strict=True)]
 
 
 def _fermion_modes(space: Space) -> list[tuple[int, int, str]]:
@@ -148,8 +122,6 @@ def _fermion_modes(space: Space) -> list[tuple[int, int, str]]:
 
 
 def _openfermion_factor(kind: str, action: Any, modes: list[tuple[int, int, str]]) -> Any:
-    if kind == "QubitOperator":
-        return action[0], PAULI_NAMES[action[1]]
     if kind == "BosonOperator":
         return action[0], "adag" if action[1] else "a"
     mode = action // 2 if kind == "MajoranaOperator" else action[0]
@@ -164,12 +136,12 @@ def _openfermion_factor(kind: str, action: Any, modes: list[tuple[int, int, str]
     return site, ("cdag" if action[1] else "c") + suffix
 
 
-def openfermion_monomials(operator: Any, space: Space) -> list[Monomial]:
+def openfermion_monomials(kind: str, terms: Terms, space: Space) -> list[Monomial]:
     """Return an OpenFermion operator's terms. Its modes count along the fermion sites, ↑ first."""
-    kind, modes = str(openfermion_kind(operator)), _fermion_modes(space)
+    modes = _fermion_modes(space)
     return [
-        Monomial(_number(c), tuple(_openfermion_factor(kind, a, modes) for a in actions))
-        for actions, c in operator.terms.items()
+        Monomial(c, tuple(_openfermion_factor(kind, a, modes) for a in actions))
+        for actions, c in terms.items()
     ]
 
 
@@ -204,7 +176,7 @@ def _static_row(opstr: str, row: Any, space: Space, pauli: int) -> list[Monomial
             raise InputError(f"A {kind} site has no {letter!r}. It has {', '.join(table)}.")
         sums.append([(weight, (site, name)) for weight, name in table[letter]])
     return [
-        Monomial(_number(row[0]) * math.prod(w for w, _ in parts), tuple(f for _, f in parts))
+        Monomial(coefficient(row[0]) * math.prod(w for w, _ in parts), tuple(f for _, f in parts))
         for parts in itertools.product(*sums)
     ]
 

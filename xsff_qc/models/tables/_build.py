@@ -142,7 +142,12 @@ def _read(
         cluster = chain(len(model.space.dimensions), getattr(table, "periodic", False))
 
     operators = Operators(side.operators, rounding)
-    context = Context(model.space, cluster, operators, rounding, table.verbatim)
+    weights = getattr(table, "weights", None)
+    if weights is not None and len(weights) != len(cluster.edges):
+        raise InputError("model.weights: Give one for each bond that lattice lists.")
+    if cluster.edges and table.sites is None and min(map(min, cluster.edges)):
+        rounding.note("model.lattice: sites count from 0, so the model has a site 0 with no bond.")
+    context = Context(model.space, cluster, operators, rounding, table.verbatim, weights)
     terms, table = _terms(model, table, context)
     model = replace(model, space=kept_space(table, context), terms=tuple(terms))
     if side.symmetry is not None:

@@ -1,7 +1,7 @@
 """The products of a term or a constraint, on each set of sites where it is placed."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -29,6 +29,7 @@ class Context:
     """What the entries of one model have in common.
 
     Attributes:
+        weights: Of each bond of a graph.
         majoranas: For a term in ``gamma``, the operators that stand in place of the sites.
     """
 
@@ -37,6 +38,7 @@ class Context:
     operators: Operators
     rounding: Rounding
     verbatim: bool
+    weights: Sequence[complex] | None = None
     majoranas: tuple[Factor, ...] = ()
 
 

@@ -196,3 +196,18 @@ def with_real_couplings(
             size = Distribution("constant", (abs(coupling),))
             real.append((_scaled(products, coupling / abs(coupling)), size))
     return real
+
+
+def weighted(
+    parts: Sequence[tuple[list[Product], Distribution]], weights: Sequence[complex], *, shared: bool
+) -> list[tuple[list[Product], Distribution]]:
+    """Multiply each copy's coupling by its weight, or its products where the coupling cannot be."""
+    scaled = []
+    for (products, coupling), weight in zip(parts, weights, strict=True):
+        if shared or weight.imag:
+            scaled.append((_scaled(products, weight), coupling))
+            continue
+        values = [weight.real * value for value in coupling.parameters]
+        values = [values[0], abs(values[1])] if coupling.kind == "normal" else sorted(values)
+        scaled.append((products, Distribution(coupling.kind, tuple(values))))
+    return scaled

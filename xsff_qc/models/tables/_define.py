@@ -1,23 +1,36 @@
 """Building models in Python. The arguments are the keys of a protocol file, checked alike."""
 
+import reprlib
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cache
+from numbers import Integral
 from typing import Any
 
 import numpy as np
 
-from xsff_qc._base import InputError, located, parse_list, parse_number
+from xsff_qc._base import InputError, fold, located, parse_list, parse_number
 from xsff_qc.models._model import Model
 from xsff_qc.models.foreign._read import StaticList, is_foreign, is_static_list
 from xsff_qc.models.foreign._to_tables import (
+    Host,
     charge_entry,
     generator_entry,
     is_labelled,
     term_entry,
 )
-from xsff_qc.models.lattices._graphs import graph_sites, site_lists
+from xsff_qc.models.foreign._whole import hamiltonian_model
+from xsff_qc.models.lattices._graphs import (
+    GraphSites,
+    lattice_numbering,
+    numbered_sites,
+    numbering,
+    site_lists,
+    with_weights,
+)
 from xsff_qc.models.tables._build import build_model
+from xsff_qc.models.tables._recipe import model_tables
 from xsff_qc.models.tables._rounding import array_numbers, sizes_of
+from xsff_qc.models.tables._values import parse_size
 
 
 def term(
@@ -39,13 +52,15 @@ def term(
             products ``[coefficient, operator, …]``. Or Qiskit's ``SparsePauliOp``, ``Pauli``,
             ``SparseObservable``, ``Operator`` or labels, ``"XZ"`` and ``[("XZ", 1.0)]``. Qiskit's
             qubit k is the term's site k, so its labels read from the right: ``"XZ"`` is Z, then
-            X. One as wide as the model is placed once. Or an OpenFermion operator or a QuSpin
-            static list, which is placed once, on the sites that it names.
+            X. One as wide as the model is placed once. Or an operator of OpenFermion,
+            PennyLane or Cirq or a QuSpin static list, which is placed once, on the sites that it
+            names.
         coupling: A number, ``{"normal": [mean, deviation]}``, ``{"uniform": [low, high]}``, a
             list with one of these for each copy, or a function of the distance, such as
             ``"1/r^2"`` or ``lambda r: r**-2``. A complex one needs ``hermitian_conjugate``.
         on: The sites of each copy, such as ``[[0, 2], [1, 3]]``, as any iterable; a networkx or
-            rustworkx graph or its edges; or a name such as ``"bonds"`` or ``"pairs"``.
+            rustworkx graph or its edges, whose weights multiply the coupling; or a name such as
+            ``"bonds"`` or ``"pairs"``.
         offsets: The sites of a copy relative to its start, such as ``[0, 2]``.
         shared: Draw one coupling for all copies, not one for each.
         hermitian_conjugate: Add the Hermitian conjugate.
@@ -85,6 +100,7 @@ def term(
 
 
 def define_model(
+    hamiltonian: Any = None,
     *,
     sites: int | None = None,
     terms: Iterable[Mapping[str, Any]] = (),
@@ -104,10 +120,15 @@ def define_model(
     verbatim: bool | None = None,
     notes: Sequence[str] | None = None,
     rounding: float | None = None,
+    spinful: bool = False,
 ) -> Model:
     """Build H = Σ coupling × term, with the symmetry N that is already known.
 
     Args:
+        hamiltonian: A whole one, in place of ``terms`` or before them: a Pauli sum of Qiskit,
+            OpenFermion, PennyLane or Cirq, a dictionary of labels, one of OpenFermion's other
+            operators, or a matrix. A matrix is on qubits unless ``dimension`` is given, with site 0
+            leftmost in the Kronecker product; in Qiskit's ``Operator`` it is rightmost.
         sites: How many there are. A lattice's size or a graph says it too.
         terms: Each made by ``term``.
         circuit: In place of terms, one Floquet period: a ``QuantumCircuit``, an OpenQASM file or
@@ -126,13 +147,15 @@ def define_model(
         particles: Keep only the states with this many fermions or bosons.
         periodic: Let terms wrap around the ends; or one flag for each direction of a lattice.
         lattice: ``"chain"``, ``"ladder"``, ``"square"``, ``"triangular"``, ``"honeycomb"``,
-            ``"kagome"``, a list of bonds or a graph.
+            ``"kagome"``, a list of bonds, a graph or a ``CouplingMap``. A graph's nodes are the
+            sites in sorted order, and its weights multiply the couplings on ``"bonds"``.
         size: The lattice's cells along each direction.
         fixed: Keep only the states where these sums over the sites hold: ``{"Sz": 0}``.
         constraints: Diagonal terms. Keep only the states on which every copy is zero.
         verbatim: Take every number as written: restore no rounded value, and drop no zero.
         notes: Remarks for the result.
         rounding: The relative error of the entries.
+        spinful: Read the fermion modes 2j and 2j + 1 of ``hamiltonian`` as ↑ and ↓ of site j.
 
     Returns:
         The model, which ``run``, ``make_protocol`` and ``find_symmetries`` take.
@@ -143,13 +166,29 @@ def define_model(
         >>> len(model.space.dimensions), len(model.terms)
         (6, 7)
     """
-    sites = graph_sites(lattice) if sites is None else sites
     keys: dict[str, Any] = {"sites": sites, "dimension": dimension, "circuit": circuit}
     keys |= {"statistics": statistics, "particles": particles, "periodic": periodic}
-    keys |= {"lattice": site_lists(lattice), "size": size, "fixed": fixed}
+    keys |= {"size": size, "fixed": fixed}
     keys |= {"constraints": constraints, "verbatim": verbatim, "notes": notes, "rounding": rounding}
     symmetry = {"generators": generators, "charges": charges, "sectors": sectors}
-    return _build(_given(keys), terms, operators, symmetry)
+    placed, site = _lattice_keys(lattice, sites, size)
+    if "notes" in placed:
+        placed["notes"] += notes or ()
+    keys = _given(keys | placed)
+    if hamiltonian is not None:
+        whole = hamiltonian_model(hamiltonian, dimension, spinful)
+        usual = statistics == "spin" and set(keys) <= {"dimension", "statistics", "periodic"}
+        if usual and not (periodic or terms or operators or _given(symmetry)):
+            return whole
+        keys = _with_hamiltonian(whole, keys, terms)
+        terms = keys.pop("terms")
+        operators = {**model_tables(whole).get("operators", {}), **(operators or {})} or None
+    elif spinful:
+        raise InputError(
+            'spinful goes with a whole Hamiltonian. For terms, give statistics="fermion" and '
+            "dimension=4."
+        )
+    return _build(keys, terms, operators, symmetry, site)
 
 
 def builtin_model(
@@ -210,38 +249,85 @@ def _build(
     terms: Iterable[Mapping[str, Any]],
     operators: Mapping[str, Any] | None,
     symmetry: dict[str, Any],
+    site: Mapping[Any, int] | None = None,
 ) -> Model:
-    own = list(operators) if isinstance(operators, Mapping) else []
     lists = {"terms": _entries(terms), "constraints": _entries(keys.pop("constraints", ()))}
+    given = set(array_numbers([keys, lists, operators, symmetry]))
 
     @cache
     def bare() -> Model:
-        """The sites alone, on which it depends where another library's operator goes."""
         sites = {key: value for key, value in keys.items() if key != "fixed"}
         return build_model(sites | {"terms": [] if "circuit" in keys else [term("I")]}, {})[0]
 
-    given = set(array_numbers([keys, lists, operators, symmetry]))
+    host = Host(bare, list(operators) if isinstance(operators, Mapping) else [], site or {})
     for key, entries in lists.items():
         for index, entry in enumerate(entries):
-            if key == "constraints" and isinstance(entry, str):
-                continue
-            if not isinstance(entry, Mapping):
-                raise InputError(f"{key}[{index}]: Wrap each operator in term(…).")
-            if is_foreign(entry.get("products")) or is_labelled(entry.get("products"), own):
-                sites = bare()
-                with located(f"{key}[{index}]"):
-                    entries[index] = _given(term_entry(entry, sites, own))
-                if not is_labelled(entry["products"], own):
-                    given.update(sizes_of([row[0] for row in entries[index]["products"]]).tolist())
-                    given.update(array_numbers(entries[index]))
+            if key == "terms" or not isinstance(entry, str):
+                entries[index] = _entry(entry, host, given, key, f"{key}[{index}]")
     for key, convert in (("generators", generator_entry), ("charges", charge_entry)):
         if symmetry[key] is not None:
             entries = symmetry[key]
             single = isinstance(entries, str | Mapping) or is_foreign(entries, lists=False)
             with located(key):
                 listed = [entries] if single else parse_list(entries)
-            symmetry[key] = [convert(e, bare, own, f"{key}[{k}]") for k, e in enumerate(listed)]
+            symmetry[key] = [convert(e, host, f"{key}[{k}]") for k, e in enumerate(listed)]
     side = _given({"operators": operators, "symmetry": _given(symmetry) or None})
     given.update(array_numbers(symmetry))
     keys |= {key: entries for key, entries in lists.items() if entries}
+    if host.notes:
+        keys["notes"] = [*keys.get("notes", ()), *host.notes]
     return build_model(keys, side, given=given)[0]
+
+
+def _entry(entry: Any, host: Host, given: set[float], key: str, place: str) -> Mapping[str, Any]:
+    """Return a term in the words of a table, and add its untyped numbers to ``given``."""
+    if not isinstance(entry, Mapping) or is_foreign(entry):
+        raise InputError(f"{place}: Wrap each operator in term(…).")
+    on, operator = entry.get("on"), entry.get("products")
+    if on is not None and (host.site or isinstance(on, GraphSites)):
+        sites = len(host.bare().space.dimensions)
+        with located(f"{place}.on"):
+            entry = with_weights({**entry, "on": numbered_sites(on, host.site, sites)}, "on")
+    typed = is_labelled(operator, host.own)
+    if typed or is_foreign(operator):
+        host.bare()  # whose errors are not this term's
+        with located(place):
+            entry = _given(term_entry(entry, host, is_constraint=key == "constraints"))
+        if not typed:
+            given.update(sizes_of([row[0] for row in entry["products"]]).tolist())
+            given.update(array_numbers(entry))
+    return entry
+
+
+def _lattice_keys(lattice: Any, sites: Any, size: Any) -> tuple[dict[str, Any], dict[Any, int]]:
+    """Return the keys that a lattice gives, and the site of each of its labelled nodes."""
+    bonds = site_lists(lattice)
+    if isinstance(bonds, str) and fold(bonds) == "square" and size is not None:
+        with located("model.size"):
+            cells = parse_size(size)
+        return {"lattice": bonds}, numbering(np.ndindex(*cells[:1], *cells[-1:]))
+    if not isinstance(bonds, GraphSites):
+        return {"lattice": bonds}, {}
+    site = lattice_numbering(bonds, sites)
+    keys: dict[str, Any] = {"lattice": bonds.renumbered(site)}
+    if sites is None and "Edge" not in type(lattice).__name__:
+        keys["sites"] = len(site)
+    if any(isinstance(node, Integral) and node != k for node, k in site.items()):
+        keys["notes"] = [
+            f"The graph's nodes {reprlib.repr(list(site))} are the sites 0, 1, … in turn. `on` "
+            "names nodes; permutations, operators of other libraries and results name sites."
+        ]
+    return keys, site
+
+
+def _with_hamiltonian(whole: Model, keys: Mapping[str, Any], terms: Any) -> dict[str, Any]:
+    """Return the keys of a whole Hamiltonian, with the user's others and their terms added."""
+    table = dict(model_tables(whole)["model"])
+    if keys["statistics"] not in ("spin", table["statistics"]):
+        raise InputError(
+            f"statistics: This Hamiltonian is read on {table['statistics']} sites. For others, "
+            "give it as a term: define_model(terms=[term(h)], …)."
+        )
+    table |= {k: v for k, v in keys.items() if k not in ("statistics", "dimension", "verbatim")}
+    table["notes"] = [*whole.notes, *keys.get("notes", ())]
+    return table | {"terms": [*table["terms"], *_entries(terms)]}

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from functools import cache
 from typing import Annotated, Any, ClassVar, NamedTuple
 
-from pydantic import BeforeValidator, Field, PlainValidator, create_model
+from pydantic import BeforeValidator, Field, PlainValidator, create_model, model_validator
 
 from xsff_qc._base import (
     Flag,
@@ -27,6 +27,7 @@ from xsff_qc._base import (
 from xsff_qc.models._builtin import BUILTINS
 from xsff_qc.models._term import Distribution
 from xsff_qc.models.hilbert._space import MAX_LEVELS, MAX_SITES
+from xsff_qc.models.lattices._graphs import with_weights
 from xsff_qc.models.tables._couplings import ONE, moderate, parse_coupling, parse_distribution
 from xsff_qc.models.tables._values import (
     parse_dimension,
@@ -91,6 +92,12 @@ class TermTable(Schema):
     offsets: Listed[Site] | None = None
     shared: Flag = False
     hermitian_conjugate: Flag = False
+    weights: Listed[Number] | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _graph_weights(cls, table: object) -> object:
+        return with_weights(table, "on")
 
 
 class ModelTable(Schema):
@@ -120,6 +127,12 @@ class OwnModelTable(ModelTable):
     periodic: Annotated[Any, PlainValidator(parse_periodic)] = False
     lattice: Annotated[Any, PlainValidator(parse_lattice)] = "chain"
     size: Annotated[Any, PlainValidator(parse_size)] | None = None
+    weights: Listed[Number] | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _graph_weights(cls, table: object) -> object:
+        return with_weights(table, "lattice")
 
 
 class ChargeTable(Schema):

@@ -1,17 +1,19 @@
 """From a ``[[model.terms]]`` entry to its terms."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from xsff_qc._base import InputError, located
 from xsff_qc.models._term import Term
 from xsff_qc.models.hilbert._fermions import may_flip_parity
 from xsff_qc.models.lattices._lattice import family_terms, with_adjoints
-from xsff_qc.models.tables._copies import Context, own_context, term_copies
+from xsff_qc.models.tables._copies import Context, TermCopy, own_context, term_copies
 from xsff_qc.models.tables._couplings import (
     constants,
     copy_couplings,
+    moderate,
     restore_couplings,
+    weighted,
     with_real_couplings,
 )
 from xsff_qc.models.tables._rounding import sizes_of
@@ -25,6 +27,27 @@ def family_name(table: TermTable, index: int, key: str = "terms") -> str:
     first = table.products[0][1:] if table.products else []
     spelled = " ".join(factor if isinstance(factor, str) else "matrix" for factor in first)
     return f"{key}[{index}]: {spelled[:40]}"
+
+
+def _weights(
+    table: TermTable, copies: Sequence[TermCopy], context: Context, place: str
+) -> Sequence[complex]:
+    """Return the weight of each copy: the entry's own, or the lattice's for a term on its bonds."""
+    weights: Sequence[complex] | None = table.weights
+    if weights is None and context.weights and table.on in (None, "bonds", {"neighbours": 1}):
+        bonds = dict(zip(context.cluster.edges, context.weights, strict=True))
+        on_bonds = all(copy.at in bonds for copy in copies)
+        weights = [bonds[copy.at] for copy in copies] if on_bonds else None
+    if weights is None:
+        return ()
+    if len(weights) != len(copies):
+        raise InputError(f"There are {len(weights)} weights for {len(copies)} copies.")
+    if isinstance(table.coupling, list) or callable(table.coupling):  # which is stored as a list
+        context.rounding.note(f"{place}: its own couplings stand in place of the edges' weights.")
+        return ()
+    context.rounding.see(moderate(weights), place)
+    context.rounding.note(f"{place}: the coupling of each copy is multiplied by its edge's weight.")
+    return weights
 
 
 def build_terms(table: TermTable, index: int, context: Context) -> tuple[list[Term], Any]:
@@ -42,9 +65,12 @@ def build_terms(table: TermTable, index: int, context: Context) -> tuple[list[Te
             restore_couplings(couplings, context.rounding, f"{place}.coupling")
         elif isinstance(coupling, str | Mapping):
             context.rounding.see(constants(couplings), place)
-        if not table.hermitian_conjugate and any(isinstance(c, complex) for c in couplings):
+        weights = _weights(table, copies, context, place)
+        numbers = [*couplings, *(weight for weight in weights if weight.imag)]
+        if not table.hermitian_conjugate and any(isinstance(c, complex) for c in numbers):
             raise InputError("It must be real, unless the term has hermitian_conjugate = true.")
         parts = with_real_couplings([c.products for c in copies], couplings, shared=table.shared)
+        parts = weighted(parts, weights, shared=table.shared) if weights else parts
     if table.hermitian_conjugate:
         parts = [(with_adjoints(products), real) for products, real in parts]
     if table.shared:
