@@ -1,4 +1,7 @@
+from ._abilities import allows_twirling as allows_twirling
+from ._abilities import most_copies as most_copies
 from ._backends import get_backend as get_backend
+from ._backends import is_local_simulator as is_local_simulator
 from ._collect import collect_jobs as collect_jobs
 from ._cost import SECONDS_PER_JOB as SECONDS_PER_JOB
 from ._cost import Cost as Cost

@@ -53,6 +53,17 @@ def is_local_simulator(backend: BackendV2) -> bool:
     return _run_module(backend).startswith(_SIMULATOR_MODULES)
 
 
+def is_simulator(backend: BackendV2) -> bool:
+    """Say whether a backend is known to be a simulator, here or at a provider."""
+    provider = provider_of(backend)
+    if provider == "qiskit_braket_provider":
+        return getattr(backend._device, "type", None) != "QPU"
+    if provider:
+        name = f"{backend.name} {type(backend).__name__}".lower()
+        return any(word in name for word in ("simulator", "fake", "facade"))
+    return is_local_simulator(backend)
+
+
 def is_fake_device(backend: BackendV2) -> bool:
     """Say whether a backend is the simulated snapshot of an IBM device."""
     return _run_module(backend).startswith(_FAKE_DEVICE_MODULE)
@@ -62,6 +73,10 @@ def is_ibm_device(backend: BackendV2) -> bool:
     """Say whether a backend is reached through IBM's service."""
     # A class that was never imported has no instances, so the optional package need not be loaded.
     return isinstance(backend, getattr(sys.modules.get("qiskit_ibm_runtime"), "IBMBackend", ()))
+
+
+def is_ibm_sampler(sampler: object) -> bool:
+    return any(kind.__module__.startswith("qiskit_ibm_runtime.") for kind in type(sampler).__mro__)
 
 
 def provider_of(backend: object) -> str | None:

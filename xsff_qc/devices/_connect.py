@@ -10,6 +10,7 @@ from xsff_qc.devices._backends import (
     get_backend,
     is_fake_device,
     is_ibm_device,
+    is_ibm_sampler,
     is_local_simulator,
     provider_of,
 )
@@ -34,7 +35,7 @@ def make_sender(backend: BackendV2 | None, sampler: BaseSamplerV2 | None) -> Sen
         return LocalSender(backend) if is_fake_device(backend) else _backend_sender(backend, None)
     if isinstance(sampler, BackendSamplerV2):
         return _backend_sender(_agreed(sampler.backend, backend), sampler)
-    if any(kind.__module__.startswith("qiskit_ibm_runtime.") for kind in type(sampler).__mro__):
+    if is_ibm_sampler(sampler):
         backend = _agreed(sampler.backend(), backend)
         if is_ibm_device(backend):
             return _ibm_sender(backend, sampler)

@@ -1,11 +1,13 @@
 """Storing what a job returned, whole or in part."""
 
 from dataclasses import replace
+from math import prod
 from pathlib import Path
 
 import numpy as np
 
 from xsff_qc._base import save_arrays
+from xsff_qc.circuits import Shots, word_shape
 from xsff_qc.devices._ledger import Attempt, Job, Ledger, record_attempt
 from xsff_qc.devices._redact import redact
 from xsff_qc.devices._sender import JobFailedError, Outcomes, Sender, UnusableResultError
@@ -43,7 +45,7 @@ def mismatch(ledger: Ledger, job: Job, outcomes: Outcomes) -> str | None:
         return f"it has results for {len(outcomes)} circuits in place of {job.circuits}"
     widths = (ledger.pubs[part.pub].bits for part in job.parts for _ in range(part.rows))
     for row, bits in zip(outcomes, widths, strict=True):
-        if row is not None and int(row.max(initial=0)) >> bits:
+        if row is not None and _every_set_bit(row) >> bits:
             return f"an outcome has more than the {bits} bits that were measured"
     return None
 
@@ -84,9 +86,22 @@ def _chunks(ledger: Ledger, job: Job, outcomes: Outcomes, good: list[bool]) -> l
     for part in job.parts:
         kept = np.flatnonzero(good[first : first + part.rows])
         if len(kept):
-            shots = np.array([outcomes[first + k] for k in kept])
-            chunks.append(
-                Chunk(ledger.pubs[part.pub].key, part.start + kept, part.first_shot, shots)
-            )
+            entry = ledger.pubs[part.pub]
+            shots = np.array([_widened(outcomes[first + k], entry.bits) for k in kept])
+            chunks.append(Chunk(entry.key, part.start + kept, part.first_shot, shots))
         first += part.rows
     return chunks
+
+
+def _every_set_bit(row: Shots) -> int:
+    return int.from_bytes(np.bitwise_or.reduce(row, axis=0).astype("<u8").tobytes(), "little")
+
+
+def _widened(row: Shots, bits: int) -> Shots:
+    """Give outcomes that fit in so many bits the shape in which they are stored."""
+    shape = (len(row), *word_shape(bits))
+    if row.shape == shape:
+        return row
+    given, words = row.reshape(len(row), -1), np.zeros((len(row), prod(shape[1:])), np.uint64)
+    words[:, : given.shape[1]] = given[:, : words.shape[1]]
+    return words.reshape(shape)

@@ -14,6 +14,7 @@ from qiskit.providers import BackendV2
 from xsff_qc._base import InputError, Reals
 from xsff_qc.devices._backends import is_fake_device, is_ibm_device, is_local_simulator, provider_of
 from xsff_qc.devices._ledger import Job, Part
+from xsff_qc.devices.providers._ion_gates import gates_for_ionq
 
 # Beyond 2,113 shots, Aer's random stream for one circuit runs into that of the next.
 SIMULATED_SHOTS = 2048
@@ -24,8 +25,11 @@ _VALUE_BYTES = 11
 _GATE_BYTES = 64
 # IBM's twirling puts rz sx rz sx rz on every qubit before each layer of two-qubit gates, and
 # sends a graph that draws their angles. The sizes bound those of the encoded requests.
-_LAYER_GATES, _LAYER_BYTES, _LAYER_QUBIT_BYTES = 6, 5000, 600
+_LAYER_GATES, _LAYER_BYTES, _LAYER_QUBIT_BYTES = 6, 5500, 80
+_TWIRLED_PAIR_BYTES, _TWIRLED_ANGLE_BYTES = 1000, 220
 _SHOTS_PER_TWIRL = 64
+# The longest JSON of IonQ's one- and two-qubit gates, and of the rest of a circuit.
+_IONQ_BYTES = 68, 128, 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +51,7 @@ class Limits:
     payload_bytes: float = inf
     two_qubit_gates: float = inf
     gates_on_one_qubit: float = inf
+    gates: float = inf
     shots: float = inf
 
 
@@ -57,10 +62,12 @@ class Overheads:
     Attributes:
         rep_delay: Seconds between shots, in place of the backend's default.
         twirled: IBM's Sampler twirls the circuits. Other backends get them twirled already.
+        ionq: Each row is sent as a circuit of its own, in IonQ's format.
     """
 
     rep_delay: float | None = None
     twirled: bool = False
+    ionq: bool = False
 
 
 # IBM allows 26.8 million control instructions a qubit, at up to 5 for a gate. It allows three
@@ -73,6 +80,10 @@ _IBM_LIMITS = Limits(
     two_qubit_gates=5_000_000,
     gates_on_one_qubit=5_000_000,
 )
+_IONQ_LIMITS = {"gates": 150_000, "payload_bytes": 10_000_000}
+# Gates in one circuit. Braket's client states no limit, so its figures are cautious ones.
+_TRAP_GATES, _BRAKET_GATES = 2000, 20_000
+_LIMITED_CIRCUITS = ("qiskit_aqt_provider", "qiskit_braket_provider")
 
 
 def backend_limits(backend: BackendV2 | None) -> Limits:
@@ -84,6 +95,8 @@ def backend_limits(backend: BackendV2 | None) -> Limits:
         executions=_IBM_LIMITS.executions,
         shots=min(shot_range(backend)[1], SIMULATED_SHOTS if is_local_simulator(backend) else inf),
     )
+    if provider_of(backend) == "qiskit_ionq":
+        return replace(limits, **_IONQ_LIMITS)
     actions = _braket_properties(backend, "action") or {}
     if sets := next((a for a in actions.values() if hasattr(a, "maximumExecutables")), None):
         return replace(limits, circuits=sets.maximumExecutables, executions=sets.maximumTotalShots)
@@ -93,7 +106,25 @@ def backend_limits(backend: BackendV2 | None) -> Limits:
 def overheads_on(backend: BackendV2 | None, twirled: bool) -> Overheads:
     """Return a backend's overheads. A snapshot is given the jobs that its device would get."""
     ibm = backend is not None and (is_ibm_device(backend) or is_fake_device(backend))
-    return Overheads(twirled=twirled and ibm)
+    return Overheads(twirled=twirled and ibm, ionq=provider_of(backend) == "qiskit_ionq")
+
+
+def copies_that_fit(circuit: QuantumCircuit, backend: BackendV2 | None, twirled: bool) -> float:
+    """Return how many copies of a circuit, side by side, one circuit of a job may hold."""
+    overheads, limits = overheads_on(backend, twirled), backend_limits(backend)
+    template, row = _template_size(circuit, overheads)
+    size = template + row
+    rooms = [
+        limits.payload_bytes / size[0],
+        limits.two_qubit_gates / max(size[1], 1),
+        limits.gates / max(size[3], 1),
+    ]
+    if backend is not None and provider_of(backend) in _LIMITED_CIRCUITS:
+        trap = backend.coupling_map is None or provider_of(backend) == "qiskit_aqt_provider"
+        # Twirling puts up to three gates on each qubit, before and after a two-qubit gate.
+        gates = size[3] + 12 * size[1] * twirled
+        rooms.append((_TRAP_GATES if trap else _BRAKET_GATES) / max(gates, 1))
+    return max(1.0, float(np.floor(min(rooms))))
 
 
 def shot_range(backend: BackendV2) -> tuple[float, float]:
@@ -145,16 +176,15 @@ def split_jobs(
     """
     capacity = np.array(astuple(limits)[:-1])
     circuits = {id(demand.circuit): demand.circuit for demand in demands}
-    sizes = {key: _template_size(circuit, overheads.twirled) for key, circuit in circuits.items()}
+    sizes = {key: _template_size(circuit, overheads) for key, circuit in circuits.items()}
     jobs: list[tuple[int, list[Part]]] = []
     latest: dict[int, tuple[list[Part], Reals]] = {}
     for pub, seconds in enumerate(shot_seconds(demands, backend, overheads)):
         demand = demands[pub]
         most = min(demand.shots, limits.shots, limits.executions)
         step = max(1, int(min(most, limits.seconds / seconds) if seconds else most))
-        template_bytes, *gates = sizes[id(demand.circuit)]
-        template = np.array([0, 0, 0, template_bytes, 0, 0])
-        payload = _VALUE_BYTES * demand.circuit.num_parameters
+        once, (payload, *gates) = sizes[id(demand.circuit)]
+        template = np.array([0, 0, 0, *once])
         for first_shot in range(0, demand.shots, step):
             shots = min(step, demand.shots - first_shot)
             twirls = shots // shots_per_twirl(shots) if overheads.twirled else 1
@@ -193,16 +223,26 @@ def _braket_properties(backend: BackendV2, name: str) -> Any:
     return getattr(backend._device.properties, name, None)
 
 
-def _template_size(circuit: QuantumCircuit, twirled: bool) -> tuple[int, int, int]:
-    """Return the bytes in a request, the two-qubit gates, and the gates on the busiest qubit."""
+def _template_size(circuit: QuantumCircuit, overheads: Overheads) -> Reals:
+    """Return what a template adds to a job once, and what each of its rows adds.
+
+    Each is the bytes in a request, the two-qubit gates, those on the busiest qubit, and all gates.
+    """
     places = [item.qubits for item in circuit.data if item.name != "barrier"]
     by_qubit = Counter(qubit for qubits in places for qubit in qubits)
-    size, busiest = _GATE_BYTES * len(circuit.data), max(by_qubit.values(), default=0)
-    if twirled:
+    pairs, busiest = sum(len(qubits) == 2 for qubits in places), max(by_qubit.values(), default=0)
+    once, each = _GATE_BYTES * len(circuit.data), _VALUE_BYTES * circuit.num_parameters
+    gates = len(places)
+    if overheads.ionq:
+        counts = gates_for_ionq(circuit)
+        once, each, gates = 0, int(np.dot(_IONQ_BYTES, [*counts, 1])), sum(counts)
+    if overheads.twirled:
         layers = 1 + circuit.depth(lambda item: len(item.qubits) > 1)
-        size += layers * (_LAYER_BYTES + _LAYER_QUBIT_BYTES * len(by_qubit))
+        angles = sum(item.is_parameterized() for item in circuit.data)
+        once = layers * (_LAYER_BYTES + _LAYER_QUBIT_BYTES * len(by_qubit))
+        once += _TWIRLED_PAIR_BYTES * pairs + _TWIRLED_ANGLE_BYTES * angles
         busiest = max(busiest, _LAYER_GATES * layers)
-    return size, sum(len(qubits) == 2 for qubits in places), busiest
+    return np.array([[once, 0, 0, 0], [each, pairs, busiest, gates]], float)
 
 
 def _rows_that_fit(room: Reals, row: Reals) -> int:

@@ -8,11 +8,10 @@ from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 from qiskit.providers import BackendV2
 
 from xsff_qc._base import InputError, Progress
-from xsff_qc.circuits import Pub
+from xsff_qc.circuits import Pub, Shots
 from xsff_qc.devices._ledger import Attempt, Job, RemoteState, Route, Suppression
 from xsff_qc.devices._limits import Limits, Overheads, backend_limits, overheads_on
 from xsff_qc.devices._redact import redact
@@ -21,9 +20,13 @@ from xsff_qc.devices._stored_circuits import check_target
 Handle: TypeAlias = Any
 """A provider's own job object."""
 
-Outcomes: TypeAlias = list[NDArray[np.uint64] | None]
-"""The shots of each circuit of a job in the order sent, or None for a circuit that failed."""
+Outcomes: TypeAlias = list[Shots | None]
+"""The shots of each circuit of a job in the order sent, or None for a circuit that failed.
 
+Counts do not say how wide an outcome is, so its highest words may be left out if they are zero.
+"""
+
+TWIRLED_GATES = {"cx", "cz", "ecr", "iswap"}  # Qiskit passes over any other without a word
 WAITING: tuple[RemoteState, ...] = ("queued", "running")
 
 # The estimate of QPU time leaves out loading and twirling, so a job must fit with room to spare.

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from xsff_qc._base import Arrays, InputError, Ints, load_arrays, save_arrays
-from xsff_qc.circuits import Shots
+from xsff_qc.circuits import Shots, word_shape
 from xsff_qc.devices._ledger import Job, Ledger, Part, read_ledger
 
 
@@ -107,18 +107,18 @@ def read_shots(folder: Path) -> Collected:
 
 def stored_shots(folder: Path, ledger: Ledger) -> dict[str, tuple[Shots, NDArray[np.bool_]]]:
     """Return, for each Pub with any data, its outcomes and which of them are present."""
-    shapes = {entry.key: (entry.rows, entry.shots) for entry in ledger.pubs}
+    shapes = {e.key: (e.rows, e.shots, *word_shape(e.bits)) for e in ledger.pubs}
     stored: dict[str, tuple[Shots, NDArray[np.bool_]]] = {}
     for path in sorted((folder / "shots").glob("[!.]*.npz")):
         arrays = load_arrays(path)
         try:
             for k, key in enumerate(arrays["keys"].tolist()):
                 if key not in stored:
-                    stored[key] = np.zeros(shapes[key], np.uint64), np.zeros(shapes[key], np.bool_)
+                    stored[key] = np.zeros(shapes[key], np.uint64), np.zeros(shapes[key][:2], bool)
                 shots, present = stored[key]
                 chunk, first = arrays[f"shots_{k}"], int(arrays["first_shots"][k])
                 where = arrays[f"rows_{k}"], slice(first, first + chunk.shape[1])
-                if (present[where] & (shots[where] != chunk)).any():
+                if (shots[where] != chunk)[present[where]].any():
                     raise InputError(f"{path} contradicts another file on {key}. Move one away.")
                 shots[where], present[where] = chunk, True
         except InputError:

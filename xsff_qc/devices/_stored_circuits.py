@@ -16,8 +16,6 @@ from xsff_qc._base import InputError, Reals, load_arrays, save_arrays, write_ato
 from xsff_qc.circuits import Pub, gate_out_of_bounds, is_dead
 from xsff_qc.devices._ledger import Ledger, PubRecord, digest
 
-_MAX_BITS = 64
-
 
 @dataclass(frozen=True, eq=False)
 class Workload:
@@ -161,8 +159,8 @@ def _values_digest(values: Reals) -> str:
 
 def _check_pub(pub: Pub) -> None:
     circuit, shape = pub.circuit, pub.values.shape
-    if len(circuit.cregs) != 1 or not 0 < len(circuit.cregs[0]) == circuit.num_clbits <= _MAX_BITS:
-        raise InputError(f"Circuit {pub.key} must measure into one register of 1 to 64 bits.")
+    if len(circuit.cregs) != 1 or not 0 < len(circuit.cregs[0]) == circuit.num_clbits:
+        raise InputError(f"Circuit {pub.key} must measure into one register.")
     if shape[1:] != (circuit.num_parameters,) or not np.isfinite(pub.values).all():
         raise InputError(
             f"Circuit {pub.key} needs rows of {circuit.num_parameters} finite values each; "

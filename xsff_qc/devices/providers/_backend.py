@@ -7,7 +7,6 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from qiskit import QuantumCircuit
 from qiskit.circuit import pauli_twirl_2q_gates
 from qiskit.circuit.library import XGate
@@ -15,12 +14,13 @@ from qiskit.providers import BackendV2
 from qiskit.transpiler import PassManager, Target
 from qiskit.transpiler.passes import ALAPScheduleAnalysis, PadDynamicalDecoupling
 
-from xsff_qc._base import InputError, stream
-from xsff_qc.circuits import Pub
+from xsff_qc._base import InputError, Reals, stream
+from xsff_qc.circuits import Pub, Shots, shots_from_integers
 from xsff_qc.devices._backends import is_local_simulator
 from xsff_qc.devices._ledger import Job, RemoteState, Suppression
 from xsff_qc.devices._limits import Demand, shot_range, shot_seconds
 from xsff_qc.devices._sender import (
+    TWIRLED_GATES,
     Handle,
     JobFailedError,
     Outcomes,
@@ -32,8 +32,6 @@ from xsff_qc.devices._sender import (
     refusing,
 )
 from xsff_qc.devices._stored_circuits import check_target
-
-_TWIRLED_GATES = {"cx", "cz", "ecr", "iswap"}  # Qiskit passes over any other without a word
 
 
 class BackendSender(Sender):
@@ -143,22 +141,19 @@ class BackendSender(Sender):
             )
         if suppression.gate_twirling:
             pairs = {i.name for pub in pubs for i in pub.circuit.data if len(i.qubits) == 2}
-            if others := sorted(pairs - _TWIRLED_GATES - {"barrier"}):
+            if others := sorted(pairs - TWIRLED_GATES - {"barrier"}):
                 raise InputError(
                     f"The {others[0]} gates of {self.name} cannot be twirled. Nothing was sent. "
                     "Turn off measurement.gate_twirling."
                 )
 
 
-def whole_counts(
-    probabilities: Mapping[int, float], shots: int, rng: np.random.Generator
-) -> NDArray[np.uint64]:
+def whole_counts(probabilities: Mapping[int, float], shots: int, rng: np.random.Generator) -> Shots:
     """Return exactly ``shots`` outcomes, from their shares of the shots.
 
     Shares that are whole numbers of shots give those. Others are rounded up or down at random,
     with no bias and the right total.
     """
-    outcomes = np.array(list(probabilities), np.uint64)
     expected = shots * np.array(list(probabilities.values()), float)
     # A provider may drop or round the shares, but not by more than a hundredth in all.
     if not (abs(expected.sum() - shots) <= max(0.5, 0.01 * shots) and (expected >= 0).all()):
@@ -167,7 +162,7 @@ def whole_counts(
     if counts.sum() != shots or abs(counts - expected).max() > 0.05:
         edges = np.floor(np.cumsum(expected)[:-1] * shots / expected.sum() + rng.random())
         counts = np.diff([0, *np.minimum(edges, shots), shots])
-    return np.repeat(outcomes, counts.astype(np.int64))
+    return _repeated(list(probabilities), counts)
 
 
 def _retriever(backend: BackendV2) -> Callable[[str], Handle] | None:
@@ -195,10 +190,14 @@ def _circuit_name(item: Any) -> str:
     return str(header.get("name") if isinstance(header, Mapping) else getattr(header, "name", ""))
 
 
-def _expand(counts: Mapping[str, float]) -> NDArray[np.uint64]:
+def _expand(counts: Mapping[str, float]) -> Shots:
     try:
         values = [int(k.replace(" ", ""), 16 if k.startswith("0x") else 2) for k in counts]
-        repeats = np.rint(list(counts.values())).astype(np.int64)
-        return np.repeat(np.array(values, np.uint64), repeats)
+        return _repeated(values, np.rint(list(counts.values())))
     except (AttributeError, ValueError, OverflowError) as error:
         raise UnusableResultError("its counts are not keyed by bit strings") from error
+
+
+def _repeated(outcomes: list[int], counts: Reals) -> Shots:
+    bits = max(outcomes, default=0).bit_length() or 1
+    return np.repeat(shots_from_integers(outcomes, bits), counts.astype(np.int64), axis=0)

@@ -7,12 +7,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from qiskit import QuantumCircuit
 from qiskit.providers import BackendV2
 
 from xsff_qc._base import InputError, stream
-from xsff_qc.circuits import Pub
+from xsff_qc.circuits import Pub, Shots, shots_from_bits
 from xsff_qc.devices._ledger import Job, RemoteState, Suppression
 from xsff_qc.devices._sender import Handle, Outcomes
 from xsff_qc.devices.providers._backend import BackendSender, whole_counts
@@ -140,9 +139,9 @@ def _result(task: Any) -> Any:
     return result
 
 
-def _shots(entry: Any, shots: int, rng: np.random.Generator) -> NDArray[np.uint64]:
+def _shots(entry: Any, shots: int, rng: np.random.Generator) -> Shots:
     """Column k of Braket's measurements is classical bit k, and so is character k of its keys."""
-    table = np.asarray(entry.measurements, np.uint64)
+    table = np.asarray(entry.measurements, np.uint8)
     # From a device that gives only probabilities, the SDK makes up shots by rounding each.
     if len(table) != shots and not (
         getattr(entry, "measurements_copied_from_device", False)
@@ -150,4 +149,4 @@ def _shots(entry: Any, shots: int, rng: np.random.Generator) -> NDArray[np.uint6
     ):
         shares = getattr(entry, "measurement_probabilities", None) or entry.probabilities
         return whole_counts({int(bits[::-1], 2): p for bits, p in shares.items()}, shots, rng)
-    return np.asarray((table << np.arange(table.shape[1], dtype=np.uint64)).sum(axis=1))
+    return shots_from_bits(table)

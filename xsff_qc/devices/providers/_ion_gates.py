@@ -1,6 +1,6 @@
 """Bound circuits in the form that trapped-ion devices take, with no compiler on their side."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from functools import reduce
 from math import pi
 
@@ -10,6 +10,7 @@ from qiskit.circuit.library import RGate
 from qiskit.synthesis import OneQubitEulerDecomposer
 
 _PULSES = {"gpi": pi, "gpi2": pi / 2}  # IonQ's rotations, about an axis given in turns
+_LONGEST_RUN = 3
 
 
 def shorten_for_ionq(circuit: QuantumCircuit) -> QuantumCircuit:
@@ -22,7 +23,7 @@ def shorten_for_ionq(circuit: QuantumCircuit) -> QuantumCircuit:
 
     def flush(qubit: Qubit) -> None:
         run = runs.pop(qubit, [])
-        if len(run) > 3:
+        if len(run) > _LONGEST_RUN:
             matrices = (RGate(_PULSES[name], 2 * pi * phase).to_matrix() for name, phase in run)
             theta, phi, lam = (
                 a / (2 * pi) for a in euler.angles(reduce(lambda a, b: b @ a, matrices))
@@ -44,6 +45,20 @@ def shorten_for_ionq(circuit: QuantumCircuit) -> QuantumCircuit:
     for qubit in list(runs):
         flush(qubit)
     return short
+
+
+def gates_for_ionq(circuit: QuantumCircuit) -> tuple[int, int]:
+    """Count the one- and two-qubit gates that ``shorten_for_ionq`` leaves, whatever the angles."""
+    counts, run = Counter[int](), Counter[Qubit]()
+    for item in circuit.data:
+        if item.name in _PULSES:
+            run[item.qubits[0]] += 1
+            counts[1] += run[item.qubits[0]] <= _LONGEST_RUN
+            continue
+        for qubit in item.qubits:
+            run[qubit] = 0
+        counts[min(len(item.qubits), 2)] += item.name not in ("barrier", "measure")
+    return counts[1], counts[2]
 
 
 def wrap_for_aqt(circuit: QuantumCircuit) -> QuantumCircuit:

@@ -16,7 +16,7 @@ from xsff_qc.devices._ledger import Job, Suppression
 from xsff_qc.devices._limits import SIMULATED_SHOTS, Limits
 from xsff_qc.devices._sender import Handle, Outcomes, Request, Sender
 from xsff_qc.devices.providers._sampler import pub_shots
-from xsff_qc.simulators import MAX_QUBITS, simulate_pub
+from xsff_qc.simulators import MAX_QUBITS, simulate_pub, simulated_qubits
 
 
 class LocalSender(Sender):
@@ -39,8 +39,11 @@ class LocalSender(Sender):
 
     def check(self, pubs: Sequence[Pub], suppression: Suppression) -> None:
         super().check(pubs, suppression)
-        qubits = max(pub.circuit.num_clbits for pub in pubs)
-        if self._sampler is None and qubits > MAX_QUBITS:
+        if self._sampler is not None:
+            return
+        circuits = {id(pub.circuit): pub.circuit for pub in pubs}.values()
+        qubits = max(simulated_qubits(circuit, self.backend) for circuit in circuits)
+        if qubits > MAX_QUBITS:
             raise InputError(
                 f"Simulating {qubits} qubits under the noise of {self.name} needs matrices of "
                 f"{16 * 4**qubits / 2**30:,.0f} GiB; the limit is {MAX_QUBITS} qubits. "

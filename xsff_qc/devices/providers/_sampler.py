@@ -8,7 +8,7 @@ import numpy as np
 from qiskit.primitives import BitArray
 from qiskit.providers import BackendV2
 
-from xsff_qc.circuits import Shots
+from xsff_qc.circuits import Shots, shots_from_bits
 from xsff_qc.devices._ledger import Job, Route
 from xsff_qc.devices._sender import (
     Handle,
@@ -57,7 +57,5 @@ def pub_shots(result: Any) -> Shots:
     if len(registers) != 1 or not isinstance(registers[0], BitArray):
         raise UnusableResultError("it does not hold one register of classified bits")
     bits = registers[0]
-    shots = np.zeros(bits.array.shape[:-1], np.uint64)
-    for byte in np.moveaxis(bits.array, -1, 0):
-        shots = shots << np.uint64(8) | byte
-    return shots.reshape(-1, bits.num_shots) & np.uint64(2**bits.num_bits - 1)
+    every = np.unpackbits(bits.array[..., ::-1], axis=-1, count=bits.num_bits, bitorder="little")
+    return shots_from_bits(every.reshape(-1, bits.num_shots, bits.num_bits))
