@@ -1,11 +1,10 @@
 """The limits of the search for product operations."""
 
+import copy
 import math
 import time
 
 from xsff_qc._base import Finding
-
-_TO_KEEP_WHAT_WAS_FOUND = 30.0
 
 
 class CutShortError(Exception):
@@ -22,9 +21,12 @@ class Clock:
     def __init__(self, seconds: float = math.inf) -> None:
         self._seconds, self._end = seconds, time.monotonic() + seconds
 
-    def restarted(self) -> "Clock":
-        """Return as long a limit, from now."""
-        return Clock(max(self._seconds, _TO_KEEP_WHAT_WAS_FOUND))
+    def share(self, fraction: float) -> "Clock":
+        """Return a clock that runs out once a fraction of the whole limit has passed."""
+        shorter = copy.copy(self)
+        if math.isfinite(self._seconds):
+            shorter._end -= (1 - fraction) * self._seconds
+        return shorter
 
     def check(self) -> None:
         """Raise `CutShortError` once the time has run out."""

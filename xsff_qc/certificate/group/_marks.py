@@ -1,6 +1,7 @@
 """Numbers that tell on-site operations apart, modulo a torus. A stabiliser chain fixes each."""
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from xsff_qc._base import Complexes, Ints
 from xsff_qc.certificate.lie._lie_group import ConnectedGroup, diagonals
@@ -42,7 +43,7 @@ class OnSiteMarks:
             np.arange(sum(dimensions)), digit_starts(dimensions)[self.qubits] + [[0], [1]]
         )
         rows = np.delete(np.arange(len(connected.neutral)), flips)
-        self._neutral = connected.neutral[np.ix_(rows, digits)].astype(np.float64)
+        self._neutral = csr_array(connected.neutral[rows]).astype(np.float64)[:, digits]
         size = self._frames.shape[-1]
         self._bras = np.random.default_rng(0).normal(size=(2, size, 2)) @ [1, 1j]
         self._same = connected.tolerance.operation
@@ -65,7 +66,9 @@ class OnSiteMarks:
         # The first column of v Z v†, and of v X v†, on each qubit.
         upper = np.concatenate([a * a_bar - b * b_bar, 2 * a * b_bar]).real
         lower = np.concatenate([c * a_bar - d * b_bar, c * b_bar + d * a_bar])
-        return np.asarray((_PROBE[0] * lower.real + _PROBE[1] * lower.imag + _PROBE[2] * upper) ** 2)
+        return np.asarray(
+            (_PROBE[0] * lower.real + _PROBE[1] * lower.imag + _PROBE[2] * upper) ** 2
+        )
 
     def is_clifford(self, element: SiteMap) -> bool:
         """Return whether it takes the qubits' Pauli matrices to Pauli matrices."""

@@ -77,7 +77,8 @@ def _commutators_hold_a_phase(
     bare: ConnectedGroup, states: KeptStates, maps: Sequence[SiteMap], commuting: np.ndarray
 ) -> bool:
     # With one state's own phase among its marks, a chain tells the global phases apart.
-    derived = StabiliserChain(replace(bare, neutral=np.vstack([bare.neutral, states.first])))
+    neutral = np.vstack([bare.neutral, states.first.astype(bare.neutral.dtype)])
+    derived = StabiliserChain(replace(bare, neutral=neutral))
     pairs = ((maps[j], maps[k]) for j, k in np.argwhere(np.triu(~commuting)).tolist())
     pending = [(a @ b).inverse() @ b @ a for a, b in pairs]
     for element in pending:  # grows as it goes

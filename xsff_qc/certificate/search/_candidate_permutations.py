@@ -7,12 +7,13 @@ part joins a site through a vertex for its marginal there, which parts with equa
 import itertools
 import math
 from collections import defaultdict
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from xsff_qc._base import Ints, Reals, graph_automorphisms
+from xsff_qc.certificate._clock import Clock
 from xsff_qc.certificate.terms._parts import SplitTerms, TermPart, marginals, site_marginals
 from xsff_qc.certificate.terms._site_basis import from_coordinates, ranks
 
@@ -44,7 +45,7 @@ def _skewness(terms: SplitTerms, part: TermPart) -> float:
 
 def _clear_parts(terms: SplitTerms) -> tuple[TermPart, ...]:
     """Return the parts with norm 1, less the faint ones and all that could be their images."""
-    norms = [float(np.linalg.norm(part.values)) for part in terms.parts]
+    norms = np.sqrt(terms.flat.by_part(terms.flat.values**2)).tolist()
     floor: dict[tuple[int, int], float] = defaultdict(float)
     for part, norm in zip(terms.parts, norms, strict=True):
         if norm < max(_FAINT, terms.tolerance.entry):
@@ -60,15 +61,27 @@ def _clear_parts(terms: SplitTerms) -> tuple[TermPart, ...]:
 class TermGraph:
     """The graph of some terms. Its first vertices are the sites."""
 
-    def __init__(self, terms: SplitTerms) -> None:
+    def __init__(self, terms: SplitTerms, clock: Clock = Clock(), *, coarse: bool = False) -> None:
+        """A coarse graph knows only the size of each part, and joins it to its sites."""
+        self._clock = clock
         parts = _clear_parts(terms)
         self._terms = replace(terms, parts=parts)
         self._labels: list[Hashable] = [odd.tobytes() for odd in terms.parities]
         self._edges: list[tuple[int, int]] = []
-        numbers = _colours(terms, [(math.log(p.size), _skewness(terms, p)) for p in parts])
+        rows = [(math.log(p.size), 0.0 if coarse else _skewness(terms, p)) for p in self._parts()]
+        numbers = _colours(terms, rows)
         self._kinds = [(p.term, len(p.sites), *n) for p, n in zip(parts, numbers, strict=True)]
-        self._vertices = [self._vertex(("part", kind)) for kind in self._kinds]
-        self._join_marginals()
+        self._vertices = [
+            self._vertex(("part", kind), part.sites if coarse else ())
+            for part, kind in zip(parts, self._kinds, strict=True)
+        ]
+        if not coarse:
+            self._join_marginals()
+
+    def _parts(self) -> Iterator[TermPart]:
+        for part in self._terms.parts:
+            self._clock.check()
+            yield part
 
     def _vertex(self, label: Hashable, neighbours: Sequence[int] = ()) -> int:
         self._edges += [(other, len(self._labels)) for other in neighbours]
@@ -82,7 +95,7 @@ class TermGraph:
         totals = [total / (1 + total.trace()) for total in totals]
         metrics = [np.eye(len(total)) + total for total in totals]
         legs: dict[int, list[tuple[int, Reals]]] = defaultdict(list)
-        for part, vertex in zip(terms.parts, self._vertices, strict=True):
+        for part, vertex in zip(self._parts(), self._vertices, strict=True):
             for site, matrix in zip(part.sites, marginals(terms, part, metrics), strict=True):
                 legs[site].append((vertex, matrix))
         groups, numbers = [], []
@@ -102,7 +115,7 @@ class TermGraph:
     def add_triangles(self) -> None:
         """Add the trace around each triangle of bonds, which sees fluxes. This costs more."""
         terms, bonds = self._terms, defaultdict(list)
-        for part, vertex in zip(terms.parts, self._vertices, strict=True):
+        for part, vertex in zip(self._parts(), self._vertices, strict=True):
             if len(part.sites) == 2:
                 odd = terms.odd[terms.starts[part.sites[0]] : terms.starts[part.sites[0] + 1]]
                 bonds[part.sites].append((vertex, terms.dense(part), odd))

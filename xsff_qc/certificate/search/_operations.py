@@ -1,11 +1,15 @@
 """The search for all product operations that keep some terms, modulo a torus."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import cache
+from typing import Protocol
 
 import numpy as np
+from scipy.sparse import coo_array
 
-from xsff_qc._base import Complexes, Finding, Ints, components
-from xsff_qc.certificate._clock import CutShortError
+from xsff_qc._base import Complexes, Finding, Ints, Reals, components
+from xsff_qc.certificate._clock import Clock, CutShortError
 from xsff_qc.certificate.group._stabiliser_chain import (
     SURE,
     NotClosedError,
@@ -14,13 +18,22 @@ from xsff_qc.certificate.group._stabiliser_chain import (
 )
 from xsff_qc.certificate.lie._lie_group import ConnectedGroup
 from xsff_qc.certificate.search._candidate_permutations import TermGraph
+from xsff_qc.certificate.search._few_parts import few_parts_solver
 from xsff_qc.certificate.search._frames import SiteFrame
+from xsff_qc.certificate.search._pauli_strings import StringSolver, on_qubits
 from xsff_qc.certificate.search._phases import PhaseSolver, phase_solver
 from xsff_qc.certificate.search._site_by_site import SiteBySiteSolver
 from xsff_qc.certificate.search._site_map import SiteMap, on_site, stacked
 from xsff_qc.certificate.search._site_permutations import search_permutations
 from xsff_qc.certificate.terms._invariants import digit_starts
 from xsff_qc.certificate.terms._parts import SplitTerms, changes, pulled_back, restricted
+
+_MANY_PARTS = 200
+
+
+class _Solver(Protocol):
+    def symmetries(self) -> Iterator[list[Complexes]]: ...
+    def solve(self, target: SplitTerms) -> list[Complexes] | None: ...
 
 
 @dataclass(eq=False)
@@ -29,18 +42,33 @@ class _Cluster:
 
     sites: list[int]
     parts: list[int]
-    solver: PhaseSolver | SiteBySiteSolver | None = None
+    solver: _Solver | None = None
 
 
 def _clusters(terms: SplitTerms) -> list[_Cluster]:
-    linked = np.eye(len(terms.spans), dtype=np.bool_)
-    for part in terms.parts:
-        linked[part.sites[0], list(part.sites)] = True
-    firsts = components(linked)
+    flat, count = terms.flat, len(terms.spans)
+    links = flat.sites, flat.sites[flat.firsts[flat.strings]]
+    firsts = components(coo_array((flat.sites >= 0, links), shape=(count, count)))
     found = {k: _Cluster(np.flatnonzero(firsts == k).tolist(), []) for k in np.unique(firsts)}
     for index, part in enumerate(terms.parts):
         found[firsts[part.sites[0]]].parts.append(index)
     return list(found.values())
+
+
+def _exact_solver(terms: SplitTerms, rates: Reals, clock: Clock) -> _Solver | None:
+    """Return the cheapest solver that needs no random starts, if there is any."""
+    whole = cache(lambda: phase_solver(terms, rates, clock))
+
+    def otherwise(target: SplitTerms) -> list[Complexes] | None:
+        if (solver := whole()) is None:
+            raise CutShortError(
+                "precision-lost", "The terms single out the sites' bases too faintly to compare."
+            )
+        return solver.solve(target)
+
+    if (strings := on_qubits(terms)) and strings.pins_all_axes:
+        return StringSolver(strings, otherwise)
+    return few_parts_solver(terms, rates, clock, otherwise) or whole()
 
 
 class OperationSearch:
@@ -49,14 +77,16 @@ class OperationSearch:
     Attributes:
         found: Generators of their group.
         findings: Why there may be more.
+        chain: What they are known to generate. It is not closed, so they may generate more.
     """
 
-    def __init__(self, terms: SplitTerms, connected: ConnectedGroup) -> None:
-        self._terms, self._connected, self._clock = terms, connected, connected.clock
+    def __init__(self, terms: SplitTerms, connected: ConnectedGroup, clock: Clock) -> None:
+        self._terms, self._connected, self._clock = terms, connected, clock
         self._clusters = _clusters(terms)
         self._units = [np.eye(q, dtype=np.complex128) for q in terms.dimensions]
         self._answers: dict[tuple[bytes, bool], bool] = {}
-        self._chain = StabiliserChain(connected)
+        self.chain = StabiliserChain(connected)
+        self._by_chance = False
         self.found: list[SiteMap] = []
         self.findings: list[Finding] = []
 
@@ -65,31 +95,55 @@ class OperationSearch:
         try:
             for cluster in self._clusters:
                 self._solve_on_site(cluster)
-            search_permutations(TermGraph(self._terms), len(self._units), self._completes)
+            self._find_permutations()
         except CutShortError as error:
             self.findings.append(error.finding)
 
+    def _find_permutations(self) -> None:
+        count = len(self._units)
+        self._clock.check()
+        if len(self._terms.parts) > _MANY_PARTS and not self._by_chance and not self.findings:
+            # Most often the sizes of the parts leave only true symmetries, at a tenth of the work.
+            self._completes(np.arange(count), True)
+            candidates = TermGraph(self._terms, self._clock, coarse=True).automorphisms()
+            if all(self._completes(candidate, False) for candidate in candidates):
+                return
+        search_permutations(TermGraph(self._terms, self._clock), count, self._completes)
+
+    def keep(self, operations: Iterable[SiteMap]) -> None:
+        """Add symmetries that were found in another way. They must keep ρ."""
+        for operation in operations:
+            self._keep(operation)
+
     def _keep(self, operation: SiteMap) -> bool:
-        if (operation := operation.cleaned()) in self._chain:
+        if (operation := operation.cleaned()) in self.chain:
             return False
         self.found.append(operation)
-        return self._chain.include(operation)
+        return self.chain.include(operation)
 
     def _spread(self, cluster: _Cluster, unitaries: list[Complexes]) -> SiteMap:
+        if len(unitaries) == len(self._units):
+            return on_site(stacked(unitaries))
         placed = dict(zip(cluster.sites, unitaries, strict=True))
         return on_site(stacked([placed.get(site, unit) for site, unit in enumerate(self._units)]))
 
+    def _own(self, terms: SplitTerms, cluster: _Cluster) -> SplitTerms:
+        alone = len(self._clusters) == 1
+        return terms if alone else restricted(terms, cluster.sites, cluster.parts)
+
     def _solve_on_site(self, cluster: _Cluster) -> None:
-        terms = restricted(self._terms, cluster.sites, cluster.parts)
+        terms = self._own(self._terms, cluster)
         torus, starts = self._connected.torus, digit_starts(self._terms.dimensions)[cluster.sites]
         rates = (torus[:, starts + 1] - torus[:, starts]).astype(np.float64)
         before = len(self.found)
         try:
-            cluster.solver = phase_solver(terms, rates, self._clock)
+            cluster.solver = _exact_solver(terms, rates, self._clock)
             if cluster.solver is not None:
                 for unitaries in cluster.solver.symmetries():
+                    self._clock.check()
                     self._keep(self._spread(cluster, unitaries))
                 return
+            self._by_chance = True
             cluster.solver, streak = SiteBySiteSolver(terms, self._clock), 0
             for unitaries in cluster.solver.symmetries():
                 streak = 0 if self._keep(self._spread(cluster, unitaries)) else streak + 1
@@ -101,7 +155,7 @@ class OperationSearch:
             cluster.solver = None
             if isinstance(error, NotClosedError):
                 del self.found[before:]
-                self._chain = generated(self._connected, self.found)
+                self.chain = generated(self._connected, self.found)
             self._keep_paulis_and_phases(cluster, terms)
 
     def _keep_paulis_and_phases(self, cluster: _Cluster, terms: SplitTerms) -> None:
@@ -130,7 +184,7 @@ class OperationSearch:
         changed = changes(self._terms, target, unitaries) >= target.tolerance.change
         for cluster in self._clusters:
             if changed[cluster.parts].any():
-                own = restricted(target, cluster.sites, cluster.parts)
+                own = self._own(target, cluster)
                 if cluster.solver is None or (solution := cluster.solver.solve(own)) is None:
                     return None
                 for site, unitary in zip(cluster.sites, solution, strict=True):
