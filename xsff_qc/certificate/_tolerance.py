@@ -4,6 +4,9 @@ from typing import NamedTuple
 
 from xsff_qc._base import COARSE_ROUNDING, INPUT_ROUNDING
 
+_WIDEST = 0.03
+"""Entries and gaps of generic parts are not much larger, so a threshold above it sees nothing."""
+
 
 class Tolerance(NamedTuple):
     """``change`` is the largest relative change of a term that counts as none."""
@@ -13,7 +16,7 @@ class Tolerance(NamedTuple):
     @property
     def entry(self) -> float:
         """An entry of a part is zero below this, where the part has norm 1."""
-        return 10 * self.change
+        return min(10 * self.change, _WIDEST)
 
     @property
     def derived(self) -> float:
@@ -28,4 +31,4 @@ class Tolerance(NamedTuple):
     @property
     def gap(self) -> float:
         """Closer eigenvalues leave their eigenvectors too uncertain to serve as a basis."""
-        return max(3e-4, float(self.change**0.5))
+        return min(max(3e-4, float(self.change**0.5)), _WIDEST)

@@ -6,21 +6,20 @@ is built once. Every step treats all solutions alike, so random starts reach eac
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache
 
 import numpy as np
 
 from xsff_qc._base import DUST, Complexes, Ints, Reals
 from xsff_qc.certificate._tolerance import Tolerance
 from xsff_qc.certificate.terms._site_basis import (
-    commutator,
-    coordinates,
     dagger,
     exp_i,
     flips,
     from_coordinates,
     odd_operators,
     operator_basis,
+    rotations,
+    structure,
 )
 
 _SINGULAR = 1e-4
@@ -37,23 +36,10 @@ class Tensor:
     array: Reals
 
 
-@cache
-def _structure(q: int) -> Reals:
-    """Return the coordinates of i[e_a, e_b], by (a, coordinate, b)."""
-    basis = operator_basis(q)
-    return coordinates(commutator(basis[:, None], basis)).real.swapaxes(1, 2).copy()
-
-
-def _rotations(unitaries: Complexes) -> Reals:
-    """Return the coordinates of u e_b u†, by (start, b, coordinate)."""
-    u = unitaries[:, None]
-    return coordinates(u @ operator_basis(unitaries.shape[-1]) @ dagger(u)).real
-
-
-def _turned(array: Reals, rotations: Sequence[Reals]) -> Reals:
+def _turned(array: Reals, matrices: Sequence[Reals]) -> Reals:
     """Multiply each axis by a matrix from the right, for each start, and flatten the result."""
     flat = array[None]
-    for rotation in rotations:
+    for rotation in matrices:
         flat = flat.reshape(len(flat), rotation.shape[1], -1).swapaxes(1, 2) @ rotation
     return flat.reshape(len(flat), -1)
 
@@ -79,7 +65,7 @@ class Descent:
         if index not in self._jacobians:
             tensor, rows = self._tensors[index], []
             for axis, site in enumerate(tensor.sites):
-                action = _structure(len(self._parities[site]))[self._even[site]]
+                action = structure(len(self._parities[site]))[self._even[site]]
                 moved = np.moveaxis(np.tensordot(action, tensor.array, (2, axis)), 1, axis + 1)
                 rows.append(moved.reshape(len(action), -1))
             self._jacobians[index] = np.vstack(rows)
@@ -112,7 +98,7 @@ class Descent:
         self, which: Sequence[int], targets: Sequence[Reals], unitaries: dict[int, Complexes]
     ) -> tuple[list[Reals], Reals]:
         """Return u† h' u − h by tensor and start, and the root of their summed squares by start."""
-        back = {site: _rotations(u).swapaxes(1, 2) for site, u in unitaries.items()}
+        back = {site: rotations(u).swapaxes(1, 2) for site, u in unitaries.items()}
         misfits = [
             _turned(targets[k], [back[j] for j in self._tensors[k].sites])
             - self._tensors[k].array.ravel()
@@ -131,8 +117,9 @@ class Descent:
         sites = sorted({site for k in which for site in self._tensors[k].sites} | set(free))
         misfits, sizes = self._misfits(which, targets, {j: unitaries[j] for j in sites})
         active = np.flatnonzero(sizes > 10 * DUST)
+        solved = self._solved * max(len(which), 1) ** 0.5  # each tensor may add its share
         if not len(active):
-            return sizes < self._solved
+            return sizes < solved
         values, vectors = self._hessian(which, free)
         placements = [self._placement(index, free) for index in which]
         ends = np.cumsum([self._even[site].sum() for site in free])[:-1]
@@ -161,10 +148,10 @@ class Descent:
             for site in free:
                 unitaries[site][improved] = trial[site][better]
             slopes[improved], sizes[improved] = gradient(misfits)[better], new[better]
-            done = (sizes[active] < DUST) | (sizes[active] < self._solved) & (stalls[active] > 0)
+            done = (sizes[active] < DUST) | (sizes[active] < solved) & (stalls[active] > 0)
             if not len(active := active[~done & (stalls[active] < _PATIENCE)]):
                 break
-        return sizes < self._solved
+        return sizes < solved
 
     def draw(
         self,
@@ -203,7 +190,7 @@ class Descent:
     ) -> Complexes:
         """Return Σ ‖u A − B u‖² over the site's pairs of operators, as a form in u's entries."""
         axis, q = tensor.sites.index(site), len(self._parities[site])
-        others = [_rotations(unitaries[j]) for j in tensor.sites if j != site]
+        others = [rotations(unitaries[j]) for j in tensor.sites if j != site]
         n = q * q - 1
         image = np.moveaxis(target, axis, 0).reshape(n, -1)
         source = _turned(np.moveaxis(tensor.array, axis, -1), others).reshape(-1, *image.shape)

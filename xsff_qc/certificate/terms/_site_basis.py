@@ -53,6 +53,19 @@ def commutator(a: np.ndarray, b: np.ndarray) -> Complexes:
     return np.asarray(1j * (a @ b - b @ a))
 
 
+@cache
+def structure(q: int) -> Reals:
+    """Return the coordinates of i[e_a, e_b], by (a, coordinate, b)."""
+    basis = operator_basis(q)
+    return coordinates(commutator(basis[:, None], basis)).real.swapaxes(1, 2).copy()
+
+
+def rotations(unitaries: Complexes) -> Reals:
+    """Return the coordinates of u e_b u†, by (start, b, coordinate)."""
+    u = unitaries[:, None]
+    return coordinates(u @ operator_basis(unitaries.shape[-1]) @ dagger(u)).real
+
+
 def exp_i(hermitian: np.ndarray) -> Complexes:
     """Return exp(i h) for each Hermitian matrix h of a stack."""
     values, vectors = np.linalg.eigh(hermitian)
