@@ -10,7 +10,8 @@ from xsff_qc.analysis._correlators import Curves
 from xsff_qc.analysis._derive import derive_constraints
 from xsff_qc.analysis._plateaus import Block, Column, GapRatio, Plateaus
 from xsff_qc.bootstrap._solution import FiniteSolution, LieSolution, NamedGroup, Rejection, Search
-from xsff_qc.certificate._certificate import Certificate, Count
+from xsff_qc.certificate._certificate import Certificate
+from xsff_qc.certificate._count import Count, Remainder
 from xsff_qc.certificate.operators._products import (
     ConservedCharge,
     ProductGroup,
@@ -243,7 +244,8 @@ def s3_certificate(unexplained=(), others=()):
         on_two_qutrits(SWAP, residual=3e-16),
         on_two_qutrits(np.eye(3) + 0j, antiunitary=True),
     )
-    count = Count(2, cyclic("012"), S3_BLOCKS, (1, 1, 2), unexplained)
+    rest = Remainder(unexplained, (2,), (3,)) if unexplained else None
+    count = Count(2, cyclic("012"), S3_BLOCKS, (1, 1, 2), unexplained, rest)
     return certificate(ProductGroup("S3", 6, (6, 1)), operators, count, others)
 
 

@@ -206,7 +206,7 @@ class FusionSolution:
     pooled: ClassVar[bool] = False
 
 
-Solution = FiniteSolution | LieSolution
+Solution = FiniteSolution | LieSolution | FusionSolution
 
 
 @dataclass(frozen=True)

@@ -3,45 +3,21 @@
 from dataclasses import dataclass
 from typing import Any
 
-from xsff_qc._base import Finding, json_ready, pairs_or_null
-from xsff_qc.analysis import Block
+from xsff_qc._base import Complexes, Finding, InputError, json_ready, pairs_or_null
+from xsff_qc.bootstrap import Fusion
+from xsff_qc.certificate._count import Count, Remainder
 from xsff_qc.certificate._extent import Extent, extent_in_words
+from xsff_qc.certificate.fusion._split import Splitting
+from xsff_qc.certificate.operators._operator import SymmetryOperator
 from xsff_qc.certificate.operators._product_operation import ProductOperation
 from xsff_qc.certificate.operators._products import ProductGroup, ProductSymmetry
 from xsff_qc.certificate.operators._site_charge import ConservedCharge
-from xsff_qc.models import Space
-from xsff_qc.symmetry import Subgroup
+from xsff_qc.exact import block_bases, find_blocks
+from xsff_qc.models import Model, Space
+from xsff_qc.symmetry import Symmetry
 
 _FORMAT = "xsff-certificate/1"
 SIZES_FOR_A_TREND = 3
-
-
-@dataclass(frozen=True, eq=False)
-class Count:
-    """The commutant at one size, set against the operators there.
-
-    Attributes:
-        blocks: None are listed for a model of one independent term, which is judged by its levels.
-        dimensions: d_α of each block.
-        unexplained: The dimension of each block, or level, that the operators do not explain.
-            None if that was not checked.
-    """
-
-    sites: int
-    subgroup: Subgroup
-    blocks: tuple[Block, ...] = ()
-    dimensions: tuple[int, ...] = ()
-    unexplained: tuple[int, ...] | None = None
-
-    @property
-    def commutant_dimension(self) -> int | None:
-        """Σ d_α²."""
-        return sum(d * d for d in self.dimensions) or None
-
-    @property
-    def complete(self) -> bool | None:
-        """Whether the operators explain everything."""
-        return None if self.unexplained is None else not self.unexplained
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -50,6 +26,9 @@ class Certificate:
 
     Attributes:
         findings: What the check against the blocks skipped, and what other sizes show.
+        nonproduct: The operators that are no products over the sites, and no sums over them.
+        reversal: A product operation that takes every term to its negative.
+        checked: The terms that were kept, with N, if their blocks are in reach.
     """
 
     products: ProductSymmetry
@@ -57,6 +36,10 @@ class Certificate:
     count: Count | None = None
     other_sizes: tuple[Count, ...] = ()
     findings: tuple[Finding, ...] = ()
+    nonproduct: tuple[SymmetryOperator, ...] = ()
+    splitting: Splitting = Splitting()
+    reversal: ProductOperation | None = None
+    checked: tuple[Model, Symmetry] | None = None
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -65,8 +48,37 @@ class Certificate:
 
     @property
     def name(self) -> str:
-        """The unitary group of the operators, such as ``SO(3) × S5``."""
-        return self.products.name
+        """The unitary group, such as ``SO(3) × S5``, or the fusion rules if they are the whole."""
+        return self.fusion.title if self.fusion and self.splitting.whole else self.products.name
+
+    @property
+    def fusion(self) -> Fusion | None:
+        """The rules of all the simple operators, where some of them are no products."""
+        return self.splitting.fusion
+
+    @property
+    def generators(self) -> tuple[SymmetryOperator, ...]:
+        """The operators of every kind."""
+        return (*self.products.generators, *self.nonproduct)
+
+    @property
+    def remainder(self) -> Remainder | None:
+        """What is known of the blocks or levels that they leave unexplained at this size."""
+        return self.count.remainder if self.count else None
+
+    def block_bases(self) -> tuple[Complexes, ...]:
+        """Return each block's orthonormal states, by (kept state, level, row of its irrep).
+
+        On a block every term acts as h ⊗ 1, and all that commutes with the terms as 1 ⊗ o. The kept
+        states are in Kronecker order, with site 0 leftmost.
+        """
+        commutant = find_blocks(*self.checked) if self.checked else None
+        if not (self.checked and commutant and (bases := block_bases(*self.checked, commutant))):
+            raise InputError(
+                "This model has no blocks at hand: it is too large, or one fixed matrix. Use fewer "
+                "sites, or give the couplings disorder."
+            )
+        return bases
 
     @property
     def charges(self) -> tuple[ConservedCharge, ...]:
@@ -135,8 +147,8 @@ class Certificate:
         if (count := self.count) is not None:
             if count.complete is None:
                 return "unchecked"
-            return "part" if not count.complete else "all" if count.blocks else "degeneracies"
-        checks = [other.complete for other in self.other_sizes if other.complete is not None]
+            return "part" if count.remainder else "all" if count.blocks else "degeneracies"
+        checks = [not other.remainder for other in self.other_sizes if other.complete is not None]
         if checks and all(checks):
             return "other-size"
         # A smaller size can have more than this one, unless the excess holds or grows with size.
@@ -153,13 +165,16 @@ class Certificate:
         keys = ("name", "charges", "algebra", "group", "operators", "antiunitary", "extent")
         keys_of_count = ("commutant_dimension", "complete")
         content = {key: getattr(self, key) for key in (*keys, *keys_of_count, "checked_sites")}
-        for key in ("charges", "operators"):
-            content[key] = [operator.to_json() for operator in content[key]]
+        for key in ("charges", "operators", "nonproduct"):
+            content[key] = [operator.to_json() for operator in getattr(self, key)]
+        for key in ("fusion", "reversal"):
+            content[key] = (value := getattr(self, key)) and value.to_json()
         content["other_sizes"] = [
             {key: getattr(count, key) for key in ("sites", *keys_of_count)}
             for count in self.other_sizes
         ]
         content |= {"unexplained": self.count and self.count.unexplained, "notes": self.notes}
+        content["remainder"] = self.remainder
         return {"format": _FORMAT, **json_ready(content, pairs_or_null)}
 
     def __repr__(self) -> str:

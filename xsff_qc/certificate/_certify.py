@@ -1,21 +1,24 @@
 """Making a certificate: the operators, set against the blocks at this size and at others."""
 
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
-from xsff_qc._base import Finding, InputError
-from xsff_qc.certificate._certificate import SIZES_FOR_A_TREND, Certificate, Count
-from xsff_qc.certificate._completeness import Actions, unexplained_blocks, unexplained_levels
-from xsff_qc.certificate.operators._products import (
-    ProductSymmetry,
-)
-from xsff_qc.certificate.search._product_symmetry import find_product_symmetry
+from xsff_qc._base import INPUT_ROUNDING, Finding, InputError
+from xsff_qc.certificate._certificate import SIZES_FOR_A_TREND, Certificate
+from xsff_qc.certificate._clock import Clock, CutShortError
+from xsff_qc.certificate._count import Count, count_commutant
+from xsff_qc.certificate._tolerance import Tolerance
+from xsff_qc.certificate.few_body._search import find_few_body_charges
+from xsff_qc.certificate.fusion._split import Splitting, split_commutant
+from xsff_qc.certificate.operators._operator import SymmetryOperator
+from xsff_qc.certificate.operators._products import ProductSymmetry
+from xsff_qc.certificate.search._product_symmetry import TIME_LIMIT, find_product_symmetry
+from xsff_qc.certificate.search._reversal import find_reversal
 from xsff_qc.exact import (
     LARGEST_SECTOR,
     MOST_STATES,
-    eigenspaces_of_sum,
-    find_blocks,
     gate_by_gate,
     has_one_term,
     within_reach,
@@ -30,32 +33,62 @@ _MOST_SITES = 24
 
 
 def certify(
-    model: Model, *, symmetry: Symmetry | None = None, as_gates: bool = False, **limits: float
+    model: Model,
+    *,
+    symmetry: Symmetry | None = None,
+    as_gates: bool = False,
+    time_limit: float = TIME_LIMIT,
+    tolerance: float = INPUT_ROUNDING,
 ) -> Certificate:
-    """Find the product symmetry, and check it against the blocks where those are in reach.
+    """Find the product symmetry, check it against the blocks, and seek more if it falls short.
 
     Args:
         symmetry: The model's N, if that has been worked out and checked.
         as_gates: Keep every term by itself, as the gates of a circuit must be.
-        limits: Those of the search for operators.
+        time_limit: Seconds for all the searches together.
     """
+    end = time.monotonic() + time_limit
+
+    def search(terms: Model) -> ProductSymmetry:
+        seconds = time_limit if terms is kept else max(end - time.monotonic(), 0)
+        return find_product_symmetry(terms, time_limit=seconds, tolerance=tolerance)
+
     kept = model
     if as_gates:  # joining the terms that keep N only in sum takes the list of states
         kept = gate_by_gate(merge_terms(model) if symmetry or _is_listed(model.space) else model)
-    found = find_product_symmetry(kept, **limits)
+    clock, found = Clock(time_limit), search(kept)
     symmetry = symmetry or _reachable_symmetry(model, LARGEST_SECTOR)
-    count = None
-    if symmetry and within_reach(symmetry):
-        count = _count(kept, symmetry, found)
-    others: list[Count] = []
-    if found.finished and not has_one_term(kept) and not (count and count.complete):
+    checked = (kept, symmetry) if symmetry and within_reach(symmetry) else None
+    count = count_commutant(*checked, found) if checked else None
+    certificate = Certificate(found, model.space, count, checked=checked)
+    findings = [Finding("input-adjusted", note) for note in model.notes]
+    if found.finished:
+        reversal = find_reversal(kept, tolerance, max(end - time.monotonic(), 0))
+        certificate = replace(certificate, reversal=reversal)
+    sizes = []
+    if found.finished and not has_one_term(kept) and certificate.extent != "all":
         sizes = _other_sizes(model, as_gates, _GROWTH_SECTOR if count else _STAND_IN_SECTOR)
-        others = _growth(sizes, count) if count else _stand_ins(sizes, found, limits)
-    certificate = Certificate(
-        found, model.space, count, tuple(sorted(others, key=lambda c: c.sites))
-    )
-    adjusted = (Finding("input-adjusted", note) for note in model.notes)
-    return replace(certificate, findings=(*adjusted, *_findings(certificate, symmetry)))
+        others = _growth(sizes, count) if count else _stand_ins(sizes, found, search)
+        certificate = replace(certificate, other_sizes=others)
+    if found.finished and certificate.extent not in ("all", "other-size"):
+        operators, remarks = _nonproduct(kept, found, tolerance, clock)
+        splitting = Splitting()
+        if checked:
+            largest = LARGEST_SECTOR if certificate.extent == "part" else _GROWTH_SECTOR
+            splitting = split_commutant(*checked, found, clock, largest)
+        operators = (*splitting.operators, *operators)
+        findings += [*splitting.findings, *remarks]
+        certificate = replace(certificate, nonproduct=operators, splitting=splitting)
+        if operators and checked:
+            certificate = replace(certificate, count=count_commutant(*checked, found, operators))
+        elif operators and sizes:
+
+            def beside(terms: Model, there: ProductSymmetry) -> Sequence[SymmetryOperator] | None:
+                more = _nonproduct(terms, there, tolerance, clock)[0]
+                return more if [op.kind for op in more] == [op.kind for op in operators] else None
+
+            certificate = replace(certificate, other_sizes=_stand_ins(sizes, found, search, beside))
+    return replace(certificate, findings=(*findings, *_findings(certificate, symmetry)))
 
 
 def _is_listed(space: Space) -> bool:
@@ -74,23 +107,14 @@ def _reachable_symmetry(model: Model, largest: int) -> Symmetry | None:
     return symmetry if within_reach(symmetry, largest) else None
 
 
-def _count(model: Model, symmetry: Symmetry, found: ProductSymmetry | None) -> Count | None:
-    count = Count(len(model.space.dimensions), symmetry.subgroup)
-    # A search that was cut short is never called complete.
-    actions = Actions(found.generators) if found and found.finished else None
-    if has_one_term(model):
-        if actions is None:
-            return None
-        sizes = unexplained_levels(eigenspaces_of_sum(model, symmetry), actions)
-        return replace(count, unexplained=tuple(sizes))
-    commutant = find_blocks(model, symmetry)
-    if commutant is None:
-        return None
-    count = replace(count, blocks=commutant.blocks, dimensions=commutant.dimensions)
-    left = unexplained_blocks(commutant, actions) if actions else None
-    if left is None:
-        return count
-    return replace(count, unexplained=tuple(commutant.dimensions[index] for index in left))
+def _nonproduct(
+    kept: Model, found: ProductSymmetry, tolerance: float, clock: Clock
+) -> tuple[tuple[SymmetryOperator, ...], tuple[Finding, ...]]:
+    """Return what the searches that list no blocks find beside the products."""
+    try:
+        return find_few_body_charges(kept, found.generators, Tolerance(tolerance), clock)
+    except CutShortError as error:
+        return (), (error.finding,)
 
 
 def _other_sizes(model: Model, as_gates: bool, largest: int) -> list[tuple[Model, Symmetry]]:
@@ -106,42 +130,49 @@ def _other_sizes(model: Model, as_gates: bool, largest: int) -> list[tuple[Model
     return [(other, symmetry) for other, symmetry in sizes if not has_one_term(other)]
 
 
-def _growth(sizes: list[tuple[Model, Symmetry]], count: Count) -> list[Count]:
-    """Count the next sizes, and make up a trend with the last ones before."""
+def _growth(sizes: list[tuple[Model, Symmetry]], count: Count) -> tuple[Count, ...]:
+    """Count the next sizes, and make up a trend with the last ones before, smallest first."""
     later = [size for size in sizes if len(size[0].space.dimensions) > count.sites]
     earlier = sizes[: len(sizes) - len(later)][::-1]
-    wanted = [*later, *earlier][: SIZES_FOR_A_TREND - 1]
-    return list(filter(None, (_count(*size, None) for size in wanted)))
+    counts = (count_commutant(*size, None) for size in [*later, *earlier][: SIZES_FOR_A_TREND - 1])
+    return tuple(sorted(filter(None, counts), key=lambda other: other.sites))
 
 
 def _stand_ins(
-    sizes: list[tuple[Model, Symmetry]], found: ProductSymmetry, limits: dict[str, float]
-) -> list[Count]:
-    """Check the largest size whose operators are this one's, and its trend if they fall short."""
+    sizes: list[tuple[Model, Symmetry]],
+    found: ProductSymmetry,
+    search: Callable[[Model], ProductSymmetry],
+    beside: Callable[[Model, ProductSymmetry], Sequence[SymmetryOperator] | None] = lambda *_: (),
+) -> tuple[Count, ...]:
+    """Check the largest size whose operators are this one's, and its trend if they fall short.
+
+    Args:
+        beside: Gives the operators that are no products there; None if they are unlike this size's.
+    """
 
     def checked(index: int) -> Count | None:
-        there = find_product_symmetry(sizes[index][0], **limits)
+        there = search(sizes[index][0])
         alike = (there.algebra, there.group) == (found.algebra, found.group)
         # The global form of a Lie group may alternate with the size.
-        return (
-            _count(*sizes[index], there)
-            if alike and (found.charges or there.name == found.name)
-            else None
-        )
+        if not (alike and (found.charges or there.name == found.name)):
+            return None
+        more = beside(sizes[index][0], there)
+        return None if more is None else count_commutant(*sizes[index], there, more)
 
     largest_first = list(reversed(range(len(sizes))))
     for index in largest_first[:SIZES_FOR_A_TREND]:
         if (count := checked(index)) is None:
             continue
-        if not count.complete:
-            return [count, *_growth(sizes[:index] + sizes[index + 1 :], count)]
+        if count.complete is None or count.remainder:
+            trend = _growth(sizes[:index] + sizes[index + 1 :], count)
+            return tuple(sorted((count, *trend), key=lambda other: other.sites))
         # Even and odd sizes can differ, as the Hubbard chain's do. A mere excess of the smaller
         # one, which has gone at the larger, says nothing.
         before = checked(index - 1) if index else None
         if before and (before.commutant_dimension or 0) <= (count.commutant_dimension or 0):
-            return [before, count]
-        return [count]
-    return []
+            return before, count
+        return (count,)
+    return ()
 
 
 def _findings(certificate: Certificate, symmetry: Symmetry | None) -> Iterator[Finding]:
@@ -164,9 +195,11 @@ def _findings(certificate: Certificate, symmetry: Symmetry | None) -> Iterator[F
             "the numbers. Give the entries exactly.",
         )
     for there in (count for count in certificate.other_sizes if count.complete is not None):
-        outcome = "generate" if there.complete else "fall short of"
+        outcome = "fall short of" if there.remainder else "generate"
         yield Finding(
             "other-size", f"At {there.sites} sites, the same operators {outcome} the commutant."
         )
+    if certificate.remainder:
+        yield Finding("remainder", certificate.remainder.description)
     if len(certificate.counts) > 1:
         yield Finding("trend", f"{certificate.trend}.")

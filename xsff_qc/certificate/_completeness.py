@@ -71,10 +71,9 @@ def unexplained_blocks(commutant: Commutant, actions: Actions) -> list[int] | No
 
 
 def unexplained_levels(spaces: Eigenspaces, actions: Actions) -> list[int]:
-    """Return the degeneracy of each level that is more than one irrep or corepresentation."""
+    """Return the levels that are more than one irrep or corepresentation."""
     degenerate = np.flatnonzero(spaces.levels.multiplicities.sum(axis=1) > 1).tolist()
-    multiplets = map(spaces.multiplet, degenerate)
-    return [states.shape[1] for states in multiplets if not _is_one_multiplet(states, actions)]
+    return [k for k in degenerate if not _is_one_multiplet(spaces.multiplet(k), actions)]
 
 
 def _is_one_multiplet(multiplet: Complexes, actions: Actions) -> bool:

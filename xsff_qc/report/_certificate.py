@@ -12,7 +12,13 @@ if TYPE_CHECKING:
     from xsff_qc.certificate import Certificate, SymmetryOperator
     from xsff_qc.verdict import Result
 
-_KINDS = {"site-charge": "charge", "product": "unitary operation"}
+_KINDS = {
+    "site-charge": "charge",
+    "product": "unitary operation",
+    "charge": "few-body charge",
+    "clifford": "Clifford circuit",
+    "duality": "duality operator",
+}
 _MOST_LINES, _ROOM = 5, 380  # of each list, so that all fits on a screen
 _COLOURS = {"all": "green", "part": "yellow"}
 
@@ -31,12 +37,24 @@ def certificate_facts(certificate: "Certificate") -> list[tuple[str, str]]:
         reversal += ", but it is no product over the sites"
     facts = {
         "Lie algebra": f"{certificate.algebra}, of dimension {len(charges)}" if charges else "",
-        "Finite group" + " beside it" * bool(charges): finite,
+        "Finite group"
+        + (" beside it" if charges else " of products" * bool(certificate.nonproduct)): finite,
         "Its order": f"{group.order:,}" if group.order > 1 and not known else "",
+        "Fusion rules": _fusion_rules(certificate),
         "Anti-unitary operation": reversal,
+        "Reverses the spectrum": certificate.reversal.description if certificate.reversal else "",
         "Commutant": f"of dimension {dimension:,}" if dimension else "",
     }
     return [(name, text) for name, text in facts.items() if text]
+
+
+def _fusion_rules(certificate: "Certificate") -> str:
+    """Return the name, with the square of each operator that is not invertible."""
+    if (fusion := certificate.fusion) is None:
+        return ""
+    large = [a for a, dimension in enumerate(fusion.dimensions) if dimension > 1]
+    squares = [f"{fusion.labels[a]}² = {fusion.product(a, a)}" for a in large]
+    return f"{', '.join([fusion.title, *first_few(squares, 3, _ROOM)])}. {fusion.caveat}".strip()
 
 
 def extent_fact(answer: "Certificate | Result") -> tuple[str, str]:
@@ -52,7 +70,7 @@ def operator_kind(operator: "SymmetryOperator") -> str:
 
 def show_operators(console: Console, certificate: "Certificate", *, details: bool) -> None:
     """Print the operators by kind: the first few of each, or else all with their matrices."""
-    operators, left_out = certificate.products.generators, False
+    operators, left_out = certificate.generators, False
     for kind in dict.fromkeys(map(operator_kind, operators)):
         alike, lines = [op for op in operators if operator_kind(op) == kind], []
         if len(alike) > _MOST_LINES:  # what the user already knows gives way
@@ -64,7 +82,7 @@ def show_operators(console: Console, certificate: "Certificate", *, details: boo
             lines.append("\n".join([operator.description + known, *matrices * details]))
         shown = lines if details else first_few(lines, _MOST_LINES, _ROOM)
         left_out |= shown != lines
-        show_list(console, kind.capitalize() + "s" * (len(lines) > 1), shown)
+        show_list(console, kind[0].upper() + kind[1:] + "s" * (len(lines) > 1), shown)
     if residuals := [op.residual for op in operators if op.residual is not None]:
         worst = f"the largest relative change is {max(residuals):.1g}"
         show_text(console, f"Checked against every term: {worst}.", "dim")
@@ -79,14 +97,17 @@ def print_certificate(
     details: bool = False,
 ) -> None:
     """Print the operators, and last the group, where the eye comes to rest."""
+    from xsff_qc.verdict import symmetry_in_words
+
     console = console or Console()
     sites = counted(len(certificate.space.dimensions), "site")
     show_text(console, one_line(title) or sites, "bold")
     show_operators(console, certificate, details=details)
     show_list(console, "Notes", certificate.notes)
     console.print()
-    trivial = certificate.group.order == 1 and not certificate.charges
-    show_text(console, f"Symmetry: {'none found' if trivial else certificate.name}", "bold")
+    trivial = all(operator.antiunitary for operator in certificate.generators)
+    name = "none found" if trivial else symmetry_in_words(certificate)
+    show_text(console, f"Symmetry: {name}", "bold")
     for fact in certificate_facts(certificate):
         show_text(console, ": ".join(fact))
     colour = _COLOURS.get(certificate.extent, "cyan")

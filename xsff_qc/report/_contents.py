@@ -8,6 +8,7 @@ from xsff_qc.verdict import Result
 _MOST_DETAILED = 8
 _BUILDERS = (
     _proof.answer_table, _proof.generator_table, _proof.block_table, _proof.size_table,
+    _proof.simple_operator_table,
     _evidence.sector_table, _evidence.pair_table, _evidence.matrix_table, _evidence.column_table,
     _evidence.gap_ratio_table, _evidence.diagnostic_table, _gram.gram_table, _gram.depth_table,
     _solutions.overview_table, _solutions.rejected_table,

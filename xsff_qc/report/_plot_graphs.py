@@ -13,7 +13,7 @@ from matplotlib.ticker import MaxNLocator
 from xsff_qc._base import InputError, Ints, components, counted
 from xsff_qc.analysis import Reply
 from xsff_qc.report._evidence import filled_sectors
-from xsff_qc.report._solutions import irrep_labels, irrep_owner
+from xsff_qc.report._solutions import irrep_dimensions, irrep_labels, irrep_owner
 from xsff_qc.report._standing import solution_title
 from xsff_qc.report._style import (
     COLOURS,
@@ -172,7 +172,7 @@ def plot_branching(result: Result, *, solution: int = 0, ax: Axes | None = None)
     if max(branching.shape) > _MOST_IN_A_DIAGRAM:
         _draw_matrix(ax, branching, names, list(irrep_labels(chosen)), heading)
         return ax
-    irreps = zip(short_names(irrep_labels(chosen)), chosen.dimensions, strict=True)
+    irreps = zip(short_names(irrep_labels(chosen)), irrep_dimensions(chosen), strict=True)
     rows = zip(names, subgroup.dimensions[sectors], strict=True)
     right, left = ([f"{name}  (d = {d})" for name, d in side] for side in (rows, irreps))
     _draw_diagram(ax, branching, right, left, heading)

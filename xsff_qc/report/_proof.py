@@ -7,7 +7,7 @@ from xsff_qc.report._solutions import in_brief
 from xsff_qc.report._standing import answer_facts, only_antiunitary
 from xsff_qc.report._table import Cell, Quantity, Row, Stressed, Table, without_blank_columns
 from xsff_qc.report._words import first_few, one_line, rounded
-from xsff_qc.verdict import Result
+from xsff_qc.verdict import Result, symmetry_in_words
 
 _MOST_HIDDEN, _ROOM = 6, 300  # lines and characters, so that the verdict stays in view
 _MATRIX_ROOM = 900  # characters of one operator's matrices
@@ -36,12 +36,13 @@ def proof_facts(result: Result) -> list[tuple[str, str]]:
     certificate = result.certificate
     if certificate is None:
         return []
-    says_more = certificate.charges or certificate.name != certificate.group.name
-    facts = [("Unitary group", certificate.name)] if says_more else []
+    name = symmetry_in_words(certificate)
+    label = "Symmetry" if certificate.nonproduct else "Unitary group"
+    facts = [(label, name)] if certificate.charges or name != certificate.group.name else []
     facts += [*certificate_facts(certificate), extent_fact(certificate)]
-    if (count := certificate.count) and count.unexplained:
-        number = counted(len(count.unexplained), "block" if count.blocks else "level")
-        sizes = in_brief(sorted(count.unexplained))
+    if rest := certificate.remainder:
+        number = counted(len(rest.dimensions), "block" if rest.blocks else "level")
+        sizes = in_brief(sorted(rest.dimensions))
         facts.append(("Unexplained", f"{number} of dimension {sizes}"))
     return facts
 
@@ -50,7 +51,7 @@ def generator_table(result: Result) -> Table:
     """Each charge and operator, the hidden ones first."""
     rows: list[Row] = []
     reversal_is_hidden = only_antiunitary(result) and not result.hidden
-    for operator in result.certificate.products.generators if result.certificate else ():
+    for operator in result.certificate.generators if result.certificate else ():
         text, status, residual = operator.description, "not declared", operator.residual
         if operator.name is not None:
             status = f"declared as {operator.name}"
@@ -69,6 +70,28 @@ def generator_table(result: Result) -> Table:
     return without_blank_columns(Table("generators", "Generators", header, tuple(rows), note))
 
 
+def simple_operator_table(result: Result) -> Table:
+    """The fusion rules of the simple operators, with what each one is."""
+    fusion = result.certificate.fusion if result.certificate else None
+    if fusion is None:
+        return Table("simple-operators", "", (), ())
+    rank = range(len(fusion.labels))
+    rows = tuple(
+        (
+            fusion.labels[a],
+            *(fusion.product(a, b) for b in rank),
+            Quantity(fusion.dimensions[a]),
+            text,
+        )
+        for a, text in enumerate(fusion.descriptions)
+    )
+    note = f"The product of the row's operator and the column's. {fusion.caveat}".strip()
+    header = ("×", *fusion.labels, "dimension", "operator")
+    return Table(
+        "simple-operators", f"Fusion of the simple operators: {fusion.title}", header, rows, note
+    )
+
+
 def block_table(result: Result) -> Table:
     """The irreps of the commutant: at this size, or else at the largest that was counted."""
     title, blocks, subgroup = "Blocks", result.plateaus.blocks, result.plateaus.subgroup
@@ -79,12 +102,12 @@ def block_table(result: Result) -> Table:
             blocks, subgroup = count.blocks, count.subgroup
     rows = tuple(
         (
-            index + 1,
+            index,
             int(subgroup.dimensions @ block.column),
             int(block.count),
             column_in_words(subgroup.sectors, block.column),
             (block.wigner_type or "")
-            + ("" if block.partner is None else f", with no. {block.partner + 1}"),
+            + ("" if block.partner is None else f", with no. {block.partner}"),
         )
         for index, block in enumerate(blocks)
     )
@@ -105,7 +128,12 @@ def size_table(result: Result) -> Table:
     """The commutant at each size that was counted, if that is more than the run's own."""
     certificate = result.certificate
     rows = tuple(
-        (count.sites, count.commutant_dimension or "", len(count.blocks), _OUTCOMES[count.complete])
+        (
+            count.sites,
+            count.commutant_dimension or "",
+            len(count.blocks),
+            _OUTCOMES[count.complete if count.complete is None else not count.remainder],
+        )
         for count in (certificate.counts if certificate and certificate.other_sizes else ())
     )
     header = ("sites", "dimension", "blocks", "the operators")

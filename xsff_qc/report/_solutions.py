@@ -4,7 +4,14 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 
 from xsff_qc._base import ROUNDING
-from xsff_qc.bootstrap import LARGEST_RANK, FiniteSolution, LieSolution, NamedGroup, Solution
+from xsff_qc.bootstrap import (
+    LARGEST_RANK,
+    FiniteSolution,
+    FusionSolution,
+    LieSolution,
+    NamedGroup,
+    Solution,
+)
 from xsff_qc.report._evidence import filled_sectors
 from xsff_qc.report._standing import doubt, kind_in_words, solution_name, standing
 from xsff_qc.report._table import Cell, Doubtful, Quantity, Row, Table, without_blank_columns
@@ -21,7 +28,14 @@ def irrep_labels(solution: Solution) -> tuple[str, ...]:
     """Name the columns of the branching matrix."""
     if isinstance(solution, LieSolution) and _has_weights(solution):
         return solution.multiplets
-    return tuple(indexed("α", i) for i in range(len(solution.dimensions)))
+    return tuple(indexed("α", i) for i in range(len(irrep_dimensions(solution))))
+
+
+def irrep_dimensions(solution: Solution) -> tuple[int, ...]:
+    """Return the dimension that goes with each column. Fusion rules have their blocks there."""
+    return (
+        solution.block_dimensions if isinstance(solution, FusionSolution) else solution.dimensions
+    )
 
 
 def irrep_owner(result: Result, index: int) -> str:
@@ -29,6 +43,8 @@ def irrep_owner(result: Result, index: int) -> str:
     solution = result.solutions[index]
     if isinstance(solution, LieSolution) and _lacks_finite_part(solution):
         return solution.name
+    if isinstance(solution, FusionSolution):
+        return "the simple operators"
     return "the proven part" if standing(result, index) == "proven part" else "G"
 
 
@@ -41,7 +57,7 @@ def overview_table(result: Result) -> Table:
             Doubtful("ruled out") if standings[index] == "ruled out" else standings[index],
             kind_in_words(solution),
             solution_name(result, index),
-            "" if isinstance(solution, LieSolution) else int(solution.order),
+            int(solution.order) if isinstance(solution, FiniteSolution) else "",
             "" if isinstance(solution, LieSolution) else len(solution.dimensions) or "",
             "" if _lacks_finite_part(solution) else in_brief(solution.dimensions),
         )
@@ -66,6 +82,8 @@ def solution_facts(result: Result, index: int) -> list[tuple[str, str]]:
     solution = result.solutions[index]
     if isinstance(solution, LieSolution):
         facts = _lie_facts(solution)
+    elif isinstance(solution, FusionSolution):
+        facts = {"Operators": "not all invertible, so they form no group."}
     else:
         facts = _finite_facts(solution, result.support == "proven")
     return [(name, text) for name, text in facts.items() if text]
@@ -147,12 +165,12 @@ def _named(groups: Iterable[NamedGroup]) -> str:
     return "\n".join(f"{group.name} = SmallGroup{tuple(group.small_group_id)}" for group in groups)
 
 
-def in_brief(dimensions: Sequence[int]) -> str:
+def in_brief(dimensions: Sequence[float]) -> str:
     """List some dimensions, or tally them if they are many."""
     if len(dimensions) <= 10:
-        return ", ".join(map(str, dimensions))
+        return ", ".join(f"{d:.4g}" if d % 1 else f"{d:.0f}" for d in dimensions)
     tally = sorted(Counter(dimensions).items())
-    return ", ".join(f"{d} (×{count})" if count > 1 else str(d) for d, count in tally)
+    return ", ".join(in_brief([d]) + f" (×{count})" * (count > 1) for d, count in tally)
 
 
 def _multiplets(solution: LieSolution) -> _Parts:
@@ -167,7 +185,7 @@ def _multiplets(solution: LieSolution) -> _Parts:
 def _branching(result: Result, index: int) -> _Parts:
     solution, filled = result.solutions[index], set(filled_sectors(result))
     labels = result.plateaus.subgroup.sectors
-    rows: list[Row] = [("dimension", *map(int, solution.dimensions))]
+    rows: list[Row] = [("dimension", *map(int, irrep_dimensions(solution)))]
     if isinstance(solution, FiniteSolution) and solution.wigner_types:
         rows.append(("Wigner type", *solution.wigner_types))
     for a in sorted(range(len(labels)), key=lambda a: a not in filled):

@@ -36,7 +36,9 @@ def standing(result: Result, index: int) -> Standing:
     if index in result.ruled_out:
         return "ruled out"
     if result.support == "proven":
-        partial = result.verdict == "inconclusive" or result.extent == "part"
+        certificate = result.certificate
+        beside = certificate and certificate.nonproduct and not certificate.splitting.whole
+        partial = result.verdict == "inconclusive" or result.extent == "part" or beside
         return "proven part" if partial else "proven"
     return "unconfirmed" if result.verdict == "inconclusive" else result.support
 
@@ -70,18 +72,27 @@ def kind_in_words(solution: Solution) -> str:
 def solution_name(result: Result, index: int) -> str:
     """Return the whole name of a solution's group, or of the groups that it cannot tell apart."""
     solution = result.solutions[index]
-    if result.support == "proven" and result.certificate and (result.hidden or solution.algebra):
-        return result.certificate.name
+    certificate = result.certificate if result.support == "proven" else None
+    if certificate and certificate.fusion and solution is certificate.splitting.solution:
+        return certificate.fusion.title
+    if certificate and (result.hidden or solution.algebra):
+        return certificate.products.name
     if solution.status in _UNNAMED and solution.kind != "projective":
         return f"order {solution.order:,}, {_UNNAMED[solution.status]}"
     acting = ", acting projectively" * (solution.kind == "projective")
     return either(solution_names([solution], manner=False)) + acting
 
 
+def _heading(result: Result, index: int) -> str:
+    kind = standing(result, index)
+    no_group = kind == "proven" and result.solutions[index].kind == "fusion"
+    return "Proven fusion rules" if no_group else _HEADINGS[kind]
+
+
 def solution_title(result: Result, index: int) -> str:
     """Return a heading that never passes a candidate, or a fit that is ruled out, as the answer."""
     alone = len(result.solutions) == 1 and result.support == "proven"
-    heading = _HEADINGS[standing(result, index)] + ("" if alone else f" {index + 1}")
+    heading = _heading(result, index) + ("" if alone else f" {index + 1}")
     solution = result.solutions[index]
     kind = f" ({kind_in_words(solution)})" * (solution.kind != "projective")
     return f"{heading}: {solution_name(result, index)}{kind}"
@@ -98,14 +109,17 @@ def answer_facts(result: Result) -> list[tuple[str, str]]:
     index = answer_index(result)
     if index is None:
         return []
-    kind = standing(result, index)
-    others = sum(result.solutions[i].status != "no-group" for i in surviving(result) if i != index)
+    rivals = () if result.support == "proven" else surviving(result)
+    others = sum(result.solutions[i].status != "no-group" for i in rivals if i != index)
     rest = f"; {counted(others, 'other solution')} also fit{'s' * (others == 1)}" if others else ""
     magnetic = " as a magnetic group" * (result.solutions[index].kind == "corepresentation")
     if not magnetic and only_antiunitary(result):
         magnetic = " with an anti-unitary operation"
     return [
-        (_HEADINGS[kind], f"{solution_name(result, index)}{magnetic}, from {_basis(result)}{rest}")
+        (
+            _heading(result, index),
+            f"{solution_name(result, index)}{magnetic}, from {_basis(result)}{rest}",
+        )
     ]
 
 

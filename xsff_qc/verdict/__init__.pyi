@@ -8,3 +8,4 @@ from .sources._blocks import forced_columns as forced_columns
 from .sources._proof import Proof as Proof
 from .sources._proof import set_against_known as set_against_known
 from .words._names import solution_names as solution_names
+from .words._names import symmetry_in_words as symmetry_in_words

@@ -84,7 +84,7 @@ def term_solutions(terms: TermEvidence, rule: Rule) -> tuple[Solution, ...]:
     """Return the solutions that go with a row of `FROM_TERMS`."""
     if rule.case == "block-fit":
         return terms.block_fits
-    return (terms.magnetic if rule.verdict != OPEN else ()) or (terms.proven,)
+    return (terms.magnetic if rule.verdict != OPEN else ()) or (terms.proven, *terms.beside)
 
 
 def _from_terms(alone: Answer, terms: TermEvidence, rule: Rule) -> Answer:

@@ -44,7 +44,7 @@ DataFact = Literal[
 
 TermFact = Literal[
     "blurred",  # rounded entries blur the levels or blocks, and no operators explain it all
-    "operators",  # there are unitary operators beyond N
+    "operators",  # there are operators beyond N, of any kind but anti-unitary
     "more",  # more commutes with the terms than N and the operators
     "block-fit",  # the blocks are the same at three sizes, and fit a group that holds the operators
     "small-size",  # all that is unitary and beyond N goes at a larger size
@@ -108,6 +108,7 @@ class TermEvidence:
         extent: The certificate's.
         hidden: Each unitary operator that N lacks, in words.
         proven: The symmetry of the operators, which may be just N.
+        beside: Another, if the simple operators and the products each hold what the other lacks.
         block_fits: The groups whose irreps are the blocks, and that can hold the operators.
         magnetic: The magnetic groups, if N is all that is unitary.
         leftover: How many distinct levels have a degeneracy beyond that symmetry.
@@ -119,6 +120,7 @@ class TermEvidence:
     certificate: Certificate
     hidden: tuple[str, ...]
     proven: Solution
+    beside: tuple[Solution, ...] = ()
     block_fits: tuple[Solution, ...] = ()
     magnetic: tuple[Solution, ...] = ()
     leftover: float = 0.0

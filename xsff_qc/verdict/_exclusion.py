@@ -22,6 +22,7 @@ Reason = Literal[
     "no-reversal",
     "too-small",
     "other-blocks",
+    "non-invertible",
     "other-group",
     "rest-unknown",
 ]
@@ -68,13 +69,14 @@ def _allowed_part(
     certificate = terms.certificate
     if isinstance(fit, LieSolution):
         return fit if rule.verdict != NONE and fit.algebra == certificate.algebra else None
-    if certificate.charges or fit.status == "no-group":
+    if certificate.charges or not isinstance(fit, FiniteSolution) or fit.status == "no-group":
         return None
     finite = [solution for solution in known if isinstance(solution, FiniteSolution)]
     if fit.kind == "corepresentation":
         possible = certificate.antiunitary or terms.extent not in WHOLE
         return fit if possible and not terms.hidden and (known[0].order or 0) <= fit.order else None
-    if terms.extent not in WHOLE and certificate.complete is not False and not terms.block_fits:
+    unbounded = terms.extent not in WHOLE and certificate.complete is not False
+    if unbounded and not terms.block_fits:
         return holding_operators(fit, terms)
     for other in finite:
         if other.kind == "corepresentation" or _seen(other, benchmark) != _seen(fit, benchmark):
@@ -100,7 +102,7 @@ def _seen(solution: FiniteSolution, benchmark: Reals) -> list[list[int]]:
 
 
 def _without(solution: Solution, kept: Solution) -> Solution | None:
-    if isinstance(solution, LieSolution):
+    if not isinstance(solution, FiniteSolution):
         return None
     if quotients := tuple(g for g in solution.quotients or () if g not in (kept.quotients or ())):
         return replace(solution, quotients=quotients)
@@ -114,14 +116,16 @@ def _reason(fit: Solution, terms: TermEvidence, rule: Rule) -> Reason:
         return "no-group"
     if rule.verdict == NONE:
         return "nothing-more"
-    if isinstance(fit, LieSolution):
+    if not isinstance(fit, FiniteSolution):
         return "other-algebra"
     if certificate.charges:
         return "continuous"
     if fit.kind == "corepresentation" and not certificate.antiunitary:
         return "no-reversal"
+    if terms.proven.kind == "fusion":
+        return "non-invertible"
     if terms.extent in WHOLE:
         return "other-group"
-    if fit.kind != "corepresentation" and holding_operators(fit, terms) is None:
+    if fit.kind in ("linear", "projective") and holding_operators(fit, terms) is None:
         return "too-small"
     return "other-blocks" if rule.case == "block-fit" else "rest-unknown"

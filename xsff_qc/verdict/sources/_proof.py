@@ -26,7 +26,7 @@ class Proof:
 
     Attributes:
         hidden: Each unitary operator or charge that N lacks, in words.
-        finite: The group of the operators, if there is no charge and N lacks some of them.
+        finite: The group of the operators, if there is no charge and N lacks some products.
         pairing: If N lacks none, its sectors with the Wigner types of an anti-unitary operator.
     """
 
@@ -40,13 +40,17 @@ def set_against_known(certificate: Certificate, symmetry: Symmetry) -> Proof:
     """Return what a certificate holds beyond N."""
     hidden = tuple(
         "the charge " * (operator.kind == "site-charge") + operator.description
-        for operator in certificate.products.generators
+        for operator in certificate.generators
         if operator.name is None and not operator.antiunitary
     )
     arguments = certificate.space, symmetry, certificate.products
     if not hidden:
         return Proof(certificate, hidden, pairing=reversal_blocks(*arguments))
-    return Proof(certificate, hidden, None if certificate.charges else proven_solution(*arguments))
+    products = certificate.products.generators
+    beyond = not certificate.charges and any(
+        op.name is None and not op.antiunitary for op in products
+    )
+    return Proof(certificate, hidden, proven_solution(*arguments) if beyond else None)
 
 
 def operator_group(proof: Proof, spectra: Plateaus, limits: SearchLimits) -> Solution:
@@ -80,7 +84,7 @@ def _lie(proof: Proof, spectra: Plateaus) -> LieSolution:
         if inferred.algebra == certificate.algebra:
             return replace(inferred, discrete=(), assumptions=(POOLED,) * inferred.pooled)
     blocks = count.blocks if count and count.complete else ()
-    if not blocks and not proof.hidden:
+    if not blocks and all(op.name or op.antiunitary for op in certificate.products.generators):
         unit = np.eye(len(spectra.benchmark), dtype=int)
         filled = np.flatnonzero(holds_states(spectra.benchmark))
         blocks = tuple(Block(tuple(unit[s].tolist()), int(spectra.benchmark[s])) for s in filled)

@@ -27,13 +27,17 @@ def read_terms(proof: Proof, seen: Observations, limits: SearchLimits) -> TermEv
     spectra = with_blocks(seen.spectra, certificate) if seen.spectra else seen.plateaus
     blocks, whole = _matching_blocks(certificate, spectra), certificate.extent in WHOLE
     proven = operator_group(proof, spectra, limits)
-    terms = TermEvidence(frozenset(), certificate.extent, certificate, proof.hidden, proven)
+    solutions = _with_simple_operators(proven, proof)
+    terms = TermEvidence(
+        frozenset(), certificate.extent, certificate, proof.hidden, solutions[0], solutions[1:]
+    )
 
     if count and count.blocks:
-        more = count.complete is False or (not proof.hidden and exceeds_known(count.blocks))
+        more = bool(count.remainder) or (not proof.hidden and exceeds_known(count.blocks))
     else:
         more = count is None and certificate.extent == "part"
-    if more and certificate.is_size_independent and blocks and not certificate.charges:
+    finite = not (certificate.charges or certificate.nonproduct)
+    if more and finite and certificate.is_size_independent and blocks:
         fits = solve_blocks(spectra.subgroup, _benchmark(blocks), blocks, limits).solutions
         groups = (s for s in fits if isinstance(s, FiniteSolution) and s.status != "no-group")
         held = (holding_operators(solution, terms) for solution in groups)
@@ -58,7 +62,11 @@ def read_terms(proof: Proof, seen: Observations, limits: SearchLimits) -> TermEv
 
     leftover = _leftover_levels(spectra, certificate, (*terms.magnetic, proven)[0])
     # Blocks show all that level statistics could.
-    statistics = misread(proven, spectra.gap_ratios) if not blocks and not paired else {}
+    statistics = (
+        misread(proven, spectra.gap_ratios)
+        if not (blocks or paired or certificate.nonproduct)
+        else {}
+    )
     blurred = seen.exact and "rounded" in seen.circumstances and bool(spectra.doubts)
     blurred |= not seen.exact and any(each.code == "blurred" for each in certificate.findings)
     facts: dict[TermFact, object] = {
@@ -83,6 +91,16 @@ def read_terms(proof: Proof, seen: Observations, limits: SearchLimits) -> TermEv
         pairs_levels=paired if typed else None,
         misread={"several": statistics["several"]} if "several" in statistics else {},
     )
+
+
+def _with_simple_operators(products: Solution, proof: Proof) -> tuple[Solution, ...]:
+    """Return the solutions, the fullest first. A split of the terms' copies moves no sites."""
+    splitting = proof.certificate.splitting
+    if splitting.solution is None:
+        return (products,)
+    if splitting.whole or proof.finite is None:
+        return (splitting.solution,)
+    return splitting.solution, products
 
 
 def with_blocks(spectra: Plateaus, certificate: Certificate) -> Plateaus:
@@ -131,8 +149,8 @@ def _leftover_levels(spectra: Plateaus, certificate: Certificate, best: Solution
     if spectra.blocks:
         return sum(column.levels for column in spectra.columns if column.accidental)
     if count := certificate.count:
-        return 0 if count.blocks else len(count.unexplained or ())
-    if not isinstance(best, FiniteSolution) or not best.dimensions:
+        return len(count.remainder.energies) if count.remainder else 0
+    if not isinstance(best, FiniteSolution) or not best.dimensions or certificate.nonproduct:
         return 0
     vectors = list(best.kramers * best.branching.T)
     if certificate.antiunitary:

@@ -2,11 +2,20 @@
 
 from collections import Counter
 from collections.abc import Iterable
+from typing import TYPE_CHECKING
 
 from xsff_qc._base import either
-from xsff_qc.bootstrap import LieSolution, Solution
+from xsff_qc.bootstrap import FiniteSolution, Solution
+
+if TYPE_CHECKING:
+    from xsff_qc.certificate import Certificate
 
 _MANNER = {"projective": " acting projectively", "corepresentation": " as a magnetic group"}
+_NONPRODUCT = {
+    "clifford": ("a Clifford circuit", "Clifford circuits"),
+    "duality": ("a duality", "dualities"),
+    "charge": ("a few-body charge", "few-body charges"),
+}
 _MOST_NAMES = 16
 
 
@@ -20,7 +29,7 @@ def solution_names(solutions: Iterable[Solution], *, manner: bool = True) -> lis
     for solution in solutions:
         how = _MANNER.get(solution.kind, "") * manner
         groups = solution.quotients if solution.kind == "projective" else solution.groups
-        if isinstance(solution, LieSolution):
+        if not isinstance(solution, FiniteSolution):
             named[solution.name, "", None] = None
             continue
         named |= {(group.name, how, group.small_group_id): None for group in groups or ()}
@@ -40,3 +49,21 @@ def listed(solutions: Iterable[Solution], *, manner: bool = True) -> str:
     if len(names) > _MOST_NAMES:
         return f"any of the {len(names)} groups in the solutions"
     return either(names, _MOST_NAMES)
+
+
+def symmetry_in_words(certificate: "Certificate") -> str:
+    """Return all that the operators prove: ``U(1) and 4 few-body charges``."""
+    fusion, whole = certificate.fusion, certificate.splitting.whole
+    parts = [certificate.products.name] * bool(certificate.charges or certificate.group.order > 1)
+    if fusion:
+        simple = fusion.title
+        if not fusion.is_group:
+            simple = "non-invertible, with " + "the fusion rules " * bool(fusion.name) + simple
+            simple = simple if whole else f"operators that are {simple}"
+        if whole:
+            return simple
+        parts.append(simple + " from operators that are no products" * fusion.is_group)
+    kinds = Counter(operator.kind for operator in certificate.nonproduct)
+    for kind, (one, several) in _NONPRODUCT.items():
+        parts += [one if kinds[kind] == 1 else f"{kinds[kind]} {several}"] * bool(kinds[kind])
+    return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]])) or certificate.name

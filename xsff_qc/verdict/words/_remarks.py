@@ -68,6 +68,7 @@ _ENOUGH_LAYERS = (
     "overstate every entry, and so invent symmetry."
 )
 _MOST_REJECTIONS = 12
+_WITH_A_REST = ("proven-part", "too-small", "small-and-paired")
 
 
 def advice(answer: Answer) -> tuple[str, ...]:
@@ -224,8 +225,9 @@ def caveats(answer: Answer) -> Iterator[str]:
     evidence, terms = answer.evidence, answer.evidence.terms
     if terms and evidence.terms_answer:
         certificate = terms.certificate
-        if certificate.count is None:
-            yield from (each.text for each in certificate.findings if each.code != "input-adjusted")
+        # The summary has the trend and the remainder of blocks, and the warnings the model's notes.
+        said = {"input-adjusted", *("trend", "remainder") * (answer.case in _WITH_A_REST)}
+        yield from (each.text for each in certificate.findings if each.code not in said)
         order = terms.proven.order if terms.hidden and not certificate.charges else None
         if certificate.complete and (certificate.commutant_dimension or order or 0) < (order or 0):
             yield "Some irreps of this group have no state at this size."
@@ -286,6 +288,8 @@ def rejections(answer: Answer) -> tuple[Rejection, ...]:
         "continuous": f"the terms conserve charges that form {algebra}, so G is continuous",
         "no-reversal": "no anti-unitary operation keeps the terms",
         "too-small": f"it cannot hold the proven operators, which form {name}",
+        "non-invertible": "the operators that keep the terms are not all invertible, and form no "
+        f"group: their fusion rules are {terms.proven.name}",
         "other-blocks": "the blocks of the terms are not its irreps",
         "other-group": f"the operators that keep the terms form {name}",
         "rest-unknown": f"the operators form {name}, and nothing shows that the rest is a group",

@@ -2,13 +2,12 @@
 
 import numpy as np
 
-from xsff_qc._base import counted
 from xsff_qc.bootstrap import FiniteSolution, LieSolution, Solution
 from xsff_qc.verdict._decide import Answer, term_solutions
 from xsff_qc.verdict._evidence import Fit, TermEvidence
 from xsff_qc.verdict._table import HIDDEN, Rule
 from xsff_qc.verdict.sources._gram import not_unitary
-from xsff_qc.verdict.words._names import listed
+from xsff_qc.verdict.words._names import listed, symmetry_in_words
 
 GRAM_IS_BLIND = (
     "Anti-unitary symmetries leave no trace in random circuits; a plateau run joined to this one "
@@ -19,7 +18,7 @@ _NO_VERDICT = "These data cannot support a verdict."
 _NOTHING = "No hidden symmetry is visible"
 _NOTHING_UNITARY = "There is no unitary symmetry beyond N."
 _ONLY_FITS = "A count only fits a group: a non-invertible symmetry can give the same one."
-_MOST_SIZES, _MOST_PLACES = 8, 3
+_MOST_PLACES = 3
 
 
 def summary(answer: Answer) -> str:
@@ -51,14 +50,20 @@ def summary(answer: Answer) -> str:
 
 def _of_terms(answer: Answer, terms: TermEvidence, rule: Rule) -> str:
     certificate, case = terms.certificate, rule.case
-    name = certificate.name
+    name = symmetry_in_words(certificate)
     found = f"Explicit operators prove {name}" if terms.hidden else "No operator was found beyond N"
+    if certificate.splitting.whole and terms.proven.kind == "fusion":
+        found = f"Explicit operators prove that it is {name}"
     small = f"At this small size, more commutes with the terms. {_trend(terms)}"
     if case == "proven":
         if not answer.evidence.terms_answer:
             return f"{found}."
         whole = answer.extent in ("all", "other-size")
-        lead = "The unitary symmetry is" if whole else "It includes"
+        unitary = all(op.kind == "clifford" for op in certificate.nonproduct)
+        unitary |= bool(
+            certificate.fusion and certificate.fusion.is_group and certificate.splitting.whole
+        )
+        lead = f"The {'unitary ' * unitary}symmetry is" if whole else "It includes"
         return f"{lead} {name}, proven by explicit operators.{_reversal(terms)}"
     if case == "block-fit":
         return (
@@ -66,14 +71,12 @@ def _of_terms(answer: Answer, terms: TermEvidence, rule: Rule) -> str:
             f"and fit {listed(term_solutions(terms, rule))}. {_ONLY_FITS}{_reversal(terms)}"
         )
     if case == "proven-part":
-        count = certificate.count or next(c for c in certificate.other_sizes[::-1] if c.unexplained)
-        blocks = count.unexplained or count.dimensions
-        sizes = [str(size) for size in sorted(set(blocks))]
-        sizes[_MOST_SIZES:] = ["…"] * (len(sizes) > _MOST_SIZES)
+        count = certificate.count or next(c for c in certificate.other_sizes[::-1] if c.remainder)
+        rest = f"{count.remainder.description} " if count.remainder else ""
+        rest += f"That is at {count.sites} sites. " * (count is not certificate.count)
         return (
-            f"{found}, but more than that commutes with the terms: at {count.sites} sites, this "
-            f"leaves {counted(len(blocks), 'block')} of dimension {', '.join(sizes)} unexplained. "
-            f"{_trend(terms)} No group is named for the rest."
+            f"{found}, but more than that commutes with the terms. "
+            f"{rest}{_trend(terms)} No group is named for the rest."
         )
     if "pairs" in rule.needs:
         return _magnetic(terms.magnetic) + f" {small}" * (case == "small-and-paired")
