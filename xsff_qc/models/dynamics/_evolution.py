@@ -1,6 +1,5 @@
 """The couplings of one realisation and the gates of one step, which both routes share."""
 
-import math
 from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
@@ -9,9 +8,7 @@ import numpy as np
 from xsff_qc._base import Reals, stream
 from xsff_qc.models._model import Model
 from xsff_qc.models._term import Distribution
-from xsff_qc.models.dynamics._random_angles import angle_distributions
-
-_ANY_ANGLE = Distribution("uniform", (0.0, 2 * math.pi))
+from xsff_qc.models.dynamics._random_angles import ANY_ANGLE, angle_distributions
 
 
 @dataclass(frozen=True)
@@ -25,6 +22,7 @@ class Evolution:
         step: The Trotter time step.
         layers: How often a Floquet period applies every term, each time with fresh angles.
         angles: The distribution of the Floquet or random angles, which take the couplings' place.
+            A period draws its parameters from it.
             None spreads those of random layers so widely that each gate dephases its term.
         times: The times of the curves, in increasing order. None chooses them from the spectrum.
         window: The first and last time of the plateau window. None is the later half of the times,
@@ -35,7 +33,7 @@ class Evolution:
     order: int = 1
     step: float = 0.2
     layers: int = 1
-    angles: Distribution | None = _ANY_ANGLE
+    angles: Distribution | None = ANY_ANGLE
     times: tuple[float, ...] | None = None
     window: tuple[float, float] | None = None
 
@@ -82,7 +80,9 @@ def sublayers(model: Model) -> list[list[int]]:
 
 
 def layer_terms(model: Model) -> list[int]:
-    """Return the terms in the order of a random layer's gates."""
+    """Return the terms in the order of a random layer's gates; for a period, its parameters."""
+    if model.period is not None:
+        return list(range(len(model.period.parameters)))
     return [term for layer in sublayers(model) for term in layer]
 
 
@@ -99,7 +99,7 @@ def step_gates(model: Model, evolution: Evolution, seed: int, realization: int) 
     if evolution.kind == "floquet":
         rng = stream(seed, "angles", realization)
         timed = [
-            [Gate(term, (evolution.angles or _ANY_ANGLE).draw(rng)) for term in layer]
+            [Gate(term, (evolution.angles or ANY_ANGLE).draw(rng)) for term in layer]
             for layer in layers * evolution.layers
         ]
     else:
@@ -109,6 +109,14 @@ def step_gates(model: Model, evolution: Evolution, seed: int, realization: int) 
         return tuple(gate for layer in timed for gate in layer)
     half = [Gate(term, angle / 2) for layer in timed[:-1] for term, angle in layer]
     return (*half, *timed[-1], *reversed(half))
+
+
+def step_parameters(model: Model, evolution: Evolution, seed: int, realization: int) -> Reals:
+    """Return all that one step depends on: the angles of `step_gates`, or a period's parameters."""
+    if model.period is None:
+        return np.array([gate.angle for gate in step_gates(model, evolution, seed, realization)])
+    rng = stream(seed, "angles", realization)
+    return np.array([each.draw(rng) for each in angle_distributions(model, evolution.angles)])
 
 
 def trotterize(evolution: Evolution) -> Evolution:

@@ -10,6 +10,8 @@ from xsff_qc.models._model import Model
 from xsff_qc.models._term import Distribution
 from xsff_qc.models.dynamics._modes import connected_spectra
 
+ANY_ANGLE = Distribution("uniform", (0.0, 2 * np.pi))
+
 # Normal angles of this deviation over a term's smallest gap leave exp(−32) of any coherence.
 _WIDTH = 8.0
 # Eigenvalues closer than this share of the largest are one, or than this many rounding errors.
@@ -19,7 +21,12 @@ _ROWS = 256  # circuits drawn from one stream
 
 @lru_cache(maxsize=8)
 def angle_distributions(model: Model, angles: Distribution | None) -> tuple[Distribution, ...]:
-    """Return each term's: the one given, or else one so wide that its gate dephases the term."""
+    """Return each term's: the one given, or else one so wide that its gate dephases the term.
+
+    For a period they are each parameter's, and by default take any angle.
+    """
+    if model.period is not None:
+        return (angles or ANY_ANGLE,) * len(model.period.parameters)
     if angles is not None:
         return (angles,) * len(model.terms)
     resolution = max(_SAME_LEVEL, _ROUNDING_ERRORS * model.rounding)
