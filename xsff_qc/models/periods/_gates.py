@@ -8,14 +8,10 @@ from typing import Any
 import numpy as np
 
 from xsff_qc._base import INPUT_ROUNDING, Complexes, InputError, Reals, counted, suggestion
-from xsff_qc.models._matrices import local_matrix
-from xsff_qc.models._term import Distribution, Term
-from xsff_qc.models.hilbert._space import Space
 from xsff_qc.models.paulis._sum import PauliSum
 from xsff_qc.models.periods._period import (
     MAX_UNITARY_QUBITS,
     Angle,
-    Period,
     PeriodGate,
     Rotation,
 )
@@ -124,11 +120,15 @@ def _generator(name: str) -> PauliSum:
 
 
 @lru_cache(maxsize=64)
+def generator_matrix(generator: PauliSum) -> Complexes:
+    """Return a rotation's generator, its first qubit leftmost in the Kronecker product."""
+    return reversed_qubits(generator.to_qiskit().to_matrix())
+
+
+@lru_cache(maxsize=64)
 def generator_modes(generator: PauliSum) -> tuple[Reals, Complexes]:
-    """Return the eigenvalues and eigenvectors of a rotation's generator, in Kronecker order."""
-    sites, term = generator.qubits, Term("", generator.products(), Distribution("constant", (1.0,)))
-    matrix = local_matrix(Space((2,) * sites), term, tuple(range(sites)))
-    levels, vectors = np.linalg.eigh(matrix.toarray())
+    """Return the eigenvalues and eigenvectors of `generator_matrix`."""
+    levels, vectors = np.linalg.eigh(generator_matrix(generator))
     return levels, vectors.astype(np.complex128)
 
 
@@ -144,28 +144,3 @@ def _product(rotations: Sequence[Rotation], values: Reals) -> Complexes:
 def gate_matrices(gate: PeriodGate, values: Reals) -> Complexes:
     """Return the gate for each row of parameter values; just once if it is fixed."""
     return _product(gate.rotations, values) if gate.matrix is None else gate.matrix[None]
-
-
-def apply_period(period: Period, values: Reals, states: Complexes) -> Complexes:
-    """Return U(``values[k]``) times ``states[k]``, whose first axis is the model's basis."""
-    count, shape = len(values), states.shape
-    tensor = states.reshape(count, *(2,) * period.sites, -1)
-    for gate in period.gates:
-        axes, front = [1 + site for site in gate.qubits], range(1, 1 + len(gate.qubits))
-        moved = np.moveaxis(tensor, axes, front)
-        acted = gate_matrices(gate, values) @ moved.reshape(count, 2 ** len(axes), -1)
-        tensor = np.moveaxis(acted.reshape(moved.shape), front, axes)
-    phases = np.exp(1j * period.phase.at(values))
-    return (phases[:, None] * tensor.reshape(count, -1)).reshape(shape)
-
-
-def period_unitaries(period: Period, values: Reals) -> Complexes:
-    """Return the period in the model's basis, for each row of parameter values."""
-    size = 2**period.sites
-    unitaries = np.empty((len(values), size, size), dtype=np.complex128)
-    batch = max(1, 2**16 // size**2)
-    for start in range(0, len(values), batch):
-        some = values[start : start + batch]
-        ones = np.tile(np.eye(size, dtype=np.complex128), (len(some), 1, 1))
-        unitaries[start : start + batch] = apply_period(period, some, ones)
-    return unitaries
