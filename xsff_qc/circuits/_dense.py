@@ -9,8 +9,10 @@ from xsff_qc.models import (
     Evolution,
     Model,
     connected_spectra,
+    period_unitaries,
     space_dimension,
     step_gates,
+    step_parameters,
     term_matrix,
 )
 
@@ -21,9 +23,9 @@ _CHUNK_ENTRIES = 2**15
 def step_angles(
     model: Model, evolution: Evolution, seed: int, realizations: Sequence[int]
 ) -> Reals:
-    """Return the angles of `step_gates`, by realisation and gate."""
-    rows = [[gate.angle for gate in step_gates(model, evolution, seed, k)] for k in realizations]
-    return np.reshape(rows, (len(rows), len(step_gates(model, evolution, seed, 0))))
+    """Return the `step_parameters` of each realisation, as rows."""
+    rows = [step_parameters(model, evolution, seed, k) for k in realizations]
+    return np.reshape(rows, (len(rows), len(step_parameters(model, evolution, seed, 0))))
 
 
 def step_unitaries(
@@ -38,9 +40,11 @@ def step_unitaries(
             f"{needed // 2**30:,} GiB; the limit is {_MAX_BYTES // 2**30} GiB. Use fewer sites or "
             "the exact method."
         )
+    angles = step_angles(model, evolution, seed, realizations)
+    if model.period is not None:
+        return period_unitaries(model.period, angles)
     sequence = [gate.term for gate in step_gates(model, evolution, seed, 0)]
     spectra = [connected_spectra(term_matrix(model.space, term)) for term in model.terms]
-    angles = step_angles(model, evolution, seed, realizations)
     unitaries = np.tile(np.eye(size, dtype=np.complex128), (len(angles), 1, 1))
     chunk = max(1, _CHUNK_ENTRIES // size**2)
     for start in range(0, len(angles), chunk):

@@ -25,8 +25,9 @@ from xsff_qc.circuits._ops import (
     moved,
     to_circuit,
 )
+from xsff_qc.circuits._period import period_circuit, period_shape
 from xsff_qc.circuits._terms import LocalTerms, string_ops
-from xsff_qc.models import Evolution, Model, Term, commuting_pieces, step_gates, sublayers
+from xsff_qc.models import Angle, Evolution, Model, Term, commuting_pieces, step_gates, sublayers
 from xsff_qc.symmetry import merge_terms
 
 MAX_GATES = 5_000_000
@@ -40,11 +41,13 @@ class Step:
     Attributes:
         ops: Its shape.
         gate_runs: Each run in order, with the positions of its gates in `step_gates`.
+        angles: For a period, the angles that those positions name in its place.
     """
 
     encoding: Encoding
     ops: Sequence[Op]
     gate_runs: Sequence[tuple[GateRun, list[int]]]
+    angles: Sequence[Angle] = ()
 
     @property
     def two_qubit_gates(self) -> int:
@@ -57,6 +60,8 @@ def compile_step(model: Model, evolution: Evolution) -> Step:
     if evolution.kind == "hamiltonian":
         raise InputError('A circuit needs the evolution kind "trotter" or "floquet".')
     encoding = encode(model.space)
+    if model.period is not None:
+        return Step(encoding, *period_shape(model.period))
     pieces, sequence, gates = _piece_by_piece(model, evolution)
     terms = LocalTerms(pieces, encoding)
     ops: list[Op] = []
@@ -105,6 +110,8 @@ def step_circuit(step: Step, name: str = "step", *, inverse: bool = False) -> Qu
 
 def step_values(step: Step, angles: Reals, *, inverse: bool = False) -> Reals:
     """Return the parameter vector of `step_circuit` for each row of `step_angles`."""
+    if step.angles:
+        angles = np.column_stack([angle.at(angles) for angle in step.angles])
     parts = [
         gate_run_values(gate_run, angles[:, positions]) for gate_run, positions in step.gate_runs
     ]
@@ -122,6 +129,9 @@ def bound_circuit(
     for name, value in (("number of steps", steps), ("realization", realization)):
         if not isinstance(value, int | np.integer) or value < 0:
             raise InputError(f"The {name} must be a whole number, 0 or more, not {value!r}.")
+    if model.period is not None:
+        values = step_angles(model, evolution, seed, [realization])[0]
+        return _repeated(period_circuit(model.period, values), steps)
     model = merge_terms(model)
     step = compile_step(model, evolution)
     angles = step_angles(model, evolution, seed, [realization])

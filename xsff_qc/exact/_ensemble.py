@@ -71,7 +71,7 @@ def ensemble_spectra(
     costs = {}
     for part in parts:
         real = isinstance(part, SectorHamiltonian) and part.coefficients.dtype.kind == "f"
-        costs[part.sector] = sector_effort(part.size, gates, real=real)
+        costs[part.sector] = sector_effort(model, part.size, gates, real=real)
     groups = _groups(parts, costs)
     once = has_one_spectrum(model, evolution)
     scaled = evolution.kind == "hamiltonian" and len(model.terms) == 1

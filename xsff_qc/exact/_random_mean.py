@@ -13,6 +13,7 @@ from itertools import combinations_with_replacement
 import numpy as np
 
 from xsff_qc._base import FINE_ROUNDING, ROUNDING, Complexes, Ints, Reals
+from xsff_qc.exact._period_mean import period_mean
 from xsff_qc.models import (
     CommutingGates,
     Distribution,
@@ -60,6 +61,10 @@ class LayerMean:
 @lru_cache(maxsize=4)
 def layer_mean(model: Model, symmetry: Symmetry, angles: Distribution | None) -> LayerMean | None:
     """Return the mean of a layer whose gates each keep N; None if it is too large to find."""
+    if model.period is not None:
+        each = angle_distributions(model, angles)[0]
+        found = period_mean(model, symmetry, each, _MOST_OPERATIONS)
+        return None if found is None else LayerMean(symmetry.benchmark, found)
     if symmetry.benchmark.max() > _MOST_STATES:
         return None
     sets, distributions = commuting_sets(model), angle_distributions(model, angles)

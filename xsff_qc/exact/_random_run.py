@@ -11,7 +11,7 @@ from xsff_qc._base import FINE_ROUNDING, Ints, Reals
 from xsff_qc.exact._blocks import find_blocks
 from xsff_qc.exact._eigenspaces import gate_by_gate
 from xsff_qc.exact._random_mean import LayerMean, layer_mean
-from xsff_qc.models import Distribution, Model, term_matrix
+from xsff_qc.models import MAX_DENSE_SITES, Distribution, Model, period_terms, term_matrix
 from xsff_qc.symmetry import Symmetry
 
 DEPTHS = np.unique([*range(1, 17), *np.geomspace(16, 1024, 49).round().astype(int)])
@@ -43,8 +43,9 @@ class RandomMean:
 def random_mean(model: Model, symmetry: Symmetry, angles: Distribution | None) -> RandomMean | None:
     """Return the mean for a model whose terms each keep N; None if even the limit is too large."""
     layer = layer_mean(model, symmetry, angles)
-    if (commutant := find_blocks(gate_by_gate(model), symmetry)) is not None:
-        if layer is None and angles is None and _acts_as_paulis(model):
+    too_wide = model.period is not None and model.period.sites > MAX_DENSE_SITES
+    if not too_wide and (commutant := find_blocks(gate_by_gate(period_terms(model)), symmetry)):
+        if layer is None and angles is None and model.period is None and _acts_as_paulis(model):
             # The gates' means are then projectors that commute, so one layer gives the limit.
             pairs = {(a, b): np.ones(n, complex) for (a, b), n in np.ndenumerate(commutant.gram)}
             layer = LayerMean(symmetry.benchmark, pairs)

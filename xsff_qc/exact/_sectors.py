@@ -4,18 +4,20 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import coo_array, csr_array
+from scipy.sparse import coo_array, csc_array, csr_array, issparse
 
 from xsff_qc._base import DUST, Arrays, Ints, Reals
 from xsff_qc.exact._lapack import eigenvalues
-from xsff_qc.exact._steps import TermModes, step_phases, term_modes
+from xsff_qc.exact._steps import TermModes, period_phases, step_phases, term_modes
 from xsff_qc.models import (
     Evolution,
     Model,
+    Period,
     Term,
     draw_couplings,
     fixed_value,
     step_gates,
+    step_parameters,
     term_matrix,
 )
 from xsff_qc.symmetry import Symmetry, gate_model, monomial_frame, real_if_possible, sector_bases
@@ -53,7 +55,21 @@ class SectorCircuit:
         return step_phases(self.gates, angles)
 
 
-SectorEvolution = SectorHamiltonian | SectorCircuit
+@dataclass(frozen=True, eq=False)
+class SectorPeriod:
+    """One sector of a period. Its gates may leave the sector, so they act on the whole space."""
+
+    sector: int
+    size: int
+    period: Period
+    basis: csc_array | np.ndarray
+
+    def spectra(self, values: Reals) -> Reals:
+        """Return the phases of the period for each row of parameter values."""
+        return period_phases(self.period, self.basis, values)
+
+
+SectorEvolution = SectorHamiltonian | SectorCircuit | SectorPeriod
 
 
 def _project(matrix: csr_array, basis: csr_array | np.ndarray, adjoint: csr_array) -> coo_array:
@@ -85,7 +101,14 @@ def _sum_constants(terms: Sequence[Term], matrices: list[csr_array]) -> None:
 
 
 def build_sectors(model: Model, symmetry: Symmetry, evolution: Evolution) -> list[SectorEvolution]:
-    """Return a matrix for each sector that holds states. Each gate must commute with N."""
+    """Return a matrix for each sector that holds states. Each term's gate must keep N."""
+    if model.period is not None:
+        return [
+            SectorPeriod(
+                k, basis.shape[1], model.period, csc_array(basis) if issparse(basis) else basis
+            )
+            for k, basis in sector_bases(model.space, symmetry)
+        ]
     terms, symmetry = monomial_frame(model, symmetry)
     matrices = [term_matrix(model.space, term) for term in terms]
     if evolution.kind == "hamiltonian":
@@ -109,10 +132,10 @@ def build_sectors(model: Model, symmetry: Symmetry, evolution: Evolution) -> lis
 
 
 def draw_parameters(model: Model, evolution: Evolution, seed: int, realization: int) -> Reals:
-    """Return one realisation's couplings, or the angles of its gates."""
+    """Return one realisation's couplings, or what its step depends on."""
     if evolution.kind == "hamiltonian":
         return draw_couplings(model, seed, realization)
-    return np.array([gate.angle for gate in step_gates(model, evolution, seed, realization)])
+    return step_parameters(model, evolution, seed, realization)
 
 
 def stacked_spectra(parts: Sequence[SectorEvolution], parameters: Reals) -> Arrays:

@@ -4,15 +4,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import coo_array, csr_array
+from scipy.sparse import coo_array, csc_array, csr_array
 
 from xsff_qc._base import Complexes, Reals
 from xsff_qc.exact._lapack import eigenphases
-from xsff_qc.models import connected_spectra
+from xsff_qc.models import Period, apply_period, connected_spectra
 
 _ALWAYS_DENSE = 24
 _DENSE_FILL = 0.1
 _COLUMNS = 64
+_PERIOD_ENTRIES = 2**17
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,3 +70,16 @@ def step_phases(gates: Sequence[TermModes], angles: Reals) -> Reals:
     palindrome = list(gates) == list(gates[::-1]) and (angles == angles[:, ::-1]).all()
     symmetric = bool(real and palindrome)
     return np.array([eigenphases(unitaries[:, k], symmetric=symmetric) for k in range(count)])
+
+
+def period_phases(period: Period, basis: csc_array | np.ndarray, values: Reals) -> Reals:
+    """Return the phases of a period within the span of this basis, for each row of values."""
+    (states, size), adjoint = basis.shape, basis.conj().T
+    unitaries = np.empty((len(values), size, size), dtype=np.complex128)
+    width = max(8, _PERIOD_ENTRIES // (states * len(values)))
+    for start in range(0, size, width):
+        part = basis[:, start : start + width]
+        columns = (part if isinstance(part, np.ndarray) else part.toarray()).astype(np.complex128)
+        evolved = apply_period(period, values, np.repeat(columns[None], len(values), axis=0))
+        unitaries[..., start : start + width] = [adjoint @ each for each in evolved]
+    return np.array([eigenphases(unitary) for unitary in unitaries])

@@ -19,7 +19,13 @@ from xsff_qc.measurement import (
     select,
     setting_angles,
 )
-from xsff_qc.models import CommutingGates, apply_layers, commuting_sets, diagonalise_layer
+from xsff_qc.models import (
+    CommutingGates,
+    apply_layers,
+    apply_period,
+    commuting_sets,
+    diagonalise_layer,
+)
 from xsff_qc.protocol import Protocol
 from xsff_qc.symmetry import Symmetry
 
@@ -106,6 +112,14 @@ class Simulator:
         """The gates of a random layer."""
         return diagonalise_layer(commuting_sets(self.protocol.model))
 
+    def _after_layers(self, states: Complexes, angles: Reals) -> Complexes:
+        """Return each row of ``states`` after its own random circuit, as `apply_layers` does."""
+        if (period := self.protocol.model.period) is None:
+            return apply_layers(self.layer, states, angles)
+        for values in angles:
+            states = apply_period(period, values, states.swapaxes(1, -1)).swapaxes(1, -1)
+        return states
+
     def require_size(self, schedule: Schedule) -> None:
         """Refuse a schedule that would take days."""
         size, work = 2**self.encoding.num_qubits, 32.0 * schedule.settings
@@ -156,7 +170,12 @@ class Simulator:
         if part.probe.role == "echo":
             return states[:, None]
         if self.random:
-            return apply_layers(self.layer, states, setting_angles(self.protocol, part))[:, None]
+            angles = setting_angles(self.protocol, part)
+            # With zero angles a period is still not the identity, so each depth goes by itself.
+            for depth in np.unique(part.steps):
+                rows = part.steps == depth
+                states[rows] = self._after_layers(states[rows], angles[:depth, rows])
+            return states[:, None]
         for k in np.unique(part.realizations):
             (phases, basis), rows = self.spectrum(k), part.realizations == k
             turned = states[rows] @ basis.conj() * np.exp(1j * np.outer(part.steps[rows], phases))
@@ -173,7 +192,7 @@ class Simulator:
                     forward = self.steps[part.realizations[rows]]
                 else:
                     ones = np.tile(np.eye(states.shape[1], dtype=complex), (rows.sum(), 1, 1))
-                    forward = apply_layers(self.layer, ones, angles[[step]][:, rows]).swapaxes(1, 2)
+                    forward = self._after_layers(ones, angles[[step]][:, rows]).swapaxes(1, 2)
                 reverse = forward.conj().swapaxes(1, 2)
                 if backward:
                     density[rows] = reverse @ self._depolarize(density[rows]) @ forward
