@@ -13,7 +13,7 @@ from scipy.linalg import expm
 
 from xsff_qc._base import FINE_ROUNDING, ROUNDING, Complexes, Reals, stream
 from xsff_qc.circuits import Encoding, encode
-from xsff_qc.models import Model, term_matrix
+from xsff_qc.models import Model, period_terms, term_matrix
 from xsff_qc.symmetry import Symmetry
 
 _MOST_STATES, _MOST_UNKNOWNS, _MOST_ENTRIES = 512, 2000, 2**23
@@ -109,7 +109,7 @@ def _error_channel(
 
 def _commutant(model: Model) -> Complexes | None:
     """Return an orthonormal basis of all that commutes with two generic elements of the algebra."""
-    terms = [term_matrix(model.space, term) for term in model.terms]
+    terms = [term_matrix(model.space, term) for term in period_terms(model).terms]
     terms = [term / (abs(term).max() or 1) for term in terms]
     rng, size = stream(0, "conserved operators"), terms[0].shape[0]
 

@@ -16,6 +16,7 @@ from xsff_qc.models import (
 )
 from xsff_qc.symmetry._charges import check_charge
 from xsff_qc.symmetry._closure import check_generators, make_fingerprinter
+from xsff_qc.symmetry._period_check import check_period
 
 _BRAS = 8
 _CANCELLED = 1e-3  # of its largest product: a smaller term is what products that cancel have left
@@ -140,6 +141,9 @@ def check_model(model: Model) -> None:
     Each disordered term must commute by itself, and the constant terms in their sum.
     """
     found = commutators(model)
+    if model.period is not None:
+        check_period(model, model.period)
+        return
     constants = {}
     for index, term in enumerate(model.terms):
         violations = found.violations([index], [1.0])

@@ -7,7 +7,7 @@ from scipy.sparse import csr_array
 
 from xsff_qc._base import InputError, stream
 from xsff_qc.analysis import Plateaus
-from xsff_qc.models import Model, fixed_value, term_matrix
+from xsff_qc.models import Model, fixed_value, same_period, term_matrix
 from xsff_qc.storage import RunDirectory
 from xsff_qc.verdict import Observations
 from xsff_qc.workflow._setup import Setup
@@ -89,6 +89,8 @@ def _model_difference(first: Model, second: Model) -> str | None:
     """Name what differs. How a model was written, and in which order, makes no difference."""
     if first.space != second.space:
         return "sites"
+    if not same_period(first.period, second.period):
+        return "circuits"
     prints = [_fingerprints([term_matrix(m.space, t) for t in m.terms]) for m in (first, second)]
     orders = [np.argsort(each) for each in prints]
     if len(prints[0]) != len(prints[1]) or not np.allclose(np.sort(prints[0]), np.sort(prints[1])):

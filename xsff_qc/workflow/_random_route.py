@@ -18,7 +18,7 @@ from xsff_qc.analysis import (
     to_sectors,
 )
 from xsff_qc.exact import RandomMean, find_blocks, random_mean
-from xsff_qc.models import fixed_value
+from xsff_qc.models import draws_commute, fixed_value
 from xsff_qc.verdict import Circumstance, Observations
 from xsff_qc.workflow._routes import disagreement_warning
 from xsff_qc.workflow._setup import Setup
@@ -127,7 +127,7 @@ def _observed(setup: Setup, gram: Plateaus) -> Observations:
     circumstances: set[Circumstance] = set()
     if (asked.layers, asked.order) != (1, 1):
         circumstances.add("layers-ignored")
-    if len(model.terms) == 1:
+    if len(model.terms) == 1 or (model.period and draws_commute(model.period)):
         circumstances.add("one-gate")
     elif sum(fixed_value(term.coupling) is not None for term in model.terms) > 1:
         whole, mean = find_blocks(model, setup.symmetry), _mean(setup)

@@ -174,6 +174,7 @@ def _circuit_loses_degeneracy(setup: Setup, circuit: Plateaus) -> bool:
     protocol = setup.protocol
     if (
         protocol.evolution.kind == "hamiltonian"
+        or protocol.model.period is not None
         or setup.symmetry.dimension > _MAX_SIMULATED_DIMENSION
     ):
         return False

@@ -86,6 +86,6 @@ def set_up(
 def _without_absent_terms(model: Model) -> Model:
     """Leave out terms whose coupling is zero, which a random angle would bring in."""
     terms = tuple(term for term in model.terms if fixed_value(term.coupling) != 0)
-    if not terms:
+    if not terms and model.period is None:
         raise InputError("The model has no terms, or only ones with no coupling. Give it some.")
     return model if len(terms) == len(model.terms) else replace(model, terms=terms)
