@@ -8,6 +8,8 @@ from typing import Annotated, Any, Literal, get_args, get_origin, get_type_hints
 from pydantic import BeforeValidator, PlainValidator, create_model
 
 from xsff_qc._base import (
+    FINE_ROUNDING,
+    INPUT_ROUNDING,
     Flag,
     InputError,
     Integer,
@@ -26,6 +28,8 @@ from xsff_qc.models import MAX_SITES, CouplingField, Distribution, Ensemble, Evo
 from xsff_qc.protocol._measurement import Measurement
 from xsff_qc.protocol._times import parse_times
 
+_LOOSEST = 0.1
+
 SETTINGS: dict[str, type] = {
     "evolution": Evolution,
     "ensemble": Ensemble,
@@ -43,6 +47,16 @@ def _parse_positive(value: object) -> float:
 
 def _parse_time_limit(value: object) -> float:
     return math.inf if str(value).lower() == "inf" else _parse_positive(value)
+
+
+def _parse_tolerance(value: object) -> float:
+    number = parse_real(value)
+    if not FINE_ROUNDING <= number <= _LOOSEST:
+        raise InputError(
+            f"Must be from {FINE_ROUNDING:g} to {_LOOSEST:g}; it is {number:g}. It is the largest "
+            f"relative change of a term that counts as none, and {INPUT_ROUNDING:g} by default."
+        )
+    return number
 
 
 def _parse_window(value: object) -> tuple[float, ...]:
@@ -71,6 +85,7 @@ _CHECKS = {
     "rank": between(1, 10**4),
     "max_rank": between(1, 10**4),
     "max_multiplicity": between(1, 10**4),
+    "tolerance": PlainValidator(_parse_tolerance),
     "time_limit": PlainValidator(_parse_time_limit),
 }
 _BY_TYPE = {bool: Flag, int: Integer, float: Real, str: Text, Distribution: CouplingField}

@@ -121,7 +121,10 @@ def _refusal(
         symmetry = f"charge {model.charges[which - len(generators)].name!r}"
     others = "" if disordered else ", and the other constant terms do not make up for it"
     if violation < _LOOKS_ROUNDED:
-        advice = "That looks like rounding: give the entries exactly, or to more digits."
+        advice = (
+            "That looks like rounding: give the entries exactly, or to more digits, or set "
+            f"search.tolerance = {10.0 ** np.ceil(np.log10(3 * violation)):g} to overlook it."
+        )
     elif disordered and which < len(generators) and generators[which].moves_sites:
         advice = (
             "Each copy of a disordered term has its own coupling, which breaks a symmetry that "

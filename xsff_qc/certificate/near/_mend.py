@@ -40,7 +40,8 @@ _RESOLVED = 1e-4
 
 def known_operators(model: Model, terms: SplitTerms, limit: float) -> Operators:
     """Return those of N's charges and generators that keep the terms to within a limit."""
-    matrices = [[np.diag(site) + 0j for site in charge.values] for charge in model.charges]
+    charges = (*model.charges, *(fixed.charge for fixed in model.space.fixed_charges))
+    matrices = [[np.diag(site) + 0j for site in charge.values] for charge in charges]
     rows = as_rows(matrices, sum(q * q - 1 for q in terms.dimensions))
     layout, operations = lay_out(terms) if len(rows) else None, []
     rows = rows[rows.any(axis=1) & (charge_changes(layout, rows) <= limit)] if layout else rows[:0]
@@ -99,8 +100,7 @@ class Mender:
 
     def keep_known(self) -> None:
         """Make N exact."""
-        if self._model.generators or self._model.charges:
-            self._impose(Operators(self._none))
+        self._impose(Operators(self._none))
 
     def _impose(self, operators: Operators) -> bool:
         if self._known is None:
@@ -175,7 +175,7 @@ class Mender:
         for operation in operations:
             self._clock.check()
             for _ in range(_FITS):
-                operation = refit(operation)  # noqa: PLW2901
+                operation = refit(operation)
             size = misfit(layout, layout.vector, Operators(self._none, [operation]))
             sized.append((size, operation))
         sized.sort(key=lambda pair: pair[0])

@@ -48,7 +48,7 @@ def _products(terms: SplitTerms, part: TermPart) -> list[Product]:
         odd = sum(odd_operators(terms.parities[site])[own].astype(int) for site, own in legs)
         values *= 1j ** (odd * (odd - 1) // 2 % 4)
     dimension = math.prod(terms.dimensions[site] for site in part.sites)
-    if not fermions and _FEW_ENTRIES < len(values) and dimension**2 < 100 * len(values):
+    if not fermions and len(values) > _FEW_ENTRIES and dimension**2 < 100 * len(values):
         axes = range(2 * len(bases))
         matrix = terms.dense(part, bases).transpose(*axes[::2], *axes[1::2])
         return [Product(part.size, (Factor(part.sites, matrix.reshape(dimension, dimension)),))]
