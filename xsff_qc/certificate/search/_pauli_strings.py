@@ -89,7 +89,7 @@ class PauliTerms:
 
     def _keys(self, indices: Ints) -> np.ndarray:
         """Return a random number for each leg, so that their sums tell the strings apart."""
-        shape = len(self._flat.slot_sites), 3
+        shape = len(self._flat.slot_sites), 4
         numbers = np.random.default_rng(0).integers(2**64, size=shape, dtype=np.uint64)
         return np.asarray(numbers[self._flat.slots, indices])
 
@@ -104,7 +104,8 @@ class PauliTerms:
             3 * flat.slots + flat.indices, self._values[flat.strings] ** 2, 3 * slots
         )
         keys, legs = self._keys(flat.indices), np.flatnonzero(self._counts[flat.strings])
-        rest = self._over_legs(np.add, keys)[flat.strings] - keys + self._keys(0 * flat.indices)
+        blank = np.full_like(flat.indices, 3)
+        rest = self._over_legs(np.add, keys)[flat.strings] - keys + self._keys(blank)
         _, first, repeats = np.unique(rest[legs], return_index=True, return_counts=True)
         diagonal = np.ones(slots, dtype=np.bool_)
         diagonal[flat.slots[legs[first[repeats > 1]]]] = False

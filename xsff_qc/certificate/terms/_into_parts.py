@@ -43,7 +43,7 @@ class Splitter:
                 f"No operators were searched for: a site has dimension {max(space.dimensions)}, "
                 f"and the limit is {MAX_SITE_DIMENSION}.",
             )
-        self._space, self._clock = space, clock
+        self._space, self._clock, self._fermions = space, clock, space.has_fermions
         self._parities = tuple(parities(space, site) for site in range(len(space.dimensions)))
         wide = {j for p in products for f in p.factors if len(f.sites) > 1 for j in f.sites}
         self._spans: list[Reals] = []
@@ -53,6 +53,7 @@ class Splitter:
             self._spans.append(np.eye(count, q * q - 1))
             self._odd.append(odd_operators(self._parities[site])[:count].tolist())
         self._known: dict[tuple[tuple[int, ...], bytes], _Sum] = {}
+        self._by_factor: dict[Factor, tuple[_Sum, float]] = {}
         self._sums: dict[tuple[int, tuple[int, ...]], dict[tuple[int, ...], complex]] = {}
         self._scales: dict[tuple[int, tuple[int, ...]], float] = defaultdict(float)
         self._count = 0
@@ -65,17 +66,22 @@ class Splitter:
                 self._add_product(term, weight * sign * product.coefficient, factors)
 
     def _add_product(self, term: int, coefficient: complex, factors: Sequence[Factor]) -> None:
-        sums = [self._expanded(factor) for factor in factors]
+        sums, scale = [], abs(coefficient)
+        for factor in factors:
+            if (known := self._by_factor.get(factor)) is None:
+                own = self._expanded(factor)
+                known = self._by_factor[factor] = own, max((abs(c) for _, c in own), default=0)
+            sums.append(known[0])
+            scale *= known[1]
         self._count += math.prod(map(len, sums))
         if self._count > MAX_STRINGS:
             raise _too_large()
-        scale = abs(coefficient) * math.prod(max((abs(c) for _, c in s), default=0) for s in sums)
         for choice in itertools.product(*sums):
             string = [operator for piece, _ in choice for operator in piece]
             if not string:
                 continue
-            value = coefficient * math.prod(c for _, c in choice)
-            if odd := [site for site, index in string if self._odd[site][index]]:
+            value = coefficient * math.prod([c for _, c in choice])
+            if self._fermions and (odd := [j for j, index in string if self._odd[j][index]]):
                 exchanges = sum(a > b for a, b in itertools.combinations(odd, 2))
                 value *= (1, -1j, -1, 1j)[(2 * exchanges + math.comb(len(odd), 2)) % 4]
             sites, indices = zip(*sorted(string), strict=True)
