@@ -1,7 +1,5 @@
 """Other libraries' operators and graphs, each against its own library where that is installed."""
 
-from dataclasses import dataclass
-
 import networkx as nx
 import numpy as np
 import pytest
@@ -9,24 +7,13 @@ import rustworkx as rx
 from qiskit.circuit import Parameter
 from qiskit.quantum_info import Operator, Pauli, SparseObservable, SparsePauliOp
 
+from tests.models.stand_ins import BosonOperator, FermionOperator, MajoranaOperator, QubitOperator
 from tests.models.written_out import X, Y, Z, annihilators, at, hamiltonian, kron, plus_adjoint
 from tests.protocol.values import contents
 from xsff_qc._base._errors import InputError
 from xsff_qc.models.tables._define import define_model, term
 from xsff_qc.protocol._dump import dump_protocol
 from xsff_qc.protocol._load import as_protocol, load_protocol
-
-
-@dataclass
-class Terms:
-    """All that is read of an OpenFermion operator, beside the name of its class."""
-
-    terms: dict
-
-
-QubitOperator, FermionOperator, BosonOperator, MajoranaOperator = (
-    type(f"{name}Operator", (Terms,), {}) for name in ("Qubit", "Fermion", "Boson", "Majorana")
-)
 
 
 def qubits(*terms, **keys):
