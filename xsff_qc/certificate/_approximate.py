@@ -44,9 +44,18 @@ class NearMiss:
         """Return the fields."""
         return {**vars(self), "sites": list(self.sites)}
 
-    def __str__(self) -> str:
-        size = re.sub("e-0", "e-", f"{self.breaking:.0e}")
-        return f"{self.name}{',' * (',' in self.name)} is broken by {size}, in {self.term}"
+    @property
+    def description(self) -> str:
+        """Such as ``SO(3) is broken by 8e-4, in term 0``, and the tolerance that finds it."""
+        size, enough = (
+            f"{number:.0e}".replace("e-0", "e-")
+            for number in (self.breaking, 10 ** np.ceil(np.log10(2 * self.breaking)))
+        )
+        name = self.name + "," * ("," in self.name)
+        return (
+            f"{name} is broken by {size}, in {self.term}. A tolerance of {enough} counts it as a "
+            "symmetry."
+        )
 
 
 def find_approximate(

@@ -25,6 +25,9 @@ def search_within(
     """
     strict = min(tolerance, INPUT_ROUNDING)
     exact = find_product_symmetry(model, time_limit=time_limit, tolerance=strict)
+    # The model's own note on rounding, and the near miss, say more than this remark.
+    remarks = (finding for finding in exact.findings if finding.code != "rounded-entries")
+    exact = replace(exact, findings=tuple(remarks))
     if exact.charges:
         with suppress(CutShortError):
             exact = with_charge_residuals(exact, lay_out(terms_of(model, time_limit)))

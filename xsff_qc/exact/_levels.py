@@ -141,7 +141,9 @@ class Resolution:
 
     def findings(self) -> list[_Unclear]:
         """Return what is unclear about the degeneracies."""
-        return [found for found in (self._margin(), self._near_pairs(), self._rounded()) if found]
+        # Pairs that are seen to be split say all that the rounding could.
+        pairs = self._near_pairs()
+        return [found for found in (self._margin(), pairs or self._rounded()) if found]
 
     def _margin(self) -> _Unclear | None:
         blurred = self.marginal > 0.01 * self.gaps
@@ -169,7 +171,7 @@ class Resolution:
         k = int(noticed.argmax())
         cause = (
             "A symmetry may be weakly broken, by rounded input or a small term, or hold only in a "
-            "long chain. Give all entries exactly, or remove the small term."
+            "long chain. Give all entries exactly, remove the small term, or set a tolerance."
             if broken.any()
             else "So few pairs suggest edge modes or tunnelling."
         )
