@@ -1,0 +1,137 @@
+"""The period's own levels, or the blocks of its family, set against the operators."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cache, cached_property
+
+import numpy as np
+from scipy.sparse import block_diag, coo_array, csr_array
+
+from xsff_qc._base import Complexes
+from xsff_qc.analysis import Block
+from xsff_qc.certificate._certificate import Count
+from xsff_qc.certificate._completeness import Actions, unexplained_blocks, unexplained_levels
+from xsff_qc.certificate.operators._products import ProductSymmetry
+from xsff_qc.certificate.periods._circuit import Circuit, has_small_gates
+from xsff_qc.certificate.periods._drive import Drive, Generator
+from xsff_qc.exact import (
+    Eigenspaces,
+    Sectors,
+    TermModes,
+    blocks_of_matrices,
+    diagonalise,
+    term_modes,
+    within_reach,
+)
+from xsff_qc.models import Model, term_matrix
+from xsff_qc.symmetry import Symmetry
+
+# Two generic members generate what the whole family does, unless a degeneracy moves with the
+# parameters. And any two levels have an anti-unitary symmetry for two members, but not for three.
+_SAMPLES = 3
+_MOST_ENTRIES = 3_000_000  # of all sectors together
+_MOST_UPDATES = 1e9  # of one amplitude by one gate: about 10 seconds
+_AMPLITUDES_AT_ONCE = 2**16
+# cU + (cU)† has the eigenspaces of U for all but a few phases c, which special angles do not hit.
+_PHASE = np.exp(0.7319j)
+
+
+class PeriodSectors(Sectors):
+    """N's sectors, for matrices that hold one block for each, since only a whole period keeps N."""
+
+    def __init__(self, model: Model, symmetry: Symmetry, drive: Drive) -> None:
+        super().__init__(model, symmetry)
+        self._drive, self._modes = drive, cache(self._modes_in_sectors)
+        ends = np.cumsum([basis.shape[1] for basis in self.bases.values()]).tolist()
+        self._ranges = dict(zip(self.bases, map(slice, [0, *ends], ends), strict=True))
+
+    def project(self, matrix: csr_array, sector: int) -> Complexes:
+        """Return a sector's block."""
+        return np.asarray(matrix[self._ranges[sector], self._ranges[sector]].toarray())
+
+    def member(self, sample: int) -> csr_array:
+        """Return a Hermitian matrix with the eigenspaces of one member of the family."""
+        if self.model.period is None:
+            unitaries = self._from_terms(sample)
+        else:
+            unitaries = self._from_circuit(Circuit(self._drive, sample))
+        halves = (_PHASE * unitary for unitary in unitaries)
+        return csr_array(block_diag([half + half.conj().T for half in halves], format="csr"))
+
+    @cached_property
+    def eigenspaces(self) -> Eigenspaces:
+        """Those of one member."""
+        matrix = self.member(0)
+        return diagonalise(self, lambda sector: self.project(matrix, sector))
+
+    def _modes_in_sectors(self, generator: Generator) -> list[TermModes]:
+        matrix = term_matrix(self.model.space, generator.term)
+        return [term_modes(coo_array(Sectors.project(self, matrix, s))) for s in self.bases]
+
+    def _from_terms(self, sample: int) -> list[Complexes]:
+        unitaries = [np.eye(basis.shape[1], dtype=np.complex128) for basis in self.bases.values()]
+        for pulse, angle in zip(self._drive.pulses, self._drive.angles(sample), strict=True):
+            for k, modes in enumerate(self._modes(pulse.generator)):
+                phases = np.exp(-1j * angle * modes.values)[:, None]
+                if modes.vectors is None or modes.adjoint is None:
+                    unitaries[k] *= phases
+                else:
+                    unitaries[k] = modes.vectors @ (phases * (modes.adjoint @ unitaries[k]))
+        return unitaries
+
+    def _from_circuit(self, circuit: Circuit) -> list[Complexes]:
+        unitaries = []
+        for basis in self.bases.values():
+            step, adjoint = max(1, _AMPLITUDES_AT_ONCE // basis.shape[0]), basis.conj().T
+            parts = (basis[:, k : k + step] for k in range(0, basis.shape[1], step))
+            dense = (part if isinstance(part, np.ndarray) else part.toarray() for part in parts)
+            unitaries.append(np.hstack([adjoint @ circuit.apply(part + 0j) for part in dense]))
+        return unitaries
+
+
+def period_sectors(model: Model, symmetry: Symmetry, drive: Drive) -> PeriodSectors | None:
+    """Return the sectors, if the period's matrices are in reach.
+
+    Args:
+        drive: For a model of terms, each of its pulses must keep N.
+    """
+    sizes = symmetry.benchmark
+    if not within_reach(symmetry) or sizes @ sizes > _MOST_ENTRIES:
+        return None
+    if model.period is None:
+        updates = len(drive.pulses) * (sizes @ sizes)
+    elif has_small_gates(drive):
+        updates = len(Circuit(drive, 0).gates) * symmetry.dimension * sizes.sum()
+    else:
+        return None
+    if updates * (1 if drive.is_fixed else _SAMPLES) > _MOST_UPDATES:
+        return None
+    return PeriodSectors(model, symmetry, drive)
+
+
+def count_period(sectors: PeriodSectors, found: ProductSymmetry, *, fixed: bool) -> Count | None:
+    """Judge one fixed matrix by its quasi-energies, and a family by all that commutes with it."""
+    count = Count(len(sectors.model.space.dimensions), sectors.symmetry.subgroup)
+    actions = Actions(found.generators) if found.finished else None
+    if fixed:
+        if actions is None:
+            return None
+        return replace(count, unexplained=tuple(unexplained_levels(sectors.eigenspaces, actions)))
+    commutant = blocks_of_matrices(sectors, [sectors.member(k) for k in range(_SAMPLES)])
+    if commutant is None:
+        return None
+    count = replace(count, blocks=commutant.blocks, dimensions=commutant.dimensions)
+    if actions is None or (left := unexplained_blocks(commutant, actions)) is None:
+        return count
+    return replace(count, unexplained=tuple(commutant.dimensions[index] for index in left))
+
+
+def pairs_levels(blocks: Sequence[Block], sectors: PeriodSectors) -> bool:
+    """Return whether the period has the pairs of levels that the blocks' Wigner types give.
+
+    The layers' anti-unitary operation can pair them without being a symmetry of the period. With
+    two layers it is one once it is multiplied by a layer, whose angles vary.
+    """
+    unpaired = sum(block.count for block in blocks)
+    paired = sum(block.count for block in blocks if block.wigner_type in ("b", "c"))
+    return paired > 0 and len(sectors.eigenspaces.levels.energies) <= unpaired - paired // 2

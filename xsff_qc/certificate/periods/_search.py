@@ -1,0 +1,108 @@
+"""The product symmetry of a period: the largest that any way of writing it shows."""
+
+import time
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from xsff_qc._base import Finding
+from xsff_qc.certificate.operators._products import ProductSymmetry
+from xsff_qc.certificate.periods._check import PeriodCheck
+from xsff_qc.certificate.periods._circuit import Circuit, has_small_gates
+from xsff_qc.certificate.periods._cliffords import without_cliffords
+from xsff_qc.certificate.periods._drive import Drive
+from xsff_qc.certificate.periods._layers import is_palindrome, terms_of_layers
+from xsff_qc.certificate.periods._matrix_terms import matrix_term
+from xsff_qc.certificate.search._product_symmetry import find_product_symmetry
+from xsff_qc.models import Model, Term
+
+_LARGEST_MISMATCH = 0.01  # however loose the tolerance, a symmetry up to a phase is none
+_LAYERS_ONLY = Finding(
+    "layers-only",
+    "Only symmetries that keep each layer of commuting gates were sought. One that the period has "
+    "only as a whole is found if the period is small or shallow, and its angles are not special.",
+)
+
+
+class _View(NamedTuple):
+    """Terms that stand for a period.
+
+    Attributes:
+        sufficient: Whether a unitary that keeps them is sure to keep the period.
+        necessary: Whether every symmetry of the period keeps them.
+        palindrome: Whether the first also holds for an anti-unitary operation.
+    """
+
+    terms: Sequence[Term]
+    sufficient: bool
+    necessary: bool = False
+    palindrome: bool = False
+
+
+def _views(drive: Drive, compiled: bool) -> Iterator[_View]:
+    yield _View(terms_of_layers(drive.pulses), True, palindrome=is_palindrome(drive.pulses))
+    seen = []
+    for quarter_turns in (False, True) if compiled else ():
+        pulses, frame = without_cliffords(drive, quarter_turns=quarter_turns)
+        if (angles := [pulse.angle for pulse in pulses]) not in seen:
+            seen.append(angles)
+            clifford, sufficient = frame.terms()
+            palindrome = not clifford and is_palindrome(pulses)
+            yield _View([*terms_of_layers(pulses), *clifford], sufficient, palindrome=palindrome)
+    if has_small_gates(drive):
+        terms = []
+        for sample in range(1 if drive.is_fixed else 2):
+            if (term := matrix_term(Circuit(drive, sample))) is None:
+                return
+            terms.append(term)
+        yield _View(terms, False, necessary=True)
+
+
+def without_reversal(found: ProductSymmetry) -> ProductSymmetry:
+    """Return the unitary part."""
+    return replace(found, operators=tuple(op for op in found.operators if not op.antiunitary))
+
+
+def _size(found: ProductSymmetry) -> tuple[int, ...]:
+    has_known = all(finding.code != "generator-not-kept" for finding in found.findings)
+    reversal = any(operator.antiunitary for operator in found.operators)
+    return has_known, len(found.charges), found.group.order, found.finished, reversal
+
+
+def find_period_symmetry(
+    model: Model, drive: Drive, time_limit: float, tolerance: float
+) -> tuple[ProductSymmetry, tuple[Finding, ...]]:
+    """Return charges and product operations that commute with every member of a family of periods.
+
+    Returns:
+        Them, and a finding unless they are shown to be all of their kind.
+    """
+    end, check = time.monotonic() + time_limit, PeriodCheck(drive)
+    # The changes that the tolerance allows to the gates add up.
+    allowed = 10 * tolerance * sum(1 + abs(angle) for angle in drive.angles(0))
+    answers, whole, late = [], None, False
+    for view in _views(drive, model.period is not None):
+        if late := bool(answers) and time.monotonic() >= end:
+            break
+        if not (view.sufficient or check.in_reach):
+            continue
+        found = find_product_symmetry(
+            replace(model, terms=tuple(view.terms), period=None),
+            time_limit=max(end - time.monotonic(), 0) if answers else time_limit,
+            tolerance=tolerance,
+        )
+        limit = min(allowed, _LARGEST_MISMATCH)
+        unsure = [
+            operator
+            for operator in found.generators
+            if not (view.palindrome if operator.antiunitary else view.sufficient)
+        ]
+        failed = [op for op in unsure if not (check.in_reach and check.mismatch(op) <= limit)]
+        if all(operator.antiunitary for operator in failed):
+            answers.append(without_reversal(found) if failed else found)
+            whole = found if view.necessary and found.finished else whole
+    best = max(answers, key=_size)
+    if late and best.finished:
+        text = f"The search reached its time limit of {time_limit:g} s, so there may be more."
+        best = replace(best, findings=(*best.findings, Finding("time-limit", text)))
+    return best, () if whole and _size(whole)[:3] == _size(best)[:3] else (_LAYERS_ONLY,)
