@@ -148,9 +148,11 @@ class PhaseSolver:
         return found if takes(self._terms, target, found) else None
 
 
-def phase_solver(terms: SplitTerms, rates: Reals, clock: Clock) -> PhaseSolver | None:
-    """Return the exact solver, if every site has a frame."""
-    if (frames := find_frames(terms, rates, clock)) is None:
+def phase_solver(
+    terms: SplitTerms, rates: Reals, clock: Clock, frames: list[SiteFrame] | None = None
+) -> PhaseSolver | None:
+    """Return the exact solver, if every site has a frame or is given one."""
+    if (frames := frames or find_frames(terms, rates, clock)) is None:
         return None
     solvers = (PhaseSolver(terms, frames, rates, samples, clock) for samples in _SAMPLES)
     return next((solver for solver in solvers if solver.has_all_equations()), None)
