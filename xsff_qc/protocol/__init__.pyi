@@ -6,6 +6,7 @@ from ._load import make_protocol as make_protocol
 from ._measurement import Measurement as Measurement
 from ._overrides import parse_overrides as parse_overrides
 from ._protocol import Protocol as Protocol
+from ._protocol import with_copies as with_copies
 from ._settings import read_settings as read_settings
 from ._shipped import shipped_protocols as shipped_protocols
 from ._shipped import shipped_text as shipped_text

@@ -1,6 +1,6 @@
 """A whole experiment, as a value."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from xsff_qc.bootstrap import SearchLimits
@@ -28,3 +28,8 @@ class Protocol:
     backend: str | None = None
     time_reversal: tuple[tuple[str, str], ...] | None = None
     title: str = ""
+
+
+def with_copies(protocol: Protocol, copies: int) -> Protocol:
+    """Return the protocol with this number of copies."""
+    return replace(protocol, measurement=replace(protocol.measurement, copies=copies))

@@ -82,6 +82,7 @@ _CHECKS = {
     "settings": between(1, 10**9),
     "shots": between(1, 10**7),
     "twirl": between(1, MAX_SITES),
+    "copies": between(1, 10**4),
     "rank": between(1, 10**4),
     "max_rank": between(1, 10**4),
     "max_multiplicity": between(1, 10**4),

@@ -93,7 +93,7 @@ def submit(
             backend=backend,
             sampler=sampler,
             seed=protocol.ensemble.seed,
-            suppression=Suppression(options.dynamical_decoupling, options.gate_twirling),
+            suppression=Suppression(options.dynamical_decoupling, bool(options.gate_twirling)),
             confirm=confirm,
             resend=resend,
             job_ids=job_ids,
