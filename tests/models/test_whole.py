@@ -58,6 +58,14 @@ def test_every_form_is_the_same_model(form, tmp_path):
     more = xq.define_model(FORMS[form], terms=[xq.term("Z", on=[2])], generators=["IYI"])
     assert_same(more, DENSE + at(3, {2: Z}))
     assert len(more.generators) == 1 and more.notes == model.notes
+    for known in (
+        xq.define_model(FORMS[form], generators=["IYI"]),
+        xq.make_protocol(
+            FORMS[form], {"symmetry.generators": [{"operators": ["I", "Y", "I"]}]}
+        ).model,
+    ):
+        np.testing.assert_array_equal(kron(*known.generators[0].local), at(3, {1: Y}))
+        assert_stored(known, tmp_path)
 
 
 @pytest.mark.parametrize("form", ["labels", "re, im", "indexed", "PennyLane", "Cirq"])
@@ -117,6 +125,9 @@ def test_openfermion_tensors(tmp_path):
         for spinful in (False, True):
             assert_same(model := xq.define_model(operator, spinful=spinful), expected)
             assert_stored(model, tmp_path)
+    odd = xq.define_model(other.MajoranaOperator({(0,): 1, (1, 2): 1j}))
+    assert "odd in fermion parity" in odd.notes[0]
+    assert_stored(odd, tmp_path)
     ising = other.IsingOperator({((0, "Z"), (1, "Z")): 2})
     assert_same(xq.define_model(ising), 2 * kron(Z, Z))
 
@@ -186,7 +197,7 @@ def test_a_real_imaginary_part_is_refused_while_reading():
         ({"X5000": 1}, {}, "limit is 1,024"),
         ({"XX": None}, {}, "no number"),
         ({"XQ": 1}, {}, "Expected a Pauli sum"),
-        (SparsePauliOp("X", np.inf), {}, "finite"),
+        (SparsePauliOp("X", np.nan), {}, "finite"),
         ({"XX": 1}, {"dimension": 3}, "on qubits"),
         ({"XX": 1}, {"spinful": True}, "fermion operators"),
         ({"XX": 1}, {"statistics": "boson"}, "as a term"),

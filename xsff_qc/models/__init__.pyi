@@ -84,6 +84,7 @@ from .periods._qasm import is_qasm_file as is_qasm_file
 from .periods._qasm import is_qasm_text as is_qasm_text
 from .periods._read import is_circuit as is_circuit
 from .tables._build import build_model as build_model
+from .tables._build import rebuild_model as rebuild_model
 from .tables._define import builtin_model as builtin_model
 from .tables._define import define_model as define_model
 from .tables._define import term as term

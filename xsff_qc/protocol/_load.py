@@ -27,6 +27,7 @@ from xsff_qc.models import (
     is_circuit,
     is_hamiltonian,
     is_qasm_file,
+    rebuild_model,
 )
 from xsff_qc.protocol._circuit import circuit_evolution, file_tables
 from xsff_qc.protocol._dump import FORMAT, protocol_tables
@@ -114,11 +115,13 @@ def _reading_key(path: list[str]) -> str:
 
 def _changed(source: Model | Protocol, changes: list[Change]) -> Protocol:
     protocol = source if isinstance(source, Protocol) else Protocol(source)
-    rebuilds = any(fold(path[0]) in _MODEL_TABLES for path, _ in changes)
-    tables = protocol_tables(protocol, with_model=rebuilds)
+    touched = {fold(path[0]) for path, _ in changes}.intersection(_MODEL_TABLES)
+    tables = protocol_tables(protocol, with_model=bool(touched))
     if isinstance(source, Model):
         del tables["run"]["method"], tables["evolution"]["kind"]
-    return protocol_from_tables(tables, changes, None if rebuilds else protocol.model)
+    return protocol_from_tables(
+        tables, changes, protocol.model if touched <= {"symmetry"} else None
+    )
 
 
 def _is_pauli_file(path: Path) -> bool:
@@ -223,7 +226,11 @@ def _amended(title: str, changes: list[Change]) -> str:
 def protocol_from_tables(
     written: Mapping[str, Any], changes: list[Change], model: Model | None = None
 ) -> Protocol:
-    """Check a protocol's tables, after the changes. A ``model`` stands in for its tables."""
+    """Check a protocol's tables, after the changes.
+
+    Args:
+        model: It stands in for its tables or, if they are there, for the terms in them.
+    """
     written = _top_level(written)
     tables = _apply(written, changes)
     run = validate(RunTable, tables.get("run", {}), "run")
@@ -233,13 +240,16 @@ def protocol_from_tables(
     settings = {name: read_settings(name, tables.get(name, {})) for name in SETTINGS}
     with located("title"):
         title = _amended(parse_text(tables.get("title", "")), changes)
-    if model is not None:
+    if model is not None and "model" not in tables:
         pairing = {"time_reversal": tables.get("symmetry", {}).get("time_reversal")}
         symmetry: SymmetryTable | None = validate(SymmetryTable, pairing, "symmetry")
     elif "model" in tables:
         beside = {key: tables[key] for key in _MODEL_TABLES[1:] if key in tables}
         version, given = _older_version(tables.get("format")), array_numbers(changes)
-        model, side = build_model(tables["model"], beside, version=version, given=given)
+        if model is None:
+            model, side = build_model(tables["model"], beside, version=version, given=given)
+        else:
+            model, side = rebuild_model(model, tables["model"], beside, given)
         symmetry = side.symmetry
     else:
         raise InputError("There is no [model] table. `xsff init my-model` writes an example.")

@@ -49,6 +49,7 @@ from xsff_qc.models.paulis._expand import pauli_terms
 from xsff_qc.models.paulis._sum import PauliSum
 from xsff_qc.models.tables._couplings import ONE, moderate
 from xsff_qc.models.tables._rounding import Rounding, sizes_of
+from xsff_qc.models.tables._terms import odd_parity_note
 from xsff_qc.models.tables._values import parse_dimension
 
 _FEW_PRODUCTS = 2000
@@ -196,7 +197,8 @@ def _model(whole: _Sum) -> Model:
         known = site_operators(space.dimensions[site], space.site_statistics[site])
         return Factor((site,), whole.operators[name] if name in whole.operators else known[name])
 
-    for at, group in _by_sites(whole.monomials).items():
+    groups = _by_sites(whole.monomials)
+    for at, group in groups.items():
         products = (Product(c, tuple(map(factor, named or [(0, "I")]))) for c, named in group)
         terms.append(Term(f"{len(at)}-site", tuple(products), ONE))
         entries.append({"name": terms[-1].family, "products": product_rows(group, at), "on": [at]})
@@ -209,9 +211,12 @@ def _model(whole: _Sum) -> Model:
 
     doubts = Rounding(as_written=set(sizes_of(whole.numbers).tolist()))
     doubts.restore(whole.numbers, "coefficients")
-    model = Model(space, tuple(terms), notes=(*doubts.notes, *whole.notes), rounding=doubts.error)
+    notes = [*doubts.notes, *whole.notes]
+    odd = (t for t in terms if space.has_fermions and any(len(m[1]) % 2 for m in groups[t.sites]))
+    warnings = dict.fromkeys(odd_parity_note(term.family) for term in odd)
+    model = Model(space, tuple(terms), notes=(*notes, *warnings), rounding=doubts.error)
     alike = len(set(space.dimensions)) == 1
-    table = {"sites": len(space.dimensions), "verbatim": True, "notes": list(model.notes)}
+    table = {"sites": len(space.dimensions), "verbatim": True, "notes": notes}
     table |= {"rounding": model.rounding, "terms": entries}
     table["dimension"] = space.dimensions[0] if alike else list(space.dimensions)
     table["statistics"] = space.statistics

@@ -121,6 +121,24 @@ def build_model(
     return model, side_read
 
 
+def rebuild_model(
+    model: Model, model_table: Any, side_tables: Mapping[str, Any], given: Iterable[float] = ()
+) -> tuple[Model, SideTables]:
+    """Do as `build_model` does, for tables whose terms, sites and operators are those of ``model``.
+
+    Terms that are taken verbatim depend on nothing else, so a large sum is not read again.
+    """
+    if not (model_table.get("verbatim") and model_table.get("terms")) or "name" in model_table:
+        return build_model(model_table, side_tables, given=given)
+    constant = {"products": [[1, "I"]], "on": [0]}
+    bare, side = build_model({**model_table, "terms": [constant]}, side_tables)
+    whole = replace(bare, terms=model.terms, notes=(*dict.fromkeys(model.notes + bare.notes),))
+    recipe = bare.recipe or {}
+    recipe["model"]["terms"] = model_table["terms"]
+    object.__setattr__(whole, "recipe", recipe)
+    return whole, side
+
+
 class _Reading(NamedTuple):
     model: Model
     side: SideTables

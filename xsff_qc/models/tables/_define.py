@@ -27,7 +27,7 @@ from xsff_qc.models.lattices._graphs import (
     site_lists,
     with_weights,
 )
-from xsff_qc.models.tables._build import build_model
+from xsff_qc.models.tables._build import build_model, rebuild_model
 from xsff_qc.models.tables._recipe import model_tables
 from xsff_qc.models.tables._rounding import array_numbers, sizes_of
 from xsff_qc.models.tables._values import parse_size
@@ -175,20 +175,16 @@ def define_model(
     if "notes" in placed:
         placed["notes"] += notes or ()
     keys = _given(keys | placed)
+    whole = None
     if hamiltonian is not None:
         whole = hamiltonian_model(hamiltonian, dimension, spinful)
-        usual = statistics == "spin" and set(keys) <= {"dimension", "statistics", "periodic"}
-        if usual and not (periodic or terms or operators or _given(symmetry)):
-            return whole
-        keys = _with_hamiltonian(whole, keys, terms)
-        terms = keys.pop("terms")
-        operators = {**model_tables(whole).get("operators", {}), **(operators or {})} or None
+        keys = _with_hamiltonian(whole, keys)
     elif spinful:
         raise InputError(
             'spinful goes with a whole Hamiltonian. For terms, give statistics="fermion" and '
             "dimension=4."
         )
-    return _build(keys, terms, operators, symmetry, site)
+    return _build(keys, terms, operators, symmetry, site, whole)
 
 
 def builtin_model(
@@ -250,7 +246,14 @@ def _build(
     operators: Mapping[str, Any] | None,
     symmetry: dict[str, Any],
     site: Mapping[Any, int] | None = None,
+    whole: Model | None = None,
 ) -> Model:
+    """Convert other libraries' operators, and build the tables' model.
+
+    Args:
+        site: Of each labelled node of the lattice.
+        whole: A Hamiltonian whose terms and operators come first.
+    """
     lists = {"terms": _entries(terms), "constraints": _entries(keys.pop("constraints", ()))}
     given = set(array_numbers([keys, lists, operators, symmetry]))
 
@@ -276,7 +279,19 @@ def _build(
     keys |= {key: entries for key, entries in lists.items() if entries}
     if host.notes:
         keys["notes"] = [*keys.get("notes", ()), *host.notes]
-    return build_model(keys, side, given=given)[0]
+    if whole is None:
+        return build_model(keys, side, given=given)[0]
+    own = model_tables(whole)
+    keys["terms"] = [*own["model"]["terms"], *lists["terms"]]
+    if named := {**own.get("operators", {}), **(operators or {})}:
+        side["operators"] = named
+    if lists["terms"] or operators or keys["sites"] != own["model"]["sites"]:
+        return build_model(keys, side)[0]
+    return (
+        whole
+        if keys == own["model"] and not _given(symmetry)
+        else rebuild_model(whole, keys, side)[0]
+    )
 
 
 def _entry(entry: Any, host: Host, given: set[float], key: str, place: str) -> Mapping[str, Any]:
@@ -320,14 +335,16 @@ def _lattice_keys(lattice: Any, sites: Any, size: Any) -> tuple[dict[str, Any], 
     return keys, site
 
 
-def _with_hamiltonian(whole: Model, keys: Mapping[str, Any], terms: Any) -> dict[str, Any]:
-    """Return the keys of a whole Hamiltonian, with the user's others and their terms added."""
-    table = dict(model_tables(whole)["model"])
+def _with_hamiltonian(whole: Model, keys: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the keys of a whole Hamiltonian but its terms, with the user's others added."""
+    table = {key: value for key, value in model_tables(whole)["model"].items() if key != "terms"}
     if keys["statistics"] not in ("spin", table["statistics"]):
         raise InputError(
             f"statistics: This Hamiltonian is read on {table['statistics']} sites. For others, "
             "give it as a term: define_model(terms=[term(h)], …)."
         )
     table |= {k: v for k, v in keys.items() if k not in ("statistics", "dimension", "verbatim")}
+    if table["periodic"] is False:  # the default, which `hamiltonian_model` leaves out
+        del table["periodic"]
     table["notes"] = [*whole.notes, *keys.get("notes", ())]
-    return table | {"terms": [*table["terms"], *_entries(terms)]}
+    return table

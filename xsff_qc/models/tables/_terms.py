@@ -29,6 +29,15 @@ def family_name(table: TermTable, index: int, key: str = "terms") -> str:
     return f"{key}[{index}]: {spelled[:40]}"
 
 
+def odd_parity_note(family: str) -> str:
+    """Return the warning on a term that changes the parity of the number of fermions."""
+    return (
+        f"Term {family!r} is odd in fermion parity, so it carries a Jordan-Wigner string to "
+        "site 0 and is not local. No physical Hamiltonian has such a term. If a site holds a "
+        'spin, say so, as in statistics = ["fermion", "spin"].'
+    )
+
+
 def _weights(
     table: TermTable, copies: Sequence[TermCopy], context: Context, place: str
 ) -> Sequence[complex]:
@@ -80,9 +89,5 @@ def build_terms(table: TermTable, index: int, context: Context) -> tuple[list[Te
     else:
         terms = [t for products, real in parts for t in family_terms(family, [products], real)]
     if any(may_flip_parity(context.space, term) for term in terms):
-        context.rounding.note(
-            f"Term {family!r} is odd in fermion parity, so it carries a Jordan-Wigner string to "
-            "site 0 and is not local. No physical Hamiltonian has such a term. If a site holds a "
-            'spin, say so, as in statistics = ["fermion", "spin"].'
-        )
+        context.rounding.note(odd_parity_note(family))
     return terms, couplings if callable(table.coupling) else table.coupling
