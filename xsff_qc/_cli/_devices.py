@@ -118,6 +118,8 @@ def export(
     loaded = load_protocol(protocol, overrides or (), backend=backend or "other hardware")
     out = out or default_folder(protocol, loaded, "export")
     manifest = write_circuits(loaded, out, find_backend(backend), bound=bound)
+    for note in loaded.model.notes:
+        say(note)
     say(f"Wrote {manifest}. Run its circuits, then: xsff import {out} COUNTS")
 
 

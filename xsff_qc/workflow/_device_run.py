@@ -85,7 +85,7 @@ def submit(
         # Stored circuits stand, however the calibration has drifted since.
         if not (chosen and has_ledger(folder.jobs)):
             fresh = _circuits_for(folder, set_up(protocol, chosen), backend)
-    options = protocol.measurement
+    options, notes = protocol.measurement, protocol.model.notes
     with fresh as pubs:
         return submit_jobs(
             folder.jobs,
@@ -94,7 +94,7 @@ def submit(
             sampler=sampler,
             seed=protocol.ensemble.seed,
             suppression=Suppression(options.dynamical_decoupling, bool(options.gate_twirling)),
-            confirm=confirm,
+            confirm=confirm and (lambda cost: confirm(replace(cost, notes=(*notes, *cost.notes)))),
             resend=resend,
             job_ids=job_ids,
             progress=progress,

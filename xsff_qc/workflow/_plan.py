@@ -1,7 +1,7 @@
 """From a protocol to its plan."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any
 
@@ -71,4 +71,7 @@ def plan(
         raise InputError(f"The significance must be a positive number, not {significance!r}.")
     protocol = measured_on(as_protocol(protocol), backend)
     backend, setup = backend or named_backend(protocol), set_up(protocol)
-    return Plan(*recommend(protocol, setup.protocol, setup.symmetry, backend, significance))
+    summary, best, numbers = recommend(
+        protocol, setup.protocol, setup.symmetry, backend, significance
+    )
+    return Plan(summary, best, replace(numbers, notes=(*protocol.model.notes, *numbers.notes)))
