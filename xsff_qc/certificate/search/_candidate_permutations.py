@@ -58,7 +58,33 @@ def _clear_parts(terms: SplitTerms) -> tuple[TermPart, ...]:
     )
 
 
-class TermGraph:
+class ColouredGraph:
+    """A graph whose first vertices are the points that the candidates permute."""
+
+    def __init__(self, labels: Sequence[Hashable]) -> None:
+        self._labels, self.points = list(labels), len(labels)
+        self._edges: list[tuple[int, int]] = []
+
+    def _vertex(self, label: Hashable, neighbours: Sequence[int] = ()) -> int:
+        self._edges += [(other, len(self._labels)) for other in neighbours]
+        self._labels.append(label)
+        return len(self._labels) - 1
+
+    def refine(self) -> None:
+        """Add what costs more to work out, if there is anything. It leaves fewer candidates."""
+
+    def automorphisms(self, fixed: Sequence[int] = ()) -> list[Ints]:
+        """Return generators of the candidate permutations that leave some points in place."""
+        labels, numbers = list(self._labels), dict[Hashable, int]()
+        for point in fixed:
+            labels[point] = ("fixed", point)
+        colours = [numbers.setdefault(label, len(numbers)) for label in labels]
+        found = graph_automorphisms(colours, self._edges)
+        points = list(range(self.points))
+        return [np.array(g[: len(points)]) for g in found if g[: len(points)] != points]
+
+
+class TermGraph(ColouredGraph):
     """The graph of some terms. Its first vertices are the sites."""
 
     def __init__(self, terms: SplitTerms, clock: Clock = Clock(), *, coarse: bool = False) -> None:
@@ -66,8 +92,7 @@ class TermGraph:
         self._clock = clock
         parts = _clear_parts(terms)
         self._terms = replace(terms, parts=parts)
-        self._labels: list[Hashable] = [odd.tobytes() for odd in terms.parities]
-        self._edges: list[tuple[int, int]] = []
+        super().__init__([odd.tobytes() for odd in terms.parities])
         rows = [(math.log(p.size), 0.0 if coarse else _skewness(terms, p)) for p in self._parts()]
         numbers = _colours(terms, rows)
         self._kinds = [(p.term, len(p.sites), *n) for p, n in zip(parts, numbers, strict=True)]
@@ -82,11 +107,6 @@ class TermGraph:
         for part in self._terms.parts:
             self._clock.check()
             yield part
-
-    def _vertex(self, label: Hashable, neighbours: Sequence[int] = ()) -> int:
-        self._edges += [(other, len(self._labels)) for other in neighbours]
-        self._labels.append(label)
-        return len(self._labels) - 1
 
     def _join_marginals(self) -> None:
         terms, rng = self._terms, np.random.default_rng(0)
@@ -112,8 +132,8 @@ class TermGraph:
         for group, colour in zip(groups, _colours(terms, numbers), strict=True):
             self._vertex(("marginal", colour), group)
 
-    def add_triangles(self) -> None:
-        """Add the trace around each triangle of bonds, which sees fluxes. This costs more."""
+    def refine(self) -> None:
+        """Add the trace around each triangle of bonds, which sees fluxes."""
         terms, bonds = self._terms, defaultdict(list)
         for part, vertex in zip(self._parts(), self._vertices, strict=True):
             if len(part.sites) == 2:
@@ -138,13 +158,3 @@ class TermGraph:
             traces.append((by_operator[~odd].sum(), abs(by_operator[odd].sum())))
         for sides, colour in zip(found, _colours(terms, traces), strict=True):
             self._vertex(("triangle", colour), [side[0] for side in sides])
-
-    def automorphisms(self, fixed: Sequence[int] = ()) -> list[Ints]:
-        """Return generators of the candidate permutations that leave some sites in place."""
-        labels, numbers = list(self._labels), dict[Hashable, int]()
-        for site in fixed:
-            labels[site] = ("fixed", site)
-        colours = [numbers.setdefault(label, len(numbers)) for label in labels]
-        found = graph_automorphisms(colours, self._edges)
-        sites = list(range(len(self._terms.spans)))
-        return [np.array(g[: len(sites)]) for g in found if g[: len(sites)] != sites]

@@ -1,8 +1,8 @@
 """The search for all product operations that keep some terms, modulo a torus."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property, partial
 from typing import Protocol
 
 import numpy as np
@@ -21,6 +21,7 @@ from xsff_qc.certificate.search._candidate_permutations import TermGraph
 from xsff_qc.certificate.search._few_parts import few_parts_solver
 from xsff_qc.certificate.search._frames import SiteFrame
 from xsff_qc.certificate.search._pauli_strings import StringSolver, on_qubits
+from xsff_qc.certificate.search._permuted_digits import DigitSolver, EntryGraph, digit_solver
 from xsff_qc.certificate.search._phases import PhaseSolver, phase_solver
 from xsff_qc.certificate.search._site_by_site import SiteBySiteSolver
 from xsff_qc.certificate.search._site_map import SiteMap, on_site, stacked
@@ -29,6 +30,10 @@ from xsff_qc.certificate.terms._invariants import digit_starts
 from xsff_qc.certificate.terms._parts import SplitTerms, changes, pulled_back, restricted
 
 _MANY_PARTS = 200
+_FEW_STATES = 9
+"""On larger sites, random starts are the last resort."""
+
+_Completion = Callable[[Ints, bool], SiteMap | None]
 
 
 class _Solver(Protocol):
@@ -94,10 +99,22 @@ class OperationSearch:
         """Search, and keep what was found if the search is cut short."""
         try:
             for cluster in self._clusters:
-                self._solve_on_site(cluster)
+                if not self._solve_on_site(cluster) and self._digits:
+                    self._permute_digits(self._digits)
+                    return
             self._find_permutations()
         except CutShortError as error:
             self.findings.append(error.finding)
+
+    @cached_property
+    def _digits(self) -> DigitSolver | None:
+        return digit_solver(self._terms, self._connected, self._clock)
+
+    def _permute_digits(self, solver: DigitSolver) -> None:
+        """Find every operation at once, on the sites and moving them."""
+        self.keep(on_site(stacked(unitaries)) for unitaries in solver.phases.symmetries())
+        graph = EntryGraph(self._terms, solver.bases, self._clock)
+        search_permutations(graph, graph.points, partial(self._completes, by=solver.completed))
 
     def _find_permutations(self) -> None:
         count = len(self._units)
@@ -131,7 +148,8 @@ class OperationSearch:
         alone = len(self._clusters) == 1
         return terms if alone else restricted(terms, cluster.sites, cluster.parts)
 
-    def _solve_on_site(self, cluster: _Cluster) -> None:
+    def _solve_on_site(self, cluster: _Cluster) -> bool:
+        """Return False, to leave a cluster that is too large to the search among the digits."""
         terms = self._own(self._terms, cluster)
         torus, starts = self._connected.torus, digit_starts(self._terms.dimensions)[cluster.sites]
         rates = (torus[:, starts + 1] - torus[:, starts]).astype(np.float64)
@@ -142,21 +160,26 @@ class OperationSearch:
                 for unitaries in cluster.solver.symmetries():
                     self._clock.check()
                     self._keep(self._spread(cluster, unitaries))
-                return
+                return True
+            if max(terms.dimensions) > _FEW_STATES and self._digits:
+                return False
             self._by_chance = True
             cluster.solver, streak = SiteBySiteSolver(terms, self._clock), 0
             for unitaries in cluster.solver.symmetries():
                 streak = 0 if self._keep(self._spread(cluster, unitaries)) else streak + 1
                 if streak == SURE:
-                    return
+                    break
         except CutShortError as error:
             self._clock.check()
+            if error.finding.code == "terms-too-large" and self._digits:
+                return False
             self.findings.append(error.finding)
             cluster.solver = None
             if isinstance(error, NotClosedError):
                 del self.found[before:]
                 self.chain = generated(self._connected, self.found)
             self._keep_paulis_and_phases(cluster, terms)
+        return True
 
     def _keep_paulis_and_phases(self, cluster: _Cluster, terms: SplitTerms) -> None:
         """Where the whole search fails, still find the Pauli strings and diagonal operations."""
@@ -166,11 +189,13 @@ class OperationSearch:
             if (operation := self._spread(cluster, unitaries)).keeps(self._terms):
                 self._keep(operation)
 
-    def _completes(self, permutation: Ints, antiunitary: bool) -> bool:
+    def _completes(
+        self, permutation: Ints, antiunitary: bool, by: _Completion | None = None
+    ) -> bool:
         key = permutation.tobytes(), antiunitary
         if key not in self._answers:
             self._clock.check()
-            operation = self._completed(permutation, antiunitary)
+            operation = (by or self._completed)(permutation, antiunitary)
             self._answers[key] = operation is not None
             if operation is not None:
                 self._keep(operation)

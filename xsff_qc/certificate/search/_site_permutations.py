@@ -6,7 +6,7 @@ import numpy as np
 
 from xsff_qc._base import Ints
 from xsff_qc.certificate._clock import CutShortError
-from xsff_qc.certificate.search._candidate_permutations import TermGraph
+from xsff_qc.certificate.search._candidate_permutations import ColouredGraph
 
 _MOST_FAILURES = 2000
 
@@ -28,7 +28,7 @@ def _transversal(point: int, generators: Sequence[Ints], count: int) -> dict[int
 class _Backtrack:
     """Tries one candidate from each coset of the permutations that are known to work."""
 
-    def __init__(self, graph: TermGraph, count: int, completes: Completes) -> None:
+    def __init__(self, graph: ColouredGraph, count: int, completes: Completes) -> None:
         self._count, self._completes, self._failures = count, completes, 0
         self._base: list[int] = []
         self._transversals: list[dict[int, Ints]] = []
@@ -84,13 +84,13 @@ class _Backtrack:
                     self._orbits[level] = list(_transversal(point, found, self._count))
 
 
-def search_permutations(graph: TermGraph, count: int, completes: Completes) -> None:
+def search_permutations(graph: ColouredGraph, count: int, completes: Completes) -> None:
     """Ask for generators of all permutations that work, and for one anti-unitary operation."""
     identity = np.arange(count)
     antiunitary = completes(identity, True)
     if all(completes(generator, False) for generator in graph.automorphisms()):
         return  # Any anti-unitary operation is then one of these times one that moves no site.
-    graph.add_triangles()
+    graph.refine()
     search = _Backtrack(graph, count, completes)
     search.find_subgroup()
     if not antiunitary:
