@@ -8,7 +8,7 @@ import numpy as np
 from xsff_qc._base import Complexes, Reals
 from xsff_qc.certificate.near._layout import Layout, with_images
 from xsff_qc.certificate.near._strings import Strings
-from xsff_qc.certificate.near._symmetrise import Operators, misfit
+from xsff_qc.certificate.near._symmetrise import Generators, misfit
 from xsff_qc.certificate.near._tensors import Tensors, fits_tensors
 from xsff_qc.certificate.operators._products import ProductSymmetry
 from xsff_qc.certificate.search._site_map import SiteMap
@@ -56,7 +56,7 @@ def operation_change(terms: SplitTerms, operation: SiteMap) -> float:
     if is_large_pauli_sum(terms) or not fits_tensors(terms):
         return operation.residual(terms)
     layout = Tensors(terms)
-    return misfit(layout, layout.vector, Operators(np.zeros((0, 0)), [operation]))
+    return misfit(layout, layout.vector, Generators(np.zeros((0, 0)), [operation]))
 
 
 def with_residuals(found: ProductSymmetry, terms: SplitTerms) -> ProductSymmetry:

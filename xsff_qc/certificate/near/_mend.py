@@ -18,7 +18,7 @@ from xsff_qc.certificate.near._layout import Layout, too_large, with_images
 from xsff_qc.certificate.near._loose_search import EXACT, LooseSearch
 from xsff_qc.certificate.near._strings import Strings
 from xsff_qc.certificate.near._symmetrise import (
-    Operators,
+    Generators,
     low_modes,
     misfit,
     refitter,
@@ -38,7 +38,7 @@ _RESOLVED = 1e-4
 """The Gram matrix gives larger singular values well, though it holds only their squares."""
 
 
-def known_operators(model: Model, terms: SplitTerms, limit: float) -> Operators:
+def known_operators(model: Model, terms: SplitTerms, limit: float) -> Generators:
     """Return those of N's charges and generators that keep the terms to within a limit."""
     charges = (*model.charges, *(fixed.charge for fixed in model.space.fixed_charges))
     matrices = [[np.diag(site) + 0j for site in charge.values] for charge in charges]
@@ -50,11 +50,11 @@ def known_operators(model: Model, terms: SplitTerms, limit: float) -> Operators:
             operation = ProductOperation.from_generator(model.space, generator).site_map()
             if operation_change(terms, operation) <= limit:
                 operations.append(operation)
-    return Operators(rows, operations)
+    return Generators(rows, operations)
 
 
 def made_symmetric(
-    terms: SplitTerms, operators: Operators, known: Operators, clock: Clock
+    terms: SplitTerms, operators: Generators, known: Generators, clock: Clock
 ) -> SplitTerms | None:
     """Return the nearest terms that operators like these keep; None if there are none close by."""
     operations = [*operators.operations, *known.operations]
@@ -87,7 +87,7 @@ class Mender:
     ) -> None:
         self._model, self._given, self._limit = model, terms, limit
         self._clock, self._clear = clock, clear
-        self._known: Operators | None = None
+        self._known: Generators | None = None
         self._none = np.zeros((0, sum(q * q - 1 for q in terms.dimensions)))
         self.terms, self.doubtful = terms, False
 
@@ -100,9 +100,9 @@ class Mender:
 
     def keep_known(self) -> None:
         """Make N exact."""
-        self._impose(Operators(self._none))
+        self._impose(Generators(self._none))
 
-    def _impose(self, operators: Operators) -> bool:
+    def _impose(self, operators: Generators) -> bool:
         if self._known is None:
             self._known = known_operators(self._model, self._given, self._limit)
         if not (operators or self._known):
@@ -121,7 +121,7 @@ class Mender:
         for charges, broken in options:
             if not broken:
                 return charges
-            if self._impose(Operators(charges)):
+            if self._impose(Generators(charges)):
                 mended = lay_out(self.terms)
                 assert mended is not None
                 return _nearly_conserved(mended, _RESOLVED)[1][: len(charges)]
@@ -157,7 +157,7 @@ class Mender:
             others = [*search.exact, *exact]
             # If together they are no group's generators, the nearest may still be one.
             options = [near, near[:1]][: 1 + (len(near) > 1)]
-            if not any(self._impose(Operators(charges, [*own, *others])) for own in options):
+            if not any(self._impose(Generators(charges, [*own, *others])) for own in options):
                 return
             if layout := lay_out(self.terms):
                 charges = self.mend_charges(layout)
@@ -176,7 +176,7 @@ class Mender:
             self._clock.check()
             for _ in range(_FITS):
                 operation = refit(operation)
-            size = misfit(layout, layout.vector, Operators(self._none, [operation]))
+            size = misfit(layout, layout.vector, Generators(self._none, [operation]))
             sized.append((size, operation))
         sized.sort(key=lambda pair: pair[0])
         self.doubtful |= sized[-1][0] > self._limit

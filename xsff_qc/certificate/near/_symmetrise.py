@@ -28,7 +28,7 @@ _FLAT = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
-class Operators:
+class Generators:
     """Charges, as rows of all sites' coordinates, and product operations."""
 
     charges: Reals
@@ -60,7 +60,7 @@ def low_modes(layout: Layout, gram: csr_array, highest: float) -> tuple[Reals, R
     return np.concatenate(values)[order], np.vstack(rows)[order]
 
 
-def _differences(layout: Layout, operators: Operators) -> list[tuple[Map, Map]]:
+def _differences(layout: Layout, operators: Generators) -> list[tuple[Map, Map]]:
     """Return, for each operator, the map from the terms to their change, and its transpose."""
 
     def of_charge(charge: Reals) -> tuple[Map, Map]:
@@ -84,7 +84,7 @@ def _misfit(layout: Layout, maps: list[tuple[Map, Map]], vector: Reals) -> float
     return max((layout.norms(change(vector)).max(initial=0) for change, _ in maps), default=0.0)
 
 
-def misfit(layout: Layout, vector: Reals, operators: Operators) -> float:
+def misfit(layout: Layout, vector: Reals, operators: Generators) -> float:
     """Return the largest change that any of the operators makes to a part."""
     return _misfit(layout, _differences(layout, operators), vector)
 
@@ -119,7 +119,7 @@ def refitter(layout: Tensors, vector: Reals, gram: csr_array) -> Callable[[SiteM
     return refit
 
 
-def _refitted(layout: Layout, vector: Reals, operators: Operators) -> Operators:
+def _refitted(layout: Layout, vector: Reals, operators: Generators) -> Generators:
     gram, charges = layout.gram(vector), operators.charges
     if len(charges):
         # A coordinate that no charge has stays out, so that sparse terms stay sparse.
@@ -129,14 +129,14 @@ def _refitted(layout: Layout, vector: Reals, operators: Operators) -> Operators:
         charges = np.zeros_like(charges)
         charges[:, used] = left @ right @ lowest.T
     if not operators.operations:
-        return Operators(charges)
+        return Generators(charges)
     assert isinstance(layout, Tensors)
-    return Operators(charges, list(map(refitter(layout, vector, gram), operators.operations)))
+    return Generators(charges, list(map(refitter(layout, vector, gram), operators.operations)))
 
 
 def symmetrised(
-    layout: Layout, operators: Operators, known: Operators, clock: Clock
-) -> tuple[Reals, Operators] | None:
+    layout: Layout, operators: Generators, known: Generators, clock: Clock
+) -> tuple[Reals, Generators] | None:
     """Return the nearest entries that operators like these keep, and those operators.
 
     ``known`` are exact, and stay as they are. None if no symmetry lies close by.
