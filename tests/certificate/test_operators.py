@@ -62,7 +62,7 @@ def test_json_keeps_its_keys():
         "residual": 0,
         "name": "F",
     }
-    assert set(charge.to_json()) == {"kind", "description", "matrices", "name"}
+    assert set(charge.to_json()) == {"kind", "description", "matrices", "name", "residual"}
     assert flip.written_out() == charge.written_out() == []
 
 

@@ -1,7 +1,9 @@
+from ._approximate import NearMiss as NearMiss
 from ._certificate import Certificate as Certificate
 from ._certify import certify as certify
 from ._extent import Extent as Extent
 from ._extent import extent_in_words as extent_in_words
+from ._within import nearest_model as nearest_model
 from .group._declare import declare as declare
 from .group._irreps import proven_solution as proven_solution
 from .group._naming import in_print as in_print

@@ -5,6 +5,7 @@ from typing import Any
 
 from xsff_qc._base import Complexes, Finding, InputError, json_ready, pairs_or_null
 from xsff_qc.bootstrap import Fusion
+from xsff_qc.certificate._approximate import NearMiss
 from xsff_qc.certificate._count import Count, Remainder
 from xsff_qc.certificate._extent import Extent, extent_in_words
 from xsff_qc.certificate.fusion._split import Splitting
@@ -28,6 +29,7 @@ class Certificate:
         findings: What the check against the blocks skipped, and what other sizes show.
         nonproduct: The operators that are no products over the sites, and no sums over them.
         reversal: A product operation that takes every term to its negative.
+        approximate: The larger symmetry that holds to within 1e-2, if there is one.
         checked: The terms that were kept, with N, if their blocks are in reach.
     """
 
@@ -39,6 +41,7 @@ class Certificate:
     nonproduct: tuple[SymmetryOperator, ...] = ()
     splitting: Splitting = Splitting()
     reversal: ProductOperation | None = None
+    approximate: NearMiss | None = None
     checked: tuple[Model, Symmetry] | None = None
 
     @property
@@ -167,7 +170,7 @@ class Certificate:
         content = {key: getattr(self, key) for key in (*keys, *keys_of_count, "checked_sites")}
         for key in ("charges", "operators", "nonproduct"):
             content[key] = [operator.to_json() for operator in getattr(self, key)]
-        for key in ("fusion", "reversal"):
+        for key in ("fusion", "reversal", "approximate"):
             content[key] = (value := getattr(self, key)) and value.to_json()
         content["other_sizes"] = [
             {key: getattr(count, key) for key in ("sites", *keys_of_count)}

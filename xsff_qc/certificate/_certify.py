@@ -6,10 +6,12 @@ from contextlib import suppress
 from dataclasses import replace
 
 from xsff_qc._base import INPUT_ROUNDING, Finding, InputError
+from xsff_qc.certificate._approximate import find_approximate
 from xsff_qc.certificate._certificate import SIZES_FOR_A_TREND, Certificate
 from xsff_qc.certificate._clock import Clock, CutShortError
 from xsff_qc.certificate._count import Count, count_commutant
 from xsff_qc.certificate._tolerance import Tolerance
+from xsff_qc.certificate._within import gates_within, nearest_model, search_within
 from xsff_qc.certificate.few_body._search import find_few_body_charges
 from xsff_qc.certificate.fusion._split import Splitting, split_commutant
 from xsff_qc.certificate.operators._operator import SymmetryOperator
@@ -50,24 +52,31 @@ def certify(
     end = time.monotonic() + time_limit
 
     def search(terms: Model) -> ProductSymmetry:
-        seconds = time_limit if terms is kept else max(end - time.monotonic(), 0)
-        return find_product_symmetry(terms, time_limit=seconds, tolerance=tolerance)
+        seconds, strict = max(end - time.monotonic(), 0), min(tolerance, INPUT_ROUNDING)
+        return find_product_symmetry(terms, time_limit=seconds, tolerance=strict)
 
-    kept = model
+    given, clock = model, Clock(time_limit)
     if as_gates:  # joining the terms that keep N only in sum takes the list of states
-        kept = gate_by_gate(merge_terms(model) if symmetry or _is_listed(model.space) else model)
-    clock, found = Clock(time_limit), search(kept)
-    symmetry = symmetry or _reachable_symmetry(model, LARGEST_SECTOR)
+        listed = symmetry or _is_listed(model.space)
+        given = gate_by_gate(gates_within(model, tolerance) if listed else model)
+    kept, found = search_within(given, tolerance=tolerance, time_limit=time_limit)
+    near = find_approximate(given, found, tolerance=tolerance, time_limit=end - time.monotonic())
+    if symmetry is None and _is_listed(model.space):
+        known = nearest_model(model, tolerance, known_only=True)
+        symmetry = _reachable_symmetry(known, LARGEST_SECTOR)
     checked = (kept, symmetry) if symmetry and within_reach(symmetry) else None
     count = count_commutant(*checked, found) if checked else None
-    certificate = Certificate(found, model.space, count, checked=checked)
-    findings = [Finding("input-adjusted", note) for note in model.notes]
+    certificate = Certificate(found, model.space, count, approximate=near, checked=checked)
+    findings = [Finding("input-adjusted", note) for note in given.notes]
+    if near:
+        findings.append(Finding("approximate", near.description))
     if found.finished:
         reversal = find_reversal(kept, tolerance, max(end - time.monotonic(), 0))
         certificate = replace(certificate, reversal=reversal)
     sizes = []
     if found.finished and not has_one_term(kept) and certificate.extent != "all":
-        sizes = _other_sizes(model, as_gates, _GROWTH_SECTOR if count else _STAND_IN_SECTOR)
+        largest = _GROWTH_SECTOR if count else _STAND_IN_SECTOR
+        sizes = _other_sizes(model, as_gates, tolerance, largest)
         others = _growth(sizes, count) if count else _stand_ins(sizes, found, search)
         certificate = replace(certificate, other_sizes=others)
     if found.finished and certificate.extent not in ("all", "other-size"):
@@ -117,12 +126,15 @@ def _nonproduct(
         return (), (error.finding,)
 
 
-def _other_sizes(model: Model, as_gates: bool, largest: int) -> list[tuple[Model, Symmetry]]:
+def _other_sizes(
+    model: Model, as_gates: bool, tolerance: float, largest: int
+) -> list[tuple[Model, Symmetry]]:
     """Return the model at each other size that is in reach, the smallest first."""
     sizes, misses = [], 0
     for sites in range(2, _MOST_SITES + 1):
         other = None if sites == len(model.space.dimensions) else resized(model, sites)
         with suppress(InputError):  # N need not be a symmetry at every size
+            other = other and nearest_model(other, tolerance, as_gates=as_gates)
             if other and (symmetry := _reachable_symmetry(other, largest)):
                 sizes.append((gate_by_gate(merge_terms(other)) if as_gates else other, symmetry))
             elif other and (misses := misses + 1) > 1:

@@ -32,7 +32,7 @@ def gate_model(model: Model, evolution: Evolution) -> Model:
     return model if evolution.kind == "hamiltonian" else merge_terms(model)
 
 
-def merge_terms(model: Model) -> Model:
+def merge_terms(model: Model, tolerance: float = INPUT_ROUNDING) -> Model:
     """Return the same Hamiltonian with each term commuting with N, for a model that is checked.
 
     The smallest sums that will do are tried first, since a circuit exponentiates a term whole.
@@ -44,7 +44,7 @@ def merge_terms(model: Model) -> Model:
 
     def commutes(couplings: dict[int, float]) -> bool:
         violations = found.violations(list(couplings), list(couplings.values()))
-        return bool(violations.max(initial=0) <= INPUT_ROUNDING)
+        return bool(violations.max(initial=0) <= tolerance)
 
     left = {i: v for i, v in enumerate(values) if v is not None and not commutes({i: 1.0})}
     if not left:

@@ -93,7 +93,7 @@ def sampled_random_observations(
     """Return the Gram matrix of the shots, with the exact mean at the same depths beside it."""
     estimated = random_estimate(setup, schedule, shots)
     curves, measured = measure_plateaus(estimated.correlators)
-    notes = [*setup.request.model.notes, *estimated.warnings]
+    notes = [*setup.protocol.model.notes, *estimated.warnings]
     baseline_curves = baseline = raw_curves = raw = None
     if estimated.uncorrected is not None:
         raw_curves, raw = measure_plateaus(estimated.uncorrected)
@@ -136,7 +136,7 @@ def _observed(setup: Setup, gram: Plateaus) -> Observations:
         elif not np.array_equal(whole.gram, mean.gram):
             circumstances.add("lost-in-layers")
     gram = replace(gram, time_reversal=setup.time_reversal)
-    return Observations(gram, frozenset(circumstances), notes=setup.request.model.notes)
+    return Observations(gram, frozenset(circumstances), notes=setup.protocol.model.notes)
 
 
 def _correction_error(correlators: Correlators, measured: Plateaus) -> float:

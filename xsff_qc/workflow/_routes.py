@@ -17,6 +17,7 @@ from xsff_qc.analysis import (
     measure_plateaus,
     with_known_bias,
 )
+from xsff_qc.certificate import nearest_model
 from xsff_qc.exact import ExactData, has_one_spectrum, run_exact
 from xsff_qc.models import Ensemble, Evolution, fixed_value
 from xsff_qc.planning import exact_window
@@ -56,11 +57,11 @@ def exact_data(setup: Setup, execution: Execution) -> ExactData:
 
 def baseline_data(setup: Setup, execution: Execution) -> ExactData | None:
     """Return the exact data beside a measurement, unless the circuits are too large for it."""
-    return (
-        exact_data(setup, execution)
-        if setup.symmetry.dimension <= _MAX_SIMULATED_DIMENSION
-        else None
-    )
+    if setup.symmetry.dimension > _MAX_SIMULATED_DIMENSION:
+        return None
+    protocol = setup.protocol
+    model = nearest_model(protocol.model, protocol.search.tolerance, as_gates=True)
+    return exact_data(replace(setup, protocol=replace(protocol, model=model)), execution)
 
 
 def exact_observations(setup: Setup, exact: ExactData) -> Observations:
@@ -71,7 +72,7 @@ def exact_observations(setup: Setup, exact: ExactData) -> Observations:
         _circumstances(setup, exact),
         spectra=plateaus,
         exact=True,
-        notes=(*setup.request.model.notes, *exact.warnings),
+        notes=(*setup.protocol.model.notes, *exact.warnings),
         curves=measure_plateaus(exact.correlators)[0],
         diagnostics=exact.diagnostics,
     )
@@ -87,7 +88,7 @@ def _circumstances(setup: Setup, exact: ExactData | None) -> frozenset[Circumsta
         "lost-in-circuit": lost and asked_for_circuit,
         "lost-in-trotter": lost and not asked_for_circuit,
         "fixed-gates": _has_fixed_gates(setup),
-        "rounded": setup.request.model.rounding,
+        "rounded": setup.protocol.model.rounding,
     }
     return frozenset(code for code, true in holds.items() if true)
 
@@ -109,7 +110,7 @@ def sampled_observations(
     estimated = estimate(schedule, shots)
     curves, plateaus = measure_plateaus(estimated.correlators)
     plateaus = replace(plateaus, time_reversal=setup.time_reversal)
-    notes = [*setup.request.model.notes, *estimated.warnings]
+    notes = [*setup.protocol.model.notes, *estimated.warnings]
     baseline_curves = baseline = raw_curves = raw = None
     if estimated.uncorrected is not None:
         raw_curves, raw = measure_plateaus(estimated.uncorrected)

@@ -8,6 +8,7 @@ import numpy as np
 
 from xsff_qc._base import Execution, InputError
 from xsff_qc.analysis import in_window
+from xsff_qc.certificate import nearest_model
 from xsff_qc.exact import check_cost
 from xsff_qc.models import Model, fixed_value, trotterize
 from xsff_qc.protocol import Protocol
@@ -69,12 +70,18 @@ def set_up(
     # Before the model's check, which takes seconds on a large one.
     if protocol.method == "exact" and evolution.kind != "random":
         check_cost(protocol.model, symmetry, evolution, protocol.ensemble, execution)
-    check_model(protocol.model)
     if protocol.method != "exact":
         evolution = trotterize(evolution)
+    # A measurement runs the user's own terms, as far as N allows.
+    model = nearest_model(
+        protocol.model,
+        protocol.search.tolerance,
+        as_gates=evolution.kind != "hamiltonian",
+        known_only=protocol.method != "exact",
+    )
+    check_model(model)
     if evolution.times and evolution.window:
         in_window(np.array(evolution.times), evolution.window)  # refuses an empty window
-    model = protocol.model
     if evolution.kind == "random":
         model, evolution = _without_absent_terms(model), replace(evolution, layers=1, order=1)
     model = gate_model(model, evolution)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from xsff_qc._base import DUST, INPUT_ROUNDING, InputError
-from xsff_qc.certificate import TIME_LIMIT, Certificate, certify, declare
+from xsff_qc.certificate import TIME_LIMIT, Certificate, certify, declare, nearest_model
 from xsff_qc.exact import eigenspaces_of_sum, find_blocks, gate_by_gate, has_one_term, within_reach
 from xsff_qc.models import Model, Operation, Space, site_operators
 from xsff_qc.protocol import Protocol, ProtocolSource, as_protocol, make_protocol, read_settings
@@ -129,7 +129,8 @@ def _paired_sectors(model: Model, symmetry: Symmetry) -> set[tuple[int, int]] | 
 
 def _with_time_reversal(protocol: Protocol, symmetry: Symmetry | None) -> Protocol | None:
     """Declare the anti-unitary symmetry if it pairs any levels. None if that is not known."""
-    model = gate_by_gate(merge_terms(protocol.model)) if _has_gates(protocol) else protocol.model
+    model = nearest_model(protocol.model, protocol.search.tolerance, as_gates=_has_gates(protocol))
+    model = gate_by_gate(merge_terms(model)) if _has_gates(protocol) else model
     if symmetry is None or (pairs := _paired_sectors(model, symmetry)) is None:
         return None
     sectors = [sector for pair in pairs for sector in set(pair)]

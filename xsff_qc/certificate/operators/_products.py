@@ -8,7 +8,7 @@ from xsff_qc.certificate.operators._operator import SymmetryOperator
 from xsff_qc.certificate.operators._product_operation import ProductOperation
 from xsff_qc.certificate.operators._site_charge import ConservedCharge
 
-_REMARKS = {"rounded-entries"}
+_REMARKS = {"rounded-entries", "within-tolerance"}
 """The findings that leave the answer whole for the numbers as given. Any other puts it in doubt."""
 
 
@@ -39,7 +39,8 @@ class ProductSymmetry:
         findings: What the search left out, and why. It can be cut short by ``time-limit``,
             ``step-limit``, ``site-too-large``, ``terms-too-large`` or ``precision-lost``. It is
             blind to some of N with ``generator-not-kept`` or ``generator-missed``, and may count
-            too much with ``states-not-followed``. ``rounded-entries`` is only a remark.
+            too much with ``states-not-followed``. ``rounded-entries`` and ``within-tolerance`` are
+            only remarks.
         connected_name: The group of the charges alone, such as ``SO(4)``; empty without charges.
         tolerance: That of the search.
     """

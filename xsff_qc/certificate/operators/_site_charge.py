@@ -27,6 +27,7 @@ class ConservedCharge(SymmetryOperator):
     kind = "site-charge"
     matrices: tuple[Complexes, ...]
     name: str | None = None
+    residual: float | None = None
     space: Space = field(default=NO_SPACE, kw_only=True, repr=False)
 
     def __post_init__(self) -> None:
