@@ -5,11 +5,14 @@ import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
+import numpy as np
+
 from xsff_qc._base import Complexes
 from xsff_qc.certificate.operators._closed_forms import as_fraction, times_pi
+from xsff_qc.certificate.operators._matrix_words import factor_between
 from xsff_qc.certificate.operators._product_operation import ProductOperation
 
-_MOST_PLACES, _MOST_KINDS = 8, 3
+_MOST_PLACES, _MOST_KINDS, _LONGEST = 8, 3, 80
 
 
 def gates_in_words(
@@ -33,9 +36,15 @@ def gates_in_words(
     if len(places) > _MOST_KINDS:
         return None
     words = ", ".join(f"{gate} on {_places(own, len(matrices))}" for gate, own in places.items())
-    last = ProductOperation(tuple(matrices), tuple(permutation))
-    plain = ProductOperation(tuple(m @ m.conj().T for m in matrices), tuple(sorted(permutation)))
-    return words if last.description == plain.description else f"{words}, then {last.description}"
+    unit, count = np.eye(2, dtype=np.complex128), len(matrices)
+    steps = [words]
+    if not all(factor_between(matrix, unit) for matrix in matrices):
+        local = ProductOperation(tuple(matrices), tuple(range(count))).description
+        steps.append(local if len(local) <= _LONGEST else "gates on single sites")
+    if list(permutation) != sorted(permutation):
+        move = ProductOperation((unit,) * count, tuple(permutation)).description
+        steps.append(move if len(move) <= _LONGEST else "a permutation of the sites")
+    return ", then ".join(steps)
 
 
 def _places(places: list[tuple[int, ...]], count: int) -> str:
