@@ -111,9 +111,10 @@ def name_group(connected: ConnectedGroup, maps: Sequence[SiteMap]) -> ProductGro
         factors = [name_group(connected, own) for own in members]
         if math.prod(factor.order for factor in factors) == order:
             return ProductGroup(product_name([_factor(f.name) for f in factors]), order, None)
-    return ProductGroup(
-        _family_name(connected, maps, order) or f"a group of order {order}", order, None
-    )
+    name = _family_name(connected, maps, order) or f"a group of order {order}"
+    if chain.on_site_order == 2 ** (count := len(chain.strings())) > _LISTED:
+        name = f"Z2^{count}, extended by a group of order {order >> count}"
+    return ProductGroup(name, order, None)
 
 
 def _factor(name: str) -> str:

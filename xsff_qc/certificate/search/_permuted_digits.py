@@ -60,7 +60,7 @@ def _permuted_bases(terms: SplitTerms, connected: ConnectedGroup) -> list[Comple
 
 
 class EntryGraph(ColouredGraph):
-    """Its first vertices are the digits. An entry of a part joins two states of the part's sites."""
+    """Its first vertices are the digits. An entry of a part joins two states of its sites."""
 
     def __init__(self, terms: SplitTerms, bases: Sequence[Complexes], clock: Clock) -> None:
         starts = digit_starts(terms.dimensions).tolist()
