@@ -110,7 +110,7 @@ def test_long_hidden_operators_give_way_but_one_is_always_shown():
 
 
 def test_blocks_completeness_and_growth():
-    assert texts(block_table(results.ruled_out()))[1] == ["2", "1", "3", "1", "c, with no. 3"]
+    assert texts(block_table(results.ruled_out()))[1] == ["1", "1", "3", "1", "c, with no. 2"]
     assert dict(proof_facts(results.proven()))["Extent"].startswith("all. ")
     assert not size_table(results.proven()).rows
     facts = dict(proof_facts(results.incomplete()))

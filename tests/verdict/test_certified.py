@@ -67,13 +67,18 @@ def test_a_symmetry_broken_by_a_millionth_is_not_proven():
     assert (result.verdict, result.certificate.group.order) == ("none-visible", 1)
 
 
-def test_an_operation_that_is_no_product_is_counted():
+def test_an_operation_that_is_no_product_is_proven_or_else_only_fitted(monkeypatch):
     # An Ising ring, turned by exp(0.3i Σ ZZZ). Its spin flip is then no product over the sites.
     z = 1 - 2 * (np.arange(32)[:, None] >> np.arange(5) & 1)
     turn = np.diag(np.exp(0.3j * (z[:, :-2] * z[:, 1:-1] * z[:, 2:]).sum(axis=1)))
     field = turn @ np.kron(np.kron(np.eye(4), [[0, 1], [1, 0]]), np.eye(4)) @ turn.conj().T
-    result = run(chain("Z Z", field, sites=5, periodic=True))
-    assert (result.support, names(result)) == ("counted", ["Z2"])
+    ring = chain("Z Z", field, sites=5, periodic=True)
+    result = run(ring)
+    assert (result.support, result.extent, names(result)) == ("proven", "all", ["Z2"])
+    monkeypatch.setattr("xsff_qc.certificate.fusion._split._MOST_OPERATORS", 1)
+    result = run(ring)
+    assert (result.support, result.extent, names(result)) == ("counted", "part", ["Z2"])
+    assert "only fits" in result.summary
     assert (result.certificate.group.order, result.certificate.complete) == (1, False)
     assert [count.commutant_dimension for count in result.certificate.counts] == [2, 2, 2]
 
@@ -126,7 +131,8 @@ def test_constant_couplings_are_judged_by_their_levels():
     assert (ring.solutions[0].algebra, names(ring)) == ("su(2)", ["D5"])
     assert (ring.certificate.complete, ring.certificate.commutant_dimension) == (True, None)
     free = run(chain(XX, sites=6, coupling=1, charges=["Sz"], generators=["X", "reflection"]))
-    assert (free.verdict, free.certificate.complete) == ("inconclusive", False)
+    assert free.certificate.complete is False and free.solutions[0].algebra == "u(1)"
+    assert "charge" in {operator.kind for operator in free.certificate.nonproduct}  # free fermions
     assert "disorder" in free.advice[0] and "sites" not in free.advice[0]
 
 

@@ -13,9 +13,9 @@ from xsff_qc._cli._options import (
     ProtocolName,
     SetOptions,
     ToleranceOption,
+    all_changes,
     find_backend,
     show,
-    with_tolerance,
 )
 
 ReportOut = Annotated[
@@ -49,7 +49,7 @@ def run(
     from xsff_qc.report import progress_bars
     from xsff_qc.storage import default_folder
 
-    changes = with_tolerance(overrides, tolerance)
+    changes = all_changes(overrides, tolerance)
     loaded = load_protocol(protocol, changes, method=method, backend=backend)
     if backend is not None and loaded.method == "exact":
         raise InputError("The exact method has no backend. Leave out --backend, or the method.")

@@ -73,7 +73,7 @@ def show(result: Result, folder: Path | None, as_json: bool, details: bool) -> N
         say(f"Report: {folder / 'report.html'}", stderr=as_json)
 
 
-def with_tolerance(overrides: list[str] | None, tolerance: float | None) -> list[str]:
+def all_changes(overrides: list[str] | None, tolerance: float | None) -> list[str]:
     """Return the values of ``--set``, and that of ``--tolerance`` as one more."""
     return [*(overrides or ()), *[f"search.tolerance={tolerance!r}"] * (tolerance is not None)]
 

@@ -13,9 +13,9 @@ from xsff_qc._cli._options import (
     ProtocolName,
     SetOptions,
     ToleranceOption,
+    all_changes,
     refuse_to_overwrite,
     say,
-    with_tolerance,
 )
 
 
@@ -40,7 +40,7 @@ def symmetries(
     from xsff_qc.workflow import declared_protocol, find_symmetries
 
     refuse_to_overwrite(out)
-    loaded = load_protocol(protocol, with_tolerance(overrides, tolerance))
+    loaded = load_protocol(protocol, all_changes(overrides, tolerance))
     certificate = find_symmetries(
         loaded, **({} if time_limit is None else {"time_limit": time_limit})
     )

@@ -1,6 +1,10 @@
 from ._approximate import NearMiss as NearMiss
 from ._certificate import Certificate as Certificate
 from ._certify import certify as certify
+from ._check import SymmetryCheck as SymmetryCheck
+from ._check import check_on_states as check_on_states
+from ._check import check_on_strings as check_on_strings
+from ._check import check_product as check_product
 from ._extent import Extent as Extent
 from ._extent import extent_in_words as extent_in_words
 from ._within import nearest_model as nearest_model

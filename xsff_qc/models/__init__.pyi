@@ -34,7 +34,14 @@ from .dynamics._random_layer import CommutingGates as CommutingGates
 from .dynamics._random_layer import apply_layers as apply_layers
 from .dynamics._random_layer import commuting_sets as commuting_sets
 from .dynamics._random_layer import diagonalise_layer as diagonalise_layer
+from .foreign._matrix import is_matrix as is_matrix
+from .foreign._matrix import sparse_matrix as sparse_matrix
+from .foreign._read import is_dense_operator as is_dense_operator
+from .foreign._strings import is_pauli_sum as is_pauli_sum
 from .foreign._strings import labelled_strings as labelled_strings
+from .foreign._strings import names_its_qubits as names_its_qubits
+from .foreign._strings import pauli_strings as pauli_strings
+from .foreign._to_tables import site_order_matrix as site_order_matrix
 from .foreign._whole import hamiltonian_model as hamiltonian_model
 from .foreign._whole import is_hamiltonian as is_hamiltonian
 from .hilbert._fermions import exchange_signs as exchange_signs

@@ -1,3 +1,4 @@
+from ._check_symmetry import check_symmetry as check_symmetry
 from ._device_run import collect as collect
 from ._device_run import export as export
 from ._device_run import import_counts as import_counts

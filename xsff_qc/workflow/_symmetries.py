@@ -18,6 +18,7 @@ _ROTATED = (
     "The terms are rewritten in a new basis of each site, because N's charges must be diagonal. "
     "The spectra are the same."
 )
+_NO_PRODUCTS = "N holds only product operations and charges, so the other operators stay hidden."
 
 
 def find_symmetries(
@@ -51,10 +52,15 @@ def find_symmetries(
     ):
         raise InputError(f"time_limit: Expected a number of seconds, not {time_limit!r}.")
     protocol = as_protocol(source)
-    if tolerance is not None:
-        checked = read_settings("search", {"tolerance": tolerance}).tolerance
-        protocol = replace(protocol, search=replace(protocol.search, tolerance=checked))
-    return certificate_of(protocol, time_limit=time_limit)
+    return certificate_of(with_tolerance(protocol, tolerance), time_limit=time_limit)
+
+
+def with_tolerance(protocol: Protocol, tolerance: float | None) -> Protocol:
+    """Return the protocol with this tolerance, if one is given."""
+    if tolerance is None:
+        return protocol
+    checked = read_settings("search", {"tolerance": tolerance}).tolerance
+    return replace(protocol, search=replace(protocol.search, tolerance=checked))
 
 
 def certificate_of(
@@ -147,7 +153,7 @@ def declared_protocol(
     """Return the protocol with what a certificate found as N, and notes on what did not fit."""
     declaration = declare(protocol.model, certificate.products)
     declared, notes = protocol, list(declaration.notes)
-    remarks = (_ROTATED,) * declaration.rotated
+    remarks = (_ROTATED,) * declaration.rotated + (_NO_PRODUCTS,) * bool(certificate.nonproduct)
     if declaration.model is not protocol.model:
         # The protocol's own model keeps its tables as the user wrote them.
         base = declaration.model if declaration.rotated else protocol.model

@@ -33,7 +33,7 @@ class FewBodyCharge(SymmetryOperator):
         """Such as ``Σ_j Z_j Z_j+1``. Fermions are written as their Jordan-Wigner strings."""
         widest = max(len(term.sites) for term in self.terms)
         lead = f"the {'two' if widest == 2 else 'three'}-site charge"
-        if (strings := pauli_sum(self.space, self._products)) is None:
+        if (strings := pauli_sum(self.space, self.products())) is None:
             return f"{lead} of {len(self.terms)} matrices"
         summands = _along_the_chain(strings.letters(), len(self.space.dimensions))
         rest = " + …" * (len(summands) > _MOST_SUMMANDS)
@@ -42,7 +42,7 @@ class FewBodyCharge(SymmetryOperator):
 
     def written_out(self) -> list[str]:
         """Return each term, unless the description gives them."""
-        if (strings := pauli_sum(self.space, self._products)) is None:
+        if (strings := pauli_sum(self.space, self.products())) is None:
             return [f"sites {list(t.sites)}: {matrix_lines([t.matrix])[0]}" for t in self.terms]
         summands = _along_the_chain(strings.letters(), len(self.space.dimensions))
         return [signed_sum(summands)] * (len(summands) > _MOST_SUMMANDS)
@@ -56,13 +56,13 @@ class FewBodyCharge(SymmetryOperator):
         """Return the sum times each column."""
         return self._act(vectors)
 
-    @property
-    def _products(self) -> tuple[Product, ...]:
+    def products(self) -> tuple[Product, ...]:
+        """Return its terms."""
         return tuple(Product(1, (term,)) for term in self.terms)
 
     @cached_property
     def _act(self) -> Callable[[Complexes], Complexes]:
-        term = Term("charge", self._products, Distribution("constant", (1.0,)))
+        term = Term("charge", self.products(), Distribution("constant", (1.0,)))
         return term_matrix(self.space, term).dot
 
 

@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from xsff_qc._base import Complexes, InputError, json_ready
-from xsff_qc.models import Space, sites_alone
+from xsff_qc.models import Product, Space, sites_alone
 
 _LARGEST_MATRIX = 2**13
 NO_SPACE = Space(())
@@ -46,6 +46,10 @@ class SymmetryOperator(ABC):
     def norm_bound(self) -> float:
         """A bound on its largest singular value."""
         return 1.0
+
+    def products(self) -> tuple[Product, ...]:
+        """Return it as a sum of products on a few sites each; none if it is no such sum."""
+        return ()
 
     @abstractmethod
     def apply(self, vectors: Complexes) -> Complexes:

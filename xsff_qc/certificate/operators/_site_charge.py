@@ -14,7 +14,7 @@ from xsff_qc.certificate.operators._operator import NO_SPACE, SymmetryOperator
 from xsff_qc.certificate.search._site_map import stacked
 from xsff_qc.certificate.terms._into_parts import on_site_sum
 from xsff_qc.certificate.terms._site_basis import coordinates, dagger
-from xsff_qc.models import Distribution, Space, Term, site_operators, term_matrix
+from xsff_qc.models import Distribution, Product, Space, Term, site_operators, term_matrix
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +49,10 @@ class ConservedCharge(SymmetryOperator):
         """Σ_j ‖q_j‖."""
         return float(sum(np.linalg.norm(matrix, 2) for matrix in self.matrices))
 
+    def products(self) -> tuple[Product, ...]:
+        """Return the q_j."""
+        return tuple(on_site_sum(self.matrices))
+
     def stacked(self) -> Complexes:
         """Return the q_j as one array, filled up with zeros."""
         return stacked(self.matrices, 0)
@@ -59,7 +63,7 @@ class ConservedCharge(SymmetryOperator):
 
     @cached_property
     def _act(self) -> Callable[[Complexes], Complexes]:
-        term = Term("charge", tuple(on_site_sum(self.matrices)), Distribution("constant", (1.0,)))
+        term = Term("charge", self.products(), Distribution("constant", (1.0,)))
         return term_matrix(self.space, term).dot
 
     @cached_property

@@ -43,7 +43,8 @@ def summary(answer: Answer) -> str:
         return f"{text} The terms do have a hidden symmetry. {from_terms}"
     if case == "confirmed":
         rest = ", and rules out the other fits" * others
-        return f"{text} The certificate, from the terms, agrees{rest}. {from_terms}"
+        proof = f" {from_terms}" * bool(terms.hidden or "antiunitary" not in fit.facts)
+        return f"{text} The certificate, from the terms, agrees{rest}.{proof}"
     text += " The certificate rules out the other fits." * others
     return f"{text} From the terms: {from_terms}" if case == "allowed" else text
 
@@ -118,7 +119,7 @@ def _reversal(terms: TermEvidence) -> str:
 
 
 def _magnetic(solutions: tuple[Solution, ...]) -> str:
-    text = "It is anti-unitary: nothing unitary was found beyond N, and one operation pairs levels."
+    text = "It is anti-unitary: one operation pairs levels, and nothing unitary was found."
     if any(solution.kramers > 1 for solution in solutions):
         text += " Every level is a Kramers pair."
     if named := [s for s in solutions if s.groups and s.kind == "corepresentation"]:
