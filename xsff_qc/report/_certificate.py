@@ -103,11 +103,13 @@ def print_certificate(
     sites = counted(len(certificate.space.dimensions), "site")
     show_text(console, one_line(title) or sites, "bold")
     show_operators(console, certificate, details=details)
-    show_list(console, "Notes", certificate.notes)
+    others = (each.text for each in certificate.findings if each.code != "approximate")
+    show_list(console, "Notes", (*certificate.products.notes, *others))
     console.print()
     trivial = all(operator.antiunitary for operator in certificate.generators)
     name = "none found" if trivial else symmetry_in_words(certificate)
-    show_text(console, f"Symmetry: {name}", "bold")
+    near = f". {certificate.approximate.description}" if certificate.approximate else ""
+    show_text(console, f"Symmetry: {name}{near}", "bold")
     for fact in certificate_facts(certificate):
         show_text(console, ": ".join(fact))
     colour = _COLOURS.get(certificate.extent, "cyan")

@@ -226,7 +226,11 @@ def caveats(answer: Answer) -> Iterator[str]:
     if terms and evidence.terms_answer:
         certificate = terms.certificate
         # The summary has the trend and the remainder of blocks, and the warnings the model's notes.
-        said = {"input-adjusted", *("trend", "remainder") * (answer.case in _WITH_A_REST)}
+        said = {
+            "input-adjusted",
+            "approximate",
+            *("trend", "remainder") * (answer.case in _WITH_A_REST),
+        }
         yield from (each.text for each in certificate.findings if each.code not in said)
         order = terms.proven.order if terms.hidden and not certificate.charges else None
         if certificate.complete and (certificate.commutant_dimension or order or 0) < (order or 0):

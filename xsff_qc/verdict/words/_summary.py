@@ -22,7 +22,13 @@ _MOST_PLACES = 3
 
 
 def summary(answer: Answer) -> str:
-    """Return the verdict in plain words."""
+    """Return the verdict in plain words, and last any symmetry that nearly holds."""
+    terms = answer.evidence.terms
+    near = terms.certificate.approximate if terms else None
+    return _verdict(answer) + (f" {near.description}" if near else "")
+
+
+def _verdict(answer: Answer) -> str:
     evidence, case = answer.evidence, answer.case
     terms, rule, fit = evidence.terms, answer.terms, evidence.fit
     if terms is None or rule is None:
@@ -56,6 +62,8 @@ def _of_terms(answer: Answer, terms: TermEvidence, rule: Rule) -> str:
     if certificate.splitting.whole and terms.proven.kind == "fusion":
         found = f"Explicit operators prove that it is {name}"
     small = f"At this small size, more commutes with the terms. {_trend(terms)}"
+    if any(each.code == "within-tolerance" for each in certificate.products.findings):
+        name, found = (f"{text} to within the tolerance" for text in (name, found))
     if case == "proven":
         if not answer.evidence.terms_answer:
             return f"{found}."
