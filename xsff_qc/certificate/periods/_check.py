@@ -8,25 +8,17 @@ import numpy as np
 from scipy.linalg import expm
 from scipy.sparse.linalg import expm_multiply, norm
 
-from xsff_qc._base import Complexes, InputError, stream
+from xsff_qc._base import Complexes, stream
+from xsff_qc.certificate._certify import is_listed
 from xsff_qc.certificate.operators._operator import SymmetryOperator
 from xsff_qc.certificate.operators._product_operation import ProductOperation
 from xsff_qc.certificate.operators._site_charge import ConservedCharge
 from xsff_qc.certificate.periods._circuit import Circuit, has_small_gates
 from xsff_qc.certificate.periods._drive import Drive
-from xsff_qc.exact import MOST_STATES
-from xsff_qc.models import Space, space_dimension, term_matrix
+from xsff_qc.models import space_dimension, term_matrix
 
 _FRESH_SAMPLE = 100  # no search has seen this point of the parameters
 _MOST_RADIANS = 1e4  # of all sparse gates together, since their series takes as many steps
-
-
-def is_listed(space: Space) -> bool:
-    """Return whether the states are few enough to work with."""
-    try:
-        return space_dimension(space) <= MOST_STATES
-    except InputError:
-        return False
 
 
 class PeriodCheck:

@@ -11,6 +11,9 @@ from xsff_qc._base import Complexes
 from xsff_qc.certificate.periods._drive import Drive
 from xsff_qc.models import Factor, Space
 
+GENERIC_PHASE = complex(np.exp(0.7319j))
+"""No special angle makes two quasi-energies symmetric about it."""
+
 _LARGEST_GATE = 64
 _LARGEST_TENSOR = 2**18
 

@@ -7,14 +7,15 @@ from functools import cache, cached_property
 import numpy as np
 from scipy.sparse import block_diag, coo_array, csr_array
 
-from xsff_qc._base import Complexes
+from xsff_qc._base import ROUNDING, Complexes, decimals
 from xsff_qc.analysis import Block
-from xsff_qc.certificate._certificate import Count
-from xsff_qc.certificate._completeness import Actions, unexplained_blocks, unexplained_levels
+from xsff_qc.certificate._count import Count, count_blocks, count_levels
+from xsff_qc.certificate.operators._operator import SymmetryOperator
 from xsff_qc.certificate.operators._products import ProductSymmetry
-from xsff_qc.certificate.periods._circuit import Circuit, has_small_gates
+from xsff_qc.certificate.periods._circuit import GENERIC_PHASE, Circuit, has_small_gates
 from xsff_qc.certificate.periods._drive import Drive, Generator
 from xsff_qc.exact import (
+    Commutant,
     Eigenspaces,
     Sectors,
     TermModes,
@@ -32,8 +33,11 @@ _SAMPLES = 3
 _MOST_ENTRIES = 3_000_000  # of all sectors together
 _MOST_UPDATES = 1e9  # of one amplitude by one gate: about 10 seconds
 _AMPLITUDES_AT_ONCE = 2**16
-# cU + (cU)† has the eigenspaces of U for all but a few phases c, which special angles do not hit.
-_PHASE = np.exp(0.7319j)
+
+
+def _hermitian(unitary: Complexes) -> Complexes:
+    """Return cU + (cU)†, which has the eigenspaces of U for all but a few phases c."""
+    return np.asarray(GENERIC_PHASE * unitary + (GENERIC_PHASE * unitary).conj().T)
 
 
 class PeriodSectors(Sectors):
@@ -49,20 +53,57 @@ class PeriodSectors(Sectors):
         """Return a sector's block."""
         return np.asarray(matrix[self._ranges[sector], self._ranges[sector]].toarray())
 
-    def member(self, sample: int) -> csr_array:
-        """Return a Hermitian matrix with the eigenspaces of one member of the family."""
+    def count(
+        self, found: ProductSymmetry, nonproduct: Sequence[SymmetryOperator] = ()
+    ) -> Count | None:
+        """Judge one fixed matrix by its levels, and a family by all that commutes with it."""
+        if self._drive.is_fixed:
+            return count_levels(self._eigenspaces, found, nonproduct) if found.finished else None
+        if self._commutant is None:
+            return None
+        return count_blocks(self.model.space, self.symmetry, self._commutant, found, nonproduct)
+
+    def exceeds(self, blocks: Sequence[Block]) -> bool:
+        """Return whether a generic member has degeneracies that the blocks do not force."""
+        return len(self._eigenspaces.levels.energies) < sum(block.count for block in blocks)
+
+    def has_pairs(self, blocks: Sequence[Block]) -> bool:
+        """Return whether it has the pairs of levels that the blocks' Wigner types give.
+
+        The layers' anti-unitary operation can pair them without keeping the period. With two
+        layers it does keep it once it is multiplied by one of them, whose angles vary.
+        """
+        unpaired = sum(block.count for block in blocks)
+        paired = sum(block.count for block in blocks if block.wigner_type in ("b", "c"))
+        return paired > 0 and len(self._eigenspaces.levels.energies) <= unpaired - paired // 2
+
+    @cached_property
+    def _commutant(self) -> Commutant | None:
+        members = (self._first, *map(self._member, range(1, _SAMPLES)))
+        matrices = (block_diag(list(map(_hermitian, member.values()))) for member in members)
+        return blocks_of_matrices(self, list(map(csr_array, matrices)))
+
+    @cached_property
+    def _eigenspaces(self) -> Eigenspaces:
+        """Those of one member. Its energies are quasi-energies, in no order."""
+        spaces = diagonalise(self, lambda sector: _hermitian(self._first[sector]))
+        period, energies = self.model.period, np.empty_like(spaces.levels.energies)
+        for sector, vectors in spaces.vectors.items():
+            values = (vectors.conj() * (self._first[sector] @ vectors)).sum(axis=0)
+            phase = np.exp(1j * period.phase.offset) if period else 1
+            energies[spaces.level_of[sector]] = -np.angle(phase * values).round(decimals(ROUNDING))
+        return replace(spaces, levels=replace(spaces.levels, energies=energies))
+
+    @cached_property
+    def _first(self) -> dict[int, Complexes]:
+        return self._member(0)
+
+    def _member(self, sample: int) -> dict[int, Complexes]:
         if self.model.period is None:
             unitaries = self._from_terms(sample)
         else:
             unitaries = self._from_circuit(Circuit(self._drive, sample))
-        halves = (_PHASE * unitary for unitary in unitaries)
-        return csr_array(block_diag([half + half.conj().T for half in halves], format="csr"))
-
-    @cached_property
-    def eigenspaces(self) -> Eigenspaces:
-        """Those of one member."""
-        matrix = self.member(0)
-        return diagonalise(self, lambda sector: self.project(matrix, sector))
+        return dict(zip(self.bases, unitaries, strict=True))
 
     def _modes_in_sectors(self, generator: Generator) -> list[TermModes]:
         matrix = term_matrix(self.model.space, generator.term)
@@ -107,31 +148,3 @@ def period_sectors(model: Model, symmetry: Symmetry, drive: Drive) -> PeriodSect
     if updates * (1 if drive.is_fixed else _SAMPLES) > _MOST_UPDATES:
         return None
     return PeriodSectors(model, symmetry, drive)
-
-
-def count_period(sectors: PeriodSectors, found: ProductSymmetry, *, fixed: bool) -> Count | None:
-    """Judge one fixed matrix by its quasi-energies, and a family by all that commutes with it."""
-    count = Count(len(sectors.model.space.dimensions), sectors.symmetry.subgroup)
-    actions = Actions(found.generators) if found.finished else None
-    if fixed:
-        if actions is None:
-            return None
-        return replace(count, unexplained=tuple(unexplained_levels(sectors.eigenspaces, actions)))
-    commutant = blocks_of_matrices(sectors, [sectors.member(k) for k in range(_SAMPLES)])
-    if commutant is None:
-        return None
-    count = replace(count, blocks=commutant.blocks, dimensions=commutant.dimensions)
-    if actions is None or (left := unexplained_blocks(commutant, actions)) is None:
-        return count
-    return replace(count, unexplained=tuple(commutant.dimensions[index] for index in left))
-
-
-def pairs_levels(blocks: Sequence[Block], sectors: PeriodSectors) -> bool:
-    """Return whether the period has the pairs of levels that the blocks' Wigner types give.
-
-    The layers' anti-unitary operation can pair them without being a symmetry of the period. With
-    two layers it is one once it is multiplied by a layer, whose angles vary.
-    """
-    unpaired = sum(block.count for block in blocks)
-    paired = sum(block.count for block in blocks if block.wigner_type in ("b", "c"))
-    return paired > 0 and len(sectors.eigenspaces.levels.energies) <= unpaired - paired // 2

@@ -12,7 +12,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from xsff_qc._base import COARSE_ROUNDING, FINE_ROUNDING, Complexes
-from xsff_qc.certificate.periods._circuit import Circuit, widened
+from xsff_qc.certificate.periods._circuit import GENERIC_PHASE, Circuit, widened
 from xsff_qc.certificate.periods._drive import ANY_ANGLE
 from xsff_qc.models import Factor, Product, Space, Term
 
@@ -20,7 +20,6 @@ LARGEST_CONE = 128
 """The states of a whole period, or of all the sites that one site reaches in it."""
 
 _MOST_ENTRIES = 200_000  # of one term, which the search takes about 5 seconds to read
-_PHASE = np.exp(0.7319j)
 
 
 def matrix_term(circuit: Circuit) -> Term | None:
@@ -28,12 +27,15 @@ def matrix_term(circuit: Circuit) -> Term | None:
     space, sums = circuit.space, dict[tuple[int, ...], Complexes]()
     sites = tuple(range(len(space.dimensions)))
     if (size := math.prod(space.dimensions)) <= LARGEST_CONE:
-        sums[sites] = _PHASE * circuit.apply(np.eye(size, dtype=np.complex128))
+        sums[sites] = GENERIC_PHASE * circuit.apply(np.eye(size, dtype=np.complex128))
     else:
         # An anti-unitary symmetry exchanges U with U†, and c with c*.
         backwards = [Factor(gate.sites, gate.matrix.conj().T) for gate in circuit.gates[::-1]]
         for site in sites:
-            for gates, phase in (circuit.gates, _PHASE), (backwards, _PHASE.conjugate()):
+            for gates, phase in (
+                (circuit.gates, GENERIC_PHASE),
+                (backwards, GENERIC_PHASE.conjugate()),
+            ):
                 twirl = _twirl(space, gates, site)
                 if twirl is None or abs(twirl.matrix).max() < COARSE_ROUNDING:
                     return None

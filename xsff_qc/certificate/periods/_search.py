@@ -17,11 +17,19 @@ from xsff_qc.certificate.search._product_symmetry import find_product_symmetry
 from xsff_qc.models import Model, Term
 
 _LARGEST_MISMATCH = 0.01  # however loose the tolerance, a symmetry up to a phase is none
-_LAYERS_ONLY = Finding(
-    "layers-only",
-    "Only symmetries that keep each layer of commuting gates were sought. One that the period has "
-    "only as a whole is found if the period is small or shallow, and its angles are not special.",
-)
+
+
+class PeriodSymmetry(NamedTuple):
+    """What commutes with every member of a family of periods, and acts site by site.
+
+    Attributes:
+        layers: Terms with the same symmetry, such that all that keeps them keeps the period.
+        exhaustive: Whether the period has no more of this kind, even as a whole.
+    """
+
+    products: ProductSymmetry
+    layers: Model | None
+    exhaustive: bool
 
 
 class _View(NamedTuple):
@@ -71,38 +79,33 @@ def _size(found: ProductSymmetry) -> tuple[int, ...]:
 
 def find_period_symmetry(
     model: Model, drive: Drive, time_limit: float, tolerance: float
-) -> tuple[ProductSymmetry, tuple[Finding, ...]]:
-    """Return charges and product operations that commute with every member of a family of periods.
-
-    Returns:
-        Them, and a finding unless they are shown to be all of their kind.
-    """
+) -> PeriodSymmetry:
+    """Search each view, and return the largest symmetry that the period is shown to have."""
     end, check = time.monotonic() + time_limit, PeriodCheck(drive)
     # The changes that the tolerance allows to the gates add up.
-    allowed = 10 * tolerance * sum(1 + abs(angle) for angle in drive.angles(0))
-    answers, whole, late = [], None, False
+    limit = min(10 * tolerance * sum(1 + abs(a) for a in drive.angles(0)), _LARGEST_MISMATCH)
+    answers: list[tuple[ProductSymmetry, _View]] = []
     for view in _views(drive, model.period is not None):
-        if late := bool(answers) and time.monotonic() >= end:
-            break
         if not (view.sufficient or check.in_reach):
             continue
-        found = find_product_symmetry(
-            replace(model, terms=tuple(view.terms), period=None),
-            time_limit=max(end - time.monotonic(), 0) if answers else time_limit,
-            tolerance=tolerance,
-        )
-        limit = min(allowed, _LARGEST_MISMATCH)
-        unsure = [
-            operator
-            for operator in found.generators
-            if not (view.palindrome if operator.antiunitary else view.sufficient)
-        ]
+        seconds = max(end - time.monotonic(), 0) if answers else time_limit
+        terms = replace(model, terms=tuple(view.terms), period=None)
+        found = find_product_symmetry(terms, time_limit=seconds, tolerance=tolerance)
+        sure = {False: view.sufficient, True: view.palindrome}
+        unsure = (operator for operator in found.generators if not sure[operator.antiunitary])
         failed = [op for op in unsure if not (check.in_reach and check.mismatch(op) <= limit)]
         if all(operator.antiunitary for operator in failed):
-            answers.append(without_reversal(found) if failed else found)
-            whole = found if view.necessary and found.finished else whole
-    best = max(answers, key=_size)
-    if late and best.finished:
+            answers.append((without_reversal(found) if failed else found, view))
+        if late := any(finding.code == "time-limit" for finding in found.findings):
+            break
+    best = max((found for found, _ in answers), key=_size)
+    whole = _size(best)[:3]
+    alike = [view for found, view in answers if found.finished and _size(found)[:3] == whole]
+    if late:
         text = f"The search reached its time limit of {time_limit:g} s, so there may be more."
-        best = replace(best, findings=(*best.findings, Finding("time-limit", text)))
-    return best, () if whole and _size(whole)[:3] == _size(best)[:3] else (_LAYERS_ONLY,)
+        others = (finding for finding in best.findings if finding.code != "time-limit")
+        best = replace(best, findings=(*others, Finding("time-limit", text)))
+    layers = (replace(model, terms=tuple(v.terms), period=None) for v in alike if v.sufficient)
+    return PeriodSymmetry(
+        best, next(layers, None) if whole[0] else None, any(view.necessary for view in alike)
+    )
