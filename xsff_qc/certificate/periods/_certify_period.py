@@ -8,6 +8,8 @@ from xsff_qc._base import INPUT_ROUNDING, Finding
 from xsff_qc.analysis import Block
 from xsff_qc.certificate._certificate import Certificate
 from xsff_qc.certificate._certify import certify, is_listed
+from xsff_qc.certificate._within import nearest_model
+from xsff_qc.certificate.operators._products import ProductSymmetry
 from xsff_qc.certificate.periods._commutant import PeriodSectors, period_sectors
 from xsff_qc.certificate.periods._drive import drive_of_circuit, drive_of_terms
 from xsff_qc.certificate.periods._layers import is_palindrome, layers_of
@@ -44,6 +46,8 @@ def certify_period(
     end = time.monotonic() + time_limit
     if model.period is None and _has_free_gates(model, evolution):
         return _of_free_gates(model, evolution, symmetry, time_limit, tolerance)
+    if symmetry or is_listed(model.space):
+        model = nearest_model(model, tolerance, as_gates=True)
     if symmetry is None and is_listed(model.space):
         symmetry = resolve_symmetry(model)
         check_model(model)
@@ -53,14 +57,28 @@ def certify_period(
         drive = drive_of_terms(merge_terms(model) if symmetry else model, evolution)
         narrow = drive.in_pieces()
     found, layers, exhaustive = find_period_symmetry(model, narrow, time_limit, tolerance)
+    adjusted = tuple(Finding("input-adjusted", note) for note in model.notes)
+    if any(finding.code == "within-tolerance" for finding in found.findings):
+        return Certificate(_only_nearly(found, tolerance), model.space, findings=adjusted)
     sectors = period_sectors(model, symmetry, drive) if symmetry else None
     certificate = Certificate(found, model.space, sectors.count(found) if sectors else None)
     if sectors and layers:
         seconds = max(end - time.monotonic(), 0)
         certificate = _beside_layers(certificate, sectors, layers, seconds, tolerance)
-    adjusted = (Finding("input-adjusted", note) for note in model.notes)
     remarks = () if exhaustive or certificate.extent == "all" else (_LAYERS_ONLY,)
     return replace(certificate, findings=(*adjusted, *remarks, *_findings(certificate, sectors)))
+
+
+def _only_nearly(found: ProductSymmetry, tolerance: float) -> ProductSymmetry:
+    """Say that the period itself is run, where a Hamiltonian is replaced by a symmetric one."""
+    text = (
+        f"This symmetry keeps the layers only to the tolerance of {tolerance:g}. The period is "
+        "left as it is, so its levels are split, and the extent is not checked."
+    )
+    findings = (
+        Finding(f.code, text) if f.code == "within-tolerance" else f for f in found.findings
+    )
+    return replace(found, findings=tuple(findings))
 
 
 def _has_free_gates(model: Model, evolution: Evolution) -> bool:

@@ -5,7 +5,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from xsff_qc._base import Finding
+from xsff_qc._base import INPUT_ROUNDING, Finding
+from xsff_qc.certificate._within import search_within
 from xsff_qc.certificate.operators._products import ProductSymmetry
 from xsff_qc.certificate.periods._check import PeriodCheck
 from xsff_qc.certificate.periods._circuit import Circuit, has_small_gates
@@ -13,7 +14,6 @@ from xsff_qc.certificate.periods._cliffords import without_cliffords
 from xsff_qc.certificate.periods._drive import Drive
 from xsff_qc.certificate.periods._layers import is_palindrome, terms_of_layers
 from xsff_qc.certificate.periods._matrix_terms import matrix_term
-from xsff_qc.certificate.search._product_symmetry import find_product_symmetry
 from xsff_qc.models import Model, Term
 
 _LARGEST_MISMATCH = 0.01  # however loose the tolerance, a symmetry up to a phase is none
@@ -82,15 +82,17 @@ def find_period_symmetry(
 ) -> PeriodSymmetry:
     """Search each view, and return the largest symmetry that the period is shown to have."""
     end, check = time.monotonic() + time_limit, PeriodCheck(drive)
-    # The changes that the tolerance allows to the gates add up.
-    limit = min(10 * tolerance * sum(1 + abs(a) for a in drive.angles(0)), _LARGEST_MISMATCH)
+    radians = sum(1 + abs(angle) for angle in drive.angles(0))
     answers: list[tuple[ProductSymmetry, _View]] = []
     for view in _views(drive, model.period is not None):
         if not (view.sufficient or check.in_reach):
             continue
         seconds = max(end - time.monotonic(), 0) if answers else time_limit
         terms = replace(model, terms=tuple(view.terms), period=None)
-        found = find_product_symmetry(terms, time_limit=seconds, tolerance=tolerance)
+        # A tolerance speaks of gates. The changes that it allows them add up in the period.
+        allowed = tolerance if view.sufficient else min(tolerance, INPUT_ROUNDING)
+        found = search_within(terms, tolerance=allowed, time_limit=seconds)[1]
+        limit = min(10 * allowed * radians, _LARGEST_MISMATCH)
         sure = {False: view.sufficient, True: view.palindrome}
         unsure = (operator for operator in found.generators if not sure[operator.antiunitary])
         failed = [op for op in unsure if not (check.in_reach and check.mismatch(op) <= limit)]
