@@ -242,11 +242,12 @@ def test_the_operator_and_the_blocks_give_the_same_wigner_types(model):
     assert types[0] == types[1]
 
 
-def test_special_angles_name_no_group():
+def test_special_angles_name_no_group_without_operators():
     model = chain(XX, "Z Z", sites=4, charges=["Sz"], generators=["X"])
     assert run(model, **{"evolution.kind": "floquet"}).verdict == "none-visible"
     folded = run(model, **{"evolution.kind": "floquet", "evolution.angles": "pi/2"})
-    assert folded.verdict == "inconclusive" and "Special angles" in folded.summary
+    # With equal angles the period keeps the reflection, and is degenerate beyond that.
+    assert (folded.support, folded.extent, folded.certificate.group.order) == ("proven", "part", 4)
 
 
 def test_one_parity_of_sizes_does_not_vouch_for_the_other():

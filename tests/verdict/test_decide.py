@@ -141,8 +141,8 @@ def test_no_facts_give_a_count_or_a_candidate_the_extent_all():
     [
         ("all", ["leftover"], [], "all"),
         ("other-size", ["leftover"], [], "part"),
-        ("all", [], ["fixed-gates"], "unchecked"),
-        ("all", ["leftover"], ["fixed-gates"], "part"),
+        ("all", [], ["one-period"], "all"),
+        ("all", ["leftover"], ["terms-parted"], "part"),
         ("all", [], ["terms-parted"], "unchecked"),
         ("all", [], ["lost-in-layers"], "part"),
     ],

@@ -15,4 +15,5 @@ from .group._wigner_types import reversal_blocks as reversal_blocks
 from .operators._operator import SymmetryOperator as SymmetryOperator
 from .operators._product_operation import ProductOperation as ProductOperation
 from .operators._site_charge import ConservedCharge as ConservedCharge
+from .periods._certify_period import certify_period as certify_period
 from .search._product_symmetry import TIME_LIMIT as TIME_LIMIT

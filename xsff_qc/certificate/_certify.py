@@ -57,11 +57,11 @@ def certify(
 
     given, clock = model, Clock(time_limit)
     if as_gates:  # joining the terms that keep N only in sum takes the list of states
-        listed = symmetry or _is_listed(model.space)
+        listed = symmetry or is_listed(model.space)
         given = gate_by_gate(gates_within(model, tolerance) if listed else model)
     kept, found = search_within(given, tolerance=tolerance, time_limit=time_limit)
     near = find_approximate(given, found, tolerance=tolerance, time_limit=end - time.monotonic())
-    if symmetry is None and _is_listed(model.space):
+    if symmetry is None and is_listed(model.space):
         known = nearest_model(model, tolerance, known_only=True)
         symmetry = _reachable_symmetry(known, LARGEST_SECTOR)
     checked = (kept, symmetry) if symmetry and within_reach(symmetry) else None
@@ -100,7 +100,8 @@ def certify(
     return replace(certificate, findings=(*findings, *_findings(certificate, symmetry)))
 
 
-def _is_listed(space: Space) -> bool:
+def is_listed(space: Space) -> bool:
+    """Return whether the states are few enough to work with."""
     try:
         return space_dimension(space) <= MOST_STATES
     except InputError:
@@ -109,7 +110,7 @@ def _is_listed(space: Space) -> bool:
 
 def _reachable_symmetry(model: Model, largest: int) -> Symmetry | None:
     """Return N if the blocks are in reach. A model that can be listed is checked in any case."""
-    if not _is_listed(model.space):
+    if not is_listed(model.space):
         return None
     symmetry = resolve_symmetry(model)
     check_model(model)
@@ -188,7 +189,7 @@ def _stand_ins(
 
 
 def _findings(certificate: Certificate, symmetry: Symmetry | None) -> Iterator[Finding]:
-    if not (symmetry or certificate.space.is_product or _is_listed(certificate.space)):
+    if not (symmetry or certificate.space.is_product or is_listed(certificate.space)):
         yield Finding(
             "space-unchecked",
             "The kept states are too many to list, so the terms are taken to keep that space. A "

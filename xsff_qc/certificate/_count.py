@@ -12,7 +12,7 @@ from xsff_qc.analysis import Block
 from xsff_qc.certificate._completeness import Actions, unexplained_blocks, unexplained_levels
 from xsff_qc.certificate.operators._operator import SymmetryOperator
 from xsff_qc.certificate.operators._products import ProductSymmetry
-from xsff_qc.exact import Commutant, eigenspaces_of_sum, find_blocks, has_one_term
+from xsff_qc.exact import Commutant, Eigenspaces, eigenspaces_of_sum, find_blocks, has_one_term
 from xsff_qc.models import Model, Space
 from xsff_qc.symmetry import Subgroup, Symmetry
 
@@ -105,33 +105,50 @@ def count_commutant(
     nonproduct: Sequence[SymmetryOperator] = (),
 ) -> Count | None:
     """Return the blocks or, for one fixed matrix, the levels, set against any operators."""
-    count = Count(len(model.space.dimensions), symmetry.subgroup)
+    if not has_one_term(model):
+        commutant = find_blocks(model, symmetry)
+        return commutant and count_blocks(model.space, symmetry, commutant, found, nonproduct)
     # A search that was cut short is never called complete.
-    products = found.generators if found and found.finished else None
-    if has_one_term(model):
-        if products is None:
-            return None
-        spaces = eigenspaces_of_sum(model, symmetry)
-        sizes = spaces.levels.multiplicities @ symmetry.subgroup.dimensions
-        left = unexplained_levels(spaces, Actions(products))
-        count = replace(count, unexplained=tuple(sizes[left].tolist()))
-        if left and nonproduct:
-            still = unexplained_levels(spaces, Actions([*products, *nonproduct]))
-            left = [level for level in left if level in still]
-        rest = Remainder(
-            tuple(sizes[left].tolist()), energies=tuple(spaces.levels.energies[left].tolist())
-        )
-        return replace(count, remainder=rest if left else None)
-    if (commutant := find_blocks(model, symmetry)) is None:
+    if found is None or not found.finished:
         return None
-    count = replace(count, blocks=commutant.blocks, dimensions=commutant.dimensions)
+    return count_levels(eigenspaces_of_sum(model, symmetry), found, nonproduct)
+
+
+def count_levels(
+    spaces: Eigenspaces, found: ProductSymmetry, nonproduct: Sequence[SymmetryOperator]
+) -> Count:
+    """Set the levels of one matrix against the operators of a search that finished."""
+    subgroup, products = spaces.sectors.symmetry.subgroup, found.generators
+    sizes = spaces.levels.multiplicities @ subgroup.dimensions
+    left = unexplained_levels(spaces, Actions(products))
+    sites = len(spaces.sectors.model.space.dimensions)
+    count = Count(sites, subgroup, unexplained=tuple(sizes[left].tolist()))
+    if left and nonproduct:
+        still = unexplained_levels(spaces, Actions([*products, *nonproduct]))
+        left = [level for level in left if level in still]
+    rest = Remainder(
+        tuple(sizes[left].tolist()), energies=tuple(spaces.levels.energies[left].tolist())
+    )
+    return replace(count, remainder=rest if left else None)
+
+
+def count_blocks(
+    space: Space,
+    symmetry: Symmetry,
+    commutant: Commutant,
+    found: ProductSymmetry | None,
+    nonproduct: Sequence[SymmetryOperator],
+) -> Count:
+    """Set blocks against the operators, if their search finished."""
+    count = Count(len(space.dimensions), symmetry.subgroup, commutant.blocks, commutant.dimensions)
+    products = found.generators if found and found.finished else None
     if products is None or (blocks := unexplained_blocks(commutant, Actions(products))) is None:
         return count
     count = replace(count, unexplained=tuple(commutant.dimensions[index] for index in blocks))
     if blocks and nonproduct:
         fewer = unexplained_blocks(commutant, Actions([*products, *nonproduct]))
         blocks = blocks if fewer is None else fewer
-    return replace(count, remainder=_remainder(model.space, commutant, blocks) if blocks else None)
+    return replace(count, remainder=_remainder(space, commutant, blocks) if blocks else None)
 
 
 def _remainder(space: Space, commutant: Commutant, left: list[int]) -> Remainder:

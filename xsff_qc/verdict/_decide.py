@@ -21,7 +21,7 @@ from xsff_qc.verdict._table import (
 
 _SHORT = {HIDDEN: "hidden", NONE: "none", OPEN: "open"}
 # The certificate then answers for the gates one by one, and the model may keep more than they do.
-_GATES_ONLY = {"fixed-gates", "terms-parted", "runs-differ", "one-gate"}
+_GATES_ONLY = {"terms-parted", "runs-differ", "one-gate"}
 _GATES_FALL_SHORT = {"lost-in-layers", "lost-in-trotter"}
 
 

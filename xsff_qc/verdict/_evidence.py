@@ -16,7 +16,7 @@ Circumstance = Literal[
     "no-baseline",  # the circuits are too large to simulate
     "lost-in-circuit",  # the circuit lacks degeneracies of its Hamiltonian
     "lost-in-trotter",  # likewise, and it is the Hamiltonian that was asked about
-    "fixed-gates",  # gates have constant angles, so a symmetry may exchange them
+    "one-period",  # every gate has a constant angle, so the period is one fixed matrix
     "one-gate",  # a random layer is a single gate
     "terms-parted",  # random layers part constant terms, which may keep more in their sum
     "lost-in-layers",  # the blocks show that they do
@@ -54,7 +54,7 @@ TermFact = Literal[
     "reversal",  # an anti-unitary operation is known as an operator
     "declared",  # levels are paired, by the declared time reversal
     "leftover",  # some degeneracies are no multiplets of what was found
-    "folded",  # gates with constant angles have degeneracies that no gate forces
+    "folded",  # one fixed period has degeneracies that the operators do not explain
     "several",  # level statistics show several blocks where one fixed matrix seemed to have one
 ]
 

@@ -47,10 +47,10 @@ FROM_TERMS = (
     Rule("proven-part", ("more",), HIDDEN, "proven", "part"),
     Rule("proven", ("operators",), HIDDEN, "proven", None),
     Rule("cut-short", ("cut-short",), OPEN, "proven", "unchecked"),
+    Rule("folded", ("folded",), OPEN, "proven", "part"),
     Rule("unexplained", ("unexplained",), OPEN, "proven", "part"),
     Rule("reversal", ("pairs", "reversal"), HIDDEN, "proven", None),
     Rule("reversal-counted", ("pairs",), HIDDEN, "counted", "degeneracies"),
-    Rule("folded", ("folded",), OPEN, "proven", "part"),
     Rule("several", ("several",), OPEN, "proven", None),
     Rule("nothing", (), NONE, "proven", None),
 )

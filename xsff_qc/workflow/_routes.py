@@ -19,7 +19,7 @@ from xsff_qc.analysis import (
 )
 from xsff_qc.certificate import nearest_model
 from xsff_qc.exact import ExactData, has_one_spectrum, run_exact
-from xsff_qc.models import Ensemble, Evolution, fixed_value
+from xsff_qc.models import Ensemble, Evolution
 from xsff_qc.planning import exact_window
 from xsff_qc.verdict import Circumstance, Observations, Result, conclude, set_against_known
 from xsff_qc.workflow._setup import Setup
@@ -87,18 +87,16 @@ def _circumstances(setup: Setup, exact: ExactData | None) -> frozenset[Circumsta
         "no-baseline": exact is None,
         "lost-in-circuit": lost and asked_for_circuit,
         "lost-in-trotter": lost and not asked_for_circuit,
-        "fixed-gates": _has_fixed_gates(setup),
+        "one-period": _is_one_period(setup),
         "rounded": setup.protocol.model.rounding,
     }
     return frozenset(code for code, true in holds.items() if true)
 
 
-def _has_fixed_gates(setup: Setup) -> bool:
-    """Whether gates have constant angles, so that a symmetry may exchange them."""
+def _is_one_period(setup: Setup) -> bool:
+    """Whether every gate has a constant angle."""
     evolution = setup.request.evolution
-    if evolution.kind == "trotter":
-        return sum(fixed_value(t.coupling) is not None for t in setup.protocol.model.terms) > 1
-    return evolution.kind == "floquet" and has_one_spectrum(setup.protocol.model, evolution)
+    return evolution.kind != "hamiltonian" and has_one_spectrum(setup.protocol.model, evolution)
 
 
 def sampled_observations(

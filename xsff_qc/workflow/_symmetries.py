@@ -7,11 +7,27 @@ from typing import Any
 import numpy as np
 
 from xsff_qc._base import DUST, INPUT_ROUNDING, InputError
-from xsff_qc.certificate import TIME_LIMIT, Certificate, certify, declare, nearest_model
-from xsff_qc.exact import eigenspaces_of_sum, find_blocks, gate_by_gate, has_one_term, within_reach
+from xsff_qc.certificate import (
+    TIME_LIMIT,
+    Certificate,
+    certify,
+    certify_period,
+    declare,
+    nearest_model,
+)
+from xsff_qc.exact import (
+    distinct_levels,
+    eigenspaces_of_sum,
+    find_blocks,
+    gate_count,
+    has_one_spectrum,
+    has_one_term,
+    sector_spectra,
+    within_reach,
+)
 from xsff_qc.models import Model, Operation, Space, site_operators
 from xsff_qc.protocol import Protocol, ProtocolSource, as_protocol, make_protocol, read_settings
-from xsff_qc.symmetry import Symmetry, merge_terms
+from xsff_qc.symmetry import Symmetry
 from xsff_qc.verdict import forced_columns
 
 _ROTATED = (
@@ -71,13 +87,10 @@ def certificate_of(
     Args:
         symmetry: The model's N, if that has been worked out and checked.
     """
-    return certify(
-        protocol.model,
-        symmetry=symmetry,
-        as_gates=_has_gates(protocol),
-        time_limit=time_limit,
-        tolerance=protocol.search.tolerance or INPUT_ROUNDING,
-    )
+    model, tolerance = protocol.model, protocol.search.tolerance or INPUT_ROUNDING
+    if _has_gates(protocol):
+        return certify_period(model, protocol.evolution, symmetry, time_limit, tolerance)
+    return certify(model, symmetry=symmetry, time_limit=time_limit, tolerance=tolerance)
 
 
 def _has_gates(protocol: Protocol) -> bool:
@@ -119,25 +132,32 @@ def _symmetry_table(model: Model) -> dict[str, Any]:
     }
 
 
-def _paired_sectors(model: Model, symmetry: Symmetry) -> set[tuple[int, int]] | None:
+def _paired_sectors(protocol: Protocol, symmetry: Symmetry) -> set[tuple[int, int]] | None:
     """Return the sectors that time reversal pairs, one with itself for Kramers; None if unknown."""
     if not within_reach(symmetry):
         return None
-    if has_one_term(model):
+    evolution, gates = protocol.evolution, _has_gates(protocol)
+    model = nearest_model(protocol.model, protocol.search.tolerance, as_gates=gates)
+    if gates and evolution.kind != "random" and has_one_spectrum(model, evolution):
+        phases = sector_spectra(model, symmetry, evolution, 0, 0)
+        levels = distinct_levels(phases, gate_count(model, evolution))
+        columns = np.unique(levels.multiplicities, axis=0)
+    elif not gates and has_one_term(model):
         columns = np.unique(eigenspaces_of_sum(model, symmetry).levels.multiplicities, axis=0)
-    elif commutant := find_blocks(model, symmetry):
-        columns = np.array([column.multiplicities for column in forced_columns(commutant.blocks)])
     else:
-        return None
+        counted = (
+            certificate_of(protocol, symmetry).count if gates else find_blocks(model, symmetry)
+        )
+        if not (count and count.blocks):
+            return None
+        columns = np.array([column.multiplicities for column in forced_columns(count.blocks)])
     held = (np.repeat(range(len(column)), column) for column in columns if column.sum() == 2)
     return {(int(first), int(second)) for first, second in held}
 
 
 def _with_time_reversal(protocol: Protocol, symmetry: Symmetry | None) -> Protocol | None:
     """Declare the anti-unitary symmetry if it pairs any levels. None if that is not known."""
-    model = nearest_model(protocol.model, protocol.search.tolerance, as_gates=_has_gates(protocol))
-    model = gate_by_gate(merge_terms(model)) if _has_gates(protocol) else model
-    if symmetry is None or (pairs := _paired_sectors(model, symmetry)) is None:
+    if symmetry is None or (pairs := _paired_sectors(protocol, symmetry)) is None:
         return None
     sectors = [sector for pair in pairs for sector in set(pair)]
     if len(set(sectors)) < len(sectors):

@@ -123,7 +123,8 @@ def _attempt(
 def declare(model: Model, found: ProductSymmetry) -> Declaration:
     """Return the model with as much of a symmetry in N as fits there, beside what N has."""
     original = model
-    model, found = in_charge_basis(model, found)
+    if model.period is None:  # a user's gates are run as they are
+        model, found = in_charge_basis(model, found)
     states, names = kept_states(model.space), _fresh_names("g", model.generators)
     charges = _diagonal_charges(model, found)
     named = (replace(operation, name=next(names)) for operation in hidden_generators(found)[1])

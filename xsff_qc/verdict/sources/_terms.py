@@ -81,7 +81,7 @@ def read_terms(proof: Proof, seen: Observations, limits: SearchLimits) -> TermEv
         "declared": declared,
         "reversal": any(operator.antiunitary for operator in certificate.operators),
         "leftover": leftover,
-        "folded": leftover and "fixed-gates" in seen.circumstances,
+        "folded": leftover and "one-period" in seen.circumstances,
         "several": "several" in statistics,
     }
     return replace(

@@ -90,7 +90,7 @@ def _for_terms(answer: Answer, terms: TermEvidence) -> tuple[str, ...]:
     if case in ("too-small", "small-and-paired"):
         return (f"Run it with {certificate.counts[-1].sites} sites or more.",)
     if case == "folded":
-        return ('Give the angles disorder, or set evolution.kind = "hamiltonian".',)
+        return ("Change the angles a little, or give them disorder, and see what stays.",)
     if not certificate.products.finished:
         return ("`xsff symmetries` says what it left out, and takes a longer --time-limit.",)
     if certificate.count and not certificate.count.blocks:
@@ -237,12 +237,6 @@ def caveats(answer: Answer) -> Iterator[str]:
             yield "Some irreps of this group have no state at this size."
     else:
         yield from _of_data(answer)
-    if terms and "fixed-gates" in evidence.observations.circumstances:
-        yield (
-            "The certificate is that of the circuit, in which each term is a gate of its own. A "
-            "symmetry that exchanges gates is not sought. For the Hamiltonian's symmetries, run "
-            "`xsff symmetries` with `--set evolution.kind=hamiltonian`."
-        )
 
 
 def _of_data(answer: Answer) -> Iterator[str]:

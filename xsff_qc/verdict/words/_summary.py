@@ -101,8 +101,8 @@ def _of_terms(answer: Answer, terms: TermEvidence, rule: Rule) -> str:
         "cut-short": "The search for operators did not finish, and found none beyond N.",
         "unexplained": "There are degeneracies that N does not explain, and no operator was found "
         "that does. They may be accidents of this model, or come from a symmetry of another kind.",
-        "folded": "Nothing beyond N keeps every gate, but the circuit has further degeneracies. "
-        "Special angles may cause them, or a symmetry that exchanges gates.",
+        "folded": "The period has degeneracies that N does not explain, and no operator was found "
+        "that does. Special angles may cause them, or a symmetry of another kind.",
         "several": f"{found}, and N explains every degeneracy. But the level statistics are those "
         "of several independent blocks, so a symmetry that adds no degeneracy is likely.",
     }[case]
