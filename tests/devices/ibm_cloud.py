@@ -178,7 +178,8 @@ class IbmCloud(Server):
                 return 409, "The job has ended"
             job.state = "Cancelled"
         if action == "metrics":
-            return {"usage": {"status": "complete", "qpu_charge_time_seconds": job.billed}}
+            status = "pending" if job.billed is None else "complete"
+            return {"usage": {"status": status, "qpu_charge_time_seconds": job.billed}}
         if action == "results":
             return self._result(job) if job.state == "Completed" else ""
         reason = {"reason": f"Internal error for apikey={TOKEN}"} if job.state == "Failed" else {}

@@ -7,9 +7,10 @@ import pytest
 from qiskit_ibm_runtime import QiskitRuntimeService, SamplerV2
 from qiskit_ibm_runtime.fake_provider import FakeGuadalupeV2
 
+import xsff_qc as xq
 from tests.devices.ibm_cloud import IbmCloud
 from tests.devices.network import TOKEN, Kill, once, outage
-from tests.devices.workloads import assert_shots, let_pass, marked_pubs, yes
+from tests.devices.workloads import assert_shots, let_pass, marked_pubs, tiny_protocol, yes
 from xsff_qc._base._errors import InputError, RunError
 from xsff_qc.devices._collect import collect_jobs
 from xsff_qc.devices._ledger import Suppression, has_ledger
@@ -254,6 +255,27 @@ def test_decoupling_and_twirling_keep_outcomes_and_shot_count(tmp_path, cloud, s
     assert item.samplex is not None
     assert "delay" in item.circuit.count_ops()
     assert cloud.paid() == 3 * shots
+
+
+@pytest.mark.parametrize("twirled", [False, True])
+def test_decoupling_pulses_only_the_qubits_in_use(tmp_path, monkeypatch, twirled):
+    cloud = IbmCloud(monkeypatch, "guadalupe")
+    device = cloud.device()
+    protocol = tiny_protocol("xyz-chain", **{"model.sites": 3})
+    pubs = xq.build_circuits(xq.design_measurement(protocol, backend=device))
+    pub = max(pubs, key=lambda pub: len(pub.circuit.data))
+    submit_jobs(
+        tmp_path, [pub], backend=device, suppression=Suppression(True, twirled), confirm=yes
+    )
+    (item,) = cloud.jobs["job0"].program.items
+
+    def driven(circuit):
+        gates = (i for i in circuit.data if i.name not in ("delay", "barrier"))
+        return {circuit.find_bit(qubit).index for gate in gates for qubit in gate.qubits}
+
+    assert item.circuit.count_ops()["x"] > pub.circuit.count_ops().get("x", 0)
+    assert driven(item.circuit) == driven(pub.circuit)
+    assert len(driven(pub.circuit)) < device.num_qubits
 
 
 def test_a_callers_runtime_sampler_keeps_its_options_and_is_tracked(tmp_path, cloud):

@@ -105,7 +105,7 @@ def test_the_instance_and_its_time_are_shown_and_only_what_fits_is_sent(tmp_path
     summary = send(tmp_path, long_pubs(device), backend=device).summary()
     assert "'free' (open plan), which has 150 s of QPU time left" in summary
     assert "must wait" in summary
-    assert 100 < sum(qpu_seconds(job, device.target) for job in cloud.live()) < 150
+    assert 100 < sum(2 + 0.35e-3 * job.executions for job in cloud.live()) <= 150 / 1.2
     with pytest.raises(InputError, match="150 s left, and the waiting jobs need"):
         submit_jobs(tmp_path, confirm=never)
     cloud.finish()
@@ -201,6 +201,45 @@ def test_twirled_requests_keep_the_limits(tmp_path, cloud, limits):
         assert job.bytes <= limits.payload_bytes
         assert busiest <= limits.gates_on_one_qubit
         assert pairs <= limits.two_qubit_gates
+
+
+def test_each_job_has_a_time_limit_with_room_to_spare(tmp_path, cloud):
+    device = cloud.device()
+    summary = send(tmp_path, long_pubs(device), backend=device).summary()
+    for job in cloud.live():
+        expected = max(qpu_seconds(job, device.target), 2 + 0.35e-3 * job.executions)
+        assert 1.5 * expected < job.request["cost"] < 3 * expected
+    assert f"add up to {sum(job.request['cost'] for job in cloud.live()):,} s" in summary
+    assert "Price unknown" in summary
+
+
+def test_the_pieces_of_a_job_that_ran_too_long_get_no_less_time(tmp_path, cloud):
+    device = cloud.device()
+    send(tmp_path, marked_pubs(device, rows=(100,), shots=(4000,))[0], backend=device)
+    limit = cloud.jobs["job0"].request["cost"]
+    cloud.stop_for_running_too_long(cloud.jobs["job0"], limit)
+    send(tmp_path)
+    assert len(cloud.live()) >= 2
+    assert min(job.request["cost"] for job in cloud.live()) >= limit
+
+
+@pytest.mark.parametrize("ending", ["Failed", "Cancelled"])
+def test_the_bill_of_a_job_that_gave_no_data_is_reported_once_it_is_settled(
+    tmp_path, cloud, ending
+):
+    device = cloud.device()
+    send(tmp_path, marked_pubs(device)[0], backend=device)
+    cloud.finish(ending)
+    assert "was not billed" in job_status(tmp_path).summary()
+    cloud.jobs["job0"].billed = None
+    assert "not yet said" in collect_jobs(tmp_path).summary()
+    cloud.jobs["job0"].billed = 23
+    assert "billed for 23 s" in job_status(tmp_path).summary()
+    assert "billed for 23 s" in send(tmp_path).summary()
+    cloud.finish()
+    collected = collect_jobs(tmp_path)
+    assert collected.complete
+    assert "billed for 23 s" in collected.summary()
 
 
 def test_the_first_experiment_needs_under_three_minutes(tmp_path, cloud):

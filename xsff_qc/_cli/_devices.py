@@ -43,6 +43,14 @@ def submit(
         list[str] | None,
         typer.Option(metavar="N=ID", help="The provider's id of job N, whose record was lost."),
     ] = None,
+    max_price: Annotated[
+        float | None,
+        typer.Option(metavar="AMOUNT", help="Send nothing if the whole run would cost more."),
+    ] = None,
+    max_seconds: Annotated[
+        float | None,
+        typer.Option(metavar="S", help="Send nothing if the whole run would need more QPU time."),
+    ] = None,
 ) -> None:
     """Send a protocol's circuits to a device."""
     from xsff_qc.protocol import load_protocol
@@ -76,6 +84,8 @@ def submit(
             confirm=confirm,
             resend=resend or (),
             job_ids=dict(map(_job_id, job_id or ())),
+            max_price=max_price,
+            max_seconds=max_seconds,
             progress=lambda *counts: bars[0](*counts) if bars else None,
         )
     _show_status(jobs, out)
@@ -153,7 +163,7 @@ def _show_status(jobs: "Status", folder: Path) -> None:
 
     if jobs.jobs:
         print_table("Jobs", *jobs.table())
-    say(jobs.summary().replace(" DIR", f" {folder}"))
+    say(jobs.summary(folder))
 
 
 COMMANDS = (submit, status, collect, export, import_)

@@ -1,5 +1,6 @@
 from ._abilities import allows_twirling as allows_twirling
 from ._abilities import most_copies as most_copies
+from ._backends import error_rates_hint as error_rates_hint
 from ._backends import get_backend as get_backend
 from ._backends import is_local_simulator as is_local_simulator
 from ._collect import collect_jobs as collect_jobs

@@ -85,6 +85,12 @@ def provider_of(backend: object) -> str | None:
     return next((name for name in packages if name in _PROVIDERS), None)
 
 
+def error_rates_hint(backend: BackendV2) -> str:
+    """Say how to get the error rates of a backend that gives none, if a way is known."""
+    hint = "IQM's backend has them only if you get it with use_metrics=True."
+    return hint if provider_of(backend) == "iqm" else ""
+
+
 def _run_module(backend: BackendV2) -> str:
     """Say whose code runs the circuits: a subclass of a simulator may send them anywhere."""
     return str(getattr(backend.run, "__module__", ""))

@@ -34,7 +34,7 @@ def collect_jobs(
             if progress:
                 progress("Collecting jobs", job.number, len(ledger.jobs))
     collected = read_shots(folder)
-    status = status_of(ledger, sightings)
+    status = status_of(folder, ledger, sightings)
     costs = tuple(f"Job {job.number}: {job.extra_cost}." for job in status.jobs if job.extra_cost)
     if collected.complete or not ledger.jobs:
         return replace(collected, outstanding="\n".join(costs))

@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from pathlib import Path
 
-from xsff_qc._base import Progress, RunError, stream
+from xsff_qc._base import Progress, RunError
 from xsff_qc.circuits import Pub
 from xsff_qc.devices._download import download, mismatch
 from xsff_qc.devices._ledger import Attempt, Job, record_attempt
 from xsff_qc.devices._redact import redact
 from xsff_qc.devices._round import Round
-from xsff_qc.devices._sender import WAITING, Handle, Request, Sender, new_tag
+from xsff_qc.devices._sender import WAITING, Handle, Sender, new_tag, request_for
 from xsff_qc.devices._tracking import Sighting, locate, remember
 
 # Seconds between tries at a result that no later process might fetch.
@@ -50,7 +50,13 @@ class Dispatch:
             self.progress("Sending jobs", len(jobs), len(jobs))
 
     def _send(self, job: Job) -> Sighting:
-        sender, request = self.sender, self._request(job)
+        sender = self.sender
+        request = replace(
+            request_for(self.planned.ledger, job, self.load, new_tag(job)),
+            progress=self.progress,
+            qpu_seconds=self.planned.seconds[job.number],
+            time_limit=self.planned.time_limits[job.number],
+        )
         try:
             send = sender.prepare(request)
         except Exception as error:
@@ -64,6 +70,12 @@ class Dispatch:
             handle = send()
             job_id = None if sender.local else str(handle.job_id())
         except Exception as error:
+            if sender.refused(error):
+                record_attempt(self.folder, job, attempt, state="refused", message=redact(error))
+                raise RunError(
+                    f"{sender.name} refused job {job.number} ({redact(error)}), so it did not run. "
+                    "Earlier jobs are safe. Once the cause is mended, `xsff submit DIR` carries on."
+                ) from None
             # The request may have arrived all the same, so the attempt stays open.
             record_attempt(self.folder, job, attempt, ended=datetime.now(UTC))
             if sender.searchable:
@@ -75,19 +87,11 @@ class Dispatch:
         attempt = record_attempt(self.folder, job, attempt, state="sent", job_id=job_id)
         if sender.searchable:
             seen = self._look_up(job)
-            unchecked = "not yet checked for duplicates, which `xsff collect DIR` cancels"
+            unchecked = "not yet checked for duplicates, which `xsff collect` cancels"
             return Sighting("queued", attempt, None, unchecked) if seen.state == "unknown" else seen
         if self._proven_circuits >= min(job.circuits, 2):
             return Sighting("queued", attempt)
         return self._collect_now(job, attempt, handle)
-
-    def _request(self, job: Job) -> Request:
-        ledger, pubs = self.planned.ledger, []
-        for part in job.parts:
-            pub = self.load(part.pub)
-            pubs.append(replace(pub, values=pub.values[part.start : part.stop], shots=job.shots))
-        rng, seconds = stream(ledger.seed, "job", job.number), self.planned.seconds[job.number]
-        return Request(new_tag(job), pubs, ledger.suppression, rng, self.progress, seconds)
 
     def _look_up(self, job: Job) -> Sighting:
         seen = locate(self.folder, self.planned.ledger, job, lambda: self.sender)

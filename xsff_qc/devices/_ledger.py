@@ -15,6 +15,7 @@ from typing import Annotated, Any, Literal, TypeAlias, TypeVar
 
 from filelock import FileLock, Timeout
 from pydantic import (
+    AliasChoices,
     AwareDatetime,
     BaseModel,
     Field,
@@ -137,32 +138,38 @@ class Attempt(BaseModel, frozen=True):
     """One try at a job.
 
     Attributes:
-        state: ``sending`` is written before the send and ``sent`` after it. The others are endings.
+        state: ``sending`` is written before the send and ``sent`` after it. The others are endings,
+            and ``refused`` says that the provider did not take the job.
         instance: A digest of the IBM instance that it was sent to.
         account: In version 1, a digest of some instance of the account that sent it.
         ended: For a send that broke off, a time by which it had stopped.
-        copies: By id, the other jobs that the service queued for the same circuits.
-        billed_seconds: What a job that ran too long was charged.
+        duplicates: By id, the other jobs that the service queued for the same circuits.
+        billed_seconds: What the provider charged once it had ended. 0 if it never arrived.
+        duplicates_billed: The same for those of the duplicates that have ended.
         fetched: Its result could be read by its id alone, as a later process would read it.
     """
 
     tag: Name
     time: AwareDatetime
-    state: Literal["sending", "sent", "failed", "cancelled", "overran", "partial", "unusable"] = (
-        "sending"
-    )
+    state: Literal[
+        "sending", "sent", "refused", "failed", "cancelled", "overran", "partial", "unusable"
+    ] = "sending"
     job_id: str | None = None
     instance: str | None = None
     account: str | None = None
     message: str = ""
     ended: AwareDatetime | None = None
-    copies: dict[str, RemoteState] = {}
+    # Version 2 calls them copies.
+    duplicates: dict[str, RemoteState] = Field(
+        {}, validation_alias=AliasChoices("duplicates", "copies")
+    )
     billed_seconds: float | None = None
+    duplicates_billed: dict[str, float] = {}
     fetched: bool = False
 
 
 class _History(BaseModel, frozen=True):
-    format: str = "xsff-attempts/2"
+    format: str = "xsff-attempts/3"
     attempts: tuple[Attempt, ...]
 
 
@@ -170,7 +177,7 @@ class _Header(BaseModel):
     format: str
 
 
-_Stored = TypeVar("_Stored", Ledger, _History)
+_Stored = TypeVar("_Stored", bound=BaseModel)
 
 
 def digest(content: bytes) -> str:
@@ -205,7 +212,7 @@ def read_ledger(folder: Path) -> Ledger:
             f"{folder} has no ledger.json, so nothing was submitted or exported there. "
             "Give the --out folder of `xsff submit` or `xsff export`."
         )
-    return _read(folder / "ledger.json", Ledger)
+    return read_record(folder / "ledger.json", Ledger)
 
 
 def write_ledger(folder: Path, ledger: Ledger) -> None:
@@ -215,7 +222,7 @@ def write_ledger(folder: Path, ledger: Ledger) -> None:
 def read_attempts(folder: Path, job: Job) -> tuple[Attempt, ...]:
     """Return a job's attempts, oldest first."""
     path = _attempts_path(folder, job)
-    return _read(path, _History).attempts if path.exists() else ()
+    return read_record(path, _History).attempts if path.exists() else ()
 
 
 def record_attempt(folder: Path, job: Job, attempt: Attempt, **changes: object) -> Attempt:
@@ -248,13 +255,15 @@ def _attempts_path(folder: Path, job: Job) -> Path:
     return folder / "jobs" / f"{job.number:05}.json"
 
 
-def _read(path: Path, kind: type[_Stored]) -> _Stored:
+def read_record(path: Path, kind: type[_Stored]) -> _Stored:
+    """Read a file in the format of its kind, or in an earlier version of that."""
     try:
         content = path.read_bytes()
         expected = kind.model_fields["format"].default
         found = _Header.model_validate_json(content).format
-        # Version 2 only adds fields, whose defaults keep the meaning of version 1.
-        if found != expected.replace("/2", "/1"):
+        name, _, version = expected.partition("/")
+        # The defaults of later fields keep the meaning of the earlier versions.
+        if found not in [f"{name}/{earlier}" for earlier in range(1, int(version))]:
             check_format(found, expected, path)
         return kind.model_validate_json(content)
     except OSError as error:

@@ -54,6 +54,13 @@ class Limits:
     gates: float = inf
     shots: float = inf
 
+    def within(self, seconds: float, least_shot: float) -> "Limits":
+        """Keep a job's shots to so many seconds, by our estimate and at ``least_shot`` each."""
+        executions = max(1, seconds // least_shot) if least_shot else inf
+        return replace(
+            self, seconds=min(self.seconds, seconds), executions=min(self.executions, executions)
+        )
+
 
 @dataclass(frozen=True)
 class Overheads:
@@ -62,11 +69,13 @@ class Overheads:
     Attributes:
         rep_delay: Seconds between shots, in place of the backend's default.
         twirled: IBM's Sampler twirls the circuits. Other backends get them twirled already.
+        least_shot: The seconds that the provider's own estimate gives any shot.
         ionq: Each row is sent as a circuit of its own, in IonQ's format.
     """
 
     rep_delay: float | None = None
     twirled: bool = False
+    least_shot: float = 0.0
     ionq: bool = False
 
 
@@ -80,6 +89,7 @@ _IBM_LIMITS = Limits(
     two_qubit_gates=5_000_000,
     gates_on_one_qubit=5_000_000,
 )
+_IBM_SHOT_SECONDS = 0.35e-3  # in IBM's rule of thumb for a job's usage
 _IONQ_LIMITS = {"gates": 150_000, "payload_bytes": 10_000_000}
 # Gates in one circuit. Braket's client states no limit, so its figures are cautious ones.
 _TRAP_GATES, _BRAKET_GATES = 2000, 20_000
@@ -100,13 +110,16 @@ def backend_limits(backend: BackendV2 | None) -> Limits:
     actions = _braket_properties(backend, "action") or {}
     if sets := next((a for a in actions.values() if hasattr(a, "maximumExecutables")), None):
         return replace(limits, circuits=sets.maximumExecutables, executions=sets.maximumTotalShots)
-    return limits
+    # Each circuit is then a task, and is sent and paid for alone. So it has a record of its own.
+    return replace(limits, circuits=1) if actions and hasattr(backend, "retrieve_job") else limits
 
 
 def overheads_on(backend: BackendV2 | None, twirled: bool) -> Overheads:
     """Return a backend's overheads. A snapshot is given the jobs that its device would get."""
     ibm = backend is not None and (is_ibm_device(backend) or is_fake_device(backend))
-    return Overheads(twirled=twirled and ibm, ionq=provider_of(backend) == "qiskit_ionq")
+    if ibm:
+        return Overheads(twirled=twirled, least_shot=_IBM_SHOT_SECONDS)
+    return Overheads(ionq=provider_of(backend) == "qiskit_ionq")
 
 
 def copies_that_fit(circuit: QuantumCircuit, backend: BackendV2 | None, twirled: bool) -> float:

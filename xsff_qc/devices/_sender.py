@@ -4,15 +4,16 @@ import uuid
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 import numpy as np
 from qiskit.providers import BackendV2
 
-from xsff_qc._base import InputError, Progress
+from xsff_qc._base import InputError, Progress, stream
 from xsff_qc.circuits import Pub, Shots
-from xsff_qc.devices._ledger import Attempt, Job, RemoteState, Route, Suppression
+from xsff_qc.devices._cost import Quote
+from xsff_qc.devices._ledger import Attempt, Job, Ledger, RemoteState, Route, Suppression
 from xsff_qc.devices._limits import Limits, Overheads, backend_limits, overheads_on
 from xsff_qc.devices._redact import redact
 from xsff_qc.devices._stored_circuits import check_target
@@ -28,6 +29,7 @@ Counts do not say how wide an outcome is, so its highest words may be left out i
 
 TWIRLED_GATES = {"cx", "cz", "ecr", "iswap"}  # Qiskit passes over any other without a word
 WAITING: tuple[RemoteState, ...] = ("queued", "running")
+LOST: tuple[RemoteState, ...] = ("failed", "cancelled", "overran")
 
 # The estimate of QPU time leaves out loading and twirling, so a job must fit with room to spare.
 TIME_MARGIN = 1.2
@@ -51,7 +53,12 @@ class UnusableResultError(Exception):
 
 @dataclass(frozen=True, eq=False)
 class Request:
-    """One attempt at a job: a Pub for each of its parts, all with the same shots."""
+    """One attempt at a job: a Pub for each of its parts, all with the same shots.
+
+    Attributes:
+        qpu_seconds: What it is expected to take, or 0 if that is unknown.
+        time_limit: The seconds after which the provider may stop it.
+    """
 
     tag: str
     pubs: Sequence[Pub]
@@ -59,6 +66,7 @@ class Request:
     rng: np.random.Generator
     progress: Progress | None = None
     qpu_seconds: float = 0.0
+    time_limit: int | None = None
 
 
 @dataclass(frozen=True)
@@ -83,6 +91,9 @@ class Sender(ABC):
         local: Jobs run in this process, so they cost nothing and die with it.
         fetchable: ``fetch`` should work, from any process. Others are collected as they are sent.
         searchable: ``find`` works.
+        expires: Asking for a job's state reads its result, which the provider then soon deletes.
+        losses_free: The provider bills nothing for a job that fails or is cancelled.
+        anonymous: Nothing at the provider says which of our jobs an id is.
         suppresses: It accepts a ``Suppression``.
         instance: A digest of where its jobs go, if the account has several such places.
     """
@@ -91,6 +102,9 @@ class Sender(ABC):
     local = False
     fetchable = False
     searchable = False
+    expires = False
+    losses_free = False
+    anonymous = False
     suppresses = True
     instance: str | None = None
 
@@ -108,6 +122,14 @@ class Sender(ABC):
     def allowance(self) -> Allowance:
         return Allowance()
 
+    def quote(self, job: Job, load: Callable[[int], Pub]) -> Quote:
+        """Return the provider's own estimate for a job, given the Pub at each index."""
+        return Quote()
+
+    def notes(self, time_limits: Sequence[int | None]) -> list[str]:
+        """Return what else to know before sending jobs with these time limits."""
+        return []
+
     def check(self, pubs: Sequence[Pub], suppression: Suppression) -> None:
         """Refuse all that can be seen to fail, before the cost is confirmed."""
         if self.backend is not None:
@@ -119,6 +141,10 @@ class Sender(ABC):
     @abstractmethod
     def prepare(self, request: Request) -> Callable[[], Handle]:
         """Do all that can fail at no cost, and return the call that sends the job."""
+
+    def refused(self, error: Exception) -> bool:
+        """Say whether the error of a send proves that the provider did not take the job."""
+        return False
 
     @abstractmethod
     def outcomes(self, handle: Handle, job: Job, tag: str) -> Outcomes:
@@ -132,10 +158,16 @@ class Sender(ABC):
         return str(handle.error_message() or "") if hasattr(handle, "error_message") else ""
 
     def billed_seconds(self, handle: Handle) -> float | None:
+        """Return the final bill of a job that has ended, if the provider states it."""
         return None
 
     def fetch(self, job_id: str) -> Handle:
         raise LookupError(f"{self.name} cannot fetch a job by its id")
+
+    def adopt(self, job_id: str, job: Job, request: Request) -> str:
+        """See that ``fetch`` gives a job whose id the user found, and return the id to keep."""
+        self.state(self.fetch(job_id))
+        return job_id
 
     def find(self, attempt: Attempt) -> list[Handle]:
         """Return every job with the attempt's tag."""
@@ -149,6 +181,22 @@ class Sender(ABC):
         """End a round of sending."""
 
 
+def request_for(ledger: Ledger, job: Job, load: Callable[[int], Pub], tag: str) -> Request:
+    """Return a job's circuits. Every attempt at it draws the same random numbers."""
+    pubs = [
+        replace(
+            load(part.pub), values=load(part.pub).values[part.start : part.stop], shots=job.shots
+        )
+        for part in job.parts
+    ]
+    return Request(tag, pubs, ledger.suppression, stream(ledger.seed, "job", job.number))
+
+
+def is_refusal(status: object) -> bool:
+    """Say whether an HTTP status turns a request down. A timeout or a conflict leaves doubt."""
+    return isinstance(status, int) and 400 <= status < 500 and status not in (408, 409, 499)
+
+
 def remote_state(status: object) -> RemoteState:
     """Translate Qiskit's status. One that we do not know is never taken as leave to pay again."""
     return _STATES.get(str(getattr(status, "name", status)).upper(), "queued")
@@ -157,6 +205,10 @@ def remote_state(status: object) -> RemoteState:
 def new_tag(job: Job) -> str:
     """Return a tag that no other attempt, of this run or another, will have."""
     return f"{_TAG_PREFIX}{job.number}-{uuid.uuid4().hex[:12]}"
+
+
+def is_tag_of(tag: str, job: Job) -> bool:
+    return tag.startswith(f"{_TAG_PREFIX}{job.number}-")
 
 
 def label(tag: str, position: int) -> str:

@@ -9,6 +9,7 @@ from qiskit.providers import BackendV2
 
 from xsff_qc._base import InputError, Progress, RunError
 from xsff_qc.circuits import Pub
+from xsff_qc.devices._caps import Caps, given_caps, read_caps, write_caps
 from xsff_qc.devices._connect import make_sender, reconnect
 from xsff_qc.devices._cost import Cost
 from xsff_qc.devices._dispatch import Dispatch
@@ -26,8 +27,8 @@ from xsff_qc.devices._ledger import (
 from xsff_qc.devices._limits import Demand, Limits, split_jobs
 from xsff_qc.devices._redact import redact
 from xsff_qc.devices._round import plan_round
-from xsff_qc.devices._sender import Sender
-from xsff_qc.devices._status import SAFE_TO_SEND, Status, locate_all, status_of
+from xsff_qc.devices._sender import Sender, request_for
+from xsff_qc.devices._status import SAFE_TO_SEND, Status, locate_all, locate_and_keep, status_of
 from xsff_qc.devices._stored_circuits import (
     Workload,
     check_same_pubs,
@@ -50,6 +51,8 @@ def submit_jobs(
     confirm: Callable[[Cost], bool] | None = None,
     resend: Collection[int] = (),
     job_ids: Mapping[int, str] | None = None,
+    max_price: float | None = None,
+    max_seconds: float | None = None,
     progress: Progress | None = None,
 ) -> Status:
     """Send the shots that are neither stored nor on their way, as far as the quota allows.
@@ -64,7 +67,9 @@ def submit_jobs(
             simulator is run without it.
         resend: Numbers of jobs whose fate is unknown, to send again although they may have run.
         job_ids: By job number, ids that the user found at the provider for such jobs.
+        max_price, max_seconds: Caps on the whole run, which hold until others are given.
     """
+    given = given_caps(max_price, max_seconds)
     if pubs is None:
         read_ledger(folder)
     workload = None if pubs is None else describe_pubs(pubs)
@@ -77,14 +82,13 @@ def submit_jobs(
         else:
             ledger, sender = _resume(folder, workload, suppression, backend, sampler)
         load = workload.pubs.__getitem__ if workload else pub_loader(folder, ledger)
-        sightings = locate_all(folder, ledger, lambda: sender)
+        caps = (Caps() if fresh else read_caps(folder)).model_copy(update=given)
+        sightings = locate_all(folder, ledger, sender)
         _check_in_doubt([*resend, *(job_ids or {})], sightings)
         for job in ledger.jobs:
             if job_ids and job.number in job_ids:
-                seen = sightings[job.number]
-                sightings[job.number] = _adopt(
-                    folder, ledger, job, sender, seen, job_ids[job.number]
-                )
+                _adopt(folder, ledger, job, job_ids[job.number], sender, load, sightings)
+                sightings[job.number] = locate_and_keep(folder, ledger, job, sender)
             sightings[job.number] = remember(folder, job, sightings[job.number], lambda: sender)
         due = [
             job
@@ -92,10 +96,12 @@ def submit_jobs(
             if sightings[job.number].state in SAFE_TO_SEND or job.number in resend
         ]
         if not due:
-            return status_of(ledger, sightings)
+            write_caps(folder, caps)
+            return status_of(folder, ledger, sightings)
         _check_sampler(ledger, sender)
-        planned = plan_round(folder, ledger, due, sightings, load, sender, limits)
+        planned = plan_round(folder, ledger, due, sightings, load, sender, limits, caps)
         _approve(planned.cost, confirm)
+        write_caps(folder, caps)
         if fresh:
             store_pubs(folder, fresh)
         if fresh or planned.ledger is not ledger:
@@ -106,7 +112,7 @@ def submit_jobs(
                     sightings[job.number] = locate(folder, ledger, job, lambda: sender)
         with closing(sender):
             Dispatch(folder, planned, sender, load, sightings, progress).send_all()
-    return status_of(ledger, sightings)
+    return status_of(folder, ledger, sightings)
 
 
 def _new_ledger(
@@ -168,18 +174,28 @@ def _check_in_doubt(numbers: Sequence[int], sightings: Mapping[int, Sighting]) -
 
 
 def _adopt(
-    folder: Path, ledger: Ledger, job: Job, sender: Sender, seen: Sighting, job_id: str
-) -> Sighting:
-    assert seen.attempt is not None
+    folder: Path,
+    ledger: Ledger,
+    job: Job,
+    job_id: str,
+    sender: Sender,
+    load: Callable[[int], Pub],
+    sightings: Mapping[int, Sighting],
+) -> None:
+    """Record the id that the user gave for a job, unless it is seen to be that of another."""
+    attempt, job_id = sightings[job.number].attempt, job_id.strip()
+    assert attempt is not None
+    owners = {seen.attempt.job_id: number for number, seen in sightings.items() if seen.attempt}
     try:
-        sender.state(sender.fetch(job_id))
+        if sender.anonymous and owners.get(job_id.lower(), job.number) != job.number:
+            raise LookupError(f"it is the id of job {owners[job_id.lower()]}")
+        job_id = sender.adopt(job_id, job, request_for(ledger, job, load, attempt.tag))
     except Exception as error:
         raise InputError(
             f"Cannot fetch {job_id!r} for job {job.number} ({redact(error)}). Check the id, or "
             f"pay for the job again with --resend {job.number}."
         ) from None
-    record_attempt(folder, job, seen.attempt, state="sent", job_id=job_id, message="")
-    return locate(folder, ledger, job, lambda: sender)
+    record_attempt(folder, job, attempt, state="sent", job_id=job_id, message="")
 
 
 def _check_sampler(ledger: Ledger, sender: Sender) -> None:

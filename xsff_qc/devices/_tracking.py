@@ -17,7 +17,7 @@ from xsff_qc.devices._ledger import (
     record_attempt,
 )
 from xsff_qc.devices._redact import redact
-from xsff_qc.devices._sender import WAITING, Handle, Sender
+from xsff_qc.devices._sender import LOST, WAITING, Handle, Sender
 from xsff_qc.devices._shots import job_path
 
 State: TypeAlias = (
@@ -61,11 +61,18 @@ def locate(folder: Path, ledger: Ledger, job: Job, connect: Callable[[], Sender]
         return Sighting("replaced", attempt, message=f"by job{'s' * (len(successors) > 1)} {span}")
     if attempt is None:
         return Sighting("unsent")
+    if attempt.state == "refused":
+        return Sighting("unsent", attempt, message=f"it was refused ({attempt.message})")
     if attempt.state != "sending" and attempt.state != "sent":
         overran = attempt.state == "failed" and _OVERRAN.search(attempt.message)
-        return Sighting("overran" if overran else attempt.state, attempt, message=attempt.message)
+        state: State = "overran" if overran else attempt.state
+        if ledger.route == "ibm" and state in LOST and attempt.billed_seconds is None:
+            with suppress(Exception):  # IBM settles a bill some time after the job has ended
+                billed = connect().billed_seconds(connect().fetch(str(attempt.job_id)))
+                attempt = attempt.model_copy(update={"billed_seconds": billed})
+        return Sighting(state, attempt, message=attempt.message)
     if ledger.route == "simulator":
-        return Sighting("unsent", attempt, message="its simulation has not finished")
+        return _never_ran(attempt, "its simulation has not finished")
     if ledger.route == "sampler":
         return Sighting("unknown", attempt, message="a Sampler cannot be asked about it")
     sender = connect()
@@ -76,12 +83,10 @@ def locate(folder: Path, ledger: Ledger, job: Job, connect: Callable[[], Sender]
 
 
 def remember(folder: Path, job: Job, sighting: Sighting, connect: Callable[[], Sender]) -> Sighting:
-    """Record what was seen, and cancel any copy of the job. The caller holds the folder's lock."""
-    attempt = sighting.attempt
+    """Record what was seen, and cancel any duplicate. The caller holds the folder's lock."""
+    attempt = _latest_attempt(sighting)
     if attempt is None:
         return sighting
-    if sighting.state in ("failed", "cancelled", "overran"):
-        attempt = attempt.model_copy(update={"state": sighting.state, "message": sighting.message})
     if sighting.state == "unknown" and attempt.state == "sending" and attempt.ended is None:
         # Whoever sent it held the lock, so that send is over.
         attempt = attempt.model_copy(update={"ended": datetime.now(UTC)})
@@ -90,32 +95,26 @@ def remember(folder: Path, job: Job, sighting: Sighting, connect: Callable[[], S
     # The job to keep is recorded before any other is cancelled.
     if attempt != read_attempts(folder, job)[-1]:
         record_attempt(folder, job, attempt)
-    if live := [job_id for job_id, state in attempt.copies.items() if state in WAITING]:
-        after = {job_id: _cancel(connect, job_id) or attempt.copies[job_id] for job_id in live}
-        attempt = record_attempt(folder, job, attempt, copies=attempt.copies | after)
+    if live := [job_id for job_id, state in attempt.duplicates.items() if state in WAITING]:
+        after = {job_id: _cancel(connect, job_id) or attempt.duplicates[job_id] for job_id in live}
+        attempt = record_attempt(folder, job, attempt, duplicates=attempt.duplicates | after)
     return replace(sighting, attempt=attempt)
 
 
-def extra_cost(sighting: Sighting) -> str:
-    """Say what was or may be billed for a job beyond the plan."""
-    attempt = sighting.attempt
-    if attempt is None:
-        return ""
-    notes = []
-    if "overran" in (sighting.state, attempt.state):
-        amount = f" for {attempt.billed_seconds:,.0f} s" if attempt.billed_seconds else ""
-        notes.append(f"it was stopped for running too long, and billed{amount} with no data")
-    fates = {
-        "queued": "is still live: `xsff collect DIR` cancels it",
-        "running": "is running: `xsff collect DIR` cancels it",
-        "done": "ran too, and was billed",
-        "cancelled": "was cancelled",
-        "failed": "failed",
-        "overran": "ran too long, and was billed",
-    }
-    for job_id, state in attempt.copies.items():
-        notes.append(f"the service queued a duplicate, {job_id}, which {fates[state]}")
-    return "; ".join(notes)
+def attempts_at(folder: Path, job: Job, sighting: Sighting) -> list[Attempt]:
+    """Return all of a job's attempts, the last as it was just seen."""
+    latest = _latest_attempt(sighting)
+    if latest is None:
+        return []
+    return [*(old for old in read_attempts(folder, job) if old.tag != latest.tag), latest]
+
+
+def _latest_attempt(sighting: Sighting) -> Attempt | None:
+    if sighting.attempt is None or sighting.state not in LOST:
+        return sighting.attempt
+    return sighting.attempt.model_copy(
+        update={"state": sighting.state, "message": sighting.message}
+    )
 
 
 def _ask(sender: Sender, attempts: Sequence[Attempt]) -> Sighting:
@@ -129,14 +128,19 @@ def _ask(sender: Sender, attempts: Sequence[Attempt]) -> Sighting:
         found,
         key=lambda k: (_FURTHEST.get(states[k], 3), found[k][0] is not latest, k != latest.job_id),
     )
+    bills = {k: sender.billed_seconds(found[k][1]) for k in found if states[k] not in WAITING}
     (attempt, handle), state = found[kept], states.pop(kept)
-    changes: dict[str, object] = {"state": "sent", "job_id": kept, "copies": states}
+    changes = {
+        "state": "sent",
+        "job_id": kept,
+        "billed_seconds": bills.pop(kept, None),
+        "duplicates": states,
+        "duplicates_billed": {k: billed for k, billed in bills.items() if billed is not None},
+    }
     message = attempt.message if kept == attempt.job_id else ""
     if state == "failed":
         reason = sender.reason(handle)
-        message = redact(reason)
-        if _OVERRAN.search(reason):
-            state, changes["billed_seconds"] = "overran", sender.billed_seconds(handle)
+        state, message = "overran" if _OVERRAN.search(reason) else state, redact(reason)
     return Sighting(state, attempt.model_copy(update=changes), handle, message)
 
 
@@ -149,11 +153,11 @@ def _candidates(sender: Sender, attempts: Sequence[Attempt]) -> dict[str, tuple[
     latest = attempts[-1]
     found = {}
     if sender.searchable:
-        spent = {k for old in attempts[:-1] for k in (old.job_id, *old.copies)}
+        spent = {k for old in attempts[:-1] for k in (old.job_id, *old.duplicates)}
         for attempt in attempts:
             for handle in sender.find(attempt):
                 job_id = str(handle.job_id())
-                if attempt is latest or job_id not in spent or job_id in latest.copies:
+                if attempt is latest or job_id not in spent or job_id in latest.duplicates:
                     found[job_id] = attempt, handle
     if latest.job_id is not None and latest.job_id not in found:
         found[latest.job_id] = latest, sender.fetch(latest.job_id)
@@ -168,8 +172,13 @@ def _untraced(sender: Sender, attempt: Attempt) -> Sighting:
     elif datetime.now(UTC) < _settled(attempt):
         message = _unsettled(attempt)
     else:
-        return Sighting("unsent", attempt, message="it never reached the service")
+        return _never_ran(attempt, "it never reached the service")
     return Sighting("unknown", attempt, message=message)
+
+
+def _never_ran(attempt: Attempt, message: str) -> Sighting:
+    unbilled = attempt.model_copy(update={"state": "sending", "billed_seconds": 0.0})
+    return Sighting("unsent", unbilled, message=message)
 
 
 def _settled(attempt: Attempt) -> datetime:
@@ -178,7 +187,7 @@ def _settled(attempt: Attempt) -> datetime:
 
 def _unsettled(attempt: Attempt | None) -> str:
     if attempt is None or attempt.ended is None:
-        return "its send is under way or was cut off; `xsff submit DIR` finds out"
+        return "its send is under way or was cut off; `xsff submit` finds out"
     return (
         "its send was cut off and may yet arrive; if it has not by "
         f"{_settled(attempt).astimezone():%H:%M %Z}, it counts as unsent"

@@ -44,6 +44,8 @@ def submit(
     confirm: Callable[[Cost], bool] | None = None,
     resend: Collection[int] = (),
     job_ids: Mapping[int, str] | None = None,
+    max_price: float | None = None,
+    max_seconds: float | None = None,
     progress: Progress | None = None,
 ) -> Status:
     """Send the shots that are neither stored nor on their way, and record each job in ``out``.
@@ -58,6 +60,10 @@ def submit(
         confirm: Given the cost, returns whether to send. Only a simulator runs without it.
         resend: Numbers of jobs whose fate is unknown, to send again although they may have run.
         job_ids: By job number, the provider's ids for such jobs.
+        max_price: The most that the whole run may cost, in the provider's currency. Past it, or if
+            the provider gives no price, nothing is sent. It holds for later calls too, until
+            another is given; ``math.inf`` lifts it.
+        max_seconds: The same, for its QPU time.
 
     Returns:
         Where each job stands.
@@ -97,12 +103,14 @@ def submit(
             confirm=confirm and (lambda cost: confirm(replace(cost, notes=(*notes, *cost.notes)))),
             resend=resend,
             job_ids=job_ids,
+            max_price=max_price,
+            max_seconds=max_seconds,
             progress=progress,
         )
 
 
 def status(folder: str | Path, *, backend: BackendV2 | None = None) -> Status:
-    """Ask where each job stands.
+    """Ask where each job stands. At AQT, which then soon deletes them, it also stores results.
 
     Args:
         backend: Needed only if the run's backend cannot be found by its name.

@@ -10,7 +10,7 @@ from qiskit import QuantumCircuit
 from qiskit.quantum_info import Statevector
 
 import xsff_qc as xq
-from tests.devices.network import TOKEN, Server
+from tests.devices.network import TOKEN, Kill, Server, once
 from tests.devices.workloads import (
     assert_same_physics,
     assert_shots,
@@ -19,8 +19,9 @@ from tests.devices.workloads import (
     tiny_protocol,
     yes,
 )
-from xsff_qc._base._errors import InputError
+from xsff_qc._base._errors import InputError, RunError
 from xsff_qc.devices._collect import collect_jobs
+from xsff_qc.devices._limits import Limits
 from xsff_qc.devices._status import job_status
 from xsff_qc.devices._submit import submit_jobs
 
@@ -56,7 +57,7 @@ class Braket(Server):
     def __init__(self, monkeypatch):
         super().__init__(monkeypatch)
         self.tasks, self.sources, self.failing = [], [], set()
-        self.gates = ["prx", "cz"]
+        self.gates, self.cost = ["prx", "cz"], {"price": 0.03, "unit": "shot"}
         self.program_sets, self.pragmas, self.shares = False, ["verbatim"], None
         for name, value in {
             "AWS_ACCESS_KEY_ID": "MADEUP",
@@ -93,6 +94,7 @@ class Braket(Server):
                 "executionWindows": [],
                 "shotsRange": [2, 200],
                 "getTaskPollIntervalMillis": 1,
+                "deviceCost": self.cost,
             },
             action=actions,
             deviceParameters={},
@@ -136,6 +138,7 @@ class Braket(Server):
             "status": "COMPLETED" if all(found) else "FAILED",
             "outputS3Bucket": "amazon-braket-stub",
             "outputS3Directory": name,
+            "tags": request.get("tags", {}),
             "actionMetadata": {"actionType": action["braketSchemaHeader"]["name"]},
         }
         self.tasks.append(task)
@@ -235,6 +238,97 @@ def test_probabilities_become_the_right_number_of_shots(tmp_path, braket, progra
     )
     for row in collect_jobs(tmp_path, backend=device).shots["set-0"]:
         assert sorted(np.bincount(row.astype(int))[[1, 3, 4]]) == [42, 43, 43]
+
+
+def at_task(braket, number, fault):
+    """Let a fault strike once so many tasks less one exist."""
+    braket.fault = lambda call, answer: (
+        fault(call, answer) if len(braket.tasks) == number - 1 else answer(call)
+    )
+
+
+def test_if_the_last_of_twelve_tasks_is_refused_the_others_are_not_paid_for_again(tmp_path, braket):
+    device = braket.device()
+    pubs, expected = marked_pubs(device)
+    at_task(braket, 12, once("POST", "/quantum-task", arrives=False, then=400))
+    with pytest.raises(RunError):
+        submit_jobs(tmp_path, pubs, backend=device, confirm=yes)
+    doubtful = [job.number for job in job_status(tmp_path, backend=device).jobs if job.in_doubt]
+    submit_jobs(tmp_path, backend=device, resend=doubtful, confirm=yes)
+    assert_shots(collect_jobs(tmp_path, backend=device).shots, expected)
+    assert (len(braket.tasks), doubtful) == (12, [])
+
+
+def arns(braket, numbers):
+    return ";".join(braket.tasks[k]["metadata"]["quantumTaskArn"] for k in numbers)
+
+
+def test_the_id_of_another_jobs_task_is_refused(tmp_path, braket):
+    device = braket.device()
+    pubs, expected = marked_pubs(device)
+    at_task(braket, 12, once("POST", "/quantum-task", arrives=True, then=Kill))
+    with pytest.raises(Kill):
+        submit_jobs(tmp_path, pubs, backend=device, confirm=yes)
+    with pytest.raises(InputError, match="its tag is xsff-11-"):
+        submit_jobs(tmp_path, backend=device, job_ids={12: arns(braket, [10])})
+    submit_jobs(tmp_path, backend=device, job_ids={12: arns(braket, [11])})
+    assert_shots(collect_jobs(tmp_path, backend=device).shots, expected)
+
+
+@pytest.mark.parametrize("arrived", [12, 11])
+def test_the_tasks_of_one_job_are_matched_to_their_circuits(tmp_path, braket, arrived):
+    """Release 0.2.0 made such jobs. Their ids are given backwards, and one may be lacking."""
+    device = braket.device()
+    pubs, expected = marked_pubs(device)
+    at_task(braket, 12, once("POST", "/quantum-task", arrives=arrived == 12, then=Kill))
+    with pytest.raises(Kill):
+        submit_jobs(tmp_path, pubs, backend=device, limits=Limits(circuits=300), confirm=yes)
+    backwards = arns(braket, reversed(range(arrived)))
+    submit_jobs(tmp_path, backend=device, job_ids={1: backwards})
+    collect_jobs(tmp_path, backend=device)
+    submit_jobs(tmp_path, backend=device, confirm=yes)
+    assert_shots(collect_jobs(tmp_path, backend=device).shots, expected)
+    assert len(braket.tasks) == 12
+
+
+def test_a_task_with_no_tag_is_known_by_its_circuit(tmp_path, braket):
+    braket.program_sets = True
+    device = braket.device()
+    pubs, expected = marked_pubs(device, rows=(8, 8), shots=(6, 6))
+    at_task(braket, 2, once("POST", "/quantum-task", arrives=True, then=Kill))
+    with pytest.raises(Kill):
+        submit_jobs(tmp_path, pubs, backend=device, confirm=yes)
+    for task in braket.tasks:
+        del task["metadata"]["tags"]
+    with pytest.raises(InputError, match="ran none of the circuits"):
+        submit_jobs(tmp_path, backend=device, job_ids={2: arns(braket, [0])})
+    submit_jobs(tmp_path, backend=device, job_ids={2: arns(braket, [1])})
+    assert_shots(collect_jobs(tmp_path, backend=device).shots, expected)
+
+
+@pytest.mark.parametrize(("program_sets", "tasks"), [(False, 12), (True, 2)])
+def test_the_price_is_stated_and_capped_with_its_fees(tmp_path, braket, program_sets, tasks):
+    braket.program_sets, costs = program_sets, []
+    device = braket.device()
+    pubs, total = marked_pubs(device)[0], 72 * 0.03 + tasks * 0.3
+    with pytest.raises(RunError, match="Not confirmed"):
+        submit_jobs(tmp_path, pubs, backend=device, confirm=costs.append)
+    assert "about 2.16 USD" in costs[0].summary()
+    assert costs[0].price == pytest.approx(2.16)
+    with pytest.raises(InputError, match=f"would come to {total:.2f} USD"):
+        submit_jobs(tmp_path, pubs, backend=device, max_price=total - 0.01, confirm=never)
+    with pytest.raises(InputError, match="gives no QPU time"):
+        submit_jobs(tmp_path, pubs, backend=device, max_seconds=1e6, confirm=never)
+    submit_jobs(tmp_path, pubs, backend=device, max_price=total, confirm=yes)
+    assert len(braket.tasks) == tasks
+
+
+@pytest.mark.parametrize("cost", [None, {"price": 0.075, "unit": "minute"}])
+def test_no_price_is_made_up(tmp_path, braket, cost):
+    braket.cost = cost
+    device = braket.device()
+    with pytest.raises(InputError, match="gives no price"):
+        submit_jobs(tmp_path, marked_pubs(device)[0], backend=device, max_price=1e9, confirm=never)
 
 
 def test_the_providers_sampler_is_refused(tmp_path, braket):

@@ -6,7 +6,7 @@ from qiskit import QuantumCircuit
 from qiskit.quantum_info import Statevector
 
 import xsff_qc as xq
-from tests.devices.network import TOKEN, Kill, Server, once
+from tests.devices.network import TOKEN, Kill, Server, once, outage
 from tests.devices.workloads import (
     assert_same_physics,
     assert_shots,
@@ -15,12 +15,14 @@ from tests.devices.workloads import (
     tiny_protocol,
     yes,
 )
-from xsff_qc._base._errors import InputError
+from xsff_qc._base._errors import InputError, RunError
+from xsff_qc.circuits._pub import Pub
 from xsff_qc.devices._collect import collect_jobs
 from xsff_qc.devices._status import job_status
 from xsff_qc.devices._submit import submit_jobs
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:.*optimization_level")]
+RATES = 0.0002, 0.001  # made up, for a gate on one qubit and on two
 
 
 def protocol():
@@ -54,6 +56,7 @@ class Ionq(Server):
         super().__init__(monkeypatch)
         self.requests, self.states, self.records, self.tables = [], [], {}, {}
         self.failing, self.shares = set(), None
+        self.minimum, self.rate_card = 0, True
         monkeypatch.setenv("QISKIT_IONQ_API_URL", "https://ionq.invalid/v0.4")
         monkeypatch.setenv("IONQ_API_URL", "https://ionq.invalid/v0.4")
 
@@ -64,10 +67,28 @@ class Ionq(Server):
     def answer(self, call):
         if "/backends/" in call.path:
             return {"qubits": 6}
+        if call.path.endswith("/estimate"):
+            return self._estimate(
+                *(int(call.query[key][0]) for key in ("1q_gates", "2q_gates", "shots"))
+            )
         if call.method == "POST":
+            gates = sum(len(item["circuit"]) for item in call.json["input"]["circuits"])
+            if gates > 150_000 or len(call.body) > 10_000_000:
+                return 400, {"statusCode": 400, "message": "The job is too large"}
             return {"id": self._run(call.json)}
         job_id = call.path.split("/")[3]
         return (self.tables if "results" in call.path else self.records)[job_id]
+
+    def _estimate(self, single, pairs, shots):
+        price, rates = (
+            shots * (RATES[0] * single + RATES[1] * pairs),
+            {"job_cost_minimum": self.minimum},
+        )
+        if self.rate_card:
+            figures = {"estimated_total_cost": price, "estimated_execution_time": 500 * shots}
+            return figures | {"estimated_unit": "usd", "rate_card": {"rates": [rates]}}
+        figures = {"estimated_cost": price, "estimated_execution_time": 0.5 * shots}
+        return figures | {"cost_unit": "usd", "rate_information": rates}
 
     def _run(self, request):
         name, children = f"job{len(self.requests)}", []
@@ -166,3 +187,72 @@ def test_the_shot_limit_is_read(tmp_path, ionq, name, shots):
         tmp_path, marked_pubs(device, rows=(2,), shots=(10_500,))[0], backend=device, confirm=yes
     )
     assert [request["shots"] for request in ionq.requests] == shots
+
+
+def test_jobs_keep_the_limits_on_gates_and_bytes(tmp_path, ionq, monkeypatch):
+    monkeypatch.setattr(f"{__name__}.run_native", lambda gates, n: Statevector.from_int(0, 2**n))
+    device = ionq.device()
+    pub = max(
+        xq.build_circuits(xq.design_measurement(protocol(), backend=device)),
+        key=lambda pub: len(pub.circuit.data),
+    )
+    body = pub.circuit.remove_final_measurements(inplace=False)
+    deep = pub.circuit.copy()
+    for _ in range(5):
+        deep.compose(body, front=True, inplace=True)
+    values = np.random.default_rng(1).uniform(0, 6, (300, deep.num_parameters))
+    submit_jobs(tmp_path, [Pub("deep", deep, values, 4)], backend=device, confirm=yes)
+    gates = [sum(len(c["circuit"]) for c in r["input"]["circuits"]) for r in ionq.requests]
+    assert sum(gates) > 150_000 > max(gates) > 100_000
+    assert collect_jobs(tmp_path, backend=device).complete
+
+
+@pytest.mark.parametrize("status", [400, 429])
+def test_a_job_that_is_refused_is_unsent(tmp_path, ionq, status):
+    device = ionq.device()
+    pubs, expected = marked_pubs(device)
+    ionq.fault = lambda call, answer: (status, "No") if call.method == "POST" else answer(call)
+    with pytest.raises(RunError):
+        submit_jobs(tmp_path, pubs, backend=device, confirm=yes)
+    assert [job.state for job in job_status(tmp_path, backend=device).jobs] == ["unsent"]
+    ionq.mend()
+    submit_jobs(tmp_path, backend=device, confirm=yes)
+    assert_shots(collect_jobs(tmp_path, backend=device).shots, expected)
+
+
+def test_a_send_is_not_repeated_after_a_server_error(tmp_path, ionq):
+    device = ionq.device()
+    pubs, expected = marked_pubs(device)
+    ionq.fault = once("POST", "/jobs", arrives=True, then=502)
+    with pytest.raises(RunError, match="broke off"):
+        submit_jobs(tmp_path, pubs, backend=device, confirm=yes)
+    assert submit_jobs(tmp_path, backend=device, confirm=never).jobs[0].state == "unknown"
+    submit_jobs(tmp_path, backend=device, job_ids={1: "job0"})
+    assert_shots(collect_jobs(tmp_path, backend=device).shots, expected)
+    assert len(ionq.requests) == 1
+
+
+@pytest.mark.parametrize(("rate_card", "minimum"), [(True, 0), (True, 8), (False, 8)])
+def test_the_price_is_that_of_the_gates_that_arrive(tmp_path, ionq, rate_card, minimum):
+    ionq.rate_card, ionq.minimum, costs = rate_card, minimum, []
+    xq.submit(
+        protocol(), out=tmp_path, backend=ionq.device(), confirm=lambda c: not costs.append(c)
+    )
+    prices = [
+        request["shots"] * sum(RATES["targets" in gate] for gate in item["circuit"])
+        for request in ionq.requests
+        for item in request["input"]["circuits"]
+    ]
+    assert min(prices) < 8
+    assert costs[0].price == pytest.approx(np.maximum(prices, minimum).sum())
+    assert costs[0].qpu_seconds == pytest.approx(0.5 * costs[0].executions)
+    assert f"{costs[0].price:,.2f} USD" in costs[0].summary()
+
+
+def test_with_no_estimate_only_a_cap_stops_the_run(tmp_path, ionq):
+    device, ionq.fault = ionq.device(), outage("GET", "/estimate")
+    pubs, _ = marked_pubs(device)
+    with pytest.raises(InputError, match=r"(?s)gave none.*cannot be checked") as caught:
+        submit_jobs(tmp_path, pubs, backend=device, max_price=1e9, confirm=never)
+    assert TOKEN not in str(caught.value)
+    assert submit_jobs(tmp_path, pubs, backend=device, confirm=yes).complete

@@ -17,8 +17,9 @@ from tests.devices.workloads import (
     tiny_protocol,
     yes,
 )
-from xsff_qc._base._errors import InputError
+from xsff_qc._base._errors import InputError, RunError
 from xsff_qc.devices._collect import collect_jobs
+from xsff_qc.devices._status import job_status
 from xsff_qc.devices._submit import submit_jobs
 
 pytestmark = pytest.mark.slow
@@ -122,3 +123,21 @@ def test_decoupling_with_no_durations_is_refused_before_the_question(tmp_path, r
     protocol = tiny_protocol(**{"measurement.dynamical_decoupling": True})
     with pytest.raises(InputError, match="Decoupling needs"):
         xq.submit(protocol, out=tmp_path, backend=resonance.device(), confirm=never)
+
+
+def test_the_question_says_how_to_get_error_rates(tmp_path, resonance):
+    device, costs = resonance.device(), []
+    with pytest.raises(RunError, match="Not confirmed"):
+        submit_jobs(tmp_path, marked_pubs(device)[0], backend=device, confirm=costs.append)
+    assert "use_metrics=True" in costs[0].summary()
+    assert "Price unknown" in costs[0].summary()
+
+
+@pytest.mark.parametrize(("status", "state"), [(400, "unsent"), (502, "unknown")])
+def test_only_a_job_that_is_refused_is_unsent(tmp_path, resonance, status, state):
+    device = resonance.device()
+    reply = status, {"message": "No"}
+    resonance.fault = lambda call, answer: reply if call.method == "POST" else answer(call)
+    with pytest.raises(RunError):
+        submit_jobs(tmp_path, marked_pubs(device)[0], backend=device, confirm=yes)
+    assert job_status(tmp_path, backend=device).jobs[0].state == state

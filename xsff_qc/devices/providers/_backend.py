@@ -16,7 +16,7 @@ from qiskit.transpiler.passes import ALAPScheduleAnalysis, PadDynamicalDecouplin
 
 from xsff_qc._base import InputError, Reals, stream
 from xsff_qc.circuits import Pub, Shots, shots_from_integers
-from xsff_qc.devices._backends import is_local_simulator
+from xsff_qc.devices._backends import error_rates_hint, is_local_simulator, is_simulator
 from xsff_qc.devices._ledger import Job, RemoteState, Suppression
 from xsff_qc.devices._limits import Demand, shot_range, shot_seconds
 from xsff_qc.devices._sender import (
@@ -76,6 +76,16 @@ class BackendSender(Sender):
                 f"A job would have {shots} shots a circuit, and {self.name} takes at least "
                 f"{least}. Nothing was sent. Make measurement.shots at least {least}{whole}."
             )
+
+    def notes(self, time_limits: Sequence[int | None]) -> list[str]:
+        target = self.backend.target
+        rates = (p and p.error for name in target.operation_names for p in target[name].values())
+        if is_simulator(self.backend) or any(rates):
+            return []
+        return [
+            f"{self.name} gives no error rates, so its qubits were chosen without them, and a "
+            f"plan for it allows for no noise. {error_rates_hint(self.backend)}".strip()
+        ]
 
     def prepare(self, request: Request) -> Callable[[], Handle]:
         options = self._options | {"shots": request.pubs[0].shots}

@@ -1,7 +1,8 @@
-"""Devices on Amazon Braket, where a job is one program set or a task for each circuit."""
+"""Devices on Amazon Braket, where a job is one task: a program set, or a single circuit."""
 
+import re
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
@@ -12,20 +13,29 @@ from qiskit.providers import BackendV2
 
 from xsff_qc._base import InputError, stream
 from xsff_qc.circuits import Pub, Shots, shots_from_bits
+from xsff_qc.devices._cost import Quote
 from xsff_qc.devices._ledger import Job, RemoteState, Suppression
-from xsff_qc.devices._sender import Handle, Outcomes
+from xsff_qc.devices._sender import Handle, Outcomes, Request, is_refusal, is_tag_of
 from xsff_qc.devices.providers._backend import BackendSender, whole_counts
 from xsff_qc.devices.providers._ion_gates import shorten_for_ionq
 
 _ENDED = {"COMPLETED", "FAILED", "CANCELLED"}
+_TASK_FEE = 0.30  # US dollars on every QPU, which `deviceCost` leaves out
+_GATE = re.compile(r"^(\w+(?:\(.*\))?) ((?:\$|q\[).*);", re.MULTILINE)
 
 
 @dataclass(frozen=True, eq=False)
 class _Tasks:
-    tasks: list[Any]
+    """A job. One of release 0.2.0 may have a task for each circuit, or None where it lacks one."""
+
+    places: list[Any]
+
+    @property
+    def tasks(self) -> list[Any]:
+        return [task for task in self.places if task is not None]
 
     def job_id(self) -> str:
-        return ";".join(task.id for task in self.tasks)
+        return ";".join("" if task is None else task.id for task in self.places)
 
 
 class BraketSender(BackendSender):
@@ -35,11 +45,31 @@ class BraketSender(BackendSender):
     task has failed.
     """
 
+    losses_free = True
+
     def __init__(self, backend: BackendV2, sampler: Any = None) -> None:
         super().__init__(backend, sampler)
         self._device = backend._device
         # Braket's simulators have no noise for the echoes to measure.
         self._verbatim = self._device.type == "QPU"
+
+    def quote(self, job: Job, load: Callable[[int], Pub]) -> Quote:
+        rate = self._device.properties.service.deviceCost
+        # A job of release 0.2.0 may be several tasks.
+        tasks = job.circuits if self.limits().circuits == 1 else 1
+        if rate and rate.unit == "shot":
+            return Quote(rate.price * job.executions, "USD", _TASK_FEE * tasks)
+        return Quote(rate.price * tasks, "USD") if rate and rate.unit == "task" else Quote()
+
+    def notes(self, time_limits: Sequence[int | None]) -> list[str]:
+        rate, notes = self._device.properties.service.deviceCost, super().notes(time_limits)
+        if not rate:
+            return notes
+        fee = f" The fee of {_TASK_FEE:.2f} USD a task is its list price, which its client lacks."
+        return [
+            f"Braket asks {rate.price:g} USD a {rate.unit}." + fee * (rate.unit == "shot"),
+            *notes,
+        ]
 
     def check(self, pubs: Sequence[Pub], suppression: Suppression) -> None:
         actions = self._device.properties.action.values()
@@ -61,6 +91,13 @@ class BraketSender(BackendSender):
                 f"was sent. Make measurement.shots at least {-(-least // 2):,}."
             )
 
+    def refused(self, error: Exception) -> bool:
+        if getattr(error, "operation_name", None) != "CreateQuantumTask":
+            return False
+        about = getattr(error, "response", {}).get("ResponseMetadata", {})
+        # boto3 repeats a request after a server error, and the first may have arrived.
+        return is_refusal(about.get("HTTPStatusCode")) and not about.get("RetryAttempts")
+
     def state(self, handle: Handle) -> RemoteState:
         states = {task.state() for task in handle.tasks}
         if states - _ENDED:
@@ -80,25 +117,54 @@ class BraketSender(BackendSender):
     def fetch(self, job_id: str) -> Handle:
         from braket.aws import AwsQuantumTask
 
-        return _Tasks([AwsQuantumTask(arn, self._device.aws_session) for arn in job_id.split(";")])
+        session = self._device.aws_session
+        return _Tasks([AwsQuantumTask(arn, session) if arn else None for arn in job_id.split(";")])
+
+    def adopt(self, job_id: str, job: Job, request: Request) -> str:
+        """Know a task by its tag, or else by its circuit, and put several in their order."""
+        found = self.fetch(";".join(dict.fromkeys(re.split(r"[;,\s]+", job_id))))
+        tags = [(task.metadata().get("tags") or {}).get("xsff") for task in found.tasks]
+        if foreign := [tag for tag in tags if tag and not is_tag_of(tag, job)]:
+            raise LookupError(f"its tag is {foreign[0]}, and that of this job is {request.tag}")
+        whole = job.circuits == 1 or self.limits().circuits > 1
+        if whole and tags == [request.tag]:
+            return found.tasks[0].id
+        if any(task.state() not in _ENDED for task in found.tasks):
+            raise LookupError("a task can be told by its circuit only once it has ended: wait")
+        sent = [
+            _gates(c.to_ir("OPENQASM").source) for c in self._converted(self._circuits(request))
+        ]
+        if whole and len(found.tasks) == 1 and _programs(found.tasks[0]) == sent:
+            return found.tasks[0].id
+        places: list[Any] = [None] * job.circuits
+        for task in found.tasks:
+            programs = _programs(task)
+            free = [k for k, gates in enumerate(sent) if [gates] == programs and not places[k]]
+            if free:
+                places[free[0]] = task
+            elif programs:
+                raise LookupError(f"{task.id} ran none of the circuits that this job lacks")
+        if not any(places):
+            raise LookupError("no task has a result")
+        return _Tasks(places).job_id()
 
     def _native(self, circuit: QuantumCircuit) -> QuantumCircuit:
         circuit.global_phase = 0
         return shorten_for_ionq(circuit) if "gpi2" in circuit.count_ops() else circuit
 
     def _rehearse(self, circuits: list[QuantumCircuit]) -> None:
-        from qiskit_braket_provider import to_braket
         from qiskit_braket_provider.providers.target import native_angle_restrictions
 
         if self._verbatim:
-            with _dropping_barriers():
-                to_braket(
-                    circuits,
-                    target=self.backend.target,
-                    qubit_labels=self.backend.qubit_labels,
-                    angle_restrictions=native_angle_restrictions(self._device.properties),
-                    verbatim=True,
-                )
+            restrictions = native_angle_restrictions(self._device.properties)
+            self._converted(circuits, angle_restrictions=restrictions)
+
+    def _converted(self, circuits: list[QuantumCircuit], **options: Any) -> list[Any]:
+        from qiskit_braket_provider import to_braket
+
+        where = {"target": self.backend.target, "qubit_labels": self.backend.qubit_labels}
+        with _dropping_barriers():
+            return list(to_braket(circuits, verbatim=self._verbatim, **where, **options))
 
     def _run(self, circuits: list[QuantumCircuit], tag: str, options: dict[str, Any]) -> Handle:
         # Braket drops the circuits' names, so the tag goes on the tasks.
@@ -118,9 +184,25 @@ def _dropping_barriers() -> Iterator[None]:
 def _entries(handle: _Tasks) -> list[Any]:
     """Return the SDK's result for each circuit, or None for one that has no measurements."""
     entries = []
-    for result in map(_result, handle.tasks):
+    for task in handle.places:
+        result = None if task is None else _result(task)
         entries += [program[0] for program in result] if hasattr(result, "entries") else [result]
     return [None if getattr(e, "measurements", None) is None else e for e in entries]
+
+
+def _programs(task: Any) -> list[list[tuple[str, list[str]]]]:
+    """Return the gates of each circuit that a task ran, if it has a result."""
+    result = _result(task)
+    if result is None:
+        return []
+    if hasattr(result, "entries"):
+        return [_gates(entry.program.source) for entry in result]
+    return [_gates(result.additional_metadata.action.source)]
+
+
+def _gates(source: str) -> list[tuple[str, list[str]]]:
+    """Return each gate of an OpenQASM program with its angles, and the numbers of its qubits."""
+    return [(gate, re.findall(r"\d+", qubits)) for gate, qubits in _GATE.findall(source)]
 
 
 def _result(task: Any) -> Any:

@@ -48,18 +48,26 @@ class IbmSender(SamplerSender):
         self._batch_seconds = 0.0
 
     def limits(self) -> Limits:
-        limits, options = super().limits(), self._options
-        cap = options.max_execution_time or getattr(options.environment, "max_execution_time", 0)
+        limits, cap = super().limits(), self._own_time_limit()
         if not cap:
             return limits
         if cap / TIME_MARGIN <= SECONDS_PER_JOB:
             raise InputError(f"No job fits in a max_execution_time of {cap} s. Raise it.")
-        return replace(limits, seconds=min(limits.seconds, cap / TIME_MARGIN - SECONDS_PER_JOB))
+        least_shot = self.overheads(Suppression()).least_shot
+        return limits.within(cap / TIME_MARGIN - SECONDS_PER_JOB, least_shot)
 
     def overheads(self, suppression: Suppression) -> Overheads:
         delay, own = self._options.execution.rep_delay, self._options.twirling
         twirled = suppression.gate_twirling or own.enable_gates or own.enable_measure
-        return Overheads(delay if isinstance(delay, int | float) else None, bool(twirled))
+        return replace(
+            super().overheads(suppression),
+            rep_delay=delay if isinstance(delay, int | float) else None,
+            twirled=bool(twirled),
+        )
+
+    def notes(self, time_limits: Sequence[int | None]) -> list[str]:
+        most = sum(self._own_time_limit() or limit or 0 for limit in time_limits)
+        return [f"IBM stops a job that runs too long. Their time limits add up to {most:,} s."]
 
     def allowance(self) -> Allowance:
         try:
@@ -99,13 +107,18 @@ class IbmSender(SamplerSender):
         own, shots = self._sampler, request.pubs[0].shots
         options = self._job_options(request.suppression, shots)
         options.environment.job_tags = [*(options.environment.job_tags or []), "xsff", request.tag]
+        if not self._own_time_limit():
+            options.max_execution_time = request.time_limit
         mode = (own and own.mode) or self._batch_for(request.qpu_seconds * TIME_MARGIN)
         sampler = (type(own) if own else SamplerV2)(mode, options)
         return partial(sampler.run, labelled_pubs(request), shots=shots)
 
     def billed_seconds(self, handle: Handle) -> float | None:
         with suppress(Exception):
-            return float(handle.usage())
+            usage = handle.metrics()["usage"]
+            # The job's own `usage` gives 0 for a bill that is not yet settled.
+            if usage.get("status", "pending") != "pending":
+                return float(usage["qpu_charge_time_seconds"])
         return None
 
     def fetch(self, job_id: str) -> Handle:
@@ -129,6 +142,11 @@ class IbmSender(SamplerSender):
             with suppress(Exception):
                 self._batch.close()
             self._batch = None
+
+    def _own_time_limit(self) -> int:
+        """Return the ``max_execution_time`` of a caller's Sampler, or 0."""
+        old = getattr(self._options.environment, "max_execution_time", None)
+        return int(self._options.max_execution_time or old or 0)
 
     def _instances(self) -> dict[str | None, str]:
         crns = [self._crn, *(instance["crn"] for instance in self._service.instances())]
@@ -176,6 +194,8 @@ class IbmSender(SamplerSender):
         options = copy.deepcopy(self._options)
         if suppression.dynamical_decoupling:
             options.dynamical_decoupling.enable = True
+            # Otherwise every unused qubit of the chip is pulsed too.
+            options.dynamical_decoupling.skip_reset_qubits = True
         if suppression.gate_twirling:
             options.twirling.enable_gates = True
         if self._sampler is None:

@@ -1,25 +1,32 @@
 """IonQ's own cloud, which returns probabilities in place of counts."""
 
+import math
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from qiskit import QuantumCircuit
+from qiskit.providers import BackendV2
 
 from xsff_qc._base import InputError, stream
 from xsff_qc.circuits import Pub
+from xsff_qc.devices._cost import Quote, total_quote
 from xsff_qc.devices._ledger import Job, RemoteState, Suppression
+from xsff_qc.devices._redact import redact
 from xsff_qc.devices._sender import (
     WAITING,
     Handle,
     JobFailedError,
     Outcomes,
     in_sent_order,
+    is_refusal,
     remote_state,
 )
 from xsff_qc.devices.providers._backend import BackendSender, whole_counts
-from xsff_qc.devices.providers._ion_gates import shorten_for_ionq
+from xsff_qc.devices.providers._ion_gates import gates_for_ionq, shorten_for_ionq
 
 _POLL_SECONDS = 5
 
@@ -38,6 +45,28 @@ class IonqSender(BackendSender):
     The provider's job class raises from ``status`` if a job has failed, and rounds each count.
     """
 
+    losses_free = True
+
+    def __init__(self, backend: BackendV2, sampler: Any = None) -> None:
+        super().__init__(backend, sampler)
+        self._quotes: dict[tuple[int, int], Quote] = {}
+        self._quote_fault = ""
+
+    def quote(self, job: Job, load: Callable[[int], Pub]) -> Quote:
+        quotes = []
+        for part in job.parts:
+            circuit = load(part.pub).circuit
+            if (id(circuit), job.shots) not in self._quotes:
+                self._quotes[id(circuit), job.shots] = self._estimate(circuit, job.shots)
+            quotes += [self._quotes[id(circuit), job.shots]] * part.rows
+        return total_quote(quotes)
+
+    def notes(self, time_limits: Sequence[int | None]) -> list[str]:
+        note = "IonQ priced each circuit as a job of its own, with its minimum charge."
+        if self._quote_fault:
+            note = f"IonQ was asked for its estimate, and gave none ({self._quote_fault})."
+        return [note, *super().notes(time_limits)]
+
     def check(self, pubs: Sequence[Pub], suppression: Suppression) -> None:
         options = dict(self.backend.options) | self._options
         ideal = "simulator" in self.name and options.get("noise_model") == "ideal"
@@ -50,6 +79,10 @@ class IonqSender(BackendSender):
         if options.get("dry_run"):
             raise InputError("The backend's option dry_run gives no shots. Turn it off.")
         super().check(pubs, suppression)
+
+    def refused(self, error: Exception) -> bool:
+        # The client wraps the errors after which it would try again.
+        return is_refusal(getattr(getattr(error, "_cause", error), "status_code", None))
 
     def state(self, handle: Handle) -> RemoteState:
         record = self._record(handle.id)
@@ -97,7 +130,26 @@ class IonqSender(BackendSender):
 
         # Debiasing moves a circuit between ions, so no readout calibration would apply to it.
         ours = {"name": tag, "error_mitigation": ErrorMitigation.NO_DEBIASING}
-        return _IonqJob(self.backend.run(circuits, **options | ours).job_id())
+        with _sending_once(self.backend.client):
+            return _IonqJob(self.backend.run(circuits, **options | ours).job_id())
+
+    def _estimate(self, circuit: QuantumCircuit, shots: int) -> Quote:
+        """Ask for the price of one circuit. After one failure, no more is asked."""
+        if self._quote_fault:
+            return Quote()
+        single, pairs = gates_for_ionq(circuit)
+        try:
+            estimate = self.backend.client.estimate_job(
+                backend=self.name.replace("ionq_simulator", "simulator"),
+                oneq_gates=single,
+                twoq_gates=pairs,
+                qubits=circuit.num_qubits,
+                shots=shots,
+            )
+            return read_estimate(estimate.to_dict())
+        except Exception as error:
+            self._quote_fault = redact(error)
+            return Quote()
 
     def _record(self, job_id: str) -> dict[str, Any]:
         return dict(self.backend.client.retrieve_job(job_id))
@@ -116,6 +168,36 @@ class IonqSender(BackendSender):
         children = record.get("child_job_ids") or ()
         order = children if tables.keys() <= set(children) else tables
         return [tables.get(child) or None for child in order]
+
+
+def read_estimate(reply: dict[str, Any]) -> Quote:
+    """Read IonQ's estimate in either of its forms. The client knows only the older one."""
+    seconds = reply.get("estimated_execution_time")
+    if "estimated_total_cost" in reply:
+        price, unit = reply["estimated_total_cost"], reply.get("estimated_unit")
+        rates, seconds = (reply.get("rate_card") or {}).get("rates"), seconds and seconds / 1000
+    else:
+        price, unit = reply["estimated_cost"], reply.get("cost_unit")
+        rates = [reply.get("rate_information") or {}]
+    if not 0 <= price < math.inf:
+        raise ValueError(f"its price is {price}")
+    least = max((rate.get("job_cost_minimum") or 0 for rate in rates or ()), default=0)
+    currency = "USD" if str(unit).lower() == "usd" else str(unit or "")
+    return Quote(float(max(price, least)), currency, seconds=float(seconds or 0) or None)
+
+
+@contextmanager
+def _sending_once(client: Any) -> Iterator[None]:
+    """Keep the client from repeating a send, which could queue the job twice unseen."""
+    once = getattr(type(client).submit_job, "__wrapped__", None)
+    if once is None or "submit_job" in vars(client):
+        yield
+        return
+    client.submit_job = partial(once, client)
+    try:
+        yield
+    finally:
+        del client.submit_job
 
 
 def _state(record: dict[str, Any]) -> RemoteState:
