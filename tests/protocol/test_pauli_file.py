@@ -33,6 +33,9 @@ SPELLINGS = [
     "0.5 ZIX -\n125e-2 IYI +\n2D0 III",
     "ZIX\t0.5\nIYI\t−1.25+0j\n\nIII (2+0j)\n",
     'label,real,imag\n"ZIX",0.5,0.0\nIYI,-1.25,0\nIII,2,0\n',
+    "sep=;\nZIX;0.5\nIYI;-1.25\nIII;2",
+    "```\nH = 0.5 ZIX - 1.25 IYI + 2 III\n```",
+    f"// exported\n{json.dumps(PAIRS)}",
     "0.5+0j ZIX\n-1.25+0j IYI\n2 III",
     "QubitOperator:\n(2+0j) [] +\n0.5 [X0 Z2] +\n-1.25 [Y1]",
     "[] + [] + .5 X0 Z2 - 1.25 Y1",
@@ -79,6 +82,10 @@ def npz():
         ("0,5 ZIX", "line 1.*decimal point"),
         ("ZIX 0,5", "decimal comma"),
         ("ZIX;0,5", "decimal comma"),
+        ("ZIX,#DIV/0!\nIYI,2", "line 1"),
+        ("ZIX\t\nIYI\t2", "line 1"),
+        ("ZIX,(1.25)", "negative"),
+        ("ZIX - 1", "line 1"),
         ("0.5 ZIX\n1 ZIQ", "line 2"),
         ("0.5 ZIX 0.3 XXX", "line 1"),
         ("0.5 ZIX\n1 ZI", "Pad them"),
@@ -103,6 +110,10 @@ def test_the_limits_hold_after_unpacking(tmp_path):
         read(tmp_path, gzip.compress(b"1 X\n" + b" " * (64 << 20), 1))
     with pytest.raises(xq.InputError, match="limit is 1,024"):
         read(tmp_path, "1 " + "X" * 1025)
+    with pytest.raises(xq.InputError, match="limit is 2,500,000 lines"):
+        read(tmp_path, "X\n" * 2_500_001)
+    with pytest.raises(xq.InputError, match="50,000,000 for strings × qubits"):
+        read(tmp_path, "X1023 + " * 50_000 + "Z0")
 
 
 def test_the_commands_take_a_file(tmp_path):

@@ -37,6 +37,7 @@ from .dynamics._random_layer import diagonalise_layer as diagonalise_layer
 from .foreign._matrix import is_matrix as is_matrix
 from .foreign._matrix import sparse_matrix as sparse_matrix
 from .foreign._read import is_dense_operator as is_dense_operator
+from .foreign._strings import MAX_STRINGS as MAX_STRINGS
 from .foreign._strings import is_pauli_sum as is_pauli_sum
 from .foreign._strings import labelled_strings as labelled_strings
 from .foreign._strings import names_its_qubits as names_its_qubits
