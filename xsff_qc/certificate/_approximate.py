@@ -1,6 +1,7 @@
 """The larger symmetry that nearly holds: its name, how much it is broken, and where."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -64,6 +65,7 @@ def find_approximate(
     *,
     tolerance: float = INPUT_ROUNDING,
     time_limit: float = TIME_LIMIT,
+    numbers: Sequence[int] = (),
 ) -> NearMiss | None:
     """Return the symmetry that is larger than one that was found, and holds to within 1e-2.
 
@@ -78,7 +80,7 @@ def find_approximate(
             if larger and not _could_be_chance(search.terms, mended.changes):
                 unitary = size_of(mended.found)[:2] > size_of(found)[:2]
                 name = mended.found.name + ", with time reversal" * (not unitary)
-                place = _place(model, mended.changes)
+                place = _place(model, mended.changes, numbers)
                 return NearMiss(name, mended.found.algebra, mended.breaking, *place)
     except CutShortError:
         pass
@@ -101,26 +103,29 @@ def _could_be_chance(terms: SplitTerms, changes: SplitTerms) -> bool:
     return bool(pdtrc(tuned - 1, couplings * size) > _BY_CHANCE and not stands_out)
 
 
-def _place(model: Model, changes: SplitTerms) -> tuple[str, tuple[int, ...]]:
-    """Return the term that is changed most, in words, and the sites where it is."""
+def _place(
+    model: Model, changes: SplitTerms, numbers: Sequence[int]
+) -> tuple[str, tuple[int, ...]]:
+    """Return the term that is changed most, in words, and its sites, by any ``numbers`` given."""
     part = max(changes.parts, key=part_norm)
+    sites = tuple(numbers[site] for site in part.sites) if numbers else part.sites
     disordered = [term for term in model.terms if fixed_value(term.coupling) is None]
     if part.term > len(disordered):
-        return "the rules of the space", part.sites
+        return "the rules of the space", sites
     if part.term:
-        return _term_in_words(disordered[part.term - 1].family), part.sites
-    entry = f"the part on sites {list(part.sites)}"
+        return _term_in_words(disordered[part.term - 1].family), sites
+    entry = f"the part on sites {list(sites)}"
     if set(changes.dimensions) == {2} and not model.space.has_fermions:
         letters = part.indices[abs(part.values).argmax()]
         entry = "the string " + " ".join(
-            f"{'XYZ'[a]}{j}" for a, j in zip(letters, part.sites, strict=True)
+            f"{'XYZ'[a]}{j}" for a, j in zip(letters, sites, strict=True)
         )
     holding = [t for t in model.terms if fixed_value(t.coupling) and {*part.sites} <= {*t.sites}]
     fewest = min((len(term.sites) for term in holding), default=0)
     families = {term.family for term in holding if len(term.sites) == fewest}
     if len(families) != 1:
-        return f"{entry} of the constant terms", part.sites
-    return f"{entry} of {_term_in_words(families.pop())}", part.sites
+        return f"{entry} of the constant terms", sites
+    return f"{entry} of {_term_in_words(families.pop())}", sites
 
 
 def _term_in_words(family: str) -> str:

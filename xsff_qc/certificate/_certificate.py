@@ -30,6 +30,7 @@ class Certificate:
         nonproduct: The operators that are no products over the sites, and no sums over them.
         reversal: A product operation that takes every term to its negative.
         approximate: The larger symmetry that holds to within 1e-2, if there is one.
+        idle_sites: Those that no term acts on. All else is said of the other sites alone.
         checked: The terms that were kept, with N, if their blocks are in reach.
     """
 
@@ -43,6 +44,7 @@ class Certificate:
     reversal: ProductOperation | None = None
     approximate: NearMiss | None = None
     checked: tuple[Model, Symmetry] | None = None
+    idle_sites: tuple[int, ...] = ()
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -177,7 +179,7 @@ class Certificate:
             for count in self.other_sizes
         ]
         content |= {"unexplained": self.count and self.count.unexplained, "notes": self.notes}
-        content["remainder"] = self.remainder
+        content |= {"remainder": self.remainder, "idle_sites": self.idle_sites}
         return {"format": _FORMAT, **json_ready(content, pairs_or_null)}
 
     def __repr__(self) -> str:

@@ -10,6 +10,7 @@ from xsff_qc.certificate._approximate import find_approximate
 from xsff_qc.certificate._certificate import SIZES_FOR_A_TREND, Certificate
 from xsff_qc.certificate._clock import Clock, CutShortError
 from xsff_qc.certificate._count import Count, count_commutant
+from xsff_qc.certificate._idle import without_idle_sites
 from xsff_qc.certificate._tolerance import Tolerance
 from xsff_qc.certificate._within import gates_within, nearest_model, search_within
 from xsff_qc.certificate.few_body._search import find_few_body_charges
@@ -41,6 +42,7 @@ def certify(
     as_gates: bool = False,
     time_limit: float = TIME_LIMIT,
     tolerance: float = INPUT_ROUNDING,
+    numbers: Sequence[int] = (),
 ) -> Certificate:
     """Find the product symmetry, check it against the blocks, and seek more if it falls short.
 
@@ -48,7 +50,17 @@ def certify(
         symmetry: The model's N, if that has been worked out and checked.
         as_gates: Keep every term by itself, as the gates of a circuit must be.
         time_limit: Seconds for all the searches together.
+        numbers: The user's number for each site, where idle ones have been set aside.
     """
+
+    def alone(active: Model, sites: Sequence[int]) -> Certificate:
+        return certify(
+            active, as_gates=as_gates, time_limit=time_limit, tolerance=tolerance, numbers=sites
+        )
+
+    # A run has N, and sees the idle sites in its plateaus.
+    if symmetry is None and (of_active := without_idle_sites(model, alone)):
+        return of_active
     end = time.monotonic() + time_limit
 
     def search(terms: Model) -> ProductSymmetry:
@@ -60,8 +72,14 @@ def certify(
         listed = symmetry or is_listed(model.space)
         given = gate_by_gate(gates_within(model, tolerance) if listed else model)
     kept, found = search_within(given, tolerance=tolerance, time_limit=time_limit)
+<<<<<<< Updated upstream
     near = find_approximate(given, found, tolerance=tolerance, time_limit=end - time.monotonic())
     if symmetry is None and is_listed(model.space):
+=======
+    left = end - time.monotonic()
+    near = find_approximate(given, found, tolerance=tolerance, time_limit=left, numbers=numbers)
+    if symmetry is None and _is_listed(model.space):
+>>>>>>> Stashed changes
         known = nearest_model(model, tolerance, known_only=True)
         symmetry = _reachable_symmetry(known, LARGEST_SECTOR)
     checked = (kept, symmetry) if symmetry and within_reach(symmetry) else None
