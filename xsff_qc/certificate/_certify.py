@@ -72,14 +72,9 @@ def certify(
         listed = symmetry or is_listed(model.space)
         given = gate_by_gate(gates_within(model, tolerance) if listed else model)
     kept, found = search_within(given, tolerance=tolerance, time_limit=time_limit)
-<<<<<<< Updated upstream
-    near = find_approximate(given, found, tolerance=tolerance, time_limit=end - time.monotonic())
-    if symmetry is None and is_listed(model.space):
-=======
     left = end - time.monotonic()
     near = find_approximate(given, found, tolerance=tolerance, time_limit=left, numbers=numbers)
-    if symmetry is None and _is_listed(model.space):
->>>>>>> Stashed changes
+    if symmetry is None and is_listed(model.space):
         known = nearest_model(model, tolerance, known_only=True)
         symmetry = _reachable_symmetry(known, LARGEST_SECTOR)
     checked = (kept, symmetry) if symmetry and within_reach(symmetry) else None
