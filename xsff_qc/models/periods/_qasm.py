@@ -3,6 +3,7 @@
 import contextlib
 import io
 import re
+from itertools import accumulate
 from typing import TYPE_CHECKING
 
 from xsff_qc._base import FilePath, InputError, read_text
@@ -22,6 +23,7 @@ _COMMENT = re.compile(r'("[^"\n]*")|//[^\n]*|/\*.*?(?:\*/|\Z)', re.DOTALL)
 _STATEMENT = re.compile(r"[^;{}\s][^;{}]*|[{}]")
 _NAME = r"[^\W\d]\w*"
 _CONTROL_FLOW = {"if", "else", "for", "while", "switch", "box", "def", "defcal", "cal"}
+_MAX_SIGNS = 200  # in one statement; the parser of OpenQASM 3 is slow on more
 _PER_CONTROL = 20  # gates that a control may turn each gate into
 
 
@@ -146,6 +148,9 @@ class _Survey:
         word = (re.findall(rf"^{_NAME}", text) or [""])[0]
         if word in _CONTROL_FLOW and (self._version == 3 or word == "if"):
             raise InputError(f"{word!r} is control flow, which a period cannot hold. Write it out.")
+        depths = accumulate(1 if mark == "(" else -1 for mark in re.findall("[()]", text))
+        if max(depths, default=0) > MAX_NESTING or len(re.findall("[-+*/^~!]", text)) > _MAX_SIGNS:
+            raise InputError("An expression is too long, or nested too deeply, to be read.")
         if word == "reset":
             raise InputError("A reset is not unitary, and a period must be. Take it out.")
         if word == "include" and text[7:].strip(" \t\n\"'") != _LIBRARIES[self._version]:

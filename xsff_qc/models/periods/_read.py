@@ -76,7 +76,8 @@ def _undone_layout(circuit: "QuantumCircuit") -> tuple[list[int], list[tuple[int
         return list(range(circuit.num_qubits)), []
     order = circuit.layout.initial_index_layout(filter_ancillas=False)
     order += sorted(set(range(circuit.num_qubits)).difference(order))
-    homes = {end: start for start, end in enumerate(circuit.layout.routing_permutation())}
+    routed = circuit.layout.routing_permutation() if circuit.layout.final_layout else ()
+    homes = {end: start for start, end in enumerate(routed)}
     swaps = []
     for place in homes:
         while (home := homes[place]) != place:
@@ -85,18 +86,27 @@ def _undone_layout(circuit: "QuantumCircuit") -> tuple[list[int], list[tuple[int
     return order, swaps
 
 
+def _spare_qubits(circuit: "QuantumCircuit") -> set[int]:
+    """Return the qubits that the transpiler added to the circuit."""
+    try:
+        own = circuit.layout.initial_index_layout(filter_ancillas=True)
+    except (AttributeError, TypeError):  # no layout, or the half of one that OpenQASM's $0 makes
+        return set()
+    return set(range(circuit.num_qubits)).difference(own)
+
+
 def _placement_notes(circuit: "QuantumCircuit", period: Period, swaps: int) -> list[str]:
     notes, listed = [], ", ".join(map(str, period.qubits))
     if period.qubits != tuple(range(period.width)):
-        why = "in their order before transpiling" if circuit.layout else "which are the active ones"
+        in_order = list(period.qubits) == sorted(period.qubits)
+        why = "which are the active ones" if in_order else "in their order before transpiling"
         notes.append(f"The sites, from 0, are the circuit's qubits {listed}, {why}.")
     if swaps:
         notes.append(
             f"The transpiler left the qubits permuted, so the period ends with "
             f"{counted(swaps, 'added swap')}, which makes it the circuit that was transpiled."
         )
-    own = circuit.layout.initial_index_layout(True) if circuit.layout else period.qubits
-    if borrowed := len(set(period.qubits).difference(own)):
+    if borrowed := len(_spare_qubits(circuit).intersection(period.qubits)):
         notes.append(
             f"Routing passes through {counted(borrowed, 'spare qubit')}, last among the sites. The "
             "period does nothing to a spare qubit, so each doubles every level and adds a "
@@ -254,14 +264,12 @@ def _definition(operation: Any) -> "QuantumCircuit | None":
         return body
     alone = QuantumCircuit(operation.num_qubits, operation.num_clbits)
     alone.append(operation, alone.qubits, alone.clbits)
+    basis = ["u", "cx"] if operation.name != "permutation" else ["swap"]
     try:
         return transpile(
-            alone,
-            basis_gates=[*standard_gates(), "unitary"],
-            optimization_level=0,
-            qubits_initially_zero=False,
+            alone, basis_gates=basis, optimization_level=0, qubits_initially_zero=False
         )
-    except (QiskitError, ValueError):
+    except QiskitError:
         return None
 
 

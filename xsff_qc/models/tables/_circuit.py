@@ -9,6 +9,7 @@ from xsff_qc._base import InputError, counted, located, read_text
 from xsff_qc.models.periods._period import Period
 from xsff_qc.models.periods._qasm import MAX_BYTES, is_qasm_text, read_qasm
 from xsff_qc.models.periods._read import is_circuit, read_circuit
+from xsff_qc.models.periods._rounded import rounding_of
 from xsff_qc.models.periods._table import period_table, read_period_table
 from xsff_qc.models.tables._schema import ChargeTable, ModelTable, SideTables
 
@@ -35,7 +36,9 @@ def with_period(table: ModelTable, side: SideTables) -> tuple[Period | None, Any
             f"{table.sites}. Leave sites out. An identity gate keeps an idle qubit."
         )
     keys = {"circuit": period_table(period), "sites": period.sites, "dimension": 2}
-    table = table.model_copy(update=keys | {"notes": [*dict.fromkeys([*table.notes, *notes])]})
+    error, doubts = rounding_of(period)
+    keys["notes"] = [*dict.fromkeys([*table.notes, *notes, *doubts])]
+    table = table.model_copy(update=keys | ({"rounding": error} if error > table.rounding else {}))
     if side.symmetry is not None and period.width != period.sites:
         lists = {
             key: [_on_sites(e, period, f"symmetry.{key}[{k}]") for k, e in enumerate(entries)]
