@@ -13,6 +13,7 @@ from xsff_qc.certificate._count import Count, count_commutant
 from xsff_qc.certificate._idle import without_idle_sites
 from xsff_qc.certificate._tolerance import Tolerance
 from xsff_qc.certificate._within import gates_within, nearest_model, search_within
+from xsff_qc.certificate.clifford._find import find_cliffords
 from xsff_qc.certificate.few_body._search import find_few_body_charges
 from xsff_qc.certificate.fusion._split import Splitting, split_commutant
 from xsff_qc.certificate.operators._operator import SymmetryOperator
@@ -99,7 +100,6 @@ def certify(
             largest = LARGEST_SECTOR if certificate.extent == "part" else _GROWTH_SECTOR
             splitting = split_commutant(*checked, found, clock, largest)
         operators = (*splitting.operators, *operators)
-        findings += [*splitting.findings, *remarks]
         certificate = replace(certificate, nonproduct=operators, splitting=splitting)
         if operators and checked:
             certificate = replace(certificate, count=count_commutant(*checked, found, operators))
@@ -110,6 +110,8 @@ def certify(
                 return more if [op.kind for op in more] == [op.kind for op in operators] else None
 
             certificate = replace(certificate, other_sizes=_stand_ins(sizes, found, search, beside))
+        if certificate.extent != "all":  # else nothing that a search left out can be new
+            findings += [*splitting.findings, *remarks]
     return replace(certificate, findings=(*findings, *_findings(certificate, symmetry)))
 
 
@@ -134,10 +136,12 @@ def _nonproduct(
     kept: Model, found: ProductSymmetry, tolerance: float, clock: Clock
 ) -> tuple[tuple[SymmetryOperator, ...], tuple[Finding, ...]]:
     """Return what the searches that list no blocks find beside the products."""
+    cliffords, findings = find_cliffords(kept, found, clock)
     try:
-        return find_few_body_charges(kept, found.generators, Tolerance(tolerance), clock)
+        charges, more = find_few_body_charges(kept, found.generators, Tolerance(tolerance), clock)
     except CutShortError as error:
-        return (), (error.finding,)
+        charges, more = (), (error.finding,)
+    return (*cliffords, *charges), tuple(dict.fromkeys((*findings, *more)))
 
 
 def _other_sizes(
