@@ -16,12 +16,13 @@ from qiskit_aer.noise import NoiseModel
 
 from tests.measurement.cases import case
 from tests.simulators.test_noisy import STAR, device
+from xsff_qc.circuits import arrange_values
 from xsff_qc.circuits._layout import restrict_target
 from xsff_qc.circuits._pub import Pub
 from xsff_qc.circuits._transpile import assemble
 from xsff_qc.measurement._schedule import draw_schedule
 from xsff_qc.measurement._series import select
-from xsff_qc.measurement._templates import Templates, parameter_table
+from xsff_qc.measurement._templates import Templates, parameter_vectors
 from xsff_qc.simulators._aer import draw_shots
 from xsff_qc.simulators._noisy import simulate_pub
 from xsff_qc.simulators._noisy_device import DeviceNoise, _Described
@@ -102,7 +103,7 @@ def test_every_kind_of_probe_has_the_outcomes_of_its_gates(name, kind, backend):
         part, bits = select(series, rows[[0, -1]]), series.probe.num_qubits
         recipe = templates.recipe(series.probe, int(series.steps[time]))
         circuit = assemble(recipe, bits, range(width), width)
-        values = parameter_table(circuit, part, templates.step_values(part))
+        values = arrange_values(circuit, parameter_vectors(part, templates.step_values(part)))
         expected = gate_by_gate(circuit, values, noise.model)
         for composed in noise.compose_recipe(recipe, bits), noise.compose_circuit(circuit):
             assert np.abs(chances(composed, circuit, values) - expected).max() < ROUNDING

@@ -20,6 +20,9 @@ from ._derive import distance_bounds as distance_bounds
 from ._derive import distances as distances
 from ._derive import thresholds as thresholds
 from ._derive import twins as twins
+from ._device import Copy as Copy
+from ._device import DeviceRecord as DeviceRecord
+from ._device import LeftOut as LeftOut
 from ._gram_advice import advise_on_gram as advise_on_gram
 from ._gram_entries import gram_error_needed as gram_error_needed
 from ._gram_entries import gram_ranges as gram_ranges

@@ -4,6 +4,7 @@ import math
 
 from xsff_qc.analysis._constraints import Constraints, Question
 from xsff_qc.analysis._derive import Confidence, confidence
+from xsff_qc.analysis._device import before_more_samples, coherent_errors
 from xsff_qc.analysis._plateaus import Plateaus
 from xsff_qc.symmetry import holds_states
 
@@ -32,6 +33,8 @@ def advise(plateaus: Plateaus, constraints: Constraints) -> tuple[str, ...]:
 
 def _remedies(unsettled: list[Question], plateaus: Plateaus) -> list[str]:
     quantiles = confidence(int(holds_states(plateaus.benchmark).sum()), plateaus.degrees_of_freedom)
+    if cause := coherent_errors(plateaus.device):
+        return [cause]
     lines = []
     if any(e.value < -quantiles.presence * (e.stderr or 0) - e.bias for e in unsettled):
         lines.append(
@@ -47,12 +50,15 @@ def _remedies(unsettled: list[Question], plateaus: Plateaus) -> list[str]:
             "layers (evolution.layers)."
         )
     factors = [_samples_factor(e, quantiles, _correction_error(e, plateaus)) for e in unsettled]
+    needs_samples = max(factors) > 1 or not lines
+    if needs_samples:
+        lines += before_more_samples(plateaus.device, samples_help=math.isfinite(max(factors)))
     if math.isinf(max(factors)):
         lines.append(
             "The noise correction's own error is too large for samples alone to settle this. Use "
             "shallower circuits or a better device; xsff plan looks for a window that works."
         )
-    elif max(factors) > 1 or not lines:
+    elif needs_samples:
         lines.append(
             f"About {round_up(max(factors))} times as many samples would settle this: multiply "
             "ensemble.realizations by that, and fix measurement.settings at this run's value."

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from xsff_qc._base import ROUNDING, InputError, Reals
+from xsff_qc._base import COARSE_ROUNDING, ROUNDING, InputError, Reals
 from xsff_qc.analysis._correlators import Correlators, Curves, to_sectors
 from xsff_qc.analysis._depths import measure_gram
-from xsff_qc.analysis._derive import distances, twins
+from xsff_qc.analysis._derive import confidence, distances, twins
 from xsff_qc.analysis._plateaus import Plateaus
 from xsff_qc.symmetry import Subgroup
 
@@ -55,12 +55,12 @@ def measure_plateaus(correlators: Correlators) -> tuple[Curves, Plateaus]:
     if freedom is None:
         tail = tail + _WANDERING * _wandering(late, statistical)
     bias = np.maximum(np.asarray(plateaus.bias), np.minimum(tail, _excess(plateaus)))
-    plateaus = replace(plateaus, bias=bias)
-    if len(common):
+    plateaus = replace(plateaus, bias=bias, device=correlators.device)
+    if len(lasting := common[correlators.sampled_shifts :]):
         plateaus = replace(
             plateaus,
-            correction_stderr=np.linalg.norm(common, axis=0),
-            distance_correction_stderr=np.linalg.norm(distances(common), axis=0),
+            correction_stderr=np.linalg.norm(lasting, axis=0),
+            distance_correction_stderr=np.linalg.norm(distances(lasting), axis=0),
         )
     # A realisation that skips a time has a stand-in there, so the scatter at one time can be far
     # too low, and the settings' error counts in full.
@@ -81,7 +81,14 @@ def plateaus_from_scatter(subgroup: Subgroup, benchmark: Reals, curves: Curves) 
 def with_known_bias(plateaus: Plateaus, baseline: Plateaus, infinite_time: Plateaus) -> Plateaus:
     """Bound the window bias by simulation. That widens the intervals and moves no value."""
     offset = np.asarray(baseline.plateau) - np.asarray(infinite_time.plateau)
-    return replace(plateaus, bias=np.abs(offset), distance_bias=np.abs(distances(offset)))
+    plateaus = replace(plateaus, bias=np.abs(offset), distance_bias=np.abs(distances(offset)))
+    if plateaus.device is None:
+        return plateaus
+    gap = np.asarray(plateaus.plateau) - np.asarray(baseline.plateau)
+    errors = np.maximum([plateaus.stderr, plateaus.distance_stderr], COARSE_ROUNDING)
+    chance = confidence(len(gap), plateaus.degrees_of_freedom).presence
+    off_exact = bool((np.abs([gap, distances(gap)]) > chance * errors).any())
+    return replace(plateaus, device=replace(plateaus.device, off_exact=off_exact))
 
 
 def in_window(times: Reals, window: tuple[float, float]) -> NDArray[np.bool_]:

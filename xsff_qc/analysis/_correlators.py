@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from xsff_qc._base import Complexes, Reals
+from xsff_qc.analysis._device import DeviceRecord
 from xsff_qc.symmetry import Subgroup
 
 
@@ -23,6 +24,8 @@ class Correlators:
             leave in ``values``. Their mean square is that error's variance.
         shifts: Errors common to all realisations, such as those of a noise correction. Each is an
             independent shift of ``values`` by one standard deviation.
+        sampled_shifts: How many of those, from the first on, more samples reduce.
+        device: For a run with calibrations, its copies and its drift.
         random: Whether the times are depths of random circuits, so that K_ab tends to B Bᵀ.
         depth_bias: For those, a bound on how far each K_ab lies above that limit, by (time, a, b).
             It is negative where K_ab lies below.
@@ -40,6 +43,8 @@ class Correlators:
     random: bool = False
     depth_bias: Reals | None = None
     degrees_of_freedom: float | None = None
+    sampled_shifts: int = 0
+    device: DeviceRecord | None = None
 
 
 @dataclass(frozen=True, eq=False)

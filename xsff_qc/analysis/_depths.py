@@ -48,4 +48,5 @@ def measure_gram(correlators: Correlators, inside: np.ndarray) -> tuple[Curves, 
         gram_bias=None if bias is None else excess.clip(0),
         gram_degrees_of_freedom=correlators.degrees_of_freedom,
         doubts=(_NO_BOUND,) if bias is None else (),
+        device=correlators.device,
     )

@@ -4,6 +4,7 @@ import math
 
 from xsff_qc.analysis._advice import round_up
 from xsff_qc.analysis._constraints import Constraints, Question
+from xsff_qc.analysis._device import before_more_samples, coherent_errors
 from xsff_qc.analysis._gram_entries import gram_error_needed, gram_ranges
 from xsff_qc.analysis._plateaus import Plateaus
 
@@ -35,6 +36,9 @@ def advise_on_gram(
     lines = [_describe(e, labels, low[e.sectors], high[e.sectors]) for e in unsettled[:_LISTED]]
     if len(unsettled) > _LISTED:
         lines.append(f"{len(unsettled) - _LISTED} more entries are undetermined.")
+    if cause := coherent_errors(plateaus.device):
+        return (*lines, cause)
+    lines += before_more_samples(plateaus.device, samples_help=correction < gram_error_needed(1))
     if (low > high).any():
         return (*lines, _OFF_INTEGERS)
     freedom = plateaus.gram_degrees_of_freedom

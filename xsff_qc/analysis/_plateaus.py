@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from xsff_qc._base import Reals
+from xsff_qc.analysis._device import DeviceRecord
 from xsff_qc.symmetry import Subgroup
 
 
@@ -82,6 +83,7 @@ class Plateaus:
         blocks: The blocks of the terms, if they were found.
         gap_ratios: The level statistics of exact spectra.
         doubts: Any reasons why these data cannot support a verdict, each with its remedy.
+        device: For a run with calibrations, its copies and its drift. Plateau files do not hold it.
     """
 
     subgroup: Subgroup
@@ -104,3 +106,4 @@ class Plateaus:
     blocks: tuple[Block, ...] = ()
     gap_ratios: tuple[GapRatio, ...] = ()
     doubts: tuple[str, ...] = ()
+    device: DeviceRecord | None = None

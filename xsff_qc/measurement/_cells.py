@@ -5,6 +5,7 @@ The independent unit is the setting. The shots of one setting are not independen
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -55,19 +56,19 @@ class Cells:
 def average_cells(
     tallies: Sequence[Tally],
     inside: NDArray[np.bool_],
-    flips: Reals | None = None,
+    values: Sequence[Reals],
     correction: tuple[Reals, Reals] | None = None,
 ) -> Cells:
     """Average the settings of each cell.
 
     Args:
         inside: Which times lie in the window.
-        flips: The readout errors to undo.
+        values: For each tally, the x of its settings.
         correction: A gain and an offset for x, each by (time, probe).
     """
     counts, means, spreads, repeated = (
         np.stack(part, axis=-1)
-        for part in zip(*(_moments(tally, inside, flips) for tally in tallies), strict=True)
+        for part in zip(*map(partial(_moments, inside), tallies, values), strict=True)
     )
     priors = np.tile([tally.series.variance for tally in tallies], (len(inside), 1))
     if correction is not None:
@@ -113,15 +114,13 @@ def average_cells(
     )
 
 
-def _moments(
-    tally: Tally, inside: NDArray[np.bool_], flips: Reals | None
-) -> tuple[np.ndarray, ...]:
+def _moments(inside: NDArray[np.bool_], tally: Tally, values: Reals) -> tuple[np.ndarray, ...]:
     """Return the count and mean of each cell, and one setting's variance at each time.
 
     The window's times share one variance. The last array says where the cells held enough repeats
     to give it. Elsewhere it is taken about the overall mean, and includes the disorder's scatter.
     """
-    shape, values = tally.series.counts.shape, tally.values(flips)
+    shape = tally.series.counts.shape
     cells = np.ravel_multi_index(tally.cells, shape)
     counts = np.bincount(cells, minlength=shape[0] * shape[1])
     means = np.bincount(cells, values, counts.size) / np.maximum(counts, 1)

@@ -1,6 +1,5 @@
 """Sharing a realisation's settings among the probes and times, and drawing them."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -11,14 +10,17 @@ from xsff_qc._base import ROUNDING, InputError, Ints, Reals, decimals, stream
 from xsff_qc.measurement._allocation import figure_share, setting_variance
 from xsff_qc.measurement._patches import bit_patch
 from xsff_qc.measurement._probes import Probe, draw_settings, echo_probe
-from xsff_qc.measurement._series import Series
+from xsff_qc.measurement._series import GOLDEN, Series
 from xsff_qc.protocol import Protocol
 
 MAX_SETTINGS = 10**7
 MAX_EXECUTIONS = 5 * 10**8  # 4 GB of shots
 
 DECAY_SHARE, INSERTION_SHARE, READOUT_SHARE = 0.02, 0.04, 0.01
-_GOLDEN = (math.sqrt(5) - 1) / 2
+_COPY_SHOTS = 128  # of each calibration on each copy, which then knows a high fidelity to about 5%
+_READOUT_SETTINGS = 4  # after which every bit has been 0 and 1, with and against the first
+# Each round sends every circuit again, which costs a job of its own on a whole chip.
+_FEWEST_ROUNDS, _MOST_ROUNDS, _ROUND_EXECUTIONS, _ROUND_CIRCUITS = 4, 16, 100_000, 8
 
 
 def require_size(settings: int, protocol: Protocol) -> None:
@@ -55,7 +57,7 @@ def signal_series(
     window_rates = np.repeat(_at_least_one(shares, late) / within, within)
     figure_rates = np.repeat(shares * (settings - late) / max(outside, 1), outside)
     edges = np.concatenate([[0], window_rates, figure_rates]).cumsum().round(decimals(ROUNDING))
-    offsets = (0.5 + _GOLDEN * np.arange(protocol.ensemble.realizations)) % 1
+    offsets = (0.5 + GOLDEN * np.arange(protocol.ensemble.realizations)) % 1
     flat = np.diff(np.floor(edges + offsets[:, None])).astype(np.int64)
     counts = np.empty((len(flat), len(probes), len(steps)), dtype=np.int64)
     for times, part in zip((inside, ~inside), np.hsplit(flat, [len(window_rates)]), strict=True):
@@ -68,11 +70,25 @@ def signal_series(
     ]
 
 
+def count_rounds(circuits: int, shots: int) -> int:
+    """Return the rounds of a run with so many signal circuits: an even number, or 1 if tiny."""
+    wanted = min(max(circuits * shots // _ROUND_EXECUTIONS, _FEWEST_ROUNDS), _MOST_ROUNDS)
+    return max(min(wanted, circuits // _ROUND_CIRCUITS) // 2 * 2, 1)
+
+
+def fewest_calibrations(probe: Probe, copies: int, rounds: int, shots: int) -> int:
+    """Return the settings that give each copy and each round a calibration of its own."""
+    states = _READOUT_SETTINGS if probe.role == "readout" else 1
+    return copies * max(rounds, states, -(-_COPY_SHOTS // shots) * (copies > 1))
+
+
 def calibration_series(
     signals: Sequence[Series], late: Ints, settings: int, protocol: Protocol
 ) -> list[Series]:
     """Put the readout calibration and the echoes before the signals, and link the two."""
     echoes: dict[tuple[object, ...], Probe] = {}
+    copies, rounds = signals[0].copies, signals[0].rounds
+    realizations, shots = protocol.ensemble.realizations, protocol.measurement.shots
 
     def echo_name(probe: Probe, *, insertions: bool) -> str:
         echo = echo_probe(probe, f"echo{len(echoes) or ''}", insertions=insertions)
@@ -86,8 +102,9 @@ def calibration_series(
     ]
 
     def plan(probe: Probe, steps: Ints, share: float, least: int = 1) -> tuple[Probe, Ints, Ints]:
-        each = max(least, round(share * settings / len(steps)))
-        return probe, steps, np.full((protocol.ensemble.realizations, len(steps)), each)
+        fewest = -(-fewest_calibrations(probe, copies, rounds, shots) // realizations)
+        each = max(least, fewest, round(share * settings / len(steps)))
+        return probe, steps, np.full((realizations, len(steps)), each)
 
     decay, *others = echoes.values()
     start = np.zeros(1, dtype=np.int64)
@@ -96,8 +113,14 @@ def calibration_series(
     plans += [plan(probe, start, INSERTION_SHARE / len(others)) for probe in others]
     if protocol.measurement.readout_correction:
         bits = tuple(map(bit_patch, range(max(series.probe.num_qubits for series in signals))))
-        plans.insert(0, plan(Probe("readout", "readout", bits), start, READOUT_SHARE, 4))
-    return _draw(plans, protocol.ensemble.seed, "calibration settings") + linked
+        readout = Probe("readout", "readout", bits)
+        plans.insert(0, plan(readout, start, READOUT_SHARE, _READOUT_SETTINGS))
+    drawn = _draw(plans, protocol.ensemble.seed, "calibration settings")
+    if copies > 1 and protocol.measurement.readout_correction:
+        # The bits repeat with a short period, so dealing them in turn could give a copy one state.
+        rows = np.arange(len(drawn[0].choices))
+        drawn[0] = replace(drawn[0], choices=drawn[0].choices[rows // copies + rows % copies])
+    return [replace(series, copies=copies, rounds=rounds) for series in drawn] + linked
 
 
 def _at_least_one(shares: Reals, total: float) -> Reals:

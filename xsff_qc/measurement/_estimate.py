@@ -1,7 +1,7 @@
 """From shots to correlators."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -45,7 +45,8 @@ def estimate(schedule: Schedule, shots: Mapping[str, Shots]) -> Estimate:
     """
     tallies = tally_shots(schedule, shots)
     signals = [tallies[series.probe.name] for series in schedule.signals]
-    cells = average_cells(signals, in_window(schedule.times, schedule.window))
+    inside = in_window(schedule.times, schedule.window)
+    cells = average_cells(signals, inside, [tally.values() for tally in signals])
     taken = sum(int(tally.shots.sum()) for tally in tallies.values())
     leaked = sum(tally.leaked.sum() for tally in signals) / sum(t.shots.sum() for t in signals)
     diagnostics = {
@@ -67,8 +68,11 @@ def estimate(schedule: Schedule, shots: Mapping[str, Shots]) -> Estimate:
     mitigated = mitigate(schedule, tallies)
     floors = to_classes(schedule.subgroup, mitigated.floors)
     shifts = _assemble(schedule, mitigated.shifts), floors
+    corrected = _correlators(schedule, mitigated.cells, np.concatenate(shifts))
+    if schedule.copies > 1:
+        diagnostics["copies"] = float(schedule.copies)
     return Estimate(
-        _correlators(schedule, mitigated.cells, np.concatenate(shifts)),
+        replace(corrected, sampled_shifts=mitigated.sampled, device=mitigated.device),
         raw,
         diagnostics | mitigated.diagnostics,
         (*warnings, *mitigated.warnings),

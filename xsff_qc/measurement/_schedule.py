@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
-from xsff_qc._base import Complexes, Reals
+import numpy as np
+
+from xsff_qc._base import Complexes, Ints, Reals
 from xsff_qc.analysis import in_window
 from xsff_qc.measurement._allocation import probe_shares, steps_and_window, typical_order
-from xsff_qc.measurement._draw import calibration_series, require_size, signal_series
+from xsff_qc.measurement._draw import calibration_series, count_rounds, require_size, signal_series
 from xsff_qc.measurement._local_errors import local_memory
 from xsff_qc.measurement._probes import plan_probes
 from xsff_qc.measurement._series import Series
@@ -26,6 +29,9 @@ class Schedule:
         decay_correction: Whether the echoes correct the signals, or only widen their errors.
         memory: The share of the signal that survives a local error, beyond the noise floor.
         notes: What was adjusted in the design.
+        places: If there are several copies, the device's qubits for each, the ancilla last.
+        bonds: For their map, the pairs of qubits that the device couples.
+        untwirled: Whether the circuits go to real hardware that xsff does not have twirl them.
     """
 
     subgroup: Subgroup
@@ -38,6 +44,19 @@ class Schedule:
     decay_correction: bool = True
     memory: float = 0.0
     notes: tuple[str, ...] = ()
+    places: tuple[tuple[int, ...], ...] = ()
+    bonds: tuple[tuple[int, int], ...] = ()
+    untwirled: bool = False
+
+    @property
+    def copies(self) -> int:
+        """The copies of the experiment that share the settings."""
+        return self.series[0].copies
+
+    @property
+    def rounds(self) -> int:
+        """The parts of the run, each with its share of the calibrations and of the signals."""
+        return self.series[0].rounds
 
     @property
     def signals(self) -> list[Series]:
@@ -59,17 +78,45 @@ class Schedule:
         """The qubits of the widest circuit."""
         return max(series.probe.num_qubits for series in self.series)
 
+    @cached_property
+    def pubs(self) -> list[tuple[str, Series, int, Ints]]:
+        """The key, series, steps and rows of each Pub, in the order in which they should run.
+
+        A round has its calibrations amid its signals, and every other one runs backwards, so a
+        steady drift meets them all alike. A single round has its calibrations first.
+        """
+        first, last = self.window
+        rounds: list[list[tuple[str, Series, int, Ints]]] = [[] for _ in range(self.rounds)]
+        for series in self.series:
+            for key, time, rows in series.pubs():
+                rounds[series.turns[1][rows[0]]].append(
+                    (key, series, int(series.steps[time]), rows)
+                )
+        order = []
+        for number, pubs in enumerate(rounds):
+            calibrations = [pub for pub in pubs if pub[1].probe.role != "signal"]
+            signals = pubs[len(calibrations) :]
+            signals.sort(key=lambda pub: (not first <= pub[2] <= last, pub[2]))
+            done = np.cumsum([len(rows) for *_, rows in signals])
+            half = np.count_nonzero(2 * done <= done[-1:]) * (self.rounds > 1)
+            order += (signals[:half] + calibrations + signals[half:])[:: (-1) ** number]
+        return order
+
 
 def draw_schedule(
     protocol: Protocol,
     symmetry: Symmetry,
     *,
     calibrate: bool = False,
+    copies: int = 1,
+    rounds: int | None = 1,
 ) -> Schedule:
     """Draw the settings. Those of realisation k depend on the seed and k alone.
 
     Args:
         calibrate: Whether to add echoes and a readout calibration.
+        copies: How many share the settings. The caller gives the schedule their places.
+        rounds: None takes as many as suit a device that may drift.
     """
     steps, window = steps_and_window(protocol.evolution)
     inside, measurement = in_window(steps.astype(float), window), protocol.measurement
@@ -89,6 +136,9 @@ def draw_schedule(
         require_size(settings, protocol)
     height = typical_order(symmetry) if random else None
     series = signal_series(estimator.probes, shares, steps, inside, settings, protocol, height)
+    circuits = settings * protocol.ensemble.realizations // copies
+    rounds = rounds or count_rounds(circuits, measurement.shots)
+    series = [replace(each, copies=copies, rounds=rounds) for each in series]
     if calibrate:
         series = calibration_series(series, steps[inside], settings, protocol)
     return Schedule(

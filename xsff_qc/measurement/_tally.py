@@ -5,9 +5,10 @@ from dataclasses import dataclass
 from functools import cached_property, reduce
 
 import numpy as np
+from numpy.typing import NDArray
 
 from xsff_qc._base import InputError, Ints, Reals
-from xsff_qc.circuits import Shots
+from xsff_qc.circuits import Shots, word_shape
 from xsff_qc.measurement._schedule import Schedule
 from xsff_qc.measurement._series import Series
 
@@ -47,6 +48,24 @@ class Tally:
             np.any([b.outcomes(self.outcomes) >= b.dimension for b in patches], axis=0)
         )
 
+    @property
+    def copies(self) -> Ints:
+        """The copy that ran each setting."""
+        return self.series.turns[0][self.rows]
+
+    @property
+    def rounds(self) -> Ints:
+        """The round in which each setting ran."""
+        return self.series.turns[1][self.rows]
+
+    def only(self, chosen: NDArray[np.bool_]) -> "Tally":
+        """Return the tally of some of the settings."""
+        kept = chosen[self.owners]
+        owners = (np.cumsum(chosen) - 1)[self.owners[kept]]
+        return Tally(
+            self.series, self.rows[chosen], owners, self.outcomes[kept], self.repeats[kept]
+        )
+
     def values(self, flips: Reals | None = None) -> Reals:
         """Return each setting's x. A leaked shot counts, with the weight 0.
 
@@ -76,7 +95,7 @@ def tally_shots(schedule: Schedule, shots: Mapping[str, Shots]) -> dict[str, Tal
         for key, _, rows in series.pubs():
             unknown.discard(key)
             if key in shots and np.size(shots[key]):
-                taken = _checked(key, np.asarray(shots[key]), len(rows))
+                taken = series.split(rows, _checked(key, np.asarray(shots[key]), series, len(rows)))
                 by_shots.setdefault(taken.shape[1], []).append((rows[: len(taken)], taken))
         groups = [tuple(map(np.concatenate, zip(*g, strict=True))) for g in by_shots.values()]
         tallies[series.probe.name] = _count(series, groups)
@@ -88,11 +107,14 @@ def tally_shots(schedule: Schedule, shots: Mapping[str, Shots]) -> dict[str, Tal
     return tallies
 
 
-def _checked(key: str, taken: Shots, settings: int) -> Shots:
-    if taken.ndim != 2 or len(taken) > settings or taken.dtype.kind not in "iu":
+def _checked(key: str, taken: Shots, series: Series, rows: int) -> Shots:
+    settings, words = -(-rows // series.copies), word_shape(series.copies * series.probe.num_qubits)
+    fits = taken.ndim >= 2 and taken.shape[2:] == words and len(taken) <= settings
+    if not fits or taken.dtype.kind not in "iu":
+        wide = f" and {words[0]} words of 64 bits, the least significant first" if words else ""
         raise InputError(
-            f"The shots of {key} must be whole numbers by (setting, shot), with {settings} "
-            f"settings; they are {taken.dtype} of shape {taken.shape}."
+            f"The shots of {key} must be whole numbers by (setting, shot{', word' * len(words)}), "
+            f"with {settings} settings{wide}; they are {taken.dtype} of shape {taken.shape}."
         )
     return taken
 

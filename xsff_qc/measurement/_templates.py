@@ -6,8 +6,9 @@ repeated, and all circuits meet the same gates and the same readout on the same 
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from copy import copy
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import product
 
 import numpy as np
@@ -19,12 +20,12 @@ from xsff_qc._base import InputError, Reals
 from xsff_qc.circuits import (
     Recipe,
     Step,
-    arrange_values,
-    choose_qubits,
+    choose_places,
     compile_step,
     log_infidelity,
     renamed_segment,
     restrict_target,
+    segment_loss,
     step_angles,
     step_circuit,
     step_values,
@@ -77,19 +78,37 @@ class Templates:
         symmetry: Symmetry,
         probes: Sequence[Probe],
         backend: BackendV2 | None,
+        place: tuple[int, ...] = (),
     ) -> None:
         self._protocol, self._elements = protocol, symmetry.elements
         self._step = compile_step(protocol.model, protocol.evolution)
         system, ancilla = self._step.encoding.num_qubits, any(p.has_ancilla for p in probes)
         device = backend.target if backend else Target.from_configuration(_STANDARD_GATES)
-        self.qubits = choose_qubits(device, system, ancilla=ancilla)
         # A simulator offers any gate on any qubits, but not every one under every method.
         anywhere = device.build_coupling_map() is None and {*_STANDARD_GATES} <= device.keys()
-        self.target = restrict_target(device, self.qubits, _STANDARD_GATES if anywhere else None)
-        self._segments: dict[object, QuantumCircuit] = {}
+        self._restrict = partial(
+            restrict_target, device, names=_STANDARD_GATES if anywhere else None
+        )
+        self._free_places = partial(choose_places, device, system, ancilla=ancilla)
+        self._compiled: dict[object, dict[object, QuantumCircuit]] = {}
+        self._settle(place or next(self._free_places()))
+
+    def moved(self, place: tuple[int, ...]) -> "Templates":
+        """Return the segments on other qubits. Places with the same gates share them."""
+        other = copy(self)
+        other._settle(place)
+        return other
+
+    def everywhere(self) -> list["Templates"]:
+        """Return the segments at each place that the device has room for."""
+        return [self.moved(place) for place in self._free_places()]
 
     def recipe(self, probe: Probe, steps: int) -> Recipe:
         """Return the segments of a probe's circuit at a time."""
+        return [(part, repeats) for part, repeats in self.outline(probe, steps) if len(part)]
+
+    def outline(self, probe: Probe, steps: int) -> Recipe:
+        """Return the same with any empty segments, so that it is as long at every place."""
         form, elements = (
             segment_shape(probe),
             (probe.inserted, probe.controlled, probe.has_ancilla),
@@ -106,7 +125,7 @@ class Templates:
             recipe.append((self._segment(("undo", elements), insert.inverse), 1))
             recipe += reversed(self._evolution("back", steps))
         recipe.append((self._segment(("basis", form), lambda: basis_segment(probe)), 1))
-        return [(segment, repeats) for segment, repeats in recipe if repeats and len(segment)]
+        return [(segment, repeats) for segment, repeats in recipe if repeats]
 
     def gates(self, probe: Probe, steps: int) -> int:
         """Return the gates of any kind in a circuit, without building it."""
@@ -114,10 +133,16 @@ class Templates:
 
     def fidelity(self, probe: Probe, steps: int) -> float:
         """Return the process fidelity that the device's gate and readout errors let one expect."""
+        return math.exp(-self.loss(probe, steps))
+
+    def loss(self, probe: Probe, steps: int) -> float:
+        """Return −ln of that fidelity."""
         loss = sum(log_infidelity(self.target, "measure", (k,)) for k in range(probe.num_qubits))
         for segment, repeats in self.recipe(probe, steps):
-            loss += repeats * segment.metadata["loss"]
-        return math.exp(-loss)
+            if id(segment) not in self._losses:
+                self._losses[id(segment)] = segment_loss(segment, self.target)
+            loss += repeats * self._losses[id(segment)]
+        return loss
 
     def step_values(self, part: SeriesRows) -> dict[str, Reals] | LayerValues:
         """Return the parameter vectors of the steps, for each distinct realisation of a part.
@@ -128,6 +153,12 @@ class Templates:
         if self._protocol.evolution.kind != "random":
             return {name: self._step_values[name][np.unique(part.realizations)] for name in names}
         return LayerValues(self._protocol, self._step, part, names)
+
+    def _settle(self, place: tuple[int, ...]) -> None:
+        self.qubits, self.target = place, self._restrict(place)
+        gates = frozenset((name, where) for name in self.target for where in self.target[name])
+        self._segments = self._compiled.setdefault(gates, {})
+        self._losses: dict[int, float] = {}
 
     def _evolution(self, name: str, steps: int) -> Recipe:
         """Return the steps, or their inverses. Each random layer is a segment of its own."""
@@ -157,13 +188,11 @@ class Templates:
         return self._segments[key]
 
 
-def parameter_table(
-    circuit: QuantumCircuit, part: SeriesRows, steps: dict[str, Reals] | LayerValues
-) -> Reals:
-    """Return a part's values by (setting, parameter), given its ``step_values``."""
+def parameter_vectors(part: SeriesRows, steps: dict[str, Reals] | LayerValues) -> dict[str, Reals]:
+    """Return each parameter vector of a part by (setting, element), given its ``step_values``."""
     owners = np.unique(part.realizations, return_inverse=True)[1]
     values = {n: table[owners] if n in ("step", "back") else table for n, table in steps.items()}
-    return arrange_values(circuit, values | setting_values(part.probe, part.choices))
+    return values | setting_values(part.probe, part.choices)
 
 
 def _layer_name(name: str, layer: int) -> str:

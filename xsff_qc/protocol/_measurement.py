@@ -20,7 +20,10 @@ class Measurement:
         decay_correction: On a noisy backend, undo the decay and the noise floor that echoes
             measure. Without it, the whole correction counts as an error.
         dynamical_decoupling: On a device, fill idle time with a decoupling sequence.
-        gate_twirling: On a device, Pauli-twirl the two-qubit gates.
+        gate_twirling: On a device, Pauli-twirl the two-qubit gates. None does so wherever the
+            device allows it.
+        copies: How many copies of the experiment share the settings, side by side on the chip.
+            None takes as many as pay, but one for an export and for the stage-by-stage calls.
     """
 
     settings: int | None = None
@@ -31,4 +34,5 @@ class Measurement:
     readout_correction: bool = True
     decay_correction: bool = True
     dynamical_decoupling: bool = False
-    gate_twirling: bool = False
+    gate_twirling: bool | None = None
+    copies: int | None = None

@@ -13,13 +13,22 @@ from qiskit.transpiler.passes import RemoveBarriers
 from qiskit_aer.noise import NoiseModel
 
 from xsff_qc._base import Arrays, Reals, Task, stream
-from xsff_qc.circuits import Pub, Recipe, Shots, assemble, bits_of, restrict_target, shots_from_bits
+from xsff_qc.circuits import (
+    Pub,
+    Recipe,
+    Shots,
+    arrange_values,
+    assemble,
+    bits_of,
+    restrict_target,
+    shots_from_bits,
+)
 from xsff_qc.measurement import (
     LayerValues,
     Schedule,
     SeriesRows,
-    Templates,
-    parameter_table,
+    parameter_vectors,
+    place_templates,
     select,
 )
 from xsff_qc.protocol import Protocol
@@ -51,36 +60,33 @@ def noisy_tasks(
     *,
     compose: bool = True,
 ) -> list[Task]:
-    """Return the tasks. Each holds the next settings of one Pub, so a longer ensemble adds some.
+    """Return the tasks. Each holds the next settings of one circuit, so a longer ensemble adds some.
 
     With ``compose=False`` all of them run gate by gate, which is the reference for the channels.
     """
-    templates = Templates(protocol, symmetry, [s.probe for s in schedule.series], backend)
-    qubits = len(templates.qubits)
-    device = DeviceNoise(restrict_target(backend.target, templates.qubits))
-    tasks = []
+    copies = place_templates(schedule, protocol, symmetry, backend)
+    devices = [DeviceNoise(restrict_target(backend.target, copy.qubits)) for copy in copies]
+    qubits, size, tasks = len(copies[0].qubits), _PIECE_SETTINGS * len(copies), []
     for index, series in enumerate(schedule.series):
-        for key, time, rows in series.pubs():
-            steps = int(series.steps[time])
-            recipe = templates.recipe(series.probe, steps)
-            gates = templates.gates(series.probe, steps)
-            composed = device.compose_recipe(recipe, series.probe.num_qubits) if compose else None
+        for key, time, rows in series.by_time():
+            steps, bits = int(series.steps[time]), series.probe.num_qubits
+            recipes = [copy.recipe(series.probe, steps) for copy in copies]
+            noises = [
+                (compose and device.compose_recipe(recipe, bits)) or device.model
+                for device, recipe in zip(devices, recipes, strict=True)
+            ]
+            composed = all(isinstance(noise, ChannelCircuit) for noise in noises)
+            gates = copies[0].gates(series.probe, steps)
             each = (noisy_seconds if composed else _gate_by_gate_seconds)(
                 gates, qubits, schedule.shots
             )
             memory = 2**28 + 32 * 4**qubits + (0 if composed else 1000 * max(gates, _BOUND_GATES))
-            for start in range(0, len(rows), _PIECE_SETTINGS):
-                part = select(series, rows[start : start + _PIECE_SETTINGS])
+            for start in range(0, len(rows), size):
+                part = select(series, rows[start : start + size])
                 seed = protocol.ensemble.seed, "noisy shots", index, steps, start
-                arguments = (
-                    recipe,
-                    part,
-                    templates.step_values(part),
-                    composed or device.model,
-                    schedule.shots,
-                    seed,
-                )
-                seconds = (0.02 if composed else 0.3) + len(part.rows) * each
+                values = copies[0].step_values(part)
+                arguments = recipes, part, values, noises, schedule.shots, seed
+                seconds = (0.02 if composed else 0.3) * len(copies) + len(part.rows) * each
                 name = piece_key(f"{key}-{start}", [part])
                 tasks.append(Task(name, _sample, arguments, seconds, memory))
     return tasks
@@ -107,18 +113,24 @@ def _device_noise(backend: BackendV2, qubits: tuple[int, ...]) -> DeviceNoise:
 
 
 def _sample(
-    recipe: Recipe,
+    recipes: list[Recipe],
     part: SeriesRows,
     steps: dict[str, Reals] | LayerValues,
-    noise: ChannelCircuit | NoiseModel,
+    noises: list[ChannelCircuit | NoiseModel],
     shots: int,
     seed: tuple[int, str, int, int, int],
 ) -> Arrays:
-    if isinstance(noise, ChannelCircuit):  # then the circuit only lists the parameters
-        recipe = [(segment, 1) for segment, _ in recipe]
-    width = recipe[0][0].num_qubits
-    circuit = assemble(recipe, part.probe.num_qubits, range(width), width)
-    taken = _run(circuit, parameter_table(circuit, part, steps), noise, shots, stream(*seed))
+    vectors, rng = parameter_vectors(part, steps), stream(*seed)
+    copies = np.zeros_like(part.rows) if part.copies is None else part.copies
+    taken = np.empty((len(copies), shots), np.uint64)
+    for copy in np.unique(copies):
+        recipe, noise, own = recipes[copy], noises[copy], copies == copy
+        if isinstance(noise, ChannelCircuit):  # then the circuit only lists the parameters
+            recipe = [(segment, 1) for segment, _ in recipe]
+        width = recipe[0][0].num_qubits
+        circuit = assemble(recipe, part.probe.num_qubits, range(width), width)
+        values = arrange_values(circuit, {name: table[own] for name, table in vectors.items()})
+        taken[own] = _run(circuit, values, noise, shots, rng)
     return to_piece([part], taken)
 
 

@@ -47,7 +47,8 @@ def join_pieces(schedule: Schedule, pieces: Iterable[Arrays]) -> dict[str, Shots
         shots = taken.pop(name)
         for key, _, rows in one.pubs():
             if filled[name][rows[0]]:
-                joined[key] = shots[rows[np.logical_and.accumulate(filled[name][rows])]]
+                first = rows[np.logical_and.accumulate(filled[name][rows])]
+                joined[key] = one.joined(rows, shots[first])
     return joined
 
 

@@ -1,4 +1,4 @@
-"""A schedule as the arrays of ``xsff-experiment/1``."""
+"""A schedule as the arrays of ``xsff-experiment/2``."""
 
 import json
 from dataclasses import replace
@@ -11,7 +11,10 @@ from xsff_qc.measurement import Patch, Probe, Schedule, Series
 from xsff_qc.symmetry import Subgroup
 
 # The format calls a patch a block, and its dimension its levels.
-_FORMAT = "xsff-experiment/1"
+_FORMAT = "xsff-experiment/2"
+# Version 2 only adds fields, whose defaults keep the meaning of version 1: one copy, one round.
+_FIRST_FORMAT = "xsff-experiment/1"
+_SERIES_FIELDS = ("steps", "variance", "echoes", "copies", "rounds")
 
 
 def schedule_to_arrays(schedule: Schedule) -> Arrays:
@@ -23,7 +26,7 @@ def schedule_to_arrays(schedule: Schedule) -> Arrays:
     for series in schedule.series:
         probe = _plain(replace(series.probe, patches=()), patches="blocks")
         probe["blocks"] = [numbers[_identity(patch)] for patch in series.probe.patches]
-        rest = {name: _plain(getattr(series, name)) for name in ("steps", "variance", "echoes")}
+        rest = {name: _plain(getattr(series, name)) for name in _SERIES_FIELDS}
         description["series"].append({"probe": probe, **rest})
     text = json.dumps({"format": _FORMAT, **description})
     return {
@@ -37,7 +40,8 @@ def schedule_from_arrays(arrays: Arrays) -> Schedule:
     """Read what ``schedule_to_arrays`` gave."""
     try:
         stored = json.loads(arrays["description"].tobytes())
-        check_format(stored.pop("format"), _FORMAT, "The stored schedule")
+        if (found := stored.pop("format")) != _FIRST_FORMAT:
+            check_format(found, _FORMAT, "The stored schedule")
         patches = [
             Patch(dimension=patch.pop("levels"), **_restored(patch, "weights"))
             for patch in stored.pop("blocks")
