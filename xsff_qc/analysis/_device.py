@@ -66,9 +66,9 @@ def coherent_errors(device: DeviceRecord | None) -> str | None:
             f"miss. Twirling turns them into noise that is corrected. {_TWIRL}"
         )
     return (
-        f"{lead} The likely cause is coherent errors that no twirling removed, or noise that is "
-        "far from even. Try measurement.dynamical_decoupling = true, shallower circuits or "
-        "another device."
+        f"{lead} The likely cause is coherent errors, or noise that is far from even. If the "
+        "circuits were not twirled, twirl them. Otherwise try measurement.dynamical_decoupling = "
+        "true, shallower circuits or another device."
     )
 
 

@@ -40,7 +40,6 @@ from ._segments import segment_shape as segment_shape
 from ._segments import setting_values as setting_values
 from ._series import Series as Series
 from ._series import SeriesRows as SeriesRows
-from ._series import rounds_of as rounds_of
 from ._series import select as select
 from ._series import setting_angles as setting_angles
 from ._tally import Tally as Tally

@@ -81,7 +81,7 @@ class _CopyData:
 
 
 def combine_copies(schedule: Schedule, tallies: Mapping[str, Tally], drift: Drift) -> Corrected:
-    """Return the weighted mean of the copies that the rule keeps, with their scatter as an error."""
+    """Return the weighted mean of the copies that the rule keeps. Their scatter is an error."""
     found = _calibrated_copies(schedule, tallies, drift)
     left_out: dict[int, LeftOut] = {
         c: "uncalibrated" for c in range(schedule.copies) if c not in found
@@ -199,7 +199,8 @@ class _Comparison:
         self.present &= (freedom > 0) & (self.present.sum(axis=0) > 1)
         each = squares / np.maximum(freedom, 1) / np.array([[copy.weight] for copy in copies])
         variances = each / np.maximum(counts, 1)
-        variances += [np.square(copy.late(copy.sampled)).sum(axis=0) for copy in copies]
+        for row, copy in zip(variances, copies, strict=True):
+            row += np.square(copy.late(np.concatenate([copy.sampled, copy.systematic]))).sum(axis=0)
         # A copy is part of the mean that it is set against.
         of_mean = (self.late_shares**2 * variances).sum(axis=0)
         self.variances = variances * (1 - 2 * self.late_shares) + of_mean

@@ -132,8 +132,8 @@ def _device_warnings(device: DeviceRecord) -> list[str]:
     if left_out := [copy for copy in device.copies if copy.left_out]:
         places = "; ".join(", ".join(map(str, copy.qubits)) for copy in left_out)
         warnings.append(
-            f"{len(left_out)} of the {len(device.copies)} copies {'were' if left_out[1:] else 'was'}"
-            f" left out, on qubits {places}. The report's map of the chip says why."
+            f"The result leaves out {len(left_out)} of the {len(device.copies)} copies, on qubits "
+            f"{places}. The report's map of the chip says why."
         )
     if device.scattered:
         warnings.append(

@@ -65,7 +65,7 @@ class Series:
             numbers = np.arange(len(rows))
             copies[rows], dealt = (dealt + numbers) % self.copies, dealt + len(rows)
             circuits = -(-len(rows) // self.copies)
-            rounds[rows] = rounds_of(circuits, self.rounds, time)[numbers // self.copies]
+            rounds[rows] = _rounds_of(circuits, self.rounds, time)[numbers // self.copies]
         return copies, rounds
 
     def by_time(self) -> Iterator[tuple[str, int, Ints]]:
@@ -109,7 +109,7 @@ class Series:
         return {key: self.joined(rows, shots[rows]) for key, _, rows in self.pubs()}
 
 
-def rounds_of(circuits: int, rounds: int, time: int) -> Ints:
+def _rounds_of(circuits: int, rounds: int, time: int) -> Ints:
     """Return the round of each circuit of one time. Too few for all rounds move with the time."""
     offset = (0.5 + GOLDEN * time) % 1
     return ((np.arange(circuits) + offset) * rounds / circuits).astype(np.int64)

@@ -1,3 +1,4 @@
+from ._choices import choose_copies as choose_copies
 from ._choices import choose_sampling as choose_sampling
 from ._plan_numbers import PlanNumbers as PlanNumbers
 from ._plan_numbers import Prediction as Prediction

@@ -4,17 +4,20 @@ import math
 from dataclasses import replace
 
 import numpy as np
+from qiskit.primitives import BaseSamplerV2
 from qiskit.providers import BackendV2
 
+from xsff_qc._base import InputError
 from xsff_qc.analysis import thresholds, twins
-from xsff_qc.measurement import LOWEST_FIDELITY, Templates
+from xsff_qc.measurement import LOWEST_FIDELITY, Templates, plan_probes, steps_and_window
+from xsff_qc.planning._circuit_cost import CircuitCost
 from xsff_qc.planning._forecast import Forecaster
 from xsff_qc.planning._pilot_run import scrambling_spread
 from xsff_qc.planning._planner import PlateauPlanner
 from xsff_qc.planning._random_planner import RandomPlanner
 from xsff_qc.planning._survey import Questions, Window
-from xsff_qc.planning._windows import device_window, noiseless_window, window_steps
-from xsff_qc.protocol import Protocol
+from xsff_qc.planning._windows import device_window, noiseless_window, window_settings, window_steps
+from xsff_qc.protocol import Protocol, with_copies
 from xsff_qc.symmetry import Symmetry, holds_states
 
 # An effect that is absent is then found so for almost any seed.
@@ -37,7 +40,13 @@ def choose_sampling(
     """
     evolution = protocol.evolution
     if evolution.kind == "random":
-        return RandomPlanner(protocol, symmetry, backend).completed()
+        try:
+            return RandomPlanner(protocol, symmetry, backend).completed()
+        except InputError:
+            if backend is None or protocol.measurement.copies:
+                raise
+        # The best place alone may still give a verdict.
+        return RandomPlanner(with_copies(protocol, 1), symmetry, backend).completed()
     if backend is not None and evolution.times is None and evolution.window is None:
         evolution = device_window(planner or PlateauPlanner(protocol, symmetry, backend))
     elif evolution.times is None:
@@ -45,6 +54,33 @@ def choose_sampling(
     protocol = replace(protocol, evolution=evolution)
     settings = protocol.measurement.settings or choose_settings(protocol, symmetry, backend)
     return replace(protocol, measurement=replace(protocol.measurement, settings=settings))
+
+
+def choose_copies(
+    protocol: Protocol,
+    symmetry: Symmetry,
+    backend: BackendV2,
+    sampler: BaseSamplerV2 | None = None,
+    *,
+    sent: bool = False,
+) -> tuple[tuple[int, ...], ...]:
+    """Return the place of each copy, for a protocol whose times and settings are given.
+
+    Args:
+        sent: Whether the copies go out as one wide circuit, which the provider must accept.
+    """
+    probes = plan_probes(protocol.model, symmetry, protocol.measurement).probes
+    places = CircuitCost(protocol, symmetry, probes, backend, sampler).places
+    copies = places.chosen(window_steps(protocol.evolution)[0], window_settings(protocol))
+    if sent and len(copies) > 1:
+        most = max(places.limit(int(steps_and_window(protocol.evolution)[0][-1]) + 1), 1)
+        if (protocol.measurement.copies or 0) > most:
+            raise InputError(
+                f"measurement.copies is {len(copies)}, and {backend.name} takes {most:.0f} in one "
+                'circuit when run this way. Lower it, or set it to "auto".'
+            )
+        copies = copies[: int(min(most, len(copies)))]
+    return tuple(copy.qubits for copy in copies)
 
 
 def choose_settings(

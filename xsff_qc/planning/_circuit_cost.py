@@ -7,27 +7,35 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from qiskit import QuantumCircuit
+from qiskit.primitives import BaseSamplerV2
 from qiskit.providers import BackendV2
 
 from xsff_qc._base import DUST, InputError, Ints, Reals
-from xsff_qc.circuits import assemble, log_infidelity
+from xsff_qc.circuits import log_infidelity
 from xsff_qc.devices import SECONDS_PER_JOB, Demand, backend_limits, estimate_cost, shot_seconds
-from xsff_qc.measurement import LOWEST_FIDELITY, MAX_SETTINGS, MAX_VALUES, Probe, Templates
+from xsff_qc.measurement import (
+    LOWEST_FIDELITY,
+    MAX_SETTINGS,
+    MAX_VALUES,
+    Probe,
+    Templates,
+    WideTemplates,
+)
+from xsff_qc.planning._places import Places
 from xsff_qc.protocol import Protocol
 from xsff_qc.simulators import fused_random_seconds, fused_seconds, noisy_seconds
 from xsff_qc.symmetry import Symmetry
 
 _EXAMPLES = 5  # probes transpiled, with an ancilla and without; the others get their mean
 _DEEPEST = 50_000  # gates in a circuit worth sending
-_GATES_TO_BUILD = 400_000
+_GATES_TO_BUILD = 1_000_000
 _ROWS = 10**6
 _NOMINAL_SHOT = 1e-3  # seconds, to compare designs where no durations are known
 
 
 @dataclass(frozen=True)
 class Load:
-    """All the settings of one probe at one time."""
+    """The circuits of one probe at one time, in one round."""
 
     probe: Probe
     steps: int
@@ -59,6 +67,7 @@ class CircuitCost:
         readout_loss: −ln of the chance that all of a probe's bits are read right.
         fixed_loss: −ln F of each probe's gates outside U(t).
         step_loss: −ln F of one step.
+        places: The copies. The losses above are those of the first place.
     """
 
     def __init__(
@@ -67,6 +76,7 @@ class CircuitCost:
         symmetry: Symmetry,
         probes: Sequence[Probe],
         backend: BackendV2 | None,
+        sampler: BaseSamplerV2 | None = None,
     ) -> None:
         self.backend, self._templates = backend, Templates(protocol, symmetry, probes, backend)
         self.qubits = self._templates.qubits
@@ -81,7 +91,11 @@ class CircuitCost:
             self._examples[bool(kind)] = probes[picked[np.argsort(known[:, 1])[len(picked) // 2]]]
         self._fixed, self._step = sizes.max(axis=0), self._size(probes[0], 1) - sizes[0]
         self.fixed_loss, self.step_loss = sizes[:, 0], float(self._step[0])
-        self._twirled = protocol.measurement.gate_twirling
+        widest = self._examples[max(self._examples)]
+        self.places = Places(
+            self._templates, widest, len(probes), protocol.measurement, backend, sampler
+        )
+        self._twirled = bool(self.places.twirled)
         self._first, self._random = probes[0], protocol.evolution.kind == "random"
         self._limits, target = backend_limits(backend), self._templates.target
         bits = np.cumsum([log_infidelity(target, "measure", (k,)) for k in range(len(self.qubits))])
@@ -122,15 +136,15 @@ class CircuitCost:
         return float(min(spare / max(self.step_loss, DUST), _DEEPEST / max(self._step[1], 1)))
 
     def price(self, steps: float, shots: Ints) -> Reals:
-        """Return the seconds of QPU time that one setting costs."""
+        """Return the seconds of QPU time that one setting costs, on one copy."""
         share, seconds = self._rates[0] + steps * self._rates[1]
         return np.asarray(
             SECONDS_PER_JOB * self._jobs(share, 1, seconds, shots)
             + (seconds or _NOMINAL_SHOT) * shots
         )
 
-    def bill(self, loads: Sequence[Load], shots: int) -> Bill:
-        """Return what these settings take. An echo counts as a signal of twice its steps."""
+    def bill(self, loads: Sequence[Load], shots: int, copies: Sequence[Templates]) -> Bill:
+        """Return what these Pubs take. An echo counts as a signal of twice its steps."""
         rows = np.array([load.rows for load in loads])
         depths = np.array([load.steps * (1 + (load.probe.role == "echo")) for load in loads])
         circuits = int(rows.sum())
@@ -140,13 +154,17 @@ class CircuitCost:
                 each = fused_random_seconds(len(self.qubits), shots, depths.max())
             return Bill(None, circuits, circuits * shots, None, circuits * each)
         gates = self._fixed[1] + depths * self._step[1]
-        simulation = rows @ [noisy_seconds(int(n), len(self.qubits), shots) for n in gates]
+        simulation = (
+            len(copies) * rows @ [noisy_seconds(int(n), len(self.qubits), shots) for n in gates]
+        )
         shapes = [(load.probe.has_ancilla, int(t)) for load, t in zip(loads, depths, strict=True)]
         share, busy = rows @ (self._rates[0] + depths[:, None] * self._rates[1])
         jobs = math.ceil(self._jobs(share, circuits, busy, shots))
         seconds = float(SECONDS_PER_JOB * jobs + busy * shots) if busy else None
-        if sum(self._fixed[1] + t * self._step[1] for _, t in set(shapes)) <= _GATES_TO_BUILD:
-            built = {shape: self._circuit(*shape) for shape in set(shapes)}
+        to_build = len(copies) * sum(self._fixed[1] + t * self._step[1] for _, t in set(shapes))
+        if to_build <= _GATES_TO_BUILD:
+            wide = WideTemplates(copies)
+            built = {(kind, t): wide.circuit(self._examples[kind], t) for kind, t in set(shapes)}
             demands = [Demand(built[s], int(n), shots) for s, n in zip(shapes, rows, strict=True)]
             with suppress(InputError):  # too many jobs to list, so the rates stand
                 cost = estimate_cost(demands, self.backend, twirled=self._twirled)
@@ -165,17 +183,13 @@ class CircuitCost:
         assert self.backend is not None
         far = max(1, int(min(self.horizon, 16)))
         rows, rates = int(min(_ROWS, 100 * self._limits.circuits)), []
+        widest = self._examples[max(self._examples)]
         for steps in (0, far):
-            demands = [Demand(self._circuit(max(self._examples), steps), rows, 1)]
+            demands = [Demand(WideTemplates([self._templates]).circuit(widest, steps), rows, 1)]
             jobs = estimate_cost(demands, self.backend, twirled=self._twirled).jobs
             rates.append([jobs / rows, shot_seconds(demands, self.backend)[0] or 0])
         start, end = np.array(rates)
         return np.array([start, (end - start) / far])
-
-    def _circuit(self, ancilla: bool, steps: int) -> QuantumCircuit:
-        probe = self._examples[ancilla]
-        recipe = self._templates.recipe(probe, steps)
-        return assemble(recipe, probe.num_qubits, self.qubits, max(self.qubits) + 1)
 
     def _size(self, probe: Probe, steps: int) -> Reals:
         """Return a circuit's −ln F, gates, two-qubit gates and two-qubit depth."""

@@ -128,12 +128,18 @@ class Forecaster:
         shared = self.shares(shots) * settings[:, None]
         return Budget(np.ones((len(shots), 1)), shots[:, None], shared)
 
-    def price(self, steps: float, shots: Ints) -> Reals:
-        """Return the seconds that one setting costs: of QPU time, or without a backend of Aer's."""
+    def price(self, steps: Ints, shots: Ints, settings: Reals) -> Reals:
+        """Return the seconds that one of so many settings in this window costs.
+
+        They are of QPU time, which the copies share, or without a backend of Aer's.
+        """
         if self.backend is not None:
-            return self.circuit_cost.price(steps, shots)
+            cost = self.circuit_cost
+            return cost.price(float(steps.mean()), shots) / cost.places.count(steps, settings)
         if self.random:
-            return np.array([fused_random_seconds(self.qubits, n, int(steps)) for n in shots])
+            return np.array(
+                [fused_random_seconds(self.qubits, n, int(steps.mean())) for n in shots]
+            )
         return np.array([fused_seconds(self.qubits, n) for n in shots])
 
     def most_settings(self, steps: int, shots: Ints) -> Reals:
@@ -162,7 +168,7 @@ class Forecaster:
             return clean
         cost, symmetry, options = self.circuit_cost, self.symmetry, self.protocol.measurement
         probes, pick = self.estimator.probes, self.questions.pick
-        gates = cost.fidelity(window.steps)
+        gates = cost.fidelity(window.steps) * cost.places.relative_fidelity(window.steps)[:, None]
         # A hopeless depth that was asked for is still measured, so its budget must stay finite.
         seen = (gates * np.exp(-cost.readout_loss)).clip(LOWEST_FIDELITY / 2 * self.random)
         fidelity = np.maximum(gates, seen) if options.readout_correction else seen

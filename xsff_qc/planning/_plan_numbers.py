@@ -34,6 +34,7 @@ class Prediction:
     Attributes:
         window: In steps.
         times: How many lie in the window.
+        copies: How many share the settings on the chip.
         fidelity: The mean in the window.
         bias: As in ``Moment``, for the window's mean.
         stderr: The error bar of each K_ab.
@@ -48,6 +49,7 @@ class Prediction:
     realizations: int
     settings: int
     shots: int
+    copies: int
     fidelity: float
     bias: float
     stderr: list[list[float]]
@@ -63,7 +65,7 @@ class PlanNumbers:
     """The numbers behind a plan. Those that could not be worked out are empty.
 
     Attributes:
-        layout: The device's qubit for each of the circuits', the ancilla last.
+        layout: The device's qubit for each of one copy's, the ancilla last.
         changes: ``table.key=value`` for each setting that the recommendation changes.
         random: Whether the circuits are random. Steps are then layers, and biases and errors are
             those of the Gram matrix's entries themselves.

@@ -35,8 +35,14 @@ _SECONDS_A_REALIZATION, _SECONDS_A_TIME = 0.02, 1e-3  # of Aer's, beside the set
 class PlateauPlanner(Forecaster):
     """Forecasts for the windows of one model's circuits on one backend, or without noise."""
 
-    def __init__(self, protocol: Protocol, symmetry: Symmetry, backend: BackendV2 | None) -> None:
-        self.survey = Survey(protocol, symmetry)
+    def __init__(
+        self,
+        protocol: Protocol,
+        symmetry: Symmetry,
+        backend: BackendV2 | None,
+        survey: Survey | None = None,
+    ) -> None:
+        self.survey = survey or Survey(protocol, symmetry)
         super().__init__(protocol, symmetry, backend, self.survey.questions)
         self.window, self.horizon = self.survey.window, self.circuit_cost.horizon
 
@@ -132,7 +138,7 @@ class PlateauPlanner(Forecaster):
         settings = np.ceil(np.maximum(shares * scale[:, None], 1).sum(axis=1))
 
         steps = forecast.window.steps
-        each = self.price(float(steps.mean()), shots)
+        each = self.price(steps, shots, realizations * settings)
         if self.backend is None:
             fixed = self.survey.seconds + _SECONDS_A_REALIZATION + _SECONDS_A_TIME * len(steps)
         else:  # however few its settings, a realisation has a few echoes, and one for each probe

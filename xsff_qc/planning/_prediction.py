@@ -7,13 +7,14 @@ import numpy as np
 
 from xsff_qc._base import Ints, Reals, counted, duration
 from xsff_qc.analysis import in_window
-from xsff_qc.measurement import draw_schedule
+from xsff_qc.measurement import Schedule, count_rounds, draw_schedule, fewest_calibrations
 from xsff_qc.planning._circuit_cost import Bill, CircuitCost, Load
 from xsff_qc.planning._forecast import Budget
 from xsff_qc.planning._pilot_run import Spread
 from xsff_qc.planning._plan_numbers import Moment, Prediction
 from xsff_qc.planning._planner import PlateauPlanner
 from xsff_qc.planning._random_planner import RandomPlanner
+from xsff_qc.planning._windows import window_settings
 from xsff_qc.protocol import Protocol
 
 # The counts of a larger run are those of this much of it, scaled up.
@@ -34,23 +35,22 @@ def predict(
     realizations, measurement = protocol.ensemble.realizations, protocol.measurement
     settings = measurement.settings or 1
     drawn = min(settings, _DRAWN_SETTINGS)
-    copies = min(realizations, _DRAWN_REALIZATIONS, _DRAWN_SETTINGS // drawn)
+    sample = min(realizations, _DRAWN_REALIZATIONS, _DRAWN_SETTINGS // drawn)
     part = replace(
         protocol,
-        ensemble=replace(protocol.ensemble, realizations=copies),
+        ensemble=replace(protocol.ensemble, realizations=sample),
         measurement=replace(measurement, settings=drawn, shots=min(measurement.shots, 1024)),
     )
     schedule = draw_schedule(part, planner.symmetry, calibrate=planner.backend is not None)
-    scale = settings / drawn / copies  # from that part to one realisation
-    loads = [
-        Load(series.probe, int(steps), max(1, round(count * scale * realizations)))
-        for series in schedule.series
-        for steps, count in zip(series.steps, series.counts.sum(axis=0), strict=True)
-        if count
-    ]
+    scale = settings / drawn / sample  # from that part to one realisation
     inside = in_window(schedule.times, schedule.window)
     steps = schedule.times[inside].astype(np.int64)
     late = np.array([[series.counts[:, inside].sum() * scale for series in schedule.signals]])
+
+    places, in_window_total = planner.circuit_cost.places, window_settings(protocol)
+    copies = places.chosen(steps, in_window_total)
+    loads = _loads(schedule, scale, protocol, len(copies), on_device=planner.backend is not None)
+    fidelity = planner.circuit_cost.fidelity(steps).mean(axis=1)
 
     window, questions = planner.window(steps), planner.questions
     memory = 0 if planner.random else schedule.memory
@@ -67,15 +67,36 @@ def predict(
         realizations=realizations,
         settings=settings,
         shots=measurement.shots,
-        fidelity=float(planner.circuit_cost.fidelity(steps).mean()),
+        copies=len(copies),
+        fidelity=float(np.mean(fidelity * places.relative_fidelity(steps, in_window_total))),
         bias=_largest(planner, forecast.bias),
         stderr=stderr.tolist(),
         error=_largest(planner, outlook.stderr[0]),
         correction_error=_largest(planner, forecast.correction),
         significance=float(outlook.significance[0]),
         chance=float(outlook.chance[0]),
-        cost=planner.circuit_cost.bill(loads, measurement.shots),
+        cost=planner.circuit_cost.bill(loads, measurement.shots, copies),
     )
+
+
+def _loads(
+    part: Schedule, scale: float, protocol: Protocol, copies: int, *, on_device: bool
+) -> list[Load]:
+    """Return the Pubs of a whole run. ``scale`` takes the drawn part to one realisation."""
+    realizations, shots = protocol.ensemble.realizations, protocol.measurement.shots
+    circuits = (protocol.measurement.settings or 1) * realizations // copies
+    rounds, loads = count_rounds(circuits, shots) if on_device else 1, []
+    for series in part.series:
+        fewest = 0
+        if series.probe.role != "signal":
+            fewest = -(-fewest_calibrations(series.probe, copies, rounds, shots) // realizations)
+        for time in np.flatnonzero(counts := series.counts.sum(axis=0)):
+            settings = max(1, round(max(counts[time] * scale, fewest) * realizations))
+            rows = -(-settings // copies)
+            each, more = divmod(rows, rounds)
+            sizes = [each + 1] * more + [each] * (rounds - more)
+            loads += [Load(series.probe, int(series.steps[time]), n) for n in sizes if n]
+    return loads
 
 
 def cost_in_words(cost: Bill) -> str:

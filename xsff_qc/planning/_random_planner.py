@@ -101,7 +101,7 @@ class RandomPlanner(Forecaster):
 
         def price_then_systematic_error(forecast: Forecast) -> tuple[float, float]:
             needed = self.needed(forecast, self.shots, significance)
-            price = needed * self.price(forecast.window.steps[0], self.shots)
+            price = needed * self.price(forecast.window.steps, self.shots, needed.clip(max=_MOST))
             if np.isfinite(needed[0]):
                 price /= (
                     forecast.outlook(self.budget(self.shots, needed)).chance ** _WORTH_OF_CHANCE
@@ -152,7 +152,7 @@ class RandomPlanner(Forecaster):
             self.protocol.ensemble.realizations,
         )
         prices, allowed = (
-            totals * self.price(depth, SHOTS),
+            totals * self.price(steps, SHOTS, needed.clip(max=_MOST)),
             totals <= self.most_settings(depth, SHOTS),
         )
         choices = [

@@ -21,7 +21,7 @@ from xsff_qc.planning._prediction import Planner, cost_in_words, moments, predic
 from xsff_qc.planning._random_planner import RandomPlanner
 from xsff_qc.planning._survey import check_size
 from xsff_qc.planning._windows import with_depths
-from xsff_qc.protocol import Measurement, Protocol, make_protocol, parse_overrides
+from xsff_qc.protocol import Measurement, Protocol, make_protocol, parse_overrides, with_copies
 from xsff_qc.symmetry import Symmetry
 
 if TYPE_CHECKING:
@@ -47,7 +47,12 @@ def recommend(
         protocol.title, protocol.backend, float(significance), symmetry.subgroup.sectors
     )
     if protocol.evolution.kind == "random":
-        return _recommend_depth(request, RandomPlanner(protocol, symmetry, backend), numbers)
+        found = _recommend_depth(request, RandomPlanner(protocol, symmetry, backend), numbers)
+        if found.recommended or backend is None or protocol.measurement.copies:
+            return found
+        # The best place alone may still give a verdict.
+        alone = RandomPlanner(with_copies(protocol, 1), symmetry, backend)
+        return _recommend_depth(request, alone, numbers)
     try:
         check_size(protocol, symmetry)
     except InputError as error:
@@ -70,9 +75,18 @@ def recommend(
         as_written=predict(planner, written, significance) if written else None,
         notes=(*notes, *_notes(request, planner)),
     )
+    if choice is None and not protocol.measurement.copies and _has_copies(planner):
+        # The best place alone may still give a verdict.
+        planner = PlateauPlanner(with_copies(protocol, 1), symmetry, backend, planner.survey)
+        choice = planner.cheapest(significance)
     if choice is None:
         return Recommendation(planner.obstacle(significance), None, numbers)
     return _recommendation(request, planner, choice, numbers)
+
+
+def _has_copies(planner: PlateauPlanner) -> bool:
+    places = planner.circuit_cost.places
+    return any(len(places.chosen(each.window.steps)) > 1 for each in planner.forecasts)
 
 
 def _recommend_depth(
@@ -101,6 +115,8 @@ def _recommendation(
 ) -> Recommendation:
     """Return the request with this choice in it, and what it should give."""
     changes = _changes(request, choice)
+    if (copies := planner.protocol.measurement.copies) != request.measurement.copies:
+        changes += (f"measurement.copies={copies}",)
     recommended = make_protocol(
         request, {".".join(path): value for path, value in parse_overrides(changes)}
     )
@@ -123,6 +139,8 @@ def _recommendation(
             f"{counted(best.realizations, 'realisation')} of {counted(best.settings, 'setting')} "
             f"of {shots}. That should give a verdict at {best.significance:.0f}σ."
         )
+    if best.copies > 1:
+        advice += f" {best.copies} copies on the chip share the settings."
     numbers = replace(numbers, recommended=best, changes=changes)
     return Recommendation(f"{advice} {cost_in_words(best.cost)}", recommended, numbers)
 

@@ -105,6 +105,12 @@ def window_steps(evolution: Evolution) -> tuple[Ints, float]:
     return steps[inside], 1 - figure_share(inside, evolution)
 
 
+def window_settings(protocol: Protocol) -> float:
+    """Return the settings in the window, over all realisations."""
+    each = (protocol.measurement.settings or 1) * window_steps(protocol.evolution)[1]
+    return each * protocol.ensemble.realizations
+
+
 def _with_times(evolution: Evolution, times: np.ndarray, first: float, last: float) -> Evolution:
     window = float(first), float(last)
     return replace(evolution, times=tuple(times.astype(float).tolist()), window=window)

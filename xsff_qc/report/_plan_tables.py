@@ -129,6 +129,7 @@ def _forecasts(numbers: PlanNumbers) -> Table:
         "Realisations": lambda p: _whole(p.realizations),
         "Settings of each": lambda p: _whole(p.settings),
         "Shots of each": lambda p: _whole(p.shots),
+        "Copies on the chip": lambda p: _whole(p.copies) if numbers.backend else "",
         "Mean fidelity": lambda p: _fidelity(p.fidelity, numbers),
         "Window bias": lambda p: _size(p.bias, numbers),
         "Largest error": lambda p: _size(p.error, numbers),

@@ -6,7 +6,7 @@ sin θ, so a channel is composed once, as a table of coefficients, and then serv
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -79,7 +79,7 @@ class Composer:
     def __init__(self, target: Target) -> None:
         self._target = target
         self._matrices: dict[tuple[NativeGate, tuple[int, ...]], Reals] = {}
-        self._noise: dict[tuple[str, tuple[int, ...]], Reals] = {}
+        self._noise: dict[tuple[str, tuple[int, ...]], list[Reals]] = {}
         self._tables: dict[tuple[NativeGate, ...], tuple[Reals, ...]] = {}
 
     def channels(self, gates: NativeGates) -> list[Channel]:
@@ -100,10 +100,14 @@ class Composer:
             matrices[qubit] = error.probabilities.T @ _POPULATIONS
         return matrices
 
-    @cached_property
-    def _errors(self) -> dict[tuple[str, tuple[int, ...]], QuantumError]:
-        errors = basic_device_gate_errors(target=self._target)
-        return {(name, tuple(qubits)): error for name, qubits, error in errors}
+    def _errors(self, name: str, qubits: tuple[int, ...]) -> list[QuantumError]:
+        """Return the error of one gate, if it has one. Aer is slow to make those of all gates."""
+        whole = self._target
+        if name not in whole or (details := whole[name].get(qubits)) is None:
+            return []
+        alone = Target(num_qubits=whole.num_qubits, qubit_properties=whole.qubit_properties)
+        alone.add_instruction(whole.operation_from_name(name), {qubits: details}, name)
+        return [error for *_, error in basic_device_gate_errors(target=alone)]
 
     def _compose(self, gates: Iterable[NativeGate], qubits: tuple[int, ...]) -> tuple[Reals, ...]:
         tables = [np.eye(4 ** len(qubits))]
@@ -122,24 +126,40 @@ class Composer:
     def _noisy(self, gate: NativeGate) -> Reals:
         """Return the gate followed by its error."""
         key = gate.name, gate.qubits
-        if key not in self._errors:
-            return _ideal(gate)
         if key not in self._noise:
-            self._noise[key] = PTM(self._errors[key].to_quantumchannel()).data.real
-        return self._noise[key] @ _ideal(gate)
+            self._noise[key] = list(map(_error_matrix, self._errors(*key)))
+        ideal = _ideal(gate.name, gate.angles)
+        return self._noise[key][0] @ ideal if self._noise[key] else ideal
 
 
-def _ideal(gate: NativeGate) -> Reals:
+@lru_cache(maxsize=1024)
+def _ideal(name: str, angles: tuple[float, ...] | None) -> Reals:
     """Return the gate's matrix or, for a free rotation, its coefficients of 1, cos θ and sin θ."""
 
-    def matrix(*angles: float) -> Reals:
-        return np.asarray(PTM(_STANDARD[gate.name].base_class(*angles)).data.real)
+    def matrix(*values: float) -> Reals:
+        return np.asarray(PTM(_STANDARD[name].base_class(*values)).data.real)
 
-    if gate.angles is not None:
-        return matrix(*gate.angles)
+    if angles is not None:
+        return matrix(*angles)
     none, quarter, half = matrix(0), matrix(np.pi / 2), matrix(np.pi)
     mean = (none + half) / 2
     return np.array([mean, none - mean, quarter - mean])
+
+
+def _error_matrix(error: QuantumError) -> Reals:
+    """Return an error's channel. Aer's own conversion takes seconds for a whole chip."""
+    qubits = tuple(reversed(range(error.num_qubits)))
+    total, known = np.zeros((4 ** len(qubits),) * 2), {}
+    for circuit, chance in zip(error.circuits, error.probabilities, strict=True):
+        matrix = np.eye(len(total))
+        for item in circuit.data:
+            own = tuple(circuit.find_bit(qubit).index for qubit in item.qubits)
+            key = item.name, own, tuple(np.asarray(value).tobytes() for value in item.params)
+            if key not in known:
+                known[key] = _widen(PTM(item.operation).data.real, own, qubits)
+            matrix = known[key] @ matrix
+        total += chance * matrix
+    return total
 
 
 def _widen(matrix: Reals, own: tuple[int, ...], qubits: tuple[int, ...]) -> Reals:

@@ -4,7 +4,9 @@ The noisy gates are composed into channels, NumPy applies those to many settings
 draws the shots from the final states. A circuit that cannot be composed runs on Aer gate by gate.
 """
 
+import weakref
 from functools import lru_cache
+from typing import TypeAlias
 
 import numpy as np
 from qiskit import QuantumCircuit
@@ -33,7 +35,7 @@ from xsff_qc.measurement import (
 )
 from xsff_qc.protocol import Protocol
 from xsff_qc.simulators._aer import draw_shots, simulate
-from xsff_qc.simulators._apart import islands
+from xsff_qc.simulators._apart import Island, islands
 from xsff_qc.simulators._channel_circuit import ChannelCircuit
 from xsff_qc.simulators._noisy_device import DeviceNoise
 from xsff_qc.simulators._pieces import piece_key, to_piece
@@ -41,6 +43,10 @@ from xsff_qc.symmetry import Symmetry
 
 _PIECE_SETTINGS = 512  # stored pieces are named by their settings, so a run resumes only at 512
 _BOUND_GATES = 2**18  # gates × settings in one call to Aer, which keeps about 1 kB for each
+
+Noise: TypeAlias = ChannelCircuit | NoiseModel
+# By the id of a living circuit, which every round of a run sends again.
+_COMPOSED: dict[tuple[int, BackendV2], list[tuple[Island, Noise]]] = {}
 
 
 def noisy_seconds(gates: int, qubits: int, shots: int = 64) -> float:
@@ -60,7 +66,7 @@ def noisy_tasks(
     *,
     compose: bool = True,
 ) -> list[Task]:
-    """Return the tasks. Each holds the next settings of one circuit, so a longer ensemble adds some.
+    """Return the tasks. Each holds the next settings of one time, so a longer ensemble adds some.
 
     With ``compose=False`` all of them run gate by gate, which is the reference for the channels.
     """
@@ -94,12 +100,17 @@ def noisy_tasks(
 
 def simulate_pub(pub: Pub, backend: BackendV2, rng: np.random.Generator) -> Shots:
     """Return the shots of a transpiled Pub under the backend's noise, copy by copy."""
+    if (key := (id(pub.circuit), backend)) not in _COMPOSED:
+        found = []
+        for part in islands(pub.circuit, backend):
+            device = _device_noise(backend, part.qubits)
+            found.append((part, device.compose_circuit(part.circuit) or device.model))
+        _COMPOSED[key] = found
+        weakref.finalize(pub.circuit, _COMPOSED.pop, key)
+    parts = _COMPOSED[key]
+    runs = [(part.circuit, pub.values[:, part.columns], noise) for part, noise in parts]
     bits = np.zeros((len(pub.values), pub.shots, pub.circuit.num_clbits), np.uint8)
-    parts = islands(pub.circuit, backend)
-    for part in parts:
-        device = _device_noise(backend, part.qubits)
-        noise = device.compose_circuit(part.circuit) or device.model
-        shots = _run(part.circuit, pub.values[:, part.columns], noise, pub.shots, rng)
+    for (part, _), shots in zip(parts, _run(runs, pub.shots, rng), strict=True):
         # Sorted shots would make the copies look correlated.
         shots = rng.permuted(shots, axis=1) if len(parts) > 1 else shots
         bits[..., part.bits] = bits_of(shots, len(part.bits))
@@ -116,13 +127,13 @@ def _sample(
     recipes: list[Recipe],
     part: SeriesRows,
     steps: dict[str, Reals] | LayerValues,
-    noises: list[ChannelCircuit | NoiseModel],
+    noises: list[Noise],
     shots: int,
     seed: tuple[int, str, int, int, int],
 ) -> Arrays:
     vectors, rng = parameter_vectors(part, steps), stream(*seed)
     copies = np.zeros_like(part.rows) if part.copies is None else part.copies
-    taken = np.empty((len(copies), shots), np.uint64)
+    taken, runs = np.empty((len(copies), shots), np.uint64), []
     for copy in np.unique(copies):
         recipe, noise, own = recipes[copy], noises[copy], copies == copy
         if isinstance(noise, ChannelCircuit):  # then the circuit only lists the parameters
@@ -130,22 +141,28 @@ def _sample(
         width = recipe[0][0].num_qubits
         circuit = assemble(recipe, part.probe.num_qubits, range(width), width)
         values = arrange_values(circuit, {name: table[own] for name, table in vectors.items()})
-        taken[own] = _run(circuit, values, noise, shots, rng)
+        runs.append((circuit, values, noise))
+    taken[np.argsort(copies, kind="stable")] = np.concatenate(_run(runs, shots, rng))
     return to_piece([part], taken)
 
 
 def _run(
-    circuit: QuantumCircuit,
-    values: Reals,
-    noise: ChannelCircuit | NoiseModel,
-    shots: int,
-    rng: np.random.Generator,
-) -> Shots:
-    if not isinstance(noise, ChannelCircuit):
-        return _gate_by_gate(circuit, values, noise, shots, rng)
-    names = [parameter.name for parameter in circuit.parameters]
-    batches = (values[k : k + _PIECE_SETTINGS] for k in range(0, len(values), _PIECE_SETTINGS))
-    return np.concatenate([draw_shots(noise.probabilities(names, b), shots, rng) for b in batches])
+    runs: list[tuple[QuantumCircuit, Reals, Noise]], shots: int, rng: np.random.Generator
+) -> list[Shots]:
+    """Return the shots of each circuit. Small ones share their calls to Aer."""
+    chances = [
+        noise.probabilities([parameter.name for parameter in circuit.parameters], values)
+        for circuit, values, noise in runs
+        if isinstance(noise, ChannelCircuit)
+    ]
+    if len(chances) == len(runs) and len({each.shape[1] for each in chances}) == 1:
+        every = np.concatenate(chances)
+        batches = np.split(every, range(_PIECE_SETTINGS, len(every), _PIECE_SETTINGS))
+        taken = np.concatenate([draw_shots(batch, shots, rng) for batch in batches])
+        return np.split(taken, np.cumsum([len(each) for each in chances])[:-1])
+    if len(runs) > 1:
+        return [_run([run], shots, rng)[0] for run in runs]
+    return [_gate_by_gate(*runs[0], shots, rng)]
 
 
 def _gate_by_gate(

@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 from numbers import Integral
 from typing import TYPE_CHECKING
 
-from xsff_qc._base import Execution, InputError
+from xsff_qc._base import Execution, InputError, load_arrays
 from xsff_qc.analysis import Correlators, Plateaus, measure_plateaus, plateaus_from_scatter
-from xsff_qc.protocol import Protocol, ProtocolSource, as_protocol
+from xsff_qc.protocol import Protocol, ProtocolSource, as_protocol, with_copies
 from xsff_qc.workflow._random_route import exact_random_correlators, random_estimate
 from xsff_qc.workflow._routes import exact_data
 from xsff_qc.workflow._setup import Setup, set_up
@@ -17,10 +17,12 @@ from xsff_qc.workflow._setup import Setup, set_up
 # Qiskit is slow to import, so the stages that need it import it themselves.
 if TYPE_CHECKING:
     from qiskit import QuantumCircuit
+    from qiskit.primitives import BaseSamplerV2
     from qiskit.providers import BackendV2
 
     from xsff_qc.circuits import Pub, Shots
     from xsff_qc.measurement import Schedule
+    from xsff_qc.storage import RunDirectory
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -88,6 +90,8 @@ def evolution_circuit(
 def design_measurement(protocol: ProtocolSource, *, backend: BackendV2 | None = None) -> Design:
     """Draw the random settings, with echoes and a readout calibration if there is a backend.
 
+    There is one copy, unless ``measurement.copies`` gives a number.
+
     Args:
         protocol: A protocol, a model, a protocol file, or the name of a shipped one.
         backend: In place of the one that the protocol names.
@@ -101,7 +105,9 @@ def design_measurement(protocol: ProtocolSource, *, backend: BackendV2 | None = 
         <Design: 30 settings of 64 shots on up to 3 qubits>
     """
     protocol = measured_on(as_protocol(protocol), backend)
-    return design_for(set_up(protocol), backend or named_backend(protocol))
+    if backend := backend or named_backend(protocol):
+        protocol = with_copies(protocol, protocol.measurement.copies or 1)
+    return design_for(set_up(protocol), backend, calibrate=backend is not None)
 
 
 def build_circuits(design: Design) -> list[Pub]:
@@ -132,7 +138,8 @@ def sample(design: Design, *, workers: int | None = None) -> dict[str, Shots]:
             shots are the same for any number.
 
     Returns:
-        For each key, integer outcomes by (setting, shot).
+        For each key, integer outcomes by (setting, shot). Past 64 bits, which only many copies
+        need, a last axis holds words of 64 bits, the least significant first.
 
     Examples:
         >>> import xsff_qc as xq
@@ -200,16 +207,80 @@ def named_backend(protocol: Protocol) -> BackendV2 | None:
     return get_backend(protocol.backend)
 
 
-def design_for(setup: Setup, backend: BackendV2 | None, *, calibrate: bool = False) -> Design:
-    """Make the open choices and draw the settings."""
-    from xsff_qc.measurement import draw_schedule
-    from xsff_qc.planning import choose_sampling
+def twirled_if_allowed(
+    protocol: Protocol, backend: BackendV2 | None, sampler: BaseSamplerV2 | None
+) -> Protocol:
+    """Return the protocol with the choice of twirling made, for sending."""
+    from xsff_qc.devices import allows_twirling
 
-    setup = replace(setup, protocol=choose_sampling(setup.protocol, setup.symmetry, backend))
+    if protocol.measurement.gate_twirling is not None:
+        return protocol
+    twirling = backend is not None and allows_twirling(backend, sampler)
+    return replace(protocol, measurement=replace(protocol.measurement, gate_twirling=twirling))
+
+
+def for_export(protocol: Protocol) -> Protocol:
+    """Return the protocol with the one copy that an export has."""
+    if (copies := protocol.measurement.copies or 1) > 1:
+        raise InputError(
+            f"An export holds one copy, and measurement.copies is {copies}. Set it to 1, or use "
+            "`xsff submit`."
+        )
+    return with_copies(protocol, 1)
+
+
+def design_for(
+    setup: Setup,
+    backend: BackendV2 | None,
+    *,
+    calibrate: bool = False,
+    sampler: BaseSamplerV2 | None = None,
+    earlier: Schedule | None = None,
+) -> Design:
+    """Make the open choices and draw the settings.
+
+    Args:
+        calibrate: Whether the circuits leave this program. They then get calibrations even without
+            a backend, and rounds against drift.
+        earlier: That of the run which is carried on, whose places and rounds stand.
+    """
+    from xsff_qc.measurement import draw_schedule
+    from xsff_qc.planning import choose_copies, choose_sampling
+
+    protocol = choose_sampling(setup.protocol, setup.symmetry, backend)
+    places = earlier.places if earlier else ()
+    if backend is not None and earlier is None and protocol.measurement.copies != 1:
+        places = choose_copies(protocol, setup.symmetry, backend, sampler, sent=calibrate)
     schedule = draw_schedule(
-        setup.protocol, setup.symmetry, calibrate=calibrate or backend is not None
+        protocol,
+        setup.symmetry,
+        calibrate=calibrate or backend is not None,
+        copies=len(places) or 1,
+        rounds=earlier.rounds if earlier else None if calibrate else 1,
     )
-    return Design(setup, schedule, backend)
+    if backend is not None and len(places) > 1:
+        bonds = sorted({(min(bond), max(bond)) for bond in backend.coupling_map or ()})
+        schedule = replace(schedule, places=places, bonds=tuple(bonds))
+    elif (protocol.measurement.copies or 1) > 1:
+        note = "measurement.copies applies on a backend's chip only. This run has one copy."
+        schedule = replace(schedule, notes=(*schedule.notes, note))
+    if calibrate and not protocol.measurement.gate_twirling:
+        from xsff_qc.devices import is_local_simulator
+
+        simulated = sampler is None and backend is not None and is_local_simulator(backend)
+        schedule = replace(schedule, untwirled=not simulated)
+    if backend is not None:
+        protocol = with_copies(protocol, schedule.copies)
+    return Design(replace(setup, protocol=protocol), schedule, backend)
+
+
+def earlier_schedule(folder: RunDirectory | None) -> Schedule | None:
+    """Return the schedule of the run whose data a folder holds, if it holds any."""
+    from xsff_qc.storage import schedule_from_arrays
+
+    if folder is None or not (folder.has_data() and folder.schedule.exists()):
+        return None
+    return schedule_from_arrays(load_arrays(folder.schedule))
 
 
 def sample_with(design: Design, execution: Execution) -> dict[str, Shots]:
