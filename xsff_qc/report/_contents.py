@@ -1,6 +1,6 @@
 """All the tables of a report, built once for the page and the exports."""
 
-from xsff_qc.report import _evidence, _gram, _proof, _solutions
+from xsff_qc.report import _chip, _evidence, _gram, _proof, _solutions
 from xsff_qc.report._standing import featured_index
 from xsff_qc.report._table import Table
 from xsff_qc.verdict import Result
@@ -11,7 +11,7 @@ _BUILDERS = (
     _proof.simple_operator_table,
     _evidence.sector_table, _evidence.pair_table, _evidence.matrix_table, _evidence.column_table,
     _evidence.gap_ratio_table, _evidence.diagnostic_table, _gram.gram_table, _gram.depth_table,
-    _solutions.overview_table, _solutions.rejected_table,
+    _solutions.overview_table, _solutions.rejected_table, _chip.copy_table,
 )  # fmt: skip
 
 

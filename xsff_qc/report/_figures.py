@@ -10,7 +10,9 @@ from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
+from xsff_qc.report._chip import copies_of
 from xsff_qc.report._gram import depth_figure, random_part
+from xsff_qc.report._plot_chip import CHIP_SIZE, plot_chip
 from xsff_qc.report._plot_curves import PANEL_SIZE, Panel, is_dense, plot_xsff
 from xsff_qc.report._plot_graphs import (
     branching_size,
@@ -49,6 +51,8 @@ def draw_figures(result: Result) -> dict[str, Picture]:
                 pictures["xsff"] = replace(picture, smoothed=is_dense(result.curves))
         if run and run.curves is not None:
             pictures[depth_figure(result)] = _two_panels(run, "gram", "trace")
+        if copies_of(result):
+            pictures["chip"] = _single(plot_chip, result, CHIP_SIZE)
         index = featured_index(result)
         if result.solutions and result.solutions[index].dimensions:
             plot = partial(plot_branching, solution=index)

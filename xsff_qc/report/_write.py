@@ -13,9 +13,9 @@ from xsff_qc.verdict import Result
 
 # What any report may have written. Other files in these folders are the user's.
 _OURS = re.compile(
-    r"figures/(xsff|depths|plateaus|quotient-graph|branching)\.(pdf|png)"
+    r"figures/(xsff|depths|plateaus|quotient-graph|branching|chip)\.(pdf|png)"
     r"|tables/(sectors|pairs|plateaus|levels|gap-ratios|solutions|rejected|diagnostics"
-    r"|answer|gram|depths|generators|blocks|sizes"
+    r"|answer|gram|depths|generators|blocks|sizes|copies"
     r"|constraints-(overlap|equivalent|multiplicity)"
     r"|solution-\d+-(multiplets|branching|characters|fusion))\.(csv|tex)"
 )

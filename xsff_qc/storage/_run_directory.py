@@ -33,7 +33,11 @@ def default_folder(name: str, protocol: Protocol, kind: str) -> Path:
         with suppress(InputError, OSError):
             request = other / "request.toml"
             older = not request.read_bytes().startswith(text.partition("\n")[0].encode())
-            if older and dump_protocol(load_protocol(request)) == text:
+            then, stored = load_protocol(request), RunDirectory(other).protocol()
+            now = _as_before_copies(protocol, stored)
+            if (older or now is not protocol) and dump_protocol(
+                replace(now, title=then.title)
+            ) == dump_protocol(then):
                 return other
     return folder
 
@@ -105,10 +109,11 @@ class RunDirectory:
             self._require_unused()
             return None
         same_route = RunDirectory.open(self.path).device == self.device
-        if not self._has_data():  # a run that was refused or declined
+        if not self.has_data():  # a run that was refused or declined
             return None
         stored = self.protocol()
-        if not same_route or _identity(request) not in map(_identity, (self.request(), stored)):
+        asked = _identity(_as_before_copies(request, stored))
+        if not same_route or asked not in map(_identity, (self.request(), stored)):
             raise InputError(
                 f"{self.path} holds a run of a different protocol or method, and stays as it is. "
                 "Choose another folder with --out."
@@ -125,7 +130,7 @@ class RunDirectory:
         """Record whose folder this is, before any data go in."""
         write_atomically(self.path / "request.toml", dump_protocol(request))
         write_atomically(self.path / "protocol.toml", dump_protocol(protocol))
-        if not self._has_data():
+        if not self.has_data():
             record = {
                 "format": _FORMAT,
                 "device": self.device,
@@ -134,7 +139,8 @@ class RunDirectory:
             }
             write_atomically(self.path / "run.json", json.dumps(record, indent=2) + "\n")
 
-    def _has_data(self) -> bool:
+    def has_data(self) -> bool:
+        """Say whether anything was computed, sent or exported here."""
         stored = (self.spectra, self.shots, self.jobs / "ledger.json", self.path / "result.json")
         return any(path.exists() for path in stored)
 
@@ -148,6 +154,15 @@ class RunDirectory:
                 f"{self.path} holds other files and is no run directory. "
                 "Give --out a new or empty folder."
             )
+
+
+def _as_before_copies(request: Protocol, stored: Protocol) -> Protocol:
+    """Return the request as a run from before copies would have it: one copy, twirled if asked."""
+    asked, then = request.measurement, stored.measurement
+    if then.copies is not None or then.gate_twirling is None or (asked.copies or 1) > 1:
+        return request
+    measurement = replace(asked, copies=None, gate_twirling=bool(asked.gate_twirling))
+    return replace(request, measurement=measurement)
 
 
 def _identity(protocol: Protocol) -> str:

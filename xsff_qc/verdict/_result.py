@@ -147,6 +147,8 @@ def _to_json(result: Result) -> dict[str, Any]:
     }
     if result.certificate is None:
         del content["certificate"]
+    if result.plateaus.device:
+        content["device"] = asdict(result.plateaus.device)
     return json_ready(content, pairs_or_null)
 
 

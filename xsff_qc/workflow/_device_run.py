@@ -25,7 +25,15 @@ from xsff_qc.verdict import Result
 from xsff_qc.workflow._pipeline import analyze, save_design
 from xsff_qc.workflow._save import save_result
 from xsff_qc.workflow._setup import Setup, set_up
-from xsff_qc.workflow._stages import build_circuits, design_for, measured_on, named_backend
+from xsff_qc.workflow._stages import (
+    build_circuits,
+    design_for,
+    earlier_schedule,
+    for_export,
+    measured_on,
+    named_backend,
+    twirled_if_allowed,
+)
 
 if TYPE_CHECKING:
     from qiskit.primitives import BaseSamplerV2
@@ -90,7 +98,8 @@ def submit(
         chosen = folder.earlier_choices(protocol)
         # Stored circuits stand, however the calibration has drifted since.
         if not (chosen and has_ledger(folder.jobs)):
-            fresh = _circuits_for(folder, set_up(protocol, chosen), backend)
+            setup = set_up(protocol, chosen or twirled_if_allowed(protocol, backend, sampler))
+            protocol, fresh = setup.protocol, _circuits_for(folder, setup, backend, sampler)
     options, notes = protocol.measurement, protocol.model.notes
     with fresh as pubs:
         return submit_jobs(
@@ -159,7 +168,7 @@ def collect(
 def export(protocol: Protocol, out: Path, backend: BackendV2 | None, *, bound: bool) -> Path:
     """Write the circuits as OpenQASM 3, and return the path of their manifest."""
     folder = RunDirectory(out, device=True)
-    setup = set_up(protocol, folder.earlier_choices(protocol))
+    setup = set_up(protocol, folder.earlier_choices(protocol) or for_export(protocol))
     with _circuits_for(folder, setup, backend) as pubs:
         return export_circuits(folder.jobs, pubs, backend=backend, bound=bound)
 
@@ -171,10 +180,15 @@ def import_counts(folder: Path, counts: Path) -> Collected:
 
 @contextmanager
 def _circuits_for(
-    folder: RunDirectory, setup: Setup, backend: BackendV2 | None
+    folder: RunDirectory,
+    setup: Setup,
+    backend: BackendV2 | None,
+    sampler: BaseSamplerV2 | None = None,
 ) -> Iterator[list[Pub]]:
     """Build the circuits, and hold the folder so that no other design is paired with them."""
-    design = design_for(setup, backend, calibrate=True)
+    design = design_for(
+        setup, backend, calibrate=True, sampler=sampler, earlier=earlier_schedule(folder)
+    )
     pubs = build_circuits(design)
     with locked(folder.path):
         if not has_ledger(folder.jobs):

@@ -23,7 +23,14 @@ from xsff_qc.workflow._routes import (
 )
 from xsff_qc.workflow._save import save_result
 from xsff_qc.workflow._setup import Setup, set_up
-from xsff_qc.workflow._stages import Design, design_for, measured_on, named_backend, sample_with
+from xsff_qc.workflow._stages import (
+    Design,
+    design_for,
+    earlier_schedule,
+    measured_on,
+    named_backend,
+    sample_with,
+)
 
 if TYPE_CHECKING:
     from qiskit.providers import BackendV2
@@ -72,7 +79,9 @@ def run(
             folder.claim(protocol, setup.stored)
         seen = _exact(setup, _storing(execution, folder, "spectra"))
     else:
-        design = design_for(setup, backend or named_backend(protocol))
+        design = design_for(
+            setup, backend or named_backend(protocol), earlier=earlier_schedule(folder)
+        )
         setup, seen = design._setup, _run_on_aer(design, folder, execution)
     result = replace(result_of(setup, seen), provenance=_provenance(setup, folder))
     if folder:
