@@ -26,5 +26,6 @@ from ._random_run import random_mean as random_mean
 from ._run import ExactData as ExactData
 from ._run import run_exact as run_exact
 from ._sectors import sector_spectra as sector_spectra
+from ._special_angles import has_special_angles as has_special_angles
 from ._steps import TermModes as TermModes
 from ._steps import term_modes as term_modes

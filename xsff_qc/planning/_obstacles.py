@@ -32,6 +32,8 @@ def capped_significance(wanted: float, reachable: float) -> str:
 def remedy(steps: int, protocol: Protocol, symmetry: Symmetry) -> str:
     """Say what would make the circuits shallower."""
     general = "Try fewer sites, a better device, or a simulation without a backend."
+    if protocol.model.period is not None:
+        return general
     if protocol.evolution.kind == "floquet":
         return f"{general} Another evolution.layers may also dephase in fewer gates."
     if steps <= symmetry.benchmark.max():  # the Heisenberg time of a Floquet circuit

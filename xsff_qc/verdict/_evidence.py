@@ -17,6 +17,7 @@ Circumstance = Literal[
     "lost-in-circuit",  # the circuit lacks degeneracies of its Hamiltonian
     "lost-in-trotter",  # likewise, and it is the Hamiltonian that was asked about
     "one-period",  # every gate has a constant angle, so the period is one fixed matrix
+    "special-angles",  # a fixed circuit's levels are fractions of 2π apart
     "one-gate",  # a random layer is a single gate
     "terms-parted",  # random layers part constant terms, which may keep more in their sum
     "lost-in-layers",  # the blocks show that they do

@@ -18,7 +18,7 @@ from xsff_qc.analysis import (
     with_known_bias,
 )
 from xsff_qc.certificate import nearest_model
-from xsff_qc.exact import ExactData, has_one_spectrum, run_exact
+from xsff_qc.exact import ExactData, has_one_spectrum, has_special_angles, run_exact
 from xsff_qc.models import Ensemble, Evolution
 from xsff_qc.planning import exact_window
 from xsff_qc.verdict import Circumstance, Observations, Result, conclude, set_against_known
@@ -88,6 +88,7 @@ def _circumstances(setup: Setup, exact: ExactData | None) -> frozenset[Circumsta
         "lost-in-circuit": lost and asked_for_circuit,
         "lost-in-trotter": lost and not asked_for_circuit,
         "one-period": _is_one_period(setup),
+        "special-angles": has_special_angles(setup.protocol.model, setup.protocol.evolution),
         "rounded": setup.protocol.model.rounding,
     }
     return frozenset(code for code, true in holds.items() if true)

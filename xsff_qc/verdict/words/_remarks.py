@@ -18,6 +18,9 @@ _LOST_IN_CIRCUIT = (
 )
 DOUBTS: dict[Circumstance, str] = {
     "lost-in-trotter": _LOST_IN_CIRCUIT,
+    "special-angles": "The circuit's angles are special: its levels lie fractions of 2π apart, as "
+    "with π/2 everywhere. That makes degeneracies with no symmetry, so only operators can name a "
+    "group. Leave some angles as parameters, or move them off those values.",
     "one-gate": "A layer is a single gate, and all its powers commute with it, so the Gram matrix "
     "counts levels, not irreps. Give the model at least two terms that each keep N.",
     "lost-in-layers": "The model has symmetries that its random circuits lack, since they keep its "
