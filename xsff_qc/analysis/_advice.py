@@ -4,7 +4,7 @@ import math
 
 from xsff_qc.analysis._constraints import Constraints, Question
 from xsff_qc.analysis._derive import Confidence, confidence
-from xsff_qc.analysis._device import before_more_samples, coherent_errors
+from xsff_qc.analysis._faults import before_more_samples, coherent_errors
 from xsff_qc.analysis._plateaus import Plateaus
 from xsff_qc.symmetry import holds_states
 

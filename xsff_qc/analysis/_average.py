@@ -5,10 +5,11 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from xsff_qc._base import COARSE_ROUNDING, ROUNDING, InputError, Reals
+from xsff_qc._base import ROUNDING, InputError, Reals
 from xsff_qc.analysis._correlators import Correlators, Curves, to_sectors
 from xsff_qc.analysis._depths import measure_gram
-from xsff_qc.analysis._derive import confidence, distances, twins
+from xsff_qc.analysis._derive import distances, twins
+from xsff_qc.analysis._faults import set_against_exact
 from xsff_qc.analysis._plateaus import Plateaus
 from xsff_qc.symmetry import Subgroup
 
@@ -82,13 +83,7 @@ def with_known_bias(plateaus: Plateaus, baseline: Plateaus, infinite_time: Plate
     """Bound the window bias by simulation. That widens the intervals and moves no value."""
     offset = np.asarray(baseline.plateau) - np.asarray(infinite_time.plateau)
     plateaus = replace(plateaus, bias=np.abs(offset), distance_bias=np.abs(distances(offset)))
-    if plateaus.device is None:
-        return plateaus
-    gap = np.asarray(plateaus.plateau) - np.asarray(baseline.plateau)
-    errors = np.maximum([plateaus.stderr, plateaus.distance_stderr], COARSE_ROUNDING)
-    chance = confidence(len(gap), plateaus.degrees_of_freedom).presence
-    off_exact = bool((np.abs([gap, distances(gap)]) > chance * errors).any())
-    return replace(plateaus, device=replace(plateaus.device, off_exact=off_exact))
+    return replace(plateaus, device=set_against_exact(plateaus, baseline))
 
 
 def in_window(times: Reals, window: tuple[float, float]) -> NDArray[np.bool_]:

@@ -1,4 +1,4 @@
-"""What a measurement showed of its device, and the advice that follows from that."""
+"""What a measurement showed of its device."""
 
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
@@ -46,43 +46,3 @@ class DeviceRecord:
     scattered: bool = False
     untwirled: bool = False
     off_exact: bool = False
-
-
-_TWIRL = (
-    "Set measurement.gate_twirling = true or, for your own Sampler or an export, turn on the "
-    "provider's twirling."
-)
-
-
-def coherent_errors(device: DeviceRecord | None) -> str | None:
-    """Name the cause and its remedy, if the circuits that ran were plainly not the model's."""
-    if device is None or not (device.scattered or device.off_exact):
-        return None
-    sign = "differ from the exact ones" if device.off_exact else "differ from copy to copy"
-    lead = f"More shots would not settle this: after the noise correction, the values {sign}."
-    if device.untwirled:
-        return (
-            f"{lead} The likely cause is coherent errors, such as a detuning, which the echoes "
-            f"miss. Twirling turns them into noise that is corrected. {_TWIRL}"
-        )
-    return (
-        f"{lead} The likely cause is coherent errors, or noise that is far from even. If the "
-        "circuits were not twirled, twirl them. Otherwise try measurement.dynamical_decoupling = "
-        "true, shallower circuits or another device."
-    )
-
-
-def before_more_samples(device: DeviceRecord | None, *, samples_help: bool) -> list[str]:
-    """Return what about the device may stand in the way of a verdict."""
-    lines = []
-    if device and device.drifted and not samples_help:
-        lines.append(
-            "The device drifted between the rounds of echoes, which adds to the noise correction's "
-            "error. Repeat when it is steady, with all jobs sent at once."
-        )
-    if device and device.untwirled:
-        lines.append(
-            "xsff did not have these circuits twirled. If nothing else did, coherent errors may be "
-            f"the cause, and more shots do not remove those. {_TWIRL}"
-        )
-    return lines

@@ -4,7 +4,7 @@ import math
 
 from xsff_qc.analysis._advice import round_up
 from xsff_qc.analysis._constraints import Constraints, Question
-from xsff_qc.analysis._device import before_more_samples, coherent_errors
+from xsff_qc.analysis._faults import before_more_samples, coherent_errors
 from xsff_qc.analysis._gram_entries import gram_error_needed, gram_ranges
 from xsff_qc.analysis._plateaus import Plateaus
 
