@@ -5,6 +5,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from functools import reduce
+from operator import itemgetter
 
 import numpy as np
 
@@ -54,6 +55,7 @@ class Splitter:
             self._odd.append(odd_operators(self._parities[site])[:count].tolist())
         self._known: dict[tuple[tuple[int, ...], bytes], _Sum] = {}
         self._by_factor: dict[Factor, tuple[_Sum, float]] = {}
+        self._legs: dict[Factor, tuple[int, int, complex]] = {}
         self._sums: dict[tuple[int, tuple[int, ...]], dict[tuple[int, ...], complex]] = {}
         self._scales: dict[tuple[int, tuple[int, ...]], float] = defaultdict(float)
         self._count = 0
@@ -62,8 +64,30 @@ class Splitter:
         """Add a multiple of some products to a term."""
         for product in products:
             self._clock.check()
+            if self._add_string(term, weight * product.coefficient, product.factors):
+                continue
             for sign, factors in self._disjoint(product.factors):
                 self._add_product(term, weight * sign * product.coefficient, factors)
+
+    def _add_string(self, term: int, coefficient: complex, factors: Sequence[Factor]) -> bool:
+        """Add a product of one even operator on each of some sites, if it is such. Most are."""
+        try:
+            legs = [self._legs[factor] for factor in factors]
+        except KeyError:
+            return False
+        if not legs:
+            return True
+        sites, indices, values = zip(*sorted(legs, key=itemgetter(0)), strict=True)
+        if len(set(sites)) < len(sites):
+            return False
+        self._count += 1
+        if self._count > MAX_STRINGS:
+            raise _too_large()
+        key, value = (term, sites), coefficient * math.prod(values)
+        entries = self._sums.setdefault(key, {})
+        entries[indices] = entries.get(indices, 0) + value
+        self._scales[key] = max(self._scales[key], abs(value))
+        return True
 
     def _add_product(self, term: int, coefficient: complex, factors: Sequence[Factor]) -> None:
         sums, scale = [], abs(coefficient)
@@ -71,6 +95,10 @@ class Splitter:
             if (known := self._by_factor.get(factor)) is None:
                 own = self._expanded(factor)
                 known = self._by_factor[factor] = own, max((abs(c) for _, c in own), default=0)
+                match own:
+                    case [(((site, index),), value)] if len(factor.sites) == 1:
+                        if not self._odd[site][index]:
+                            self._legs[factor] = site, index, value
             sums.append(known[0])
             scale *= known[1]
         self._count += math.prod(map(len, sums))

@@ -28,16 +28,18 @@ def pauli_sum(space: Space, products: Iterable[Product]) -> PauliSum | None:
         return None
     fermions = sum(1 << j for j, kind in enumerate(space.site_statistics) if kind == "fermion")
     known: dict[tuple[tuple[int, ...], bytes], _Strings] = {}
+    by_factor: dict[Factor, _Strings] = {}
     total: _Strings = defaultdict(complex)
     largest = 0.0
     for product in products:
-        strings: _Strings = {(0, 0): product.coefficient}
         for factor in product.factors:
-            if (key := (factor.sites, factor.matrix.tobytes())) not in known:
-                known[key] = _factor_strings(factor, fermions)
-            if len(strings) * len(known[key]) + len(total) > _MOST_STRINGS:
-                return None
-            strings = _multiplied(strings, known[key])
+            if factor not in by_factor:
+                if (key := (factor.sites, factor.matrix.tobytes())) not in known:
+                    known[key] = _factor_strings(factor, fermions)
+                by_factor[factor] = known[key]
+        sums = [by_factor[factor] for factor in product.factors]
+        if (strings := _product(product.coefficient, sums, _MOST_STRINGS - len(total))) is None:
+            return None
         for string, value in strings.items():
             total[string] += value
             largest = max(largest, abs(value))
@@ -64,6 +66,23 @@ def pauli_terms(model: Model) -> list[PauliSum] | None:
             return None
         sums.append(strings)
     return sums
+
+
+def _product(coefficient: complex, sums: list[_Strings], most: int) -> _Strings | None:
+    """Multiply some sums out. None if that would give too many strings."""
+    x = z = done = 0
+    for own in sums:  # In a Pauli sum, every factor is one string.
+        if len(own) != 1:
+            break
+        (((own_x, own_z), value),) = own.items()
+        coefficient *= -value if (z & own_x).bit_count() & 1 else value
+        x, z, done = x ^ own_x, z ^ own_z, done + 1
+    strings = {(x, z): coefficient}
+    for own in sums[done:]:
+        if len(strings) * len(own) > most:
+            return None
+        strings = _multiplied(strings, own)
+    return strings if most > 0 else None
 
 
 def _multiplied(first: _Strings, second: _Strings) -> _Strings:
