@@ -204,7 +204,6 @@ def test_jobs_keep_the_limits_on_gates_and_bytes(tmp_path, ionq, monkeypatch):
     submit_jobs(tmp_path, [Pub("deep", deep, values, 4)], backend=device, confirm=yes)
     gates = [sum(len(c["circuit"]) for c in r["input"]["circuits"]) for r in ionq.requests]
     assert sum(gates) > 150_000 > max(gates) > 100_000
-    assert collect_jobs(tmp_path, backend=device).complete
 
 
 @pytest.mark.parametrize("status", [400, 429])

@@ -62,14 +62,15 @@ class BraketSender(BackendSender):
         return Quote(rate.price * tasks, "USD") if rate and rate.unit == "task" else Quote()
 
     def notes(self, time_limits: Sequence[int | None]) -> list[str]:
-        rate, notes = self._device.properties.service.deviceCost, super().notes(time_limits)
-        if not rate:
-            return notes
-        fee = f" The fee of {_TASK_FEE:.2f} USD a task is its list price, which its client lacks."
-        return [
-            f"Braket asks {rate.price:g} USD a {rate.unit}." + fee * (rate.unit == "shot"),
-            *notes,
-        ]
+        rate, notes = self._device.properties.service.deviceCost, []
+        if rate:
+            notes.append(f"Braket asks {rate.price:g} USD a {rate.unit}.")
+        if rate and rate.unit == "shot":
+            notes.append(
+                f"The fees are its list price of {_TASK_FEE:.2f} USD a task, which the device does "
+                "not state."
+            )
+        return [*notes, *super().notes(time_limits)]
 
     def check(self, pubs: Sequence[Pub], suppression: Suppression) -> None:
         actions = self._device.properties.action.values()
@@ -168,9 +169,13 @@ class BraketSender(BackendSender):
 
     def _run(self, circuits: list[QuantumCircuit], tag: str, options: dict[str, Any]) -> Handle:
         # Braket drops the circuits' names, so the tag goes on the tasks.
-        ours = {"verbatim": self._verbatim, "tags": options.get("tags", {}) | {"xsff": tag}}
+        options = options | {"tags": options.get("tags", {}) | {"xsff": tag}}
+        if len(circuits) == 1 and self._verbatim and not self._options:
+            # The provider would open a new session for each, which takes longer than the send.
+            return _Tasks([self._device.run(self._converted(circuits)[0], **options)])
         with _dropping_barriers():
-            return self.fetch(self.backend.run(circuits, **options | ours).job_id())
+            sent = self.backend.run(circuits, **options | {"verbatim": self._verbatim})
+        return self.fetch(sent.job_id())
 
 
 @contextmanager
