@@ -162,3 +162,11 @@ def test_the_shipped_circuits_fit_a_device(name):
     pytest.importorskip("qiskit_ibm_runtime")
     result = xq.run(xq.make_protocol(name, {"run.backend": "fake_boston", "run.method": "aer"}))
     assert result.verdict == "hidden-symmetry"
+
+
+def test_special_angles_are_not_named_as_a_group_without_operators():
+    special = transpile(kicked_ring(4, *[np.pi / 2] * 3), basis_gates=BASIS)
+    result = xq.run(protocol_of(special, search_certify=False))
+    assert result.verdict == "inconclusive"
+    generic = xyz_brickwork().assign_parameters([0.3, 0.7, 1.1, 1.9, 0.2, 2.5])
+    assert xq.run(protocol_of(generic, ["Z"], search_certify=False)).verdict == "hidden-symmetry"
