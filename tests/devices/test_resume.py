@@ -5,6 +5,7 @@ import shutil
 import zipfile
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import xsff_qc as xq
@@ -54,6 +55,21 @@ def test_a_released_simulation_runs_its_missing_jobs(tmp_path):
     assert not xq.status(tmp_path).complete
     assert xq.submit(out=tmp_path).complete
     assert (jobs / "ledger.json").read_bytes() == ledger
+
+
+def test_a_run_that_was_interrupted_ends_as_its_release_ended_it(tmp_path):
+    """The sample lacks its last job. ``finished.json`` is what the release then gave."""
+    pytest.importorskip("qiskit_ibm_runtime")
+    jobs = unpack("0.2.0-unfinished", tmp_path)
+    stored = {path: path.read_bytes() for path in (jobs / "ledger.json", *jobs.glob("shots/*"))}
+    costs = []
+    assert xq.submit(out=tmp_path, max_seconds=30, confirm=lambda c: not costs.append(c)).complete
+    assert (costs[0].jobs, costs[0].executions) == (1, 20_480 - 16_800)
+    assert all(path.read_bytes() == content for path, content in stored.items())
+    then, now = json.loads((tmp_path / "finished.json").read_text()), xq.collect(tmp_path).to_json()
+    assert now["verdict"] == then["verdict"]
+    for key in ("plateau", "stderr"):
+        np.testing.assert_allclose(now["plateaus"][key], then["plateaus"][key], atol=1e-6)
 
 
 def test_a_released_export_takes_its_counts(tmp_path):
