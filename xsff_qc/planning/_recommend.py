@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from xsff_qc._base import InputError, counted
+from xsff_qc.devices import error_rates_hint
 from xsff_qc.measurement import plan_probes, require_size
 from xsff_qc.models import trotterize
 from xsff_qc.planning._choices import choose_sampling
@@ -197,7 +198,8 @@ def _notes(request: Protocol, planner: PlateauPlanner) -> list[str]:
             "that of the smallest one that a verdict must exclude."
         )
     if planner.backend is not None and not planner.circuit_cost.step_loss:
-        notes.append(f"{planner.backend.name} states no gate errors, so none are allowed for.")
+        note = f"{planner.backend.name} states no gate errors, so none are allowed for."
+        notes.append(f"{note} {error_rates_hint(planner.backend)}".strip())
     return notes
 
 
