@@ -16,6 +16,7 @@ from tests.devices.ibm_cloud import qpu_seconds
 from tests.devices.workloads import assert_shots, marked_pubs, never, tiny_protocol, yes
 from xsff_qc._base._errors import InputError
 from xsff_qc.circuits._pub import Pub
+from xsff_qc.devices._backends import get_backend
 from xsff_qc.devices._collect import collect_jobs
 from xsff_qc.devices._ledger import Suppression
 from xsff_qc.devices._limits import Limits
@@ -242,12 +243,13 @@ def test_the_bill_of_a_job_that_gave_no_data_is_reported_once_it_is_settled(
     assert "billed for 23 s" in collected.summary()
 
 
-def test_the_first_experiment_needs_under_three_minutes(tmp_path, cloud):
-    device, costs = cloud.device(), []
+@pytest.mark.slow
+@pytest.mark.parametrize(("device", "seconds"), [("fake_fez", 15), ("fake_miami", 90)])
+def test_the_first_experiment_needs_the_time_that_its_page_gives(tmp_path, device, seconds):
+    costs = []
     with pytest.raises(xq.RunError, match="Not confirmed"):
-        xq.submit("first-device", out=tmp_path, backend=device, confirm=costs.append)
-    assert costs[0].jobs == 1
-    assert costs[0].qpu_seconds < 180 / 1.2
+        xq.submit("first-device", out=tmp_path, backend=get_backend(device), confirm=costs.append)
+    assert seconds / 2 < costs[0].qpu_seconds <= costs[0].counted_seconds < seconds
 
 
 @pytest.mark.slow
