@@ -128,8 +128,11 @@ def _reachable_symmetry(model: Model, largest: int) -> Symmetry | None:
     if not is_listed(model.space):
         return None
     symmetry = resolve_symmetry(model)
-    check_model(model)
-    return symmetry if within_reach(symmetry, largest) else None
+    reachable = within_reach(symmetry, largest)
+    # With no N and no rules, the search has checked all that there is, and listed no states.
+    if reachable or model.generators or model.charges or not model.space.is_product:
+        check_model(model)
+    return symmetry if reachable else None
 
 
 def _nonproduct(

@@ -162,15 +162,21 @@ class _Span:
     """An orthonormal basis that grows."""
 
     def __init__(self, size: int, smallest: float) -> None:
-        self.rows, self._smallest = np.zeros((0, size), dtype=np.complex128), smallest
+        self._room, self._smallest = np.zeros((0, size), dtype=np.complex128), smallest
+        self.rows = self._room
 
     def add(self, vector: np.ndarray, scale: float) -> bool:
         """Add a vector, and return whether it was new, relative to this scale."""
         rest = vector.ravel()
         for _ in range(2):  # The second pass removes the rounding errors of the first.
             rest = rest - (self.rows @ rest.conj()).conj() @ self.rows
+            if np.linalg.norm(rest) <= self._smallest * scale:
+                return False
         if new := bool(np.linalg.norm(rest) > self._smallest * scale):
-            self.rows = np.vstack([self.rows, rest / np.linalg.norm(rest)])
+            if (count := len(self.rows)) == len(self._room):
+                self._room = np.pad(self._room, ((0, count + 1), (0, 0)))
+            self._room[count] = rest / np.linalg.norm(rest)
+            self.rows = self._room[: count + 1]
         return new
 
 

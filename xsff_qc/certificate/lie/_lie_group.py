@@ -15,8 +15,8 @@ from xsff_qc._base import Complexes, Ints, Reals, components
 from xsff_qc.bootstrap import global_form
 from xsff_qc.certificate._clock import Clock, CutShortError
 from xsff_qc.certificate._tolerance import Tolerance
-from xsff_qc.certificate.lie._charges import find_charges
 from xsff_qc.certificate.search._congruences import split_lattice, whole_rows
+from xsff_qc.certificate.search._few_parts import charges_from_few_parts
 from xsff_qc.certificate.search._site_map import SiteMap, on_site, stacked, unstacked
 from xsff_qc.certificate.terms._invariants import (
     KeptStates,
@@ -185,7 +185,7 @@ def no_charges(dimensions: tuple[int, ...], states: KeptStates) -> ConnectedGrou
 def connected_group(kept: KeptTerms, clock: Clock) -> ConnectedGroup:
     """Return the group that the conserved sums of on-site operators generate."""
     dimensions, states, tolerance = kept.terms.dimensions, kept.states, kept.terms.tolerance
-    charges = stacked(site_matrices(dimensions, find_charges(kept.terms, clock)), 0)
+    charges = stacked(site_matrices(dimensions, charges_from_few_parts(kept.terms, clock)), 0)
     if not len(charges):
         return replace(no_charges(dimensions, states), tolerance=tolerance)
     cartan, generic = cartan_subalgebra(charges, dimensions, zero := tolerance.derived)

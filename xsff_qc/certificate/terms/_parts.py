@@ -158,8 +158,9 @@ def pulled_back(terms: SplitTerms, permutation: Ints, conjugate: bool) -> SplitT
 
     On-site unitaries complete an operation if they take the terms to these. None if none can.
     """
-    parts = []
-    for part in terms.parts:
+    stays = not terms.odd.any() and (permutation == np.arange(len(permutation))).all()
+    parts = list(terms.parts) if stays else []
+    for part in () if stays else terms.parts:
         if (moved := _moved_back(terms, part, permutation, conjugate)) is None:
             return None
         parts.append(moved)
