@@ -25,8 +25,8 @@ _BATCH, _ENTRIES_AT_ONCE = 32, 2**23
 _MOST_STARTS = 4096
 _MISS = 1e-6
 """The accepted chance of missing a solution that exists."""
-_LARGEST_JACOBIAN, _ALL_JACOBIANS = 4e7, 1.5e8
-_LARGEST_SITE = 16
+_LARGEST_JACOBIAN, _ALL_JACOBIANS = 3e7, 1.5e8
+_LARGEST_SITE = 12
 
 
 class _Stage(NamedTuple):
