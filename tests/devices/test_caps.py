@@ -22,7 +22,7 @@ from xsff_qc.devices.providers._backend import BackendSender
 class Shop(BackendSender):
     """Asks 0.25 a shot and 1 a job, and turns a job down with a PermissionError."""
 
-    def quote(self, job, load):
+    def quote(self, job, template):
         return Quote(0.25 * job.executions, "EUR", 1.0)
 
     def refused(self, error):

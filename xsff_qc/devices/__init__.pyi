@@ -7,6 +7,7 @@ from ._collect import collect_jobs as collect_jobs
 from ._cost import SECONDS_PER_JOB as SECONDS_PER_JOB
 from ._cost import Cost as Cost
 from ._cost import estimate_cost as estimate_cost
+from ._cost import price_in_words as price_in_words
 from ._counts import store_counts as store_counts
 from ._export import export_circuits as export_circuits
 from ._ledger import Suppression as Suppression
@@ -15,6 +16,7 @@ from ._ledger import locked as locked
 from ._limits import Demand as Demand
 from ._limits import backend_limits as backend_limits
 from ._limits import shot_seconds as shot_seconds
+from ._price import estimate_price as estimate_price
 from ._redact import redact as redact
 from ._shots import Collected as Collected
 from ._shots import read_shots as read_shots

@@ -71,7 +71,7 @@ class Cost:
         """Return the cost in words."""
         lines = [self._size()]
         if not self.simulated:
-            lines.append(self._price())
+            lines.append(price_in_words(self.price, self.currency, self.fees))
         if self.account:
             left = self.remaining_seconds
             quota = "no limit in seconds" if left is None else f"{left:,.0f} s of QPU time left"
@@ -91,14 +91,15 @@ class Cost:
             return f"{size}. This is a simulation on this machine{real}."
         return f"{size}, {time or 'QPU time unknown (the backend gives no gate durations)'}."
 
-    def _price(self) -> str:
-        if self.price is None:
-            return f"Price unknown: {self.backend} gives no price. Look up your rates first."
-        price = f"Price: about {money(self.price, self.currency)}, by the provider's own estimate"
-        if not self.fees:
-            return f"{price}."
-        fees, total = (money(n, self.currency) for n in (self.fees, self.price + self.fees))
-        return f"{price}, and {fees} in fees: {total} in all."
+
+def price_in_words(price: float | None, currency: str, fees: float) -> str:
+    """Return a sentence on the provider's estimate."""
+    if price is None:
+        return "Price unknown: the provider gives no estimate. Look up your rates first."
+    stated = f"Price: about {money(price, currency)}, by the provider's own estimate"
+    if not fees:
+        return f"{stated}."
+    return f"{stated}, and {money(fees, currency)} in fees: {money(price + fees, currency)} in all."
 
 
 def money(amount: float, unit: str) -> str:

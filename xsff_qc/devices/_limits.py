@@ -134,8 +134,8 @@ def copies_that_fit(circuit: QuantumCircuit, backend: BackendV2 | None, twirled:
     ]
     if backend is not None and provider_of(backend) in _LIMITED_CIRCUITS:
         trap = backend.coupling_map is None or provider_of(backend) == "qiskit_aqt_provider"
-        # Twirling puts up to three gates on each qubit, before and after a two-qubit gate.
-        gates = size[3] + 12 * size[1] * twirled
+        # The most that twirling, or wrapping its angle for AQT, puts around a two-qubit gate.
+        gates = size[3] + size[1] * (12 if twirled else 4)
         rooms.append((_TRAP_GATES if trap else _BRAKET_GATES) / max(gates, 1))
     return max(1.0, float(np.floor(min(rooms))))
 

@@ -138,7 +138,7 @@ class _Cutter:
 
     def quote(self, job: Job) -> Quote:
         """Return the provider's quote, with the larger of its time and ours."""
-        quote = self._sender.quote(job, self._load)
+        quote = self._sender.quote(job, lambda pub: self._load(pub).circuit)
         return replace(quote, seconds=max(quote.seconds or 0, self.seconds(job)) or None)
 
     def refit(self, job: Job, parts: tuple[Part, ...], sighting: Sighting) -> list[Job]:

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 import numpy as np
+from qiskit import QuantumCircuit
 from qiskit.providers import BackendV2
 
 from xsff_qc._base import InputError, Progress, stream
@@ -122,8 +123,8 @@ class Sender(ABC):
     def allowance(self) -> Allowance:
         return Allowance()
 
-    def quote(self, job: Job, load: Callable[[int], Pub]) -> Quote:
-        """Return the provider's own estimate for a job, given the Pub at each index."""
+    def quote(self, job: Job, template: Callable[[int], QuantumCircuit]) -> Quote:
+        """Return the provider's own estimate for a job, given the circuit of each Pub."""
         return Quote()
 
     def notes(self, time_limits: Sequence[int | None]) -> list[str]:

@@ -128,7 +128,8 @@ def job_status(folder: Path, *, backend: BackendV2 | None = None) -> Status:
     if ledger.route == "export":
         return Status(ledger.backend, (), read_shots(folder))
     connect = cache(partial(reconnect, ledger, backend))
-    if backend is None or not connect().expires:
+    direct = backend is not None and (ledger.route, ledger.backend) == ("backend", backend.name)
+    if not (direct and connect().expires):
         sightings = {job.number: locate(folder, ledger, job, connect) for job in ledger.jobs}
         return status_of(folder, ledger, sightings)
     with ExitStack() as stack:

@@ -53,7 +53,7 @@ class BraketSender(BackendSender):
         # Braket's simulators have no noise for the echoes to measure.
         self._verbatim = self._device.type == "QPU"
 
-    def quote(self, job: Job, load: Callable[[int], Pub]) -> Quote:
+    def quote(self, job: Job, template: Callable[[int], QuantumCircuit]) -> Quote:
         rate = self._device.properties.service.deviceCost
         # A job of release 0.2.0 may be several tasks.
         tasks = job.circuits if self.limits().circuits == 1 else 1

@@ -52,10 +52,10 @@ class IonqSender(BackendSender):
         self._quotes: dict[tuple[int, int], Quote] = {}
         self._quote_fault = ""
 
-    def quote(self, job: Job, load: Callable[[int], Pub]) -> Quote:
+    def quote(self, job: Job, template: Callable[[int], QuantumCircuit]) -> Quote:
         quotes = []
         for part in job.parts:
-            circuit = load(part.pub).circuit
+            circuit = template(part.pub)
             if (id(circuit), job.shots) not in self._quotes:
                 self._quotes[id(circuit), job.shots] = self._estimate(circuit, job.shots)
             quotes += [self._quotes[id(circuit), job.shots]] * part.rows
