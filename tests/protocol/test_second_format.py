@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from qiskit.quantum_info import SparsePauliOp
 
 import xsff_qc as xq
 from tests.command import ROOT
@@ -59,3 +60,11 @@ def test_a_run_whose_numbers_read_alike_is_still_found(run):
     assert numbers(new) == {1, 2 / 3} and "snap" not in dump_protocol(new)
     assert default_folder("xxz.toml", new, "exact") == run
     assert RunDirectory.open(run).earlier_choices(new)
+
+
+def test_the_run_of_a_pauli_sum_is_still_found(tmp_path):
+    with zipfile.ZipFile(ROOT / "tests" / "released" / "python" / "0.2.0-pauli-sum.zip") as archive:
+        archive.extractall(tmp_path)
+    labels = ["XXI", "IXX", "ZIY", "IIZ", "III", "XXI", "YYI"]
+    h = SparsePauliOp(labels, [1, 0.987, 0.5, -1, 2, 0.25, 0])
+    assert RunDirectory.open(tmp_path).earlier_choices(xq.make_protocol(h))

@@ -30,7 +30,7 @@ def is_matrix(source: object) -> bool:
 def sparse_matrix(source: Any) -> csr_array:
     """Return a copy of a square matrix of finite numbers."""
     try:
-        matrix = source.data if is_dense_operator(source) else source
+        matrix: Any = source.data if is_dense_operator(source) else source
         matrix = matrix if issparse(matrix) else np.asarray(matrix)
         matrix = matrix if matrix.dtype.kind in "iufc" else matrix.astype(np.complex128)
     except (TypeError, ValueError):
@@ -129,7 +129,7 @@ def matrix_monomials(
     keys, values = found
     digits = np.transpose(np.unravel_index(keys, [q * q for q in dimensions[order]])[order])
     if set(dimensions) == {2}:
-        values = values.real + 0j
+        values = values.real.astype(np.complex128)
     names, own = {}, {}
     for site, q in enumerate(dimensions):
         basis = _basis(q)

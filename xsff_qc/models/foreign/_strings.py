@@ -219,4 +219,4 @@ def hermitian_strings(strings: PauliSum) -> tuple[PauliSum, list[str]]:
     where = " ".join(f"{x}{site}" for x, site in zip(letters, sites, strict=True)) or "the constant"
     scale = real[(total.x | total.z).any(axis=1)].max(initial=0) or real.max()
     notes = imaginary_note(imaginary.max(), scale, where)
-    return PauliSum(strings.x, strings.z, strings.coefficients.real + 0j), notes
+    return PauliSum(strings.x, strings.z, strings.coefficients.real.astype(np.complex128)), notes

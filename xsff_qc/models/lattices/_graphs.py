@@ -122,17 +122,18 @@ def numbered_sites(on: Any, site: Mapping[Any, int], sites: int) -> Any:
         on = on.tolist()
     if not isinstance(on, list):
         return on
-    is_graph = isinstance(on, GraphSites)
-    copies = on.labelled if is_graph else [c if isinstance(c, list) else [c] for c in on]
+    graph = on if isinstance(on, GraphSites) else None
+    copies = [c if isinstance(c, list) else [c] for c in on] if graph is None else graph.labelled
     labels = [label for copy in copies for label in copy]
     unknown = [x for x in labels if isinstance(x, list | dict | np.ndarray) or x not in site]
     if not unknown:
-        return on.renumbered(site) if is_graph else [[site[x] for x in copy] for copy in copies]
+        return graph.renumbered(site) if graph else [[site[x] for x in copy] for copy in copies]
     renumbered = _whole(site) and any(node != k for node, k in site.items())
-    for nodes in (on.nodes, on.wider) if is_graph and not renumbered else ():
-        if len(nodes) == sites:
-            return on.renumbered(numbering(nodes))
-    if renumbered or (is_graph and not _whole(labels)):
+    if graph and not renumbered:
+        for nodes in (graph.nodes, graph.wider):
+            if len(nodes) == sites:
+                return graph.renumbered(numbering(nodes))
+    if renumbered or (graph and not _whole(labels)):
         raise InputError(
             f"The lattice has no node {reprlib.repr(unknown[0])}. Give the whole graph as the "
             "lattice, and name its nodes."
