@@ -2,8 +2,8 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
-from functools import cached_property
+from collections.abc import Container, Sequence
+from functools import cached_property, reduce
 
 import numpy as np
 
@@ -30,6 +30,32 @@ def widened(space: Space, operator: Factor, sites: tuple[int, ...]) -> Complexes
     return matrix.reshape(-1, *shape, *shape).transpose(0, *axes).reshape(*stack, size, size)
 
 
+def multiplied(space: Space, gates: Sequence[Factor]) -> Factor:
+    """Return the product of some gates, the first acting first."""
+    sites = tuple(sorted({site for gate in gates for site in gate.sites}))
+    return Factor(sites, reduce(np.matmul, (widened(space, gate, sites) for gate in gates[::-1])))
+
+
+def gate_runs(places: Sequence[tuple[int, ...]], alone: Container[int] = ()) -> list[list[int]]:
+    """Group gates, given by their sites, into runs that are no wider than their widest gate.
+
+    Args:
+        alone: The gates that must join no other.
+    """
+    runs: dict[int, list[int]] = {}  # each under its widest gate
+    last: dict[int, int] = {}
+    for index, sites in enumerate(places):
+        before = sorted({last.get(site, -1) for site in sites})
+        hosts = [] if index in alone else [k for k in before if k >= 0 and k not in alone]
+        if len(before) == len(hosts) == 1:
+            runs[hosts[0]].append(index)
+            continue
+        inside = [k for k in hosts if all(j in sites and last[j] == k for j in places[k])]
+        runs[index] = [*(gate for k in inside for gate in runs.pop(k)), index]
+        last |= dict.fromkeys(sites, index)
+    return list(runs.values())
+
+
 def has_small_gates(drive: Drive) -> bool:
     """Return whether the period is a tensor network: no fermions, constraints or wide gates."""
     space = drive.space
@@ -41,29 +67,15 @@ class Circuit:
     """A period at one generic point of its parameters.
 
     Attributes:
-        gates: The first acts first. Each has taken in its neighbours that need no further sites.
+        gates: The product of each run of pulses, the first acting first.
     """
 
     def __init__(self, drive: Drive, sample: int) -> None:
-        self.space = space = drive.space
-        gates: dict[int, Factor] = {}
-        last: dict[int, int] = {}
-        for index, (pulse, angle) in enumerate(
-            zip(drive.pulses, drive.angles(sample), strict=True)
-        ):
-            gate = pulse.generator.gate(angle)
-            before = {last.get(site, -1) for site in gate.sites}
-            if len(before) == 1 and (host := gates.get(only := min(before))):
-                gates[only] = Factor(host.sites, widened(space, gate, host.sites) @ host.matrix)
-                continue
-            for k in sorted(before - {-1}):
-                if all(site in gate.sites and last[site] == k for site in gates[k].sites):
-                    gate = Factor(
-                        gate.sites, gate.matrix @ widened(space, gates.pop(k), gate.sites)
-                    )
-            gates[index] = gate
-            last |= dict.fromkeys(gate.sites, index)
-        self.gates = list(gates.values())
+        self.space = drive.space
+        timed = zip(drive.pulses, drive.angles(sample), strict=True)
+        gates = [pulse.generator.gate(angle) for pulse, angle in timed]
+        runs = gate_runs([gate.sites for gate in gates])
+        self.gates = [multiplied(self.space, [gates[k] for k in run]) for run in runs]
 
     def apply(self, vectors: Complexes) -> Complexes:
         """Return U times each column."""

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from xsff_qc._base import FINE_ROUNDING, ROUNDING, Complexes
+from xsff_qc.certificate.periods._circuit import gate_runs, multiplied
 from xsff_qc.certificate.periods._drive import ANY_ANGLE, Drive, Generator, Pulse
 from xsff_qc.certificate.periods._layers import strings_commute
 from xsff_qc.models import Angle, Factor, PauliSum, Product, Space, Term, pauli_sum
@@ -115,27 +116,33 @@ def without_cliffords(drive: Drive, *, quarter_turns: bool) -> tuple[list[Pulse]
     def rotations(strings: PauliSum, whole: Angle) -> Iterator[Pulse]:
         for letters, sites, weight in (row for row in strings.letters() if row[1]):
             angle = Angle.combined([(weight.real, whole)])
-            moved, where, sign = frame.image(letters, sites).letters()[0]
+            image, where, sign = frame.image(letters, sites).letters()[0]
             turned = _clifford_part(angle.offset, quarter_turns and len(where) == 1)
             if not turned or not frame.absorb(string(letters, sites).gate(turned)):
                 turned = 0.0
             rest = angle.offset - turned
             angle = replace(angle, offset=rest if abs(rest) > FINE_ROUNDING else 0.0)
             if angle != Angle():
-                yield Pulse(string(moved, where), Angle.combined([(sign.real, angle)]))
+                yield Pulse(string(image, where), Angle.combined([(sign.real, angle)]))
 
-    pulses: list[Pulse] = []
-    for pulse in drive.pulses:
-        generator, angle = pulse.generator, pulse.angle
-        if angle.is_fixed and frame.absorb(generator.gate(angle.offset)):
-            continue
-        assert generator.strings is not None  # a circuit's gates are narrow, and on qubits
-        strings = generator.strings.simplified(FINE_ROUNDING)
+    def moved(pulse: Pulse) -> Iterator[Pulse]:
+        assert pulse.generator.strings is not None  # a circuit's gates are narrow, and on qubits
+        strings = pulse.generator.strings.simplified(FINE_ROUNDING)
         if strings_commute(strings, strings):
-            pulses += rotations(strings, angle)
+            yield from rotations(strings, pulse.angle)
         else:
-            moved = PauliSum.joined(frame.image(*row) for row in strings.letters())
-            pulses.append(Pulse(Generator.of(space, moved.products()), angle))
+            image = PauliSum.joined(frame.image(*row) for row in strings.letters())
+            yield Pulse(Generator.of(space, image.products()), pulse.angle)
+
+    given, pulses = drive.pulses, list[Pulse]()
+    gates = {k: p.generator.gate(p.angle.offset) for k, p in enumerate(given) if p.angle.is_fixed}
+    for run in gate_runs([p.generator.sites for p in given], {*range(len(given))} - {*gates}):
+        # A compiler may have rewritten a run of Clifford gates in gates that are none.
+        if run[0] in gates and frame.absorb(multiplied(space, [gates[k] for k in run])):
+            continue
+        for k in run:
+            if not (k in gates and frame.absorb(gates[k])):
+                pulses += moved(given[k])
     return pulses, frame
 
 
