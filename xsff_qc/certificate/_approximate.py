@@ -33,6 +33,7 @@ class NearMiss:
         breaking: The largest relative change that one of its generators makes to a term.
         term: Where the terms are farthest from having it.
         sites: The sites of that place.
+        unitary: Whether it adds more than a time reversal.
     """
 
     name: str
@@ -40,6 +41,7 @@ class NearMiss:
     breaking: float
     term: str
     sites: tuple[int, ...]
+    unitary: bool = True
 
     def to_json(self) -> dict[str, Any]:
         """Return the fields."""
@@ -81,7 +83,7 @@ def find_approximate(
                 unitary = size_of(mended.found)[:2] > size_of(found)[:2]
                 name = mended.found.name + ", with time reversal" * (not unitary)
                 place = _place(model, mended.changes, numbers)
-                return NearMiss(name, mended.found.algebra, mended.breaking, *place)
+                return NearMiss(name, mended.found.algebra, mended.breaking, *place, unitary)
     except CutShortError:
         pass
     return None

@@ -145,9 +145,7 @@ def _paired_sectors(protocol: Protocol, symmetry: Symmetry) -> set[tuple[int, in
     elif not gates and has_one_term(model):
         columns = np.unique(eigenspaces_of_sum(model, symmetry).levels.multiplicities, axis=0)
     else:
-        counted = (
-            certificate_of(protocol, symmetry).count if gates else find_blocks(model, symmetry)
-        )
+        count = certificate_of(protocol, symmetry).count if gates else find_blocks(model, symmetry)
         if not (count and count.blocks):
             return None
         columns = np.array([column.multiplicities for column in forced_columns(count.blocks)])
