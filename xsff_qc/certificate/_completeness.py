@@ -10,6 +10,7 @@ from xsff_qc.certificate.operators._operator import SymmetryOperator
 from xsff_qc.exact import Commutant, Eigenspaces
 
 _DEGREE = 8  # of the generic element; a lower one is degenerate for a few generators
+_HELPING_DEGREE = 4
 _LARGEST_COREPRESENTATION = 40  # its test solves for d² unknowns
 
 
@@ -38,6 +39,18 @@ class Actions:
             if np.linalg.norm(moved - multiplet @ matrices[-1], axis=0).max() > COARSE_ROUNDING:
                 return None
         return np.array(matrices)
+
+    def generic_hermitian(self, states: Complexes) -> Complexes:
+        """Return W + W† between some states, for a product W of combinations of the linear maps."""
+        moved = states
+        for weights in self._weights[:_HELPING_DEGREE]:
+            images = (op.apply(moved) / norm for op, norm in self._linear)
+            moved = sum(
+                (w * image for w, image in zip(weights[1:], images, strict=False)),
+                weights[0] * moved,
+            )
+        half = states.conj().T @ moved
+        return np.asarray(half + half.conj().T)
 
     def generic_spectrum(self, matrices: Complexes) -> tuple[np.ndarray, int]:
         """Return a generic element's eigenvalues, and how many sets the operators link them into.

@@ -1,12 +1,14 @@
 """What a tolerance means: the answer is that of the nearest model with an exact symmetry."""
 
 import math
+import time
 from contextlib import suppress
 from dataclasses import replace
 
 from xsff_qc._base import DUST, INPUT_ROUNDING, Finding
-from xsff_qc.certificate._clock import CutShortError
-from xsff_qc.certificate.near._changes import lay_out, with_charge_residuals
+from xsff_qc.certificate._clock import Clock, CutShortError
+from xsff_qc.certificate.near._changes import lay_out, with_charge_residuals, with_residuals
+from xsff_qc.certificate.near._magnify import magnified
 from xsff_qc.certificate.near._nearest import NearestSearch, part_norm, size_of, terms_of
 from xsff_qc.certificate.near._write_back import corrected, differences
 from xsff_qc.certificate.operators._products import ProductSymmetry
@@ -23,18 +25,13 @@ def search_within(
 
     It is the model itself if the tolerance adds nothing. Residuals are those on the given terms.
     """
-    strict = min(tolerance, INPUT_ROUNDING)
-    exact = find_product_symmetry(model, time_limit=time_limit, tolerance=strict)
-    # The model's own note on rounding, and the near miss, say more than this remark.
-    remarks = (finding for finding in exact.findings if finding.code != "rounded-entries")
-    exact = replace(exact, findings=tuple(remarks))
-    if exact.charges:
-        with suppress(CutShortError):
-            exact = with_charge_residuals(exact, lay_out(terms_of(model, time_limit)))
+    end = time.monotonic() + time_limit
+    exact = _exact_symmetry(model, min(tolerance, INPUT_ROUNDING), time_limit)
     if tolerance <= INPUT_ROUNDING:
         return model, exact
     try:
-        for mended in NearestSearch(model, time_limit).candidates(tolerance, clear=False):
+        search = NearestSearch(model, end - time.monotonic())
+        for mended in search.candidates(tolerance, clear=False):
             if size_of(mended.found) > size_of(exact) or mended.found.finished > exact.finished:
                 text = (
                     f"This symmetry holds only to the tolerance of {tolerance:g}: its operators "
@@ -47,6 +44,22 @@ def search_within(
         text = f"{error.finding.text} The tolerance was not applied."
         return model, _noting(exact, Finding(error.finding.code, text))
     return model, exact
+
+
+def _exact_symmetry(model: Model, tolerance: float, time_limit: float) -> ProductSymmetry:
+    """Return the product symmetry of the terms as they are, with its charges' residuals."""
+    clock = Clock(time_limit)
+    terms = found = None
+    with suppress(CutShortError):
+        own_units, terms = terms_of(model, clock)
+        if tolerance == INPUT_ROUNDING and (larger := magnified(model, own_units, terms, clock)):
+            found = with_residuals(find_product_symmetry(larger, time_limit=time_limit), terms)
+    if found is None or any((op.residual or 0) > tolerance for op in found.generators):
+        found = find_product_symmetry(model, time_limit=time_limit, tolerance=tolerance)
+        if terms and found.charges:
+            found = with_charge_residuals(found, lay_out(terms))
+    # The model's own note on rounding, and the near miss, say more than this remark.
+    return replace(found, findings=tuple(f for f in found.findings if f.code != "rounded-entries"))
 
 
 def _noting(found: ProductSymmetry, finding: Finding) -> ProductSymmetry:

@@ -5,7 +5,7 @@ degeneracy from time reversal, free particles or chance, so each of its levels i
 one irrep. A second element links the levels of one irrep, and no others.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
@@ -14,7 +14,7 @@ from scipy.linalg import eigvalsh
 from scipy.sparse import coo_array, csr_array, eye_array
 from scipy.sparse.csgraph import connected_components
 
-from xsff_qc._base import DUST, ROUNDING, Complexes, Ints, Reals, stream
+from xsff_qc._base import DUST, ROUNDING, Complexes, Ints, Reals, components, stream
 from xsff_qc.analysis import Block
 from xsff_qc.exact._eigenspaces import (
     Eigenspaces,
@@ -23,6 +23,7 @@ from xsff_qc.exact._eigenspaces import (
     diagonalise,
     independent_terms,
 )
+from xsff_qc.exact._levels import Levels
 from xsff_qc.exact._memo import Memo, content_key
 from xsff_qc.models import Model, fixed_value
 from xsff_qc.symmetry import Symmetry
@@ -36,6 +37,8 @@ MOST_STATES = 20_000
 # A draw that proves too special is replaced by one with more factors.
 _DEGREES = (3, 4, 6)
 _TEST_DEGREE = 6
+_SPECTRAL_ERRORS = 10
+"""Two spectra agree if they do to so many times the precision of one level."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,8 +113,72 @@ def _resolve(sectors: Sectors, terms: Sequence[csr_array]) -> Commutant | None:
         spaces = diagonalise(sectors, partial(generic.within, sectors))
         members = _linked_levels(spaces, test)
         if members is not None:
-            return _commutant(spaces, members, generic, _Element.draw(terms, rng, _TEST_DEGREE))
+            other = _Element.draw(terms, rng, _TEST_DEGREE)
+            return _commutant(spaces, members, generic, other, _room(spaces.levels))
     return None
+
+
+def blocks_beside(
+    model: Model, symmetry: Symmetry, commuting: Callable[[Complexes], Complexes]
+) -> Commutant | None:
+    """Return the blocks with the help of a generic Hermitian operator that commutes with the terms.
+
+    A symmetry that is weakly broken can leave levels of different blocks too close to tell apart.
+    The operator parts them, and also the copies of each irrep. Pieces that the terms link are then
+    copies of one block just if they have one spectrum. None if some level stays degenerate.
+
+    Args:
+        commuting: Gives that operator's matrix between the states of a sector.
+    """
+    sectors, terms = Sectors(model, symmetry), _normalised(independent_terms(model))
+    rng = stream(0, "blocks beside operators")
+    generic, test, other = (_Element.draw(terms, rng, _TEST_DEGREE) for _ in range(3))
+    plain = {sector: generic.within(sectors, sector) for sector in sectors.bases}
+
+    def parted(sector: int) -> Complexes:
+        basis = sectors.bases[sector] @ np.eye(len(plain[sector]), dtype=np.complex128)
+        extra = commuting(basis)
+        return plain[sector] + extra * (abs(plain[sector]).max() / (abs(extra).max() or 1))
+
+    spaces = diagonalise(sectors, parted)
+    if spaces.levels.multiplicities.max() > 1:
+        return None
+    room, tolerance = _room(spaces.levels), spaces.levels.tolerance
+    spectra: list[Reals] = []
+    level_of, firsts = {s: np.zeros_like(own) for s, own in spaces.level_of.items()}, [0]
+    for sector, vectors in spaces.vectors.items():
+        energies = np.einsum("ij,ij->j", vectors.conj(), plain[sector] @ vectors).real
+        links, blur = (
+            abs(test.within(sectors, sector, vectors)),
+            tolerance / room[spaces.level_of[sector]],
+        )
+        pieces = components(links > np.linalg.norm(links, axis=1).max() * (blur[:, None] + blur))
+        for piece in np.unique(pieces):
+            own = np.flatnonzero(pieces == piece)
+            own = own[np.argsort(energies[own])]
+            alike = (k for k, known in enumerate(spectra) if _same(known, energies[own], tolerance))
+            if (block := next(alike, len(spectra))) == len(spectra):
+                spectra.append(energies[own])
+                firsts.append(firsts[-1] + len(own))
+            level_of[sector][own] = firsts[block] + np.arange(len(own))
+    counts, least = (
+        np.zeros((firsts[-1], len(symmetry.benchmark)), np.int64),
+        np.full(firsts[-1], np.inf),
+    )
+    for sector, own in level_of.items():
+        np.add.at(counts[:, sector], own, 1)
+        np.minimum.at(least, own, room[spaces.level_of[sector]])
+    levels = replace(spaces.levels, energies=np.concatenate(spectra), multiplicities=counts)
+    members = np.split(np.arange(firsts[-1]), firsts[1:-1])
+    return _commutant(
+        replace(spaces, levels=levels, level_of=level_of), members, generic, other, least
+    )
+
+
+def _room(levels: Levels) -> Reals:
+    """Return the distance from each level to its nearest neighbour."""
+    gaps = np.concatenate([[levels.scale], levels.gaps, [levels.scale]])
+    return np.minimum(gaps[1:], gaps[:-1])
 
 
 def _normalised(terms: Sequence[csr_array]) -> list[csr_array]:
@@ -162,8 +229,7 @@ def _linked_levels(spaces: Eigenspaces, test: _Element) -> list[Ints] | None:
     levels = spaces.levels
     count = len(levels.energies)
     # An eigenvector holds a share of its neighbour: the precision of a level over their gap.
-    gaps = np.concatenate([[levels.scale], levels.gaps, [levels.scale]])
-    blur = levels.tolerance / np.minimum(gaps[1:], gaps[:-1])
+    blur = levels.tolerance / _room(levels)
     elements = {s: test.within(spaces.sectors, s, v) for s, v in spaces.vectors.items()}
     scale = max(np.linalg.norm(matrix, axis=1).max() for matrix in elements.values())
     values = np.full(count, np.nan)
@@ -184,7 +250,7 @@ def _linked_levels(spaces: Eigenspaces, test: _Element) -> list[Ints] | None:
 
 
 def _commutant(
-    spaces: Eigenspaces, members: list[Ints], generic: _Element, other: _Element
+    spaces: Eigenspaces, members: list[Ints], generic: _Element, other: _Element, room: Reals
 ) -> Commutant:
     columns = spaces.levels.multiplicities
     sizes = columns @ spaces.sectors.symmetry.subgroup.dimensions
@@ -200,11 +266,10 @@ def _commutant(
             if partner != index:
                 blocks[index] = replace(blocks[index], wigner_type="c", partner=partner)
             else:
-                doubled = _same(real[index][::2], real[index][1::2], np.abs(real[index]).max())
+                precision = ROUNDING * np.abs(real[index]).max()
+                doubled = _same(real[index][::2], real[index][1::2], precision)
                 blocks[index] = replace(blocks[index], wigner_type="b" if doubled else "a")
     # The level with the most room around it has the cleanest states.
-    gaps = np.concatenate([[np.inf], spaces.levels.gaps, [np.inf]])
-    room = np.minimum(gaps[1:], gaps[:-1])
     multiplets = tuple(spaces.multiplet(m[room[m].argmax()]) for m in members)
     for states in multiplets:
         states.setflags(write=False)
@@ -222,11 +287,11 @@ def _partners(
     levels, partners = spaces.levels, []
     conjugated = _spectra(spaces, members, replace(generic, weights=generic.weights.conj()))
     lowest = np.array([levels.energies[m[0]] for m in members])
+    precision = _SPECTRAL_ERRORS * levels.tolerance
     for spectrum, dimension in zip(conjugated, dimensions, strict=True):
-        # Levels of different blocks are distinct, so the lowest one singles out the only match.
-        partner = int(np.abs(lowest - spectrum[0]).argmin())
-        same = _same(spectrum, levels.energies[members[partner]], levels.scale)
-        if not same or dimensions[partner] != dimension:
+        near = np.flatnonzero(np.abs(lowest - spectrum[0]) <= precision).tolist()
+        alike = (k for k in near if _same(spectrum, levels.energies[members[k]], precision))
+        if (partner := next(alike, None)) is None or dimensions[partner] != dimension:
             return None
         partners.append(partner)
     return partners if [partners[p] for p in partners] == list(range(len(partners))) else None
@@ -246,6 +311,5 @@ def _spectra(spaces: Eigenspaces, members: list[Ints], element: _Element) -> lis
     return spectra
 
 
-def _same(first: Reals, second: Reals, scale: float) -> bool:
-    # Well above the errors of two spectra, and well below a breaking of one part in a million.
-    return len(first) == len(second) and np.abs(first - second).max() <= ROUNDING * scale
+def _same(first: Reals, second: Reals, precision: float) -> bool:
+    return len(first) == len(second) and np.abs(first - second).max() <= precision

@@ -141,9 +141,10 @@ class Resolution:
 
     def findings(self) -> list[_Unclear]:
         """Return what is unclear about the degeneracies."""
-        # Pairs that are seen to be split say all that the rounding could.
-        pairs = self._near_pairs()
-        return [found for found in (self._margin(), pairs or self._rounded()) if found]
+        margin, pairs = self._margin(), self._near_pairs()
+        if pairs and pairs.doubtful:  # the same cause lies behind the other two
+            return [pairs]
+        return [found for found in (margin, pairs, self._rounded()) if found]
 
     def _margin(self) -> _Unclear | None:
         blurred = self.marginal > 0.01 * self.gaps

@@ -50,7 +50,7 @@ def known_operators(model: Model, terms: SplitTerms, limit: float) -> Generators
             operation = ProductOperation.from_generator(model.space, generator).site_map()
             if operation_change(terms, operation) <= limit:
                 operations.append(operation)
-    return Generators(rows, operations)
+    return Generators(rows / abs(rows).max(axis=1, keepdims=True), operations)
 
 
 def made_symmetric(
@@ -124,7 +124,7 @@ class Mender:
             if self._impose(Generators(charges)):
                 mended = lay_out(self.terms)
                 assert mended is not None
-                return _nearly_conserved(mended, _RESOLVED)[1][: len(charges)]
+                return nearly_conserved(mended, _RESOLVED)[1][: len(charges)]
         return self._none
 
     def _charge_options(self, layout: Layout) -> Iterator[tuple[Reals, bool]]:
@@ -132,7 +132,7 @@ class Mender:
         # A singular value sums over the parts, for a charge whose squares add up to 1.
         degree = np.bincount([site for part in self.terms.parts for site in part.sites]).max()
         highest = min(3 * self._limit * degree**0.5, 0.5)
-        values, charges = _nearly_conserved(layout, max(STANDS_OUT * highest, 10 * _RESOLVED))
+        values, charges = nearly_conserved(layout, max(STANDS_OUT * highest, 10 * _RESOLVED))
         following = np.append(values[1:], np.inf)
         apart = following >= np.maximum((STANDS_OUT if self._clear else 2) * values, EXACT)
         for count in np.flatnonzero((values <= highest) & apart)[::-1] + 1:
@@ -184,7 +184,7 @@ class Mender:
         return exact, [operation for size, operation in sized if EXACT <= size <= self._limit]
 
 
-def _nearly_conserved(layout: Layout, highest: float) -> tuple[Reals, Reals]:
+def nearly_conserved(layout: Layout, highest: float) -> tuple[Reals, Reals]:
     """Return the singular values of Q → i[Q, h] up to some size, in order, and their charges."""
     values, charges = low_modes(layout, layout.gram(layout.vector), highest)
     if count := np.count_nonzero(values < _RESOLVED):

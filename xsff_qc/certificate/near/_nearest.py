@@ -4,6 +4,7 @@ The exact search names that model's group, and its operators are then measured a
 they were given. So no threshold of that search has to hold up under noise.
 """
 
+import time
 from collections.abc import Iterator
 from functools import lru_cache
 from typing import NamedTuple
@@ -49,17 +50,25 @@ def part_norm(part: TermPart) -> float:
 
 
 @lru_cache(maxsize=1)  # a certificate asks for its residuals, and then for its near miss
-def terms_of(model: Model, time_limit: float) -> SplitTerms:
-    """Return the parts of all that must be kept, in term units."""
-    return in_term_units(KeptTerms(model, Clock(time_limit)).terms)
+def _split(model: Model) -> list[SplitTerms]:
+    return []
+
+
+def terms_of(model: Model, clock: Clock) -> tuple[SplitTerms, SplitTerms]:
+    """Return the parts of all that must be kept: each in its own units, and in term units."""
+    if not (known := _split(model)):
+        terms = KeptTerms(model, clock).terms
+        known += terms, in_term_units(terms)
+    return known[0], known[1]
 
 
 class NearestSearch:
     """Looks for the most symmetric model within some limit of a given one."""
 
     def __init__(self, model: Model, time_limit: float) -> None:
-        self._model, self._clock, self._time_limit = model, Clock(time_limit), time_limit
-        self.terms = terms_of(model, time_limit)
+        self._model, self._clock = model, Clock(time_limit)
+        self._end = time.monotonic() + time_limit
+        self.terms = terms_of(model, self._clock)[1]
 
     def mender(self, limit: float, *, clear: bool = False) -> Mender:
         """Return one that starts from the terms as they were given."""
@@ -69,7 +78,7 @@ class NearestSearch:
         """Return the model that has these terms, with its exact symmetry."""
         changes = differences(self.terms, terms)
         model = corrected(self._model, changes)
-        found = find_product_symmetry(model, time_limit=self._time_limit)
+        found = find_product_symmetry(model, time_limit=self._end - time.monotonic())
         return Mended(model, with_residuals(found, self.terms), changes)
 
     def candidates(self, limit: float, *, clear: bool) -> Iterator[Mended]:

@@ -64,8 +64,8 @@ def _differences(layout: Layout, operators: Generators) -> list[tuple[Map, Map]]
     """Return, for each operator, the map from the terms to their change, and its transpose."""
 
     def of_charge(charge: Reals) -> tuple[Map, Map]:
-        # With sites' eigenvalues at most 1 apart, a charge weighs as much as an operation.
-        turning = layout.turning(charge / (2 * abs(charge).max()))
+        # One scale for all, so that the result keeps every symmetry that the terms had.
+        turning = layout.turning(charge / (2 * abs(operators.charges).max()))
         return turning, lambda change: -turning(change)
 
     def of_operation(operation: SiteMap) -> tuple[Map, Map]:

@@ -39,9 +39,9 @@ def _evened(values: Reals, limit: float) -> Reals:
     distinct = np.sort(steps[steps > 10 * DUST])
     small, larger = distinct[:-1], distinct[1:]
     # Among generic sizes, k steps are that much smaller than the rest with a chance of ratio^k.
-    by_chance = np.arange(1, len(distinct)) * np.log(small / larger) > np.log(_UNLIKELY)
-    clear = (small <= limit) & (larger >= STANDS_OUT * small)
-    for width in small[clear & ((larger >= _CLEAR_STEP) | ~by_chance)][::-1]:
+    jumps = np.flatnonzero((small <= limit) & (larger >= STANDS_OUT * small))
+    unlikely = (small / larger)[jumps] ** np.diff(jumps, prepend=-1) <= _UNLIKELY
+    for width in small[jumps[unlikely | (larger[jumps] >= _CLEAR_STEP)]][::-1]:
         cluster = np.cumsum(np.append(0, steps > width))
         firsts, counts = np.unique(cluster, return_index=True, return_counts=True)[1:]
         middles = np.append(0, sizes[firsts + counts // 2][1:])[cluster]

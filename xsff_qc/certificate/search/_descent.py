@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xsff_qc._base import DUST, Complexes, Ints, Reals
+from xsff_qc._base import DUST, ROUNDING, Complexes, Ints, Reals
 from xsff_qc.certificate._tolerance import Tolerance
 from xsff_qc.certificate.terms._site_basis import (
     dagger,
@@ -23,6 +23,8 @@ from xsff_qc.certificate.terms._site_basis import (
 )
 
 _SINGULAR = 1e-4
+_FLAT = 2e-11
+"""A turn that changes the tensors more slowly is a symmetry, and no step is taken along it."""
 _MOST_STEPS = 80
 _STALLED, _PATIENCE = 0.995, 3
 """A start is given up after so many steps in a row that leave this fraction of its misfit."""
@@ -85,12 +87,19 @@ class Descent:
     def _hessian(self, which: tuple[int, ...], free: tuple[int, ...]) -> tuple[Reals, Reals]:
         if (which, free) not in self._hessians:
             total = np.zeros((sum(self._even[site].sum() for site in free),) * 2)
-            for index in which:
-                summed, used = self._placement(index, free)
-                rows = summed.T @ self._jacobian(index)
+            placed = [(*self._placement(index, free), self._jacobian(index)) for index in which]
+            for summed, used, jacobian in placed:
+                rows = summed.T @ jacobian
                 total[np.ix_(used, used)] += rows @ rows.T
             values, vectors = np.linalg.eigh(total)
-            kept = values > DUST / 10 * max(values[-1], 1.0)
+            if (low := values < ROUNDING * max(values[-1], 1.0)).any():
+                # Squares lose a charge that is broken by less than 1e-8, so take those again.
+                flat = vectors[:, low]
+                slopes = (flat[used].T @ summed.T @ jacobian for summed, used, jacobian in placed)
+                finer = sum((rows @ rows.T for rows in slopes), np.zeros((low.sum(),) * 2))
+                values[low], mixing = np.linalg.eigh(finer)
+                vectors[:, low] = flat @ mixing
+            kept = values > max(_FLAT**2, DUST * values[low].max(initial=0))
             self._hessians[which, free] = values[kept], vectors[:, kept]
         return self._hessians[which, free]
 
