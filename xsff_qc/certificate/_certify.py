@@ -112,6 +112,9 @@ def certify(
             certificate = replace(certificate, other_sizes=_stand_ins(sizes, found, search, beside))
         if certificate.extent != "all":  # else nothing that a search left out can be new
             findings += [*splitting.findings, *remarks]
+    if near and (count := certificate.count) and count.remainder and not count.blocks:
+        # A weak breaking splits some levels only at high order, by less than can be seen.
+        certificate = replace(certificate, count=replace(count, unexplained=None, remainder=None))
     return replace(certificate, findings=(*findings, *_findings(certificate, symmetry)))
 
 

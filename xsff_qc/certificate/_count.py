@@ -12,7 +12,14 @@ from xsff_qc.analysis import Block
 from xsff_qc.certificate._completeness import Actions, unexplained_blocks, unexplained_levels
 from xsff_qc.certificate.operators._operator import SymmetryOperator
 from xsff_qc.certificate.operators._products import ProductSymmetry
-from xsff_qc.exact import Commutant, Eigenspaces, eigenspaces_of_sum, find_blocks, has_one_term
+from xsff_qc.exact import (
+    Commutant,
+    Eigenspaces,
+    blocks_beside,
+    eigenspaces_of_sum,
+    find_blocks,
+    has_one_term,
+)
 from xsff_qc.models import Model, Space
 from xsff_qc.symmetry import Subgroup, Symmetry
 
@@ -107,7 +114,13 @@ def count_commutant(
     """Return the blocks or, for one fixed matrix, the levels, set against any operators."""
     if not has_one_term(model):
         commutant = find_blocks(model, symmetry)
-        return commutant and count_blocks(model.space, symmetry, commutant, found, nonproduct)
+        count = commutant and count_blocks(model.space, symmetry, commutant, found, nonproduct)
+        if found and found.finished and not (count and count.complete is not None):
+            # A weakly broken symmetry blurs the blocks, and the operators can part them again.
+            parted = blocks_beside(model, symmetry, Actions(found.generators).generic_hermitian)
+            if parted:
+                return count_blocks(model.space, symmetry, parted, found, nonproduct)
+        return count
     # A search that was cut short is never called complete.
     if found is None or not found.finished:
         return None

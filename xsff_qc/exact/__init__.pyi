@@ -2,6 +2,7 @@ from ._block_bases import block_bases as block_bases
 from ._blocks import LARGEST_SECTOR as LARGEST_SECTOR
 from ._blocks import MOST_STATES as MOST_STATES
 from ._blocks import Commutant as Commutant
+from ._blocks import blocks_beside as blocks_beside
 from ._blocks import blocks_of_matrices as blocks_of_matrices
 from ._blocks import find_blocks as find_blocks
 from ._blocks import has_one_term as has_one_term
