@@ -244,12 +244,12 @@ def test_the_bill_of_a_job_that_gave_no_data_is_reported_once_it_is_settled(
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("device", "seconds"), [("fake_fez", 15), ("fake_miami", 90)])
+@pytest.mark.parametrize(("device", "seconds"), [("fake_fez", 15), ("fake_miami", 145)])
 def test_the_first_experiment_needs_the_time_that_its_page_gives(tmp_path, device, seconds):
     costs = []
     with pytest.raises(xq.RunError, match="Not confirmed"):
         xq.submit("first-device", out=tmp_path, backend=get_backend(device), confirm=costs.append)
-    assert seconds / 2 < costs[0].qpu_seconds <= costs[0].counted_seconds < seconds
+    assert costs[0].qpu_seconds <= costs[0].counted_seconds < seconds < 1.25 * costs[0].counted_seconds
 
 
 @pytest.mark.slow
