@@ -12,7 +12,14 @@ from qiskit.providers import BackendV2
 
 from xsff_qc._base import DUST, InputError, Ints, Reals
 from xsff_qc.circuits import log_infidelity
-from xsff_qc.devices import SECONDS_PER_JOB, Demand, backend_limits, estimate_cost, shot_seconds
+from xsff_qc.devices import (
+    SECONDS_PER_JOB,
+    Demand,
+    backend_limits,
+    estimate_cost,
+    estimate_price,
+    shot_seconds,
+)
 from xsff_qc.measurement import (
     LOWEST_FIDELITY,
     MAX_SETTINGS,
@@ -50,6 +57,7 @@ class Bill:
         jobs: None without a backend.
         qpu_seconds: None without a backend, or if it states no durations.
         simulation_seconds: On Aer, on one core.
+        price: The provider's own estimate in ``currency``, or None. Its ``fees`` come on top.
     """
 
     jobs: int | None
@@ -57,6 +65,9 @@ class Bill:
     executions: int
     qpu_seconds: float | None
     simulation_seconds: float
+    price: float | None = None
+    currency: str = ""
+    fees: float = 0.0
 
 
 class CircuitCost:
@@ -168,7 +179,9 @@ class CircuitCost:
             demands = [Demand(built[s], int(n), shots) for s, n in zip(shapes, rows, strict=True)]
             with suppress(InputError):  # too many jobs to list, so the rates stand
                 cost = estimate_cost(demands, self.backend, twirled=self._twirled)
-                jobs, seconds = cost.jobs, cost.qpu_seconds
+                quote = estimate_price(demands, self.backend, twirled=self._twirled)
+                size = cost.jobs, circuits, circuits * shots, cost.qpu_seconds, float(simulation)
+                return Bill(*size, quote.price, quote.currency, quote.fees)
         return Bill(jobs, circuits, circuits * shots, seconds, float(simulation))
 
     def _jobs(self, share: float, circuits: int, busy: float, shots: Ints | int) -> Reals:

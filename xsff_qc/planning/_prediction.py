@@ -7,6 +7,7 @@ import numpy as np
 
 from xsff_qc._base import Ints, Reals, counted, duration
 from xsff_qc.analysis import in_window
+from xsff_qc.devices import price_in_words
 from xsff_qc.measurement import Schedule, count_rounds, draw_schedule, fewest_calibrations
 from xsff_qc.planning._circuit_cost import Bill, CircuitCost, Load
 from xsff_qc.planning._forecast import Budget
@@ -105,8 +106,9 @@ def cost_in_words(cost: Bill) -> str:
     if cost.jobs is None:
         return f"On Aer it takes {simulation}."
     qpu = "an unknown" if cost.qpu_seconds is None else f"about {duration(cost.qpu_seconds)} of"
+    price = "" if cost.price is None else f"{price_in_words(cost.price, cost.currency, cost.fees)} "
     return (
-        f"It takes {counted(cost.jobs, 'job')} and {qpu} QPU time. Simulating it under the "
+        f"It takes {counted(cost.jobs, 'job')} and {qpu} QPU time. {price}Simulating it under the "
         f"device's noise takes {simulation}."
     )
 
