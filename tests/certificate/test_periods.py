@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from qiskit import QuantumCircuit, qasm3
+from qiskit.quantum_info import random_unitary
 from qiskit.transpiler import CouplingMap
 from scipy.linalg import expm
 
@@ -230,15 +231,25 @@ def test_the_family_decides_the_extent_and_not_the_layers(rng):
     assert certificate.commutant_dimension == dimension == 24
 
 
-def test_special_angles_give_no_group_without_operators():
-    circuit = QuantumCircuit(3)
-    circuit.ccx(0, 1, 2)
-    circuit.cx(2, 0)
-    circuit.x(1)
-    circuit.cx(0, 1)
+def test_special_angles_give_no_group_without_operators(rng):
+    ring = kicked_ring(4, *[np.pi / 2] * 3)
+    result = xq.run(xq.make_protocol(ring), workers=1)
+    assert ([s.order for s in result.solutions], result.extent) == ([8], "part")
+    roots = np.linalg.eigvals(matrix(ring, rng))
+    for energy, size in zip(
+        result.certificate.remainder.energies, result.certificate.remainder.dimensions, strict=True
+    ):
+        assert (abs(roots - np.exp(-1j * energy)) < 1e-6).sum() == size
+
+
+def test_degeneracies_with_no_operator_leave_the_verdict_open(rng):
+    basis, circuit = random_unitary(8, seed=rng).data, QuantumCircuit(3)
+    circuit.unitary(
+        basis * np.exp(1j * np.array([0, 0, 0, 1, 1, 2, 3, 4])) @ basis.conj().T, [0, 1, 2]
+    )
     result = xq.run(xq.make_protocol(circuit), workers=1)
-    assert result.extent == result.certificate.extent == "part"
-    assert all(solution.order == result.certificate.group.order for solution in result.solutions)
+    assert (result.verdict, result.extent) == ("inconclusive", "part")
+    assert "Special angles" in result.summary
 
 
 @pytest.mark.parametrize("seed", [*range(6), *(pytest.param(k, marks=slow) for k in range(6, 60))])
@@ -295,6 +306,7 @@ def test_a_circuit_is_never_rewritten_to_declare_a_charge(rng):
 def test_a_tolerance_forgives_rounded_angles():
     ring = kicked_ring(5)
     ring.rx(1e-5, 0)
-    assert xq.find_symmetries(ring).group.order == 2
+    strict = xq.find_symmetries(ring)
+    assert (strict.group.order, strict.approximate.name) == (2, "D5")
     loose = xq.find_symmetries(ring, tolerance=1e-3)
     assert (loose.name, loose.extent) == ("D5", "unchecked")

@@ -1,15 +1,18 @@
 """The certificate of a period: its operators, set against its own levels or its family's blocks."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from xsff_qc._base import INPUT_ROUNDING, Finding
+from xsff_qc._base import COARSE_ROUNDING, INPUT_ROUNDING, Finding
 from xsff_qc.analysis import Block
+from xsff_qc.certificate._approximate import find_approximate
 from xsff_qc.certificate._certificate import Certificate
 from xsff_qc.certificate._certify import certify, is_listed
+from xsff_qc.certificate._idle import without_idle_sites
 from xsff_qc.certificate._within import nearest_model
 from xsff_qc.certificate.operators._products import ProductSymmetry
+from xsff_qc.certificate.periods._check import PeriodCheck
 from xsff_qc.certificate.periods._commutant import PeriodSectors, period_sectors
 from xsff_qc.certificate.periods._drive import drive_of_circuit, drive_of_terms
 from xsff_qc.certificate.periods._layers import is_palindrome, layers_of
@@ -43,14 +46,30 @@ def certify_period(
     Args:
         symmetry: The model's N, if that has been worked out and checked.
     """
-    end = time.monotonic() + time_limit
     if model.period is None and _has_free_gates(model, evolution):
         return _of_free_gates(model, evolution, symmetry, time_limit, tolerance)
+
+    def alone(active: Model, _: Sequence[int]) -> Certificate:
+        return certify_period(active, evolution, None, time_limit, tolerance)
+
+    if symmetry is None and (of_active := without_idle_sites(model, alone)):
+        return of_active
     if symmetry or is_listed(model.space):
         model = nearest_model(model, tolerance, as_gates=True)
     if symmetry is None and is_listed(model.space):
         symmetry = resolve_symmetry(model)
         check_model(model)
+    return _of_period(model, evolution, symmetry, time_limit, tolerance)
+
+
+def _of_period(
+    model: Model,
+    evolution: Evolution,
+    symmetry: Symmetry | None,
+    time_limit: float,
+    tolerance: float,
+) -> Certificate:
+    end = time.monotonic() + time_limit
     if model.period is not None:
         drive = narrow = drive_of_circuit(model.space, model.period, evolution.angles)
     else:  # joining the terms that keep N only in sum takes the list of states
@@ -65,7 +84,12 @@ def certify_period(
     if sectors and layers:
         seconds = max(end - time.monotonic(), 0)
         certificate = _beside_layers(certificate, sectors, layers, seconds, tolerance)
-    remarks = () if exhaustive or certificate.extent == "all" else (_LAYERS_ONLY,)
+    remarks = [] if exhaustive or certificate.extent == "all" else [_LAYERS_ONLY]
+    left = end - time.monotonic()
+    near = layers and find_approximate(layers, found, tolerance=tolerance, time_limit=left)
+    if near and near.unitary:  # the layers' time reversal need not be the period's
+        certificate = replace(certificate, approximate=near)
+        remarks.append(Finding("approximate", near.description))
     return replace(certificate, findings=(*adjusted, *remarks, *_findings(certificate, sectors)))
 
 
@@ -114,6 +138,9 @@ def _of_free_gates(
             paired = sectors is not None and sectors.has_pairs(count.blocks)
         count = count if paired else replace(count, blocks=_untyped(count.blocks))
     reversal = of_gates.reversal if of_gates.reversal and of_gates.reversal.antiunitary else None
+    if of_gates.approximate and not of_gates.approximate.unitary:
+        findings = tuple(each for each in of_gates.findings if each.code != "approximate")
+        of_gates = replace(of_gates, approximate=None, findings=findings)
     unitary = without_reversal(of_gates.products)
     return replace(of_gates, products=unitary, count=count, reversal=reversal)
 
@@ -133,12 +160,19 @@ def _beside_layers(
     checked, dimension = (layers, sectors.symmetry), certificate.commutant_dimension
     if certificate.remainder:
         theirs = certify(layers, symmetry=checked[1], time_limit=time_limit, tolerance=tolerance)
-        if more := tuple(operator for operator in theirs.nonproduct if not operator.antiunitary):
+        check = PeriodCheck(sectors.drive)
+        kept = (
+            op
+            for op in theirs.nonproduct
+            if check.in_reach and check.mismatch(op) < COARSE_ROUNDING
+        )
+        if more := tuple(kept):
             count = sectors.count(certificate.products, more)
             certificate = replace(certificate, nonproduct=more, count=count)
         if dimension is None or dimension != theirs.commutant_dimension:
             return certificate
-        certificate = replace(certificate, splitting=theirs.splitting)
+        if len(more) == len(theirs.nonproduct):
+            certificate = replace(certificate, splitting=theirs.splitting)
     elif certificate.extent != "all":
         return certificate
     # The layers have the family's blocks, and their anti-unitary operation may pair its levels.

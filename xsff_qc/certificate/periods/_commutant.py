@@ -45,7 +45,7 @@ class PeriodSectors(Sectors):
 
     def __init__(self, model: Model, symmetry: Symmetry, drive: Drive) -> None:
         super().__init__(model, symmetry)
-        self._drive, self._modes = drive, cache(self._modes_in_sectors)
+        self.drive, self._modes = drive, cache(self._modes_in_sectors)
         ends = np.cumsum([basis.shape[1] for basis in self.bases.values()]).tolist()
         self._ranges = dict(zip(self.bases, map(slice, [0, *ends], ends), strict=True))
 
@@ -57,7 +57,7 @@ class PeriodSectors(Sectors):
         self, found: ProductSymmetry, nonproduct: Sequence[SymmetryOperator] = ()
     ) -> Count | None:
         """Judge one fixed matrix by its levels, and a family by all that commutes with it."""
-        if self._drive.is_fixed:
+        if self.drive.is_fixed:
             return count_levels(self._eigenspaces, found, nonproduct) if found.finished else None
         if self._commutant is None:
             return None
@@ -102,7 +102,7 @@ class PeriodSectors(Sectors):
         if self.model.period is None:
             unitaries = self._from_terms(sample)
         else:
-            unitaries = self._from_circuit(Circuit(self._drive, sample))
+            unitaries = self._from_circuit(Circuit(self.drive, sample))
         return dict(zip(self.bases, unitaries, strict=True))
 
     def _modes_in_sectors(self, generator: Generator) -> list[TermModes]:
@@ -111,7 +111,7 @@ class PeriodSectors(Sectors):
 
     def _from_terms(self, sample: int) -> list[Complexes]:
         unitaries = [np.eye(basis.shape[1], dtype=np.complex128) for basis in self.bases.values()]
-        for pulse, angle in zip(self._drive.pulses, self._drive.angles(sample), strict=True):
+        for pulse, angle in zip(self.drive.pulses, self.drive.angles(sample), strict=True):
             for k, modes in enumerate(self._modes(pulse.generator)):
                 phases = np.exp(-1j * angle * modes.values)[:, None]
                 if modes.vectors is None or modes.adjoint is None:
