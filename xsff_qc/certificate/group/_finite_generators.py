@@ -9,10 +9,10 @@ import numpy as np
 
 from xsff_qc._base import Complexes, Ints, Reals
 from xsff_qc.certificate.group._cocycle import closing_phases
-from xsff_qc.certificate.group._stabiliser_chain import generated
+from xsff_qc.certificate.group._stabiliser_chain import generated, generated_exactly
 from xsff_qc.certificate.lie._lie_group import ConnectedGroup
 from xsff_qc.certificate.search._site_map import SiteMap, identity_map, on_site, stacked
-from xsff_qc.certificate.terms._invariants import digit_starts
+from xsff_qc.certificate.terms._invariants import KeptStates, digit_starts
 from xsff_qc.certificate.terms._site_basis import dagger
 from xsff_qc.symmetry import MAX_ORDER
 
@@ -48,6 +48,7 @@ def _relations(
     own = np.split(np.eye(len(maps) * len(actions[0]), dtype=np.int64), len(maps))
     words, rows, turns = [(identity_map(connected.dimensions), 0 * own[0])], [], []
     for (element, index), product in np.ndenumerate(steps):
+        connected.clock.check()
         word = maps[index] @ words[element][0]
         counts = actions[index] @ words[element][1] + own[index]
         if product == len(words):
@@ -58,12 +59,17 @@ def _relations(
     return np.vstack(rows), np.concatenate(turns) / (2 * np.pi)
 
 
-def finite_generators(connected: ConnectedGroup, maps: list[SiteMap]) -> list[SiteMap]:
+def finite_generators(
+    connected: ConnectedGroup, states: KeptStates, maps: list[SiteMap]
+) -> list[SiteMap]:
     """Return the same generators modulo the torus, with as few turns in their group as can be."""
     if not (maps and len(connected.charged)):
         return maps
     if (chain := generated(connected, maps)).order > MAX_ORDER:
         return maps
+    limits = chain.order, connected.clock, connected.tolerance
+    if generated_exactly(connected.dimensions, states, maps, *limits) is not None:
+        return maps  # as they mostly are, which spares a row for each relation and each charge
     # The order of a group kills its cohomology, so one of its divisors will do.
     divisors = (k for k in range(1, chain.order + 1) if chain.order % k == 0)
     relations = _relations(connected, maps, chain.multiply_out(maps))

@@ -78,7 +78,7 @@ def _sorted_out(
         found = _noting(found, Finding("generator-missed", text))
     options = Simplifier(connected).candidates([*maps, *known])
     plain = independent_generators(connected, [], [g for g in options if not g.antiunitary])
-    plain = finite_generators(connected, plain)
+    plain = finite_generators(connected, kept.states, plain)
     written = {}
     for operation in (*plain, *[g for g in options if g.antiunitary][:1]):
         connected.clock.check()

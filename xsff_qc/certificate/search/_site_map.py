@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from xsff_qc._base import FINE_ROUNDING, Complexes, Ints
+from xsff_qc._base import FINE_ROUNDING, Complexes, Ints, Reals
 from xsff_qc.certificate.terms._parts import SplitTerms, changes, pulled_back
 from xsff_qc.certificate.terms._site_basis import dagger, flips
 
@@ -136,8 +136,22 @@ class SiteMap:
         own = unstacked(self.stack, list(map(len, parities)))
         return regraded(parities, own), tuple(self.permutation.tolist())
 
+    def _pauli_signs(self) -> Reals | None:
+        """Return the signs that it gives to X, Y and Z of each site, if it is a Pauli string."""
+        if self.stack.shape[-1] != 2 or self.antiunitary or self.moves_sites:
+            return None
+        a, b, c, d = self.stack.reshape(-1, 4).T
+        of_x, of_z = a * d.conj() + b * c.conj(), abs(a) ** 2 - abs(b) ** 2
+        signs = np.column_stack([of_x.real, of_x.real * of_z, of_z])
+        exact = not (a * b).any() and not of_x.imag.any() and (abs(signs) == 1).all()
+        return signs if exact else None
+
     def residual(self, terms: SplitTerms) -> float:
         """Return the largest relative change that it makes to a part."""
+        if (signs := self._pauli_signs()) is not None:
+            flat = terms.flat
+            negated = np.multiply.reduceat(signs[flat.sites, flat.indices], flat.firsts) < 0
+            return 2 * float(flat.by_part(negated * flat.values**2).max(initial=0)) ** 0.5
         target: SplitTerms | None = terms
         kinds = [odd.tobytes() for odd in terms.parities]
         if kinds != [kinds[site] for site in self.permutation.tolist()]:

@@ -176,7 +176,8 @@ class Splitter:
     def _in_span(self, site: int, matrix: Complexes) -> Complexes:
         """Return a matrix's coordinates among a site's operators, which grow to hold it."""
         vector, odd = coordinates(matrix), odd_operators(self._parities[site])
-        for piece, is_odd in itertools.product((vector.real, vector.imag), (False, True)):
+        pieces = (vector.real, vector.imag) if len(self._spans[site]) < len(vector) else ()
+        for piece, is_odd in itertools.product(pieces, (False, True)):
             rest, span = piece * (odd == is_odd), self._spans[site]
             for _ in range(2):  # The second pass removes the rounding errors of the first.
                 rest = rest - span @ rest @ span

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
+from functools import lru_cache
 
 import numpy as np
 from scipy.linalg import hadamard
@@ -14,6 +15,7 @@ from xsff_qc.models.paulis._binary import as_bits
 from xsff_qc.models.paulis._sum import PauliSum
 
 _MOST_STRINGS = 1_000_000
+_hadamard = lru_cache(maxsize=4)(hadamard)
 
 # The coefficient of X^x Z^z by (x, z), where bit k of each is site k.
 _Strings = dict[tuple[int, int], complex]
@@ -96,7 +98,7 @@ def _multiplied(first: _Strings, second: _Strings) -> _Strings:
 
 def _factor_strings(factor: Factor, fermions: int) -> _Strings:
     states = np.arange(len(factor.matrix))
-    weights = factor.matrix[states[:, None] ^ states, states] @ hadamard(len(states)) / len(states)
+    weights = factor.matrix[states[:, None] ^ states, states] @ _hadamard(len(states)) / len(states)
     # Within the factor, a fermion's X carries the string of the sites listed before it. On the
     # chain, it carries that of all the sites before it.
     flips, before = [], 0
