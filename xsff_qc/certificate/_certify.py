@@ -74,7 +74,7 @@ def certify(
         given = gate_by_gate(gates_within(model, tolerance) if listed else model)
     kept, found = search_within(given, tolerance=tolerance, time_limit=time_limit)
     left = end - time.monotonic()
-    near = find_approximate(given, found, tolerance=tolerance, time_limit=left, numbers=numbers)
+    near = find_approximate(kept, found, tolerance=tolerance, time_limit=left, numbers=numbers)
     if symmetry is None and is_listed(model.space):
         known = nearest_model(model, tolerance, known_only=True)
         symmetry = _reachable_symmetry(known, LARGEST_SECTOR)

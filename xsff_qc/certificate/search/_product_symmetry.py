@@ -163,7 +163,11 @@ def _of_charges(model: Model, kept: KeptTerms, connected: ConnectedGroup) -> Pro
 
 
 def find_product_symmetry(
-    model: Model, *, time_limit: float = TIME_LIMIT, tolerance: float = Tolerance().change
+    model: Model,
+    *,
+    time_limit: float = TIME_LIMIT,
+    tolerance: float = Tolerance().change,
+    kept: KeptTerms | None = None,
 ) -> ProductSymmetry:
     """Return the charges and product operations that keep a model in every realisation.
 
@@ -174,10 +178,11 @@ def find_product_symmetry(
         time_limit: Seconds for the search and for sorting out what it found. If they run out, the
             result says so, and keeps what was found until then.
         tolerance: The largest relative change of a term that counts as none.
+        kept: The model's parts, if they have just been split. The search uses them up.
     """
     clock, found = Clock(time_limit), ProductSymmetry((), "", _TRIVIAL, (), _TRIVIAL.name)
     try:
-        kept = KeptTerms(model, clock, Tolerance(tolerance))
+        kept = kept or KeptTerms(model, clock, Tolerance(tolerance))
         paulis = on_qubits(kept.terms)
         strings = [on_site(stacked(each)) for each in paulis.symmetries()] if paulis else []
         connected = no_charges(model.space.dimensions, kept.states)
