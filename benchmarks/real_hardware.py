@@ -1,9 +1,10 @@
 """Do the error bars hold on a device with the faults of real hardware? On models drawn afresh.
 
-Each model is a chain of three qubits, with a hidden symmetry that pairs its levels or with none. It
-gets the run that `plan` recommends on fake_fez, with all its copies. The shots come from
-tests/hardware.py with every fault at once, twirled, one bad copy, and a CZ error that moves between
-0.23% and 0.9%: up or down, steadily or in a jump. No certificate is used.
+Each model is a chain of three qubits, with a hidden symmetry that pairs its levels or with none,
+whose plateau has formed by the fourth step. It gets the budget of first-device, in 25 copies on
+fake_fez. The shots come from tests/hardware.py with every fault at once, twirled, one bad copy, and
+a CZ error that moves between 0.23% and 0.9%: up or down, steadily or in a jump. No certificate is
+used.
 
 Run: python benchmarks/real_hardware.py [--seed 5] [--models 8] [--runs 13] [--store FILE]
 The tests use seed 1, and seed 2 is for trying changes out. Report on another.
@@ -29,43 +30,47 @@ from xsff_qc._base import stream
 from xsff_qc.analysis import Reply
 from xsff_qc.devices import get_backend
 
-MOST_SETTINGS, DEEPEST = 12_000, 60  # and two-qubit gates, so that a run takes seconds
 CZ_ERRORS = 0.0023, 0.009
 DEGENERACIES = ("overlap", "equivalent", "multiplicity")
-SETTINGS = {"evolution.kind": "floquet", "search.certify": False, "search.time_limit": 5}
+SETTINGS = {
+    "evolution.kind": "floquet",
+    "evolution.times": [4, 6],
+    "evolution.window": [4, 6],
+    "ensemble.realizations": 400,
+    "measurement.settings": 30,
+    "measurement.shots": 32,
+    "measurement.copies": 25,
+    "search.certify": False,
+    "search.time_limit": 5,
+}
+MOST_GATES, MOST_BIAS = 8, 0.1  # two-qubit gates in a step, and the window's share of a plateau
 
 
-def draw_case(seed: int, number: int, backend) -> tuple:
-    """Return a planned protocol and its planted group. Every other one has a hidden symmetry."""
+def draw_case(seed: int, number: int) -> tuple:
+    """Return a protocol, its planted group and its exact result. Odd numbers hide a symmetry."""
     rng = stream(seed, "hardware model", number)
     while True:
         model, generators = pauli_model(rng)
-        if len(model.space.dimensions) != 3 or not model.generators or len(model.terms) > 8:
+        bonds = sum(len(term.sites) > 1 for term in model.terms)
+        if len(model.space.dimensions) != 3 or not model.generators or 2 * bonds > MOST_GATES:
             continue
         planted = whole_symmetry(model, generators)
         if not (planted and planted.hidden == planted.projective == bool(number % 2)):
             continue
-        plan = xq.plan(xq.make_protocol(model, SETTINGS), backend=backend)
-        numbers = plan.to_json()
-        if plan.recommended is None:
-            continue
-        best = numbers["recommended"]
-        gates = next(m for m in numbers["times"] if m["steps"] == best["window"][1])
-        small = best["realizations"] * best["settings"] <= MOST_SETTINGS
-        if small and gates["two_qubit_gates"] <= DEEPEST:
-            return xq.make_protocol(
-                plan.recommended, {"measurement.copies": best["copies"]}
-            ), planted
+        protocol = xq.make_protocol(model, SETTINGS)
+        exact = xq.run(protocol, workers=1)
+        bias = exact.curves.values.mean(axis=0) - exact.plateaus.plateau
+        if np.abs(bias).max() < MOST_BIAS * exact.plateaus.benchmark.max():
+            return protocol, planted, exact.constraints
 
 
 def trials(seed: int, number: int, runs: list[int], options: argparse.Namespace):
     """Yield a record for each of these runs of one model."""
     backend = get_backend("fake_fez")
-    protocol, planted = draw_case(seed, number, backend)
+    protocol, planted, exact = draw_case(seed, number)
     if options.copies:
         protocol = xq.make_protocol(protocol, {"measurement.copies": options.copies})
     truth = xq.find_plateaus(xq.exact_correlators(replace(protocol, ensemble=REFERENCE))).plateau
-    exact = xq.run(replace(protocol, method="exact", backend=None), workers=1).constraints
     programs: dict = {}
     for run in runs:
         rng = stream(seed, "hardware run", number, run)
@@ -116,7 +121,7 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=5)
     parser.add_argument("--models", type=int, default=8)
     parser.add_argument("--runs", type=int, default=13, help="of each model")
-    parser.add_argument("--copies", type=int, help="in place of the planned number")
+    parser.add_argument("--copies", type=int, help="in place of 25")
     parser.add_argument("--untwirled", action="store_true")
     parser.add_argument("--store", type=Path, default=Path("runs/real-hardware.jsonl"))
     options = parser.parse_args()
