@@ -89,7 +89,9 @@ def deviation(shots, expected):
 
 def draw(label, backend):
     name, changes, _ = CASES[label]
-    protocol = load_protocol(name, changes | {"run.backend": "fake_boston"}, method="aer")
+    protocol = load_protocol(
+        name, changes | {"run.backend": "fake_boston", "measurement.copies": 1}, method="aer"
+    )
     design = design_for(set_up(protocol), backend)
     return design._schedule, design._setup.protocol, design._setup.symmetry, backend
 

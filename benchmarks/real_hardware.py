@@ -1,13 +1,13 @@
 """Do the error bars hold on a device with the faults of real hardware? On models drawn afresh.
 
 Each model is a chain of three qubits, with a hidden symmetry that pairs its levels or with none,
-whose plateau has formed by the fourth step. It gets the budget of first-device, in 25 copies on
+whose plateau has formed by the fourth step. It gets 8,000 settings of 64 shots, in 12 copies on
 fake_fez. The shots come from tests/hardware.py with every fault at once, twirled, one bad copy, and
 a CZ error that moves between 0.23% and 0.9%: up or down, steadily or in a jump. No certificate is
 used.
 
-Run: python benchmarks/real_hardware.py [--seed 5] [--models 8] [--runs 13] [--store FILE]
-The tests use seed 1, and seed 2 is for trying changes out. Report on another.
+Run: python benchmarks/real_hardware.py [--seed 6] [--models 6] [--runs 17] [--store FILE]
+The tests use seed 1, and seeds 2 and 5 are for trying changes out. Report on another.
 A run that is killed resumes from the store. Delete that file after changing the package.
 """
 
@@ -29,6 +29,8 @@ from tests.hardware import EVERYTHING, measure
 from xsff_qc._base import stream
 from xsff_qc.analysis import Reply
 from xsff_qc.devices import get_backend
+from xsff_qc.measurement import local_memory
+from xsff_qc.workflow._setup import set_up
 
 CZ_ERRORS = 0.0023, 0.009
 DEGENERACIES = ("overlap", "equivalent", "multiplicity")
@@ -36,14 +38,16 @@ SETTINGS = {
     "evolution.kind": "floquet",
     "evolution.times": [4, 6],
     "evolution.window": [4, 6],
-    "ensemble.realizations": 400,
-    "measurement.settings": 30,
-    "measurement.shots": 32,
-    "measurement.copies": 25,
+    "ensemble.realizations": 200,
+    "measurement.settings": 40,
+    "measurement.shots": 64,
+    "measurement.copies": 12,
     "search.certify": False,
     "search.time_limit": 5,
 }
-MOST_GATES, MOST_BIAS = 8, 0.1  # two-qubit gates in a step, and the window's share of a plateau
+MOST_GATES, MOST_BIAS = 10, 0.1  # two-qubit gates in a step, and the window's share of a plateau
+# Where more of the signal survives a local error, the correction's own error forbids any verdict.
+MOST_MEMORY = 0.08
 
 
 def draw_case(seed: int, number: int) -> tuple:
@@ -58,6 +62,9 @@ def draw_case(seed: int, number: int) -> tuple:
         if not (planted and planted.hidden == planted.projective == bool(number % 2)):
             continue
         protocol = xq.make_protocol(model, SETTINGS)
+        setup = set_up(protocol)
+        if local_memory(setup.protocol, setup.symmetry, np.array([4, 6])) > MOST_MEMORY:
+            continue
         exact = xq.run(protocol, workers=1)
         bias = exact.curves.values.mean(axis=0) - exact.plateaus.plateau
         if np.abs(bias).max() < MOST_BIAS * exact.plateaus.benchmark.max():
@@ -118,10 +125,10 @@ def print_summary(records: list[dict]) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--seed", type=int, default=5)
-    parser.add_argument("--models", type=int, default=8)
-    parser.add_argument("--runs", type=int, default=13, help="of each model")
-    parser.add_argument("--copies", type=int, help="in place of 25")
+    parser.add_argument("--seed", type=int, default=6)
+    parser.add_argument("--models", type=int, default=6)
+    parser.add_argument("--runs", type=int, default=17, help="of each model")
+    parser.add_argument("--copies", type=int, help="in place of 12")
     parser.add_argument("--untwirled", action="store_true")
     parser.add_argument("--store", type=Path, default=Path("runs/real-hardware.jsonl"))
     options = parser.parse_args()

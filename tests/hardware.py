@@ -65,7 +65,7 @@ class Hardware(BaseSamplerV2):
         self.faults, self.executions, self.twirled, self.done = faults, executions, twirled, 0
         self.rng = rng = np.random.default_rng(seed)
         size, self.programs = backend.num_qubits, {} if programs is None else programs
-        self.graph = nx.Graph(list(backend.coupling_map))
+        self.graph = nx.Graph(list(backend.target.build_coupling_map()))
         self.readout = np.array([backend.target["measure"][q,].error for q in range(size)])
         bad = np.isin(range(size), faults.bad_qubits)
 

@@ -38,7 +38,9 @@ def noiseless():
 
 @cache
 def on_boston():
-    return plan(xyz(run_backend="fake_boston"))
+    return plan(
+        xyz(run_backend="fake_boston", measurement_copies=1, measurement_gate_twirling=False)
+    )
 
 
 @pytest.mark.parametrize("backend", [None, "fake_boston"])

@@ -34,7 +34,8 @@ class DeviceRecord:
         bonds: For their map, the pairs of qubits that the device couples.
         round_fidelities: The mean fidelity in the window, round by round.
         drifted: Whether those differ by more than chance.
-        scattered: Whether the copies do.
+        limited_by_drift: Whether that makes most of some plateau's systematic variance.
+        scattered: Whether the copies differ by more than chance.
         untwirled: Whether the circuits went to real hardware that xsff did not have twirl them.
         off_exact: Whether the corrected plateaus differ from the exact ones of the same circuits.
     """
@@ -43,6 +44,7 @@ class DeviceRecord:
     bonds: tuple[tuple[int, int], ...] = ()
     round_fidelities: tuple[float, ...] = ()
     drifted: bool = False
+    limited_by_drift: bool = False
     scattered: bool = False
     untwirled: bool = False
     off_exact: bool = False

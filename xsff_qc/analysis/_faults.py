@@ -54,10 +54,10 @@ def coherent_errors(device: DeviceRecord | None) -> str | None:
 def before_more_samples(device: DeviceRecord | None, *, samples_help: bool) -> list[str]:
     """Return what about the device may stand in the way of a verdict."""
     lines = []
-    if device and device.drifted and not samples_help:
+    if device and device.limited_by_drift and not samples_help:
         lines.append(
-            "The device drifted between the rounds of echoes, which adds to the noise correction's "
-            "error. Repeat when it is steady, with all jobs sent at once."
+            "The device drifted faster than the echoes could follow, which makes most of the noise "
+            "correction's error. Repeat when it is steady, with all jobs sent at once."
         )
     if device and device.untwirled:
         lines.append(

@@ -33,7 +33,7 @@ class Corrected:
     Attributes:
         damped: The same with the readout errors undone alone, if the decay correction is off.
         sampled: Errors that more samples reduce.
-        systematic: Errors that they do not.
+        systematic: Errors that they do not. Those of the drift come last.
         fidelity: By (time, probe).
         scattered: Whether the copies that were kept differ by more than chance.
     """
@@ -110,7 +110,7 @@ def combine_copies(schedule: Schedule, tallies: Mapping[str, Tally], drift: Drif
     systematic = (shares * [copy.systematic for copy in kept.values()]).sum(axis=0)
     sampled, systematic = comparison.filled(sampled), comparison.filled(systematic)
     if scattered:
-        systematic = np.concatenate([systematic, scatter])
+        systematic = np.concatenate([scatter, systematic])
     else:
         sampled = np.concatenate([sampled, scatter])
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from xsff_qc._base import Complexes, Reals
-from xsff_qc.analysis import Correlators, in_window, to_classes
+from xsff_qc.analysis import Correlators, in_window, to_classes, to_sectors
 from xsff_qc.circuits import Shots
 from xsff_qc.measurement._cells import Cells, average_cells
 from xsff_qc.measurement._mitigation import mitigate
@@ -71,14 +71,26 @@ def estimate(schedule: Schedule, shots: Mapping[str, Shots]) -> Estimate:
     corrected = _correlators(schedule, mitigated.cells, np.concatenate(shifts))
     if schedule.copies > 1:
         diagnostics["copies"] = float(schedule.copies)
+    device = mitigated.device
+    if device.drifted:
+        lasting = np.concatenate(shifts)[mitigated.sampled :]
+        drift = _window_variance(corrected, _assemble(schedule, mitigated.drift_shifts))
+        limited = (2 * drift > _window_variance(corrected, lasting)).any()
+        device = replace(device, limited_by_drift=bool(limited))
     return Estimate(
-        replace(corrected, sampled_shifts=mitigated.sampled, device=mitigated.device),
+        replace(corrected, sampled_shifts=mitigated.sampled, device=device),
         raw,
         diagnostics | mitigated.diagnostics,
         (*warnings, *mitigated.warnings),
         freedom,
         mitigated.fidelity,
     )
+
+
+def _window_variance(correlators: Correlators, shifts: Complexes) -> Reals:
+    """Return the variance that some independent shifts of C_nm leave in each plateau."""
+    late = shifts[:, in_window(correlators.times, correlators.window)].mean(axis=1)
+    return np.asarray((to_sectors(correlators.subgroup, late) ** 2).sum(axis=0))
 
 
 def _degrees_of_freedom(schedule: Schedule, signals: Sequence[Tally]) -> float:

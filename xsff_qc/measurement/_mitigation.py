@@ -30,6 +30,7 @@ class Mitigated:
     Attributes:
         shifts: Errors of the probes' x, by (error, time, probe).
         sampled: How many of those, from the first on, more samples reduce.
+        drift_shifts: Those of them that the drift leaves.
         floors: Errors of K, by (error, time, a, b).
         fidelity: The mean over the probes, at each time.
     """
@@ -37,6 +38,7 @@ class Mitigated:
     cells: Cells
     shifts: Reals
     sampled: int
+    drift_shifts: Reals
     floors: Reals
     fidelity: Reals
     diagnostics: dict[str, float]
@@ -101,6 +103,7 @@ def mitigate(schedule: Schedule, tallies: Mapping[str, Tally]) -> Mitigated:
         cells,
         np.array(shifts),
         len(found.sampled),
+        found.systematic[len(found.systematic) - len(drift.errors) :],
         floors,
         by_time,
         diagnostics,

@@ -84,7 +84,7 @@ class Places:
     def _everywhere(self) -> list[Templates]:
         backend, wanted = self._backend, self._wanted
         # Where any qubit meets any other, as in an ion trap, gates take turns: copies save little.
-        if backend is None or wanted == 1 or (wanted is None and backend.coupling_map is None):
+        if backend is None or wanted == 1 or not (wanted or backend.target.build_coupling_map()):
             return [self._templates]
         found = self._templates.everywhere()
         if wanted and wanted > len(found):

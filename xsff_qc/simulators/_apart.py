@@ -60,7 +60,7 @@ def _connected_qubits(circuit: QuantumCircuit, backend: BackendV2) -> list[tuple
     graph = nx.Graph()
     for qubits in {i.qubits for i in circuit.data if i.name not in ("barrier", "delay")}:
         nx.add_path(graph, [numbers[qubit] for qubit in qubits])
-    if backend.coupling_map is None:
+    if (bonds := backend.target.build_coupling_map()) is None:
         return [tuple(sorted(graph))]
-    graph.add_edges_from([(a, b) for a, b in backend.coupling_map if a in graph and b in graph])
+    graph.add_edges_from([(a, b) for a, b in bonds if a in graph and b in graph])
     return sorted(tuple(sorted(group)) for group in nx.connected_components(graph))

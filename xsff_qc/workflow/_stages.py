@@ -107,7 +107,7 @@ def design_measurement(protocol: ProtocolSource, *, backend: BackendV2 | None = 
     protocol = measured_on(as_protocol(protocol), backend)
     if backend := backend or named_backend(protocol):
         protocol = with_copies(protocol, protocol.measurement.copies or 1)
-    return design_for(set_up(protocol), backend, calibrate=backend is not None)
+    return design_for(set_up(protocol), backend, calibrate=backend is not None, sent=False)
 
 
 def build_circuits(design: Design) -> list[Pub]:
@@ -234,6 +234,7 @@ def design_for(
     backend: BackendV2 | None,
     *,
     calibrate: bool = False,
+    sent: bool = True,
     sampler: BaseSamplerV2 | None = None,
     earlier: Schedule | None = None,
 ) -> Design:
@@ -242,6 +243,7 @@ def design_for(
     Args:
         calibrate: Whether the circuits leave this program. They then get calibrations even without
             a backend, and rounds against drift.
+        sent: Whether they then go to the backend or the Sampler, within its limits.
         earlier: That of the run which is carried on, whose places and rounds stand.
     """
     from xsff_qc.measurement import draw_schedule
@@ -250,7 +252,7 @@ def design_for(
     protocol = choose_sampling(setup.protocol, setup.symmetry, backend)
     places = earlier.places if earlier else ()
     if backend is not None and earlier is None and protocol.measurement.copies != 1:
-        places = choose_copies(protocol, setup.symmetry, backend, sampler, sent=calibrate)
+        places = choose_copies(protocol, setup.symmetry, backend, sampler, sent=calibrate and sent)
     schedule = draw_schedule(
         protocol,
         setup.symmetry,
@@ -259,7 +261,9 @@ def design_for(
         rounds=earlier.rounds if earlier else None if calibrate else 1,
     )
     if backend is not None and len(places) > 1:
-        bonds = sorted({(min(bond), max(bond)) for bond in backend.coupling_map or ()})
+        bonds = sorted(
+            {(min(bond), max(bond)) for bond in backend.target.build_coupling_map() or ()}
+        )
         schedule = replace(schedule, places=places, bonds=tuple(bonds))
     elif (protocol.measurement.copies or 1) > 1:
         note = "measurement.copies applies on a backend's chip only. This run has one copy."
