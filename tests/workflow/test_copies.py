@@ -10,6 +10,7 @@ from qiskit.primitives import StatevectorSampler
 
 import xsff_qc as xq
 from xsff_qc.devices import get_backend
+from xsff_qc.protocol import load_protocol
 from xsff_qc.storage import default_folder
 from xsff_qc.workflow import export
 
@@ -33,7 +34,7 @@ def cost_of(protocol, out, **options):
     costs = []
     with pytest.raises(xq.RunError, match="Not confirmed"):
         xq.submit(protocol, out=out, confirm=costs.append, **options)
-    return costs[0], xq.load_protocol(out / "protocol.toml").measurement
+    return costs[0], load_protocol(out / "protocol.toml").measurement
 
 
 def test_a_submission_fills_the_chip_twirls_and_shows_its_map(tmp_path):
@@ -65,7 +66,7 @@ def test_exports_stages_and_whole_state_simulators_have_one_copy(tmp_path):
     backend = get_backend("fake_guadalupe")
     assert xq.build_circuits(xq.design_measurement(small()))[0].circuit.num_clbits == 3
     export(small(), tmp_path / "export", backend, bound=False)
-    assert xq.load_protocol(tmp_path / "export" / "protocol.toml").measurement.copies == 1
+    assert load_protocol(tmp_path / "export" / "protocol.toml").measurement.copies == 1
     chosen = cost_of(small(), tmp_path / "sampler", sampler=StatevectorSampler())[1]
     assert (chosen.copies, chosen.gate_twirling) == (1, False)
 
