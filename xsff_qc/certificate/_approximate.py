@@ -11,6 +11,7 @@ from scipy.special import pdtrc
 from xsff_qc._base import DUST, INPUT_ROUNDING
 from xsff_qc.certificate._clock import CutShortError
 from xsff_qc.certificate.near._nearest import NearestSearch, part_norm, size_of
+from xsff_qc.certificate.near._write_back import CORRECTION
 from xsff_qc.certificate.operators._products import ProductSymmetry
 from xsff_qc.certificate.search._product_symmetry import TIME_LIMIT
 from xsff_qc.certificate.terms._parts import SplitTerms
@@ -122,7 +123,11 @@ def _place(
         entry = "the string " + " ".join(
             f"{'XYZ'[a]}{j}" for a, j in zip(letters, sites, strict=True)
         )
-    holding = [t for t in model.terms if fixed_value(t.coupling) and {*part.sites} <= {*t.sites}]
+    holding = [
+        t
+        for t in model.terms
+        if fixed_value(t.coupling) and t.family != CORRECTION and {*part.sites} <= {*t.sites}
+    ]
     fewest = min((len(term.sites) for term in holding), default=0)
     families = {term.family for term in holding if len(term.sites) == fewest}
     if len(families) != 1:

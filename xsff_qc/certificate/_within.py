@@ -9,7 +9,7 @@ from xsff_qc._base import DUST, INPUT_ROUNDING, Finding
 from xsff_qc.certificate._clock import Clock, CutShortError
 from xsff_qc.certificate.near._changes import lay_out, with_charge_residuals, with_residuals
 from xsff_qc.certificate.near._magnify import magnified
-from xsff_qc.certificate.near._nearest import NearestSearch, part_norm, size_of, terms_of
+from xsff_qc.certificate.near._nearest import NearestSearch, part_norm, size_of, split
 from xsff_qc.certificate.near._write_back import corrected, differences
 from xsff_qc.certificate.operators._products import ProductSymmetry
 from xsff_qc.certificate.search._product_symmetry import TIME_LIMIT, find_product_symmetry
@@ -48,14 +48,16 @@ def search_within(
 
 def _exact_symmetry(model: Model, tolerance: float, time_limit: float) -> ProductSymmetry:
     """Return the product symmetry of the terms as they are, with its charges' residuals."""
-    clock = Clock(time_limit)
-    terms = found = None
+    clock, end = Clock(time_limit), time.monotonic() + time_limit
+    kept = terms = found = None
     with suppress(CutShortError):
-        own_units, terms = terms_of(model, clock)
-        if tolerance == INPUT_ROUNDING and (larger := magnified(model, own_units, terms, clock)):
+        kept, terms = split(model, clock)
+        if tolerance == INPUT_ROUNDING and (larger := magnified(model, kept.terms, terms, clock)):
             found = with_residuals(find_product_symmetry(larger, time_limit=time_limit), terms)
     if found is None or any((op.residual or 0) > tolerance for op in found.generators):
-        found = find_product_symmetry(model, time_limit=time_limit, tolerance=tolerance)
+        kept = kept if tolerance == INPUT_ROUNDING else None
+        left = max(end - time.monotonic(), 0)
+        found = find_product_symmetry(model, time_limit=left, tolerance=tolerance, kept=kept)
         if terms and found.charges:
             found = with_charge_residuals(found, lay_out(terms))
     # The model's own note on rounding, and the near miss, say more than this remark.

@@ -25,7 +25,7 @@ EXACT = 10 * FINE_ROUNDING
 
 _SLACK = 2.0
 """The solvers neither find the best fit nor measure it exactly, so they may pass this much more."""
-_DRAWS = 12
+_DRAWS = 10
 """Each random symmetry lies outside the exact group half the time or more."""
 
 
@@ -52,10 +52,21 @@ class LooseSearch:
         try:
             for sites, parts in self._clusters():
                 self._solve_on_site(sites, parts)
-            search_permutations(TermGraph(self._terms), len(self._sites), self._completes)
+            if self._has_like_sites():
+                search_permutations(TermGraph(self._terms), len(self._sites), self._completes)
+            else:
+                self._completes(np.arange(len(self._sites)), True)
         except CutShortError:
             clock.check()
             self.finished = False
+
+    def _has_like_sites(self) -> bool:
+        """Return whether any two sites lie in the same terms, as they must to be exchanged."""
+        owners: list[set[int]] = [set() for _ in self._sites]
+        for part in self._terms.parts:
+            for site in part.sites:
+                owners[site].add(part.term)
+        return len(set(map(frozenset, owners))) < len(owners)
 
     def _clusters(self) -> Iterator[tuple[list[int], list[int]]]:
         linked = np.eye(len(self._sites), dtype=np.bool_)
@@ -80,7 +91,7 @@ class LooseSearch:
     def _solve_on_site(self, sites: list[int], parts: list[int]) -> None:
         terms = restricted(self._terms, sites, parts)
         by_phases = phase_solver(terms, np.zeros((0, len(sites))), self._clock)
-        solver = by_phases or SiteBySiteSolver(terms, self._clock)
+        solver = by_phases or SiteBySiteSolver(terms, self._clock, _DRAWS, 2.0**-_DRAWS)
         for unitaries in itertools.islice(solver.symmetries(), None if by_phases else _DRAWS):
             self._keep(dict(zip(sites, unitaries, strict=True)), np.arange(len(self._sites)), False)
         self._solvers.append((sites, parts, solver))

@@ -6,8 +6,8 @@ they were given. So no threshold of that search has to hold up under noise.
 
 import time
 from collections.abc import Iterator
-from functools import lru_cache
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -24,6 +24,8 @@ from xsff_qc.certificate.terms._parts import SplitTerms, TermPart
 from xsff_qc.models import Model
 
 _TIGHTER = 10.0
+# A certificate reads the parts for its exact search, and then again for its near miss.
+_IN_TERM_UNITS = WeakKeyDictionary[Model, SplitTerms]()
 
 
 class Mended(NamedTuple):
@@ -49,17 +51,11 @@ def part_norm(part: TermPart) -> float:
     return float(np.linalg.norm(part.values))
 
 
-@lru_cache(maxsize=1)  # a certificate asks for its residuals, and then for its near miss
-def _split(model: Model) -> list[SplitTerms]:
-    return []
-
-
-def terms_of(model: Model, clock: Clock) -> tuple[SplitTerms, SplitTerms]:
-    """Return the parts of all that must be kept: each in its own units, and in term units."""
-    if not (known := _split(model)):
-        terms = KeptTerms(model, clock).terms
-        known += terms, in_term_units(terms)
-    return known[0], known[1]
+def split(model: Model, clock: Clock) -> tuple[KeptTerms, SplitTerms]:
+    """Return all that must be kept, for one exact search, and its parts in term units."""
+    kept = KeptTerms(model, clock)
+    _IN_TERM_UNITS[model] = in_term_units(kept.terms)
+    return kept, _IN_TERM_UNITS[model]
 
 
 class NearestSearch:
@@ -68,7 +64,7 @@ class NearestSearch:
     def __init__(self, model: Model, time_limit: float) -> None:
         self._model, self._clock = model, Clock(time_limit)
         self._end = time.monotonic() + time_limit
-        self.terms = terms_of(model, self._clock)[1]
+        self.terms = _IN_TERM_UNITS.get(model) or split(model, self._clock)[1]
 
     def mender(self, limit: float, *, clear: bool = False) -> Mender:
         """Return one that starts from the terms as they were given."""

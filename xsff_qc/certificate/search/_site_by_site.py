@@ -24,7 +24,6 @@ from xsff_qc.certificate.terms._parts import (
 _BATCH, _ENTRIES_AT_ONCE = 32, 2**23
 _MOST_STARTS = 4096
 _MISS = 1e-6
-"""The accepted chance of missing a solution that exists."""
 _LARGEST_JACOBIAN, _ALL_JACOBIANS = 3e7, 1.5e8
 _LARGEST_SITE = 12
 
@@ -76,9 +75,16 @@ def _spectra(terms: SplitTerms, tensors: Sequence[Tensor]) -> Reals:
 
 
 class SiteBySiteSolver:
-    """Finds the on-site unitaries that take some terms to others, from random starts."""
+    """Finds the on-site unitaries that take some terms to others, from random starts.
 
-    def __init__(self, terms: SplitTerms, clock: Clock) -> None:
+    Args:
+        batch: How many starts run at once.
+        miss: The accepted chance of missing a solution that exists.
+    """
+
+    def __init__(
+        self, terms: SplitTerms, clock: Clock, batch: int = _BATCH, miss: float = _MISS
+    ) -> None:
         shapes = ([terms.dimensions[j] ** 2 - 1 for j in part.sites] for part in terms.parts)
         sizes = [math.prod(shape) * sum(shape) for shape in shapes]  # of the Jacobians
         if (
@@ -98,7 +104,8 @@ class SiteBySiteSolver:
         self._rng = np.random.default_rng(0)
         self._starts = self._successes = 0
         entries = sum(tensor.array.size for tensor in self._tensors)
-        self._batch = min(_BATCH, max(1, _ENTRIES_AT_ONCE // entries))
+        self._batch = min(batch, max(1, _ENTRIES_AT_ONCE // entries))
+        self._miss = miss
 
     def symmetries(self) -> Iterator[list[Complexes]]:
         """Yield uniformly random on-site symmetries, for as long as they are asked for."""
@@ -122,7 +129,7 @@ class SiteBySiteSolver:
             return None
         # The rate is taken two standard errors low.
         rate = (self._successes - 2 * self._successes**0.5) / max(self._starts, 1)
-        needed = math.log(_MISS) / math.log1p(-rate) if rate > 0 else math.inf
+        needed = math.log(self._miss) / math.log1p(-rate) if rate > 0 else math.inf
         tried, batch = 0, min(4, self._batch)
         while tried < needed:
             if tried >= _MOST_STARTS:

@@ -201,13 +201,17 @@ def marginals(
             np.diag(np.arange(d) == a) + 0.0 for d, a in zip(shape, part.indices[0], strict=True)
         ]
     if math.prod(shape) <= min(16 * count**2, _ENTRIES_AT_ONCE):
-        found = _dense_marginals(terms, part, weights)
+        found = _dense_marginals(terms, part, None if metrics is None else weights)
     else:
         found = _sparse_marginals(part, weights)
     return [matrix / matrix.trace() for matrix in found]
 
 
-def _dense_marginals(terms: SplitTerms, part: TermPart, weights: list[Reals]) -> list[Reals]:
+def _dense_marginals(terms: SplitTerms, part: TermPart, weights: list[Reals] | None) -> list[Reals]:
+    if weights is None:
+        plain = terms.dense(part)
+        unfolded = (plain.swapaxes(0, axis).reshape(n, -1) for axis, n in enumerate(plain.shape))
+        return [rows @ rows.T for rows in unfolded]
     roots = [np.linalg.cholesky(weight) for weight in weights]
     tensor, found = terms.dense(part, roots), []
     for axis, root in enumerate(roots):
