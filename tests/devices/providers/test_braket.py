@@ -323,6 +323,13 @@ def test_the_price_is_stated_and_capped_with_its_fees(tmp_path, braket, program_
     assert len(braket.tasks) == tasks
 
 
+def test_a_plan_states_the_price(braket):
+    protocol = tiny_protocol("xyz-chain", **{"model.sites": 2})
+    cost = xq.plan(protocol, backend=braket.device()).to_json()["as_written"]["cost"]
+    assert cost["price"] == pytest.approx(0.03 * cost["executions"])
+    assert cost["fees"] == pytest.approx(0.3 * cost["circuits"])
+
+
 @pytest.mark.parametrize("cost", [None, {"price": 0.075, "unit": "minute"}])
 def test_no_price_is_made_up(tmp_path, braket, cost):
     braket.cost = cost
