@@ -164,7 +164,9 @@ def test_a_long_list_of_jobs_is_folded(tmp_path, shop):
 
 def test_the_command_takes_caps_and_names_its_folder(tmp_path, cloud):
     out = tmp_path / "my DIR"
-    small = ["--set", "ensemble.realizations=2", "--set", "measurement.settings=4"]
+    small = ["ensemble.realizations=2", "measurement.settings=4", "measurement.gate_twirling=false"]
+    small += ["model.sites=2", "evolution.times=[1, 2]", "evolution.window=[1, 2]"]
+    small = [f"--set={change}" for change in small]
     command = [
         "submit",
         "first-device",
