@@ -66,6 +66,7 @@ nav:
       - Plateaus: method.md
       - Exact spectra: exact.md
       - Proving the group: proof.md
+      - Operators that are no products: nonproduct.md
       - How the answer is decided: decision.md
       - The bootstrap: bootstrap.md
       - Circuits: circuits.md
