@@ -32,7 +32,7 @@ def is_qasm_file(path: FilePath) -> bool:
     if str(path).lower().endswith((*_SUFFIXES, ".toml")):
         return not str(path).lower().endswith(".toml")
     try:
-        return is_qasm_text(read_text(path, max_bytes=MAX_BYTES))
+        return is_qasm_text(read_text(path, max_bytes=MAX_BYTES, comments="//"))
     except InputError:
         return False
 

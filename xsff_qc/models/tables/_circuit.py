@@ -27,7 +27,8 @@ def with_period(table: ModelTable, side: SideTables) -> tuple[Period | None, Any
                 f"{key}. A conserved sum goes under symmetry.charges."
             )
     for key, value in (("dimension", 2), ("statistics", "spin")):
-        if (given := getattr(table, key)) not in (None, value):
+        given = getattr(table, key) or value
+        if set(given if isinstance(given, list) else [given]) != {value}:
             raise InputError(f"model.{key}: A circuit's sites are qubits, so it cannot be {given}.")
     period, notes = _read(source)
     if table.sites not in (None, period.sites):
@@ -51,8 +52,9 @@ def with_period(table: ModelTable, side: SideTables) -> tuple[Period | None, Any
 
 def _read(source: object) -> tuple[Period, list[str]]:
     if isinstance(source, os.PathLike) or (isinstance(source, str) and not is_qasm_text(source)):
-        text = read_text(Path(os.path.expanduser(source)), max_bytes=MAX_BYTES)  # noqa: PTH111
-        with located(Path(source).name):
+        path = Path(os.path.expanduser(source))  # noqa: PTH111 (pathlib raises on some names)
+        text = read_text(path, max_bytes=MAX_BYTES, comments="//")
+        with located(path):
             return read_circuit(read_qasm(text))
     with located("model.circuit"):
         if isinstance(source, Mapping):
