@@ -1,7 +1,8 @@
 """The manual's examples run and print what it says, and its links lead somewhere.
 
 A page's blocks run in order, in one folder. A ``toml`` block that starts with a comment such as
-``# potts.toml`` is saved under that name. A ``text`` block is an excerpt of what the last ``sh`` or
+``# potts.toml`` is saved under that name, as is a ``qasm`` block after ``//``.
+A ``text`` block is an excerpt of what the last ``sh`` or
 ``python`` block printed, in which ``...`` stands for anything and line breaks do not count.
 """
 
@@ -100,6 +101,8 @@ def test_examples_print_what_the_page_says(page, monkeypatch):
             printed = run_python(text, namespace)
         elif language == "toml":
             check_protocol(text)
+        elif language == "qasm":
+            Path(text.split()[1]).write_text(text, encoding="utf-8")
         elif language == "text":
             assert is_excerpt(text, printed), f"The page says\n{text}\nbut got\n{printed}"
 

@@ -102,15 +102,15 @@ def _refuse_code_page(text: str, path: object) -> None:
         )
 
 
-def read_text(path: FilePath, *, max_bytes: int = MAX_BYTES, comments: bool = False) -> str:
+def read_text(path: FilePath, *, max_bytes: int = MAX_BYTES, comments: str = "") -> str:
     """Read UTF-8, UTF-16 or UTF-32, with or without a byte-order mark, with any line ends.
 
     Args:
-        comments: What follows a # on a line may be in any code page, and may be left out.
+        comments: What follows this mark on a line may be in any code page, and may be left out.
     """
     text = _decode(path, max_bytes)
     if comments and _UNDECODED.search(text):
-        text = re.sub("#.*", "", text)
+        text = re.sub(f"{re.escape(comments)}.*", "", text)
     _refuse_code_page(text, path)
     return text
 
@@ -187,7 +187,7 @@ def located(place: object) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"{place}: {error}") from None
+        raise InputError(f"{place}: {str(error).removeprefix(f'{place}: ')}") from None
 
 
 def parse_number(value: object) -> complex:

@@ -54,7 +54,7 @@ def holds_pauli_sum(path: Path, start: str) -> bool:
 
 def read_pauli_sum(path: Path) -> PauliSum:
     """Read the file, which may be gzipped. Plain labels read from the right, as Qiskit's do."""
-    text = read_text(path, max_bytes=MAX_BYTES, comments=True)
+    text = read_text(path, max_bytes=MAX_BYTES, comments="#")
     with located(path):
         if text.count("\n") > _MAX_LINES:
             raise InputError(f"It is too large: the limit is {_MAX_LINES:,} lines.")

@@ -29,6 +29,10 @@ class Protocol:
     time_reversal: tuple[tuple[str, str], ...] | None = None
     title: str = ""
 
+    def __post_init__(self) -> None:
+        if self.model.period is not None and self.evolution.kind == "hamiltonian":  # the default
+            object.__setattr__(self, "evolution", replace(self.evolution, kind="floquet"))
+
 
 def with_copies(protocol: Protocol, copies: int) -> Protocol:
     """Return the protocol with this number of copies."""
