@@ -56,6 +56,7 @@ nav:
       - Gallery: gallery.md
   - How to:
       - Write your own model: own-model.md
+      - Bring your own circuit: own-circuit.md
       - Find the operators: certificate.md
       - Run random circuits: random-circuits.md
       - Plan a measurement: planning.md
