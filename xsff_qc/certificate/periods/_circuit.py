@@ -24,7 +24,7 @@ def widened(space: Space, operator: Factor, sites: tuple[int, ...]) -> Complexes
         return operator.matrix
     order = [*operator.sites, *(site for site in sites if site not in operator.sites)]
     shape, stack = [space.dimensions[site] for site in order], operator.matrix.shape[:-2]
-    matrix = np.kron(operator.matrix, np.eye(math.prod(shape[len(operator.sites) :])))
+    matrix: np.ndarray = np.kron(operator.matrix, np.eye(math.prod(shape[len(operator.sites) :])))
     axes = [1 + half + order.index(site) for half in (0, len(order)) for site in sites]
     size = matrix.shape[-1]
     return matrix.reshape(-1, *shape, *shape).transpose(0, *axes).reshape(*stack, size, size)

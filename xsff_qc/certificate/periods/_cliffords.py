@@ -74,7 +74,9 @@ class CliffordFrame:
         if twirl:
             both = PauliSum.joined(twirl)
             parts = both.coefficients.real, both.coefficients.imag
-            sums += [replace(both, coefficients=part + 0j).simplified() for part in parts]
+            sums += [
+                replace(both, coefficients=part.astype(complex)).simplified() for part in parts
+            ]
         return [Term("Clifford", s.products(), ANY_ANGLE) for s in sums if len(s)], not twirl
 
 
