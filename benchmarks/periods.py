@@ -35,21 +35,23 @@ def certified(written, level=None):
 
 def compiled():
     print("| Period | Qubits | As written | Level 0 | 1 | 2 | 3 | Longest |")
-    for qubits in (5, 40):
-        for name, circuit in {
-            "Kicked ring, fixed angles": circuits.kicked_ring(qubits),
-            "XXZ brickwork, shared parameters": circuits.xxz_brickwork(qubits),
-            "XXZ brickwork, fixed angles": circuits.xxz_brickwork(qubits, 0.7, 1.9),
-            "Four times as deep, shared parameters": circuits.xxz_brickwork(qubits, depth=8),
-            "Four times as deep, fixed angles": circuits.xxz_brickwork(qubits, 0.7, 1.9, depth=8),
-        }.items():
-            names, longest = [], 0.0
-            for level in LEVELS:
-                start = time.process_time()
-                certificate, wrong = certified(circuit, level)
-                longest = max(longest, time.process_time() - start)
-                names.append(certificate.name.split(",")[0] + " (WRONG)" * bool(wrong))
-            print(f"| {name} | {qubits} | {' | '.join(names)} | {longest:.1f} s |", flush=True)
+    periods = {
+        "Kicked ring, fixed angles": map(circuits.kicked_ring, (5, 40)),
+        "XXZ brickwork, shared parameters": map(circuits.xxz_brickwork, (5, 40)),
+        "Four times as deep": [circuits.xxz_brickwork(12, depth=8)],
+        "XXZ brickwork, fixed angles": [circuits.xxz_brickwork(12, 0.7, 1.9)],
+        "Four times as deep, fixed angles": [circuits.xxz_brickwork(12, 0.7, 1.9, depth=8)],
+    }
+    for name, circuit in ((name, c) for name, sizes in periods.items() for c in sizes):
+        names, longest = [], 0.0
+        for level in LEVELS:
+            start = time.process_time()
+            certificate, wrong = certified(circuit, level)
+            longest = max(longest, time.process_time() - start)
+            names.append(certificate.name.split(",")[0] + " (WRONG)" * bool(wrong))
+        print(
+            f"| {name} | {circuit.num_qubits} | {' | '.join(names)} | {longest:.1f} s |", flush=True
+        )
 
 
 def planted():
