@@ -73,7 +73,7 @@ def test_analysis_needs_no_qiskit():
 
 def test_a_newer_or_damaged_experiment_is_refused():
     arrays = schedule_to_arrays(draw_schedule(*case("xyz", settings=10)))
-    description = json.loads(arrays["description"].tobytes()) | {"format": "xsff-experiment/2"}
+    description = json.loads(arrays["description"].tobytes()) | {"format": "xsff-experiment/3"}
     newer = np.frombuffer(json.dumps(description).encode(), dtype=np.uint8)
     with pytest.raises(InputError, match="newer"):
         schedule_from_arrays(arrays | {"description": newer})

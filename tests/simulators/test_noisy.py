@@ -145,7 +145,7 @@ def test_a_device_whose_gates_cannot_be_composed_measures_the_same():
     protocol, symmetry = case("xyz", times=(1, 2), realizations=2, settings=60, shots=200)
     schedule = draw_schedule(protocol, symmetry)
     tasks = noisy_tasks(schedule, protocol, symmetry, backend)
-    assert all(any(isinstance(a, NoiseModel) for a in task.arguments) for task in tasks)
+    assert all(isinstance(task.arguments[3][0], NoiseModel) for task in tasks)
     shots = sample_aer(schedule, protocol, symmetry, backend, SERIAL)
     assert 0.6 < np.sqrt(np.mean(scores(schedule, protocol, symmetry, shots) ** 2)) < 1.4
 

@@ -76,11 +76,14 @@ class Series:
                 yield f"{self.probe.name}-t{self.steps[time]}", time, rows
 
     def pubs(self) -> Iterator[tuple[str, int, Ints]]:
-        """Yield the key, the index of the time and the rows of each Pub."""
+        """Yield the key, the index of the time and the rows of each Pub.
+
+        A time's first Pub has the name of its circuit as its key, and later ones add their round.
+        """
         for name, time, rows in self.by_time():
             rounds = self.turns[1][rows]
             for each in np.unique(rounds):
-                yield name + f"-r{each + 1}" * (self.rounds > 1), time, rows[rounds == each]
+                yield name + f"-r{each + 1}" * bool(each > rounds[0]), time, rows[rounds == each]
 
     def grid(self, rows: Ints) -> Ints:
         """Return an index into a Pub's rows, by (circuit, copy). A spare copy repeats the last."""
