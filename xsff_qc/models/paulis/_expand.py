@@ -56,6 +56,12 @@ def pauli_terms(model: Model) -> list[PauliSum] | None:
 
     The sum comes first even if it is empty. None where `pauli_sum` gives none.
     """
+    sums = _pauli_terms(model)
+    return None if sums is None else list(sums)
+
+
+@lru_cache(maxsize=1)  # each search of a certificate asks for them
+def _pauli_terms(model: Model) -> list[PauliSum] | None:
     constant, disordered = [], []
     for term in model.terms:
         if (value := fixed_value(term.coupling)) is None:
