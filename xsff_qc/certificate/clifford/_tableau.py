@@ -14,6 +14,7 @@ from xsff_qc.models import Bits, PauliSum, as_bits, as_integers, binary_kernel
 
 _POWERS_OF_I = np.array([1, 1j, -1, -1j])
 _MOST_CENTRAL = 5  # all their products are tried
+_FEW_PRODUCTS = 200_000  # are done sooner than a sparse matrix is set up
 
 
 def bits(strings: PauliSum) -> Bits:
@@ -23,10 +24,12 @@ def bits(strings: PauliSum) -> Bits:
 
 def ordered_products(chosen: Bits, factors: PauliSum) -> PauliSum:
     """Return the product of the factors that each row chooses. Their coefficients are ±1."""
-    rows, x, z = csr_array(chosen).astype(np.uint8), factors.x, factors.z
+    x, z = factors.x, factors.z
+    form = csr_array if chosen.size * max(x.shape) > _FEW_PRODUCTS else np.asarray
+    rows = form(chosen).astype(np.uint8)
     # A string is i^(x·z) X^x Z^z. Bytes overflow, which keeps every number modulo 4.
     own = ((x & z).sum(axis=1) + 2 * (factors.coefficients.real < 0)).astype(np.uint8)
-    crossings = np.triu(csr_array(z).astype(np.uint8) @ x.T.astype(np.uint8), 1)
+    crossings = np.triu(form(z).astype(np.uint8) @ x.T.astype(np.uint8), 1)
     turns = rows @ own + 2 * ((rows @ crossings) * chosen).sum(axis=1, dtype=np.int64)
     x, z = ((rows @ part.astype(np.uint8)) & 1 > 0 for part in (x, z))
     return PauliSum(x, z, _POWERS_OF_I[(turns - (x & z).sum(axis=1)) % 4])
