@@ -67,6 +67,7 @@ nav:
       - Plateaus: method.md
       - Exact spectra: exact.md
       - Proving the group: proof.md
+      - Tolerance and near misses: tolerance.md
       - Operators that are no products: nonproduct.md
       - How the answer is decided: decision.md
       - The bootstrap: bootstrap.md

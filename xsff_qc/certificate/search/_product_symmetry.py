@@ -168,6 +168,7 @@ def find_product_symmetry(
     time_limit: float = TIME_LIMIT,
     tolerance: float = Tolerance().change,
     kept: KeptTerms | None = None,
+    clock: Clock | None = None,
 ) -> ProductSymmetry:
     """Return the charges and product operations that keep a model in every realisation.
 
@@ -179,8 +180,10 @@ def find_product_symmetry(
             result says so, and keeps what was found until then.
         tolerance: The largest relative change of a term that counts as none.
         kept: The model's parts, if they have just been split. The search uses them up.
+        clock: One that is already running, in place of the time limit.
     """
-    clock, found = Clock(time_limit), ProductSymmetry((), "", _TRIVIAL, (), _TRIVIAL.name)
+    clock = clock or Clock(time_limit)
+    found = ProductSymmetry((), "", _TRIVIAL, (), _TRIVIAL.name)
     try:
         kept = kept or KeptTerms(model, clock, Tolerance(tolerance))
         paulis = on_qubits(kept.terms)
