@@ -79,7 +79,7 @@ def _subrings(rules: Ints) -> list[tuple[int, ...]]:
     found: list[tuple[int, ...]] = [(0,)]
     for members in found:  # grows as it goes
         for extra in range(len(rules)) if len(found) < _MOST_SUBRINGS else ():
-            closed, larger = (), (*members, extra)
+            closed, larger = members, (*members, extra)
             while larger != closed:
                 closed = larger
                 larger = tuple(np.flatnonzero(rules[np.ix_(closed, closed)].any((0, 1))).tolist())

@@ -169,8 +169,9 @@ def _realised(space: Space, strings: PauliSum, images: Ints) -> CliffordOperatio
     if not len(before):
         return CliffordOperation(tableau, space=space)
     moved = np.flatnonzero(images != np.arange(len(images)))
-    exchanged = {"strings": strings[moved], "images": strings[images[moved]]}
-    return Duality(tableau, space=space, sector=before, **exchanged)
+    return Duality(
+        tableau, space=space, sector=before, strings=strings[moved], images=strings[images[moved]]
+    )
 
 
 def _residual(operator: CliffordOperation, terms: Sequence[PauliSum]) -> float:

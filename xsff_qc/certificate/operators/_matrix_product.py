@@ -84,7 +84,8 @@ def site_tensors(space: Space, matrix: Complexes) -> tuple[Complexes, ...]:
         padded[:, digits[:, None], digits, place[:, None], place] = carried
         flat = padded.reshape(len(carried) * q * q, -1)
         # The triangle of a QR has the same singular values, and is far smaller.
-        left, values, _ = np.linalg.svd(np.linalg.qr(flat.T, mode="r").T, full_matrices=False)
+        triangle = np.asarray(np.linalg.qr(flat.T, mode="r"))
+        left, values, _ = np.linalg.svd(triangle.T, full_matrices=False)
         left = left[:, values > _NO_BOND * values[0]]
         tensors.append(left.reshape(len(carried), q, q, -1))
         carried = (left.conj().T @ flat).reshape(-1, len(tails), len(tails))
