@@ -38,10 +38,12 @@ class Proof:
 
 def set_against_known(certificate: Certificate, symmetry: Symmetry) -> Proof:
     """Return what a certificate holds beyond N."""
+    # Simple operators that span the commutant hold these already.
+    spanned = ("clifford", "duality") if certificate.splitting.whole else ()
     hidden = tuple(
         "the charge " * (operator.kind == "site-charge") + operator.description
         for operator in certificate.generators
-        if operator.name is None and not operator.antiunitary
+        if operator.name is None and not operator.antiunitary and operator.kind not in spanned
     )
     arguments = certificate.space, symmetry, certificate.products
     if not hidden:
