@@ -249,7 +249,7 @@ def test_the_first_experiment_needs_the_time_that_its_page_gives(tmp_path, devic
     costs = []
     with pytest.raises(xq.RunError, match="Not confirmed"):
         xq.submit("first-device", out=tmp_path, backend=get_backend(device), confirm=costs.append)
-    assert costs[0].qpu_seconds <= costs[0].counted_seconds < seconds < 1.25 * costs[0].counted_seconds
+    assert 0.7 * seconds < costs[0].qpu_seconds <= costs[0].counted_seconds < seconds
 
 
 @pytest.mark.slow

@@ -87,7 +87,8 @@ def _chunks(ledger: Ledger, job: Job, outcomes: Outcomes, good: list[bool]) -> l
         kept = np.flatnonzero(good[first : first + part.rows])
         if len(kept):
             entry = ledger.pubs[part.pub]
-            shots = np.array([_widened(outcomes[first + k], entry.bits) for k in kept])
+            rows = (outcomes[first + k] for k in kept)
+            shots = np.array([_widened(row, entry.bits) for row in rows if row is not None])
             chunks.append(Chunk(entry.key, part.start + kept, part.first_shot, shots))
         first += part.rows
     return chunks

@@ -161,7 +161,7 @@ class Attempt(BaseModel, frozen=True):
     ended: AwareDatetime | None = None
     # Version 2 calls them copies.
     duplicates: dict[str, RemoteState] = Field(
-        {}, validation_alias=AliasChoices("duplicates", "copies")
+        default={}, validation_alias=AliasChoices("duplicates", "copies")
     )
     billed_seconds: float | None = None
     duplicates_billed: dict[str, float] = {}

@@ -190,7 +190,7 @@ def _entries(handle: _Tasks) -> list[Any]:
     """Return the SDK's result for each circuit, or None for one that has no measurements."""
     entries = []
     for task in handle.places:
-        result = None if task is None else _result(task)
+        result: Any = None if task is None else _result(task)
         entries += [program[0] for program in result] if hasattr(result, "entries") else [result]
     return [None if getattr(e, "measurements", None) is None else e for e in entries]
 
