@@ -106,3 +106,10 @@ def test_an_angle_that_looks_rounded_is_noted_and_kept(angle, noted):
         noted,
     ) * 2
     assert (model.period.gates[0].angles[0].offset == 1.5708) == noted
+
+
+def test_a_comment_may_be_in_any_code_page_and_a_file_is_named_once(tmp_path):
+    (path := tmp_path / "p.qasm").write_text(f"{TWO}// période\nh q;\nreset q;", encoding="cp1252")
+    with pytest.raises(xq.InputError, match="Line 6: A reset") as refusal:
+        xq.make_protocol(path)
+    assert str(refusal.value).count("p.qasm") == 1

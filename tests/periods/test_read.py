@@ -1,5 +1,7 @@
 """A Qiskit circuit becomes the same matrix, and reads back from its protocol bit for bit."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from qiskit import QuantumCircuit, transpile
@@ -179,3 +181,10 @@ def test_refusals_give_name_and_position():
 def test_keys_that_do_not_fit_a_circuit(changes, words):
     with pytest.raises(xq.InputError, match=words):
         xq.make_protocol(kicked_ring(3, 0.1, 0.2, 0.3), changes)
+
+
+def test_a_changed_copy_of_the_model_keeps_its_period():
+    model = replace(xq.define_model(circuit=kicked_ring(3)), notes=("changed",))
+    protocol = xq.make_protocol(xq.Protocol(model), {"symmetry.generators": ["reflection"]})
+    assert protocol.evolution.kind == "floquet"
+    assert_same(protocol.model, kicked_ring(3))
