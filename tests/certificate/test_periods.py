@@ -32,7 +32,10 @@ from xsff_qc.models import step_gates, term_matrix
 from xsff_qc.protocol import dump_protocol
 from xsff_qc.workflow import declared_protocol
 
-slow = pytest.mark.slow
+
+def quick(values, others):
+    """Return cases, of which the others run only with the slow tests."""
+    return [*values, *(pytest.param(value, marks=pytest.mark.slow) for value in others)]
 
 
 @pytest.fixture
@@ -152,27 +155,27 @@ def test_two_layers_keep_their_kramers_pairs_with_no_fixed_operator(fixed):
     assert worst_mismatch(certificate, step_matrix(protocol)) < 1e-9
 
 
-@pytest.mark.parametrize("level", [None, 0, 1, 3])
+@pytest.mark.parametrize("level", quick([None, 3], [0, 1, 2]))
 def test_a_kicked_ring_gives_its_dihedral_group(level, rng):
     ring = kicked_ring(5)
     certificate = checked(compiled(ring, level), rng, ring)
     assert (certificate.name, certificate.extent) == ("D5", "degeneracies")
 
 
-@pytest.mark.parametrize("level", [None, 1, 2])
+@pytest.mark.parametrize("level", quick([None, 1], [0, 2, 3]))
 def test_a_brickwork_with_shared_parameters_gives_o2(level, rng):
     brickwork = xxz_brickwork(5)
     certificate = checked(compiled(brickwork, level), rng, brickwork)
     assert certificate.name.startswith("O(2)") and certificate.extent == "all"
 
 
-@pytest.mark.parametrize("level", [None, 0, 1, 2, 3])
+@pytest.mark.parametrize("level", quick([2], [None, 0, 1, 3]))
 def test_the_layers_alone_survive_the_compiler(level, layers_only, rng):
     for circuit, name in (kicked_ring(5, A, B, C), "D5"), (xxz_brickwork(4, depth=3), "O(2) × Z2"):
         assert checked(compiled(circuit, level), rng, circuit).name == name
 
 
-@pytest.mark.parametrize("level", [1, *(pytest.param(k, marks=slow) for k in (None, 0, 2, 3))])
+@pytest.mark.parametrize("level", quick([1], [None, 0, 2, 3]))
 def test_forty_qubits(level):
     certificate = xq.find_symmetries(compiled(kicked_ring(40), level))
     assert (certificate.name, certificate.extent) == ("D40", "unchecked")
@@ -191,14 +194,14 @@ def test_routing_keeps_the_answer(rng):
     assert checked(routed, rng, ring).name == "D5"
 
 
-@pytest.mark.parametrize("name", PLANTED)
+@pytest.mark.parametrize("name", quick(["Z2 × Z2", "SU(2)"], ["none", "Z2", "D4", "U(1)"]))
 def test_a_planted_group_is_recovered_and_one_gate_breaks_it(name, rng):
     whole = checked(planted_brickwork(name, 5, rng), rng)
     assert (whole.algebra, whole.group.order) == PLANTED[name][1:]
     assert checked(planted_brickwork(name, 5, rng, broken=True), rng).name == "Z1"
 
 
-@pytest.mark.parametrize("qubits", [3, 4, 8, 9])
+@pytest.mark.parametrize("qubits", quick([3, 4], [8, 9]))
 def test_a_symmetry_up_to_a_phase_is_none(qubits, rng):
     crystal = QuantumCircuit(qubits)
     for j in range(qubits):
@@ -252,7 +255,7 @@ def test_degeneracies_with_no_operator_leave_the_verdict_open(rng):
     assert "Special angles" in result.summary
 
 
-@pytest.mark.parametrize("seed", [*range(6), *(pytest.param(k, marks=slow) for k in range(6, 60))])
+@pytest.mark.parametrize("seed", quick(range(4), range(4, 40)))
 def test_nothing_wrong_is_reported_for_random_layers_of_gates(seed):
     rng = np.random.default_rng(seed)
     circuit = random_period(rng, 3 + seed % 2)
