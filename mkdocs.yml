@@ -69,6 +69,7 @@ nav:
       - Proving the group: proof.md
       - Tolerance and near misses: tolerance.md
       - Operators that are no products: nonproduct.md
+      - The symmetry of a period: period-symmetries.md
       - How the answer is decided: decision.md
       - The bootstrap: bootstrap.md
       - Circuits: circuits.md
