@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import pdtrc
 
 from xsff_qc._base import DUST, INPUT_ROUNDING
-from xsff_qc.certificate._clock import CutShortError
+from xsff_qc.certificate._clock import Clock, CutShortError
 from xsff_qc.certificate.near._nearest import NearestSearch, part_norm, size_of
 from xsff_qc.certificate.near._write_back import CORRECTION
 from xsff_qc.certificate.operators._products import ProductSymmetry
@@ -77,10 +77,12 @@ def find_approximate(
     if tolerance >= NEAR or any(finding.code in _OUT_OF_REACH for finding in found.findings):
         return None
     try:
-        search = NearestSearch(model, time_limit)
+        search = NearestSearch(model, Clock(time_limit))
         for mended in search.candidates(NEAR, clear=True):
             larger = size_of(mended.found) > size_of(found) and mended.breaking > 10 * DUST
-            if larger and not _could_be_chance(search.terms, mended.changes):
+            # A search that lost its way may have counted one operation many times.
+            whole = mended.found.finished or mended.found.findings == found.findings
+            if larger and whole and not _could_be_chance(search.terms, mended.changes):
                 unitary = size_of(mended.found)[:2] > size_of(found)[:2]
                 name = mended.found.name + ", with time reversal" * (not unitary)
                 place = _place(model, mended.changes, numbers)

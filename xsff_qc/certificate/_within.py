@@ -1,7 +1,6 @@
 """What a tolerance means: the answer is that of the nearest model with an exact symmetry."""
 
 import math
-import time
 from contextlib import suppress
 from dataclasses import replace
 
@@ -25,12 +24,12 @@ def search_within(
 
     It is the model itself if the tolerance adds nothing. Residuals are those on the given terms.
     """
-    end = time.monotonic() + time_limit
-    exact = _exact_symmetry(model, min(tolerance, INPUT_ROUNDING), time_limit)
+    clock = Clock(time_limit)
+    exact = _exact_symmetry(model, min(tolerance, INPUT_ROUNDING), clock)
     if tolerance <= INPUT_ROUNDING:
         return model, exact
     try:
-        search = NearestSearch(model, end - time.monotonic())
+        search = NearestSearch(model, clock)
         for mended in search.candidates(tolerance, clear=False):
             if size_of(mended.found) > size_of(exact) or mended.found.finished > exact.finished:
                 text = (
@@ -46,18 +45,16 @@ def search_within(
     return model, exact
 
 
-def _exact_symmetry(model: Model, tolerance: float, time_limit: float) -> ProductSymmetry:
+def _exact_symmetry(model: Model, tolerance: float, clock: Clock) -> ProductSymmetry:
     """Return the product symmetry of the terms as they are, with its charges' residuals."""
-    clock, end = Clock(time_limit), time.monotonic() + time_limit
     kept = terms = found = None
     with suppress(CutShortError):
         kept, terms = split(model, clock)
         if tolerance == INPUT_ROUNDING and (larger := magnified(model, kept.terms, terms, clock)):
-            found = with_residuals(find_product_symmetry(larger, time_limit=time_limit), terms)
+            found = with_residuals(find_product_symmetry(larger, clock=clock), terms)
     if found is None or any((op.residual or 0) > tolerance for op in found.generators):
         kept = kept if tolerance == INPUT_ROUNDING else None
-        left = max(end - time.monotonic(), 0)
-        found = find_product_symmetry(model, time_limit=left, tolerance=tolerance, kept=kept)
+        found = find_product_symmetry(model, tolerance=tolerance, kept=kept, clock=clock)
         if terms and found.charges:
             found = with_charge_residuals(found, lay_out(terms))
     # The model's own note on rounding, and the near miss, say more than this remark.
@@ -117,7 +114,7 @@ def _keeping_known(model: Model, tolerance: float) -> Model:
     if not (model.generators or model.charges or model.space.fixed_charges):
         return model
     try:
-        search = NearestSearch(model, TIME_LIMIT)
+        search = NearestSearch(model, Clock(TIME_LIMIT))
         (mender := search.mender(tolerance)).keep_known()
     except CutShortError:
         return model  # the check against N then says by how much it is broken

@@ -4,7 +4,6 @@ The exact search names that model's group, and its operators are then measured a
 they were given. So no threshold of that search has to hold up under noise.
 """
 
-import time
 from collections.abc import Iterator
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
@@ -61,9 +60,8 @@ def split(model: Model, clock: Clock) -> tuple[KeptTerms, SplitTerms]:
 class NearestSearch:
     """Looks for the most symmetric model within some limit of a given one."""
 
-    def __init__(self, model: Model, time_limit: float) -> None:
-        self._model, self._clock = model, Clock(time_limit)
-        self._end = time.monotonic() + time_limit
+    def __init__(self, model: Model, clock: Clock) -> None:
+        self._model, self._clock = model, clock
         self.terms = _IN_TERM_UNITS.get(model) or split(model, self._clock)[1]
 
     def mender(self, limit: float, *, clear: bool = False) -> Mender:
@@ -74,7 +72,7 @@ class NearestSearch:
         """Return the model that has these terms, with its exact symmetry."""
         changes = differences(self.terms, terms)
         model = corrected(self._model, changes)
-        found = find_product_symmetry(model, time_limit=self._end - time.monotonic())
+        found = find_product_symmetry(model, clock=self._clock)
         return Mended(model, with_residuals(found, self.terms), changes)
 
     def candidates(self, limit: float, *, clear: bool) -> Iterator[Mended]:
