@@ -62,7 +62,7 @@ nav:
       - Plan a measurement: planning.md
       - Run on a device: devices.md
       - Resume and spread a run: long-runs.md
-      - Upgrade from 0.1.0: upgrading.md
+      - Upgrade: upgrading.md
   - The method:
       - Plateaus: method.md
       - Exact spectra: exact.md

@@ -76,7 +76,7 @@ def simple_operator_table(result: Result) -> Table:
     if fusion is None:
         return Table("simple-operators", "", (), ())
     rank = range(len(fusion.labels))
-    rows = tuple(
+    rows: tuple[Row, ...] = tuple(
         (
             fusion.labels[a],
             *(fusion.product(a, b) for b in rank),

@@ -167,12 +167,12 @@ def _on_states(operator: Any, model: Model) -> Callable[[Complexes], Complexes]:
         return replace(operator, space=whole).apply
     if isinstance(operator, PauliSum):
         term = Term("operator", operator.products(), Distribution("constant", (1.0,)))
-        return term_matrix(Space(space.dimensions), term).dot  # type: ignore[no-any-return]
+        return term_matrix(Space(space.dimensions), term).dot
     if is_circuit(operator):
         return _circuit_action(operator)
     size, kept = math.prod(space.dimensions), basis_states(space)
     if operator.shape[0] == size:
-        return operator.dot  # type: ignore[no-any-return]
+        return operator.dot
     if operator.shape[0] != len(kept):
         raise InputError(
             f"It has {operator.shape[0]:,} rows. The model has {len(kept):,} states, and a site "

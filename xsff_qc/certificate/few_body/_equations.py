@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
-from scipy.sparse import csr_array, vstack
+from scipy.sparse import coo_array, csr_array, vstack
 from scipy.sparse.csgraph import connected_components
 
 from xsff_qc._base import Reals, stream
@@ -45,7 +45,7 @@ def string_equations(terms: Sequence[PauliSum], basis: PauliSum) -> csr_array:
     strings = PauliSum.joined(t.scaled(1 / size) for t, size in zip(terms, sizes, strict=True))
     own, other = _letters(strings), _letters(basis)
     # Two strings multiply with a factor i for each XY, YZ or ZX, and −i for each reverse.
-    turns = sum(own[k - 1] @ other[k].T - own[k] @ other[k - 1].T for k in range(3)).tocoo()
+    turns = coo_array(sum(own[k - 1] @ other[k].T - own[k] @ other[k - 1].T for k in range(3)))
     odd = turns.data % 2 == 1
     left, right, signs = turns.row[odd], turns.col[odd], 2 - turns.data[odd] % 4
     # A product of strings is known by the XOR of their hashes, so it is never written out.

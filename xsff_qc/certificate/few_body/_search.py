@@ -68,7 +68,7 @@ def find_few_body_charges(
             return (), (_skipped("few-body"),)
         span = solved
     rows = _most_local(span, widths, tolerance)
-    if strings is None or small:
+    if strings is None or written is None or small:
         charges = _new_on_states(model, known, basis, rows, tolerance)
     else:
         charges = [
@@ -87,7 +87,7 @@ def _most_local(span: Reals, widths: np.ndarray, tolerance: Tolerance) -> list[R
         return np.asarray(row * (abs(row) > ROUNDING * abs(row).max()) / np.linalg.norm(row))
 
     def intricacy(row: Reals) -> tuple[int, int]:
-        return widths[row != 0].max(), np.count_nonzero(row)
+        return int(widths[row != 0].max()), int(np.count_nonzero(row))
 
     # With the widest operators first, the last rows of the echelon form are the narrowest.
     rows = [cleaned(row[::-1]) for row in echelon(span[:, ::-1], tolerance)[0]]
@@ -147,7 +147,7 @@ def _supports(model: Model, most: int) -> tuple[list[tuple[int, ...]], tuple[Fin
 
 def _as_charge(model: Model, basis: Sequence[Product], row: Reals) -> FewBodyCharge:
     by_sites = defaultdict(list)
-    for k in np.flatnonzero(row):
+    for k in np.flatnonzero(row).tolist():
         sites = tuple(factor.sites[0] for factor in basis[k].factors)
         by_sites[sites].append(Product(row[k] * basis[k].coefficient, basis[k].factors))
     coupling = model.terms[0].coupling
@@ -195,8 +195,8 @@ def _new_on_states(
         return []
     matrices = independent_terms(model)
     size = matrices[0].shape[0]
-    states = stream(0, "generic states").normal(size=(size, 1 + 1000 // size, 2)) @ [1, 1j]
-    states /= np.linalg.norm(states)
+    draws = stream(0, "generic states").normal(size=(size, 1 + 1000 // size, 2))
+    states = draws.view(np.complex128)[..., 0] / np.linalg.norm(draws)
     span = _Span(states.size, max(COARSE_ROUNDING, tolerance.operation))
     generators = [operator for operator in known if not operator.antiunitary]
     # Words in the charges come first, as a word that moves all the sites is seldom few-body.

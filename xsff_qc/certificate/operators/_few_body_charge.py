@@ -75,9 +75,9 @@ def _along_the_chain(
         if abs(value) > ZERO and sites:
             # A string that crosses the seam of a ring starts after its widest gap.
             start = sites[int(np.argmax(np.diff(sites, prepend=sites[-1] - count)))]
-            shape = sorted(zip(((site - start) % count for site in sites), letters, strict=True))
+            steps = sorted(zip(((site - start) % count for site in sites), letters, strict=True))
             name = " ".join(f"{letter}_{site}" for letter, site in zip(letters, sites, strict=True))
-            copies[tuple(shape)].append((value.real, name))
+            copies[tuple(steps)].append((value.real, name))
     summands = []
     for shape, found in sorted(copies.items(), key=lambda item: -len(item[0])):
         values = [value for value, _ in found]

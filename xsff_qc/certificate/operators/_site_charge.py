@@ -113,7 +113,7 @@ def _pattern(sites: list[int], weights: Reals, count: int) -> str | None:
     """Return the sum with a gap for the operator, if the weights follow a rule along the sites."""
     place, profile = np.arange(count), np.zeros(count)
     profile[sites] = weights
-    rules = {"Σ_j {}": place**0} if count > 1 else {}
+    rules: dict[str, np.ndarray] = {"Σ_j {}": place**0} if count > 1 else {}
     if count > 2:
         rules |= {"Σ_j (-1)^j {}": (-1) ** place, "Σ_j j {}": place, "Σ_j j² {}": place**2}
     if (

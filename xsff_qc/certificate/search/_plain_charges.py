@@ -66,17 +66,17 @@ def _families(model: Model, connected: ConnectedGroup) -> Iterator[Reals]:
     orthonormal, back = np.linalg.qr(rows.T)
     back, bound = np.linalg.inv(back).T, connected.tolerance.derived
 
-    def within(forms: Reals) -> Reals:
+    def within(forms: np.ndarray) -> Reals:
         """Return the charges in the span of some orthonormal rows."""
         inside = forms @ orthonormal
         return np.asarray(null_space(forms.T - orthonormal @ inside.T, bound) @ inside @ back)
 
-    around = defaultdict(set)
+    around = defaultdict[int, set[int]](set)
     for term in model.terms:
         for product in term.products:
-            sites = {site for factor in product.factors for site in factor.sites}
-            for site in sites:
-                around[site] |= sites
+            touched = {site for factor in product.factors for site in factor.sites}
+            for site in touched:
+                around[site] |= touched
     balls = {frozenset(ball) for ball in around.values() if len(ball) <= min(_NEARBY, count - 2)}
     for sites in (*({site} for site in range(count)), *sorted(balls, key=sorted)):
         columns = np.concatenate([np.arange(starts[j], starts[j + 1]) for j in sorted(sites)])

@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from xsff_qc._base import DUST, stream
 from xsff_qc.certificate.operators._product_operation import ProductOperation
@@ -64,7 +65,9 @@ def _is_symmetric(model: Model, tolerance: float) -> bool:
     whole = sites_alone(model.space, range(len(model.space.dimensions)))
     terms = independent_terms(replace(model, space=whole))
     weights = stream(0, "reversal").uniform(1, 2, len(terms))
-    h = sum(w * t / (np.linalg.norm(t.data) or 1) for w, t in zip(weights, terms, strict=True))
+    h = csr_array(
+        sum(w * t / (np.linalg.norm(t.data) or 1) for w, t in zip(weights, terms, strict=True))
+    )
     size = h.shape[0]
     h = h * (size**0.5 / (np.linalg.norm(h.data) or 1))
     bound = size * 100 * max(tolerance, DUST)
@@ -81,7 +84,7 @@ def _by_an_ancilla(model: Model, tolerance: float, time_limit: float) -> Product
         for f in space.fixed_charges
     )
     kinds = (*space.site_statistics, "spin")
-    larger = Space((*space.dimensions, 2), kinds, None, fixed, space.constraints)  # type: ignore[arg-type]
+    larger = Space((*space.dimensions, 2), kinds, None, fixed, space.constraints)
     sign = Factor((last,), _PAULIS["Z"])
     terms = tuple(
         replace(t, products=tuple(Product(p.coefficient, (*p.factors, sign)) for p in t.products))

@@ -29,7 +29,9 @@ class Simplifier:
         size = connected.frames.shape[-1]
         self._real = np.arange(size) < np.array(dimensions)[:, None]
         self._lowest = np.repeat(digit_starts(dimensions)[:-1], dimensions)
-        self._free, self._pivots = echelon(connected.torus - connected.torus[:, self._lowest])
+        self._free, self._pivots = echelon(
+            np.asarray(connected.torus - connected.torus[:, self._lowest], float)
+        )
 
     def rephased(self, operation: SiteMap) -> SiteMap:
         """Return the same operation modulo the torus, with as many rows as can be starting real."""
