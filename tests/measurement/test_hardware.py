@@ -2,10 +2,12 @@
 
 from functools import cache
 from itertools import combinations
+from types import SimpleNamespace
 
 import networkx as nx
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 from qiskit.quantum_info import Statevector
 
 import xsff_qc as xq
@@ -17,6 +19,7 @@ from xsff_qc.devices import get_backend
 from xsff_qc.measurement import draw_schedule, estimate, tally_shots
 from xsff_qc.measurement._calibration import Calibration
 from xsff_qc.measurement._drift import measure_drift
+from xsff_qc.report._plot_chip import plot_chip
 from xsff_qc.simulators import simulate_pub
 from xsff_qc.storage import schedule_from_arrays, schedule_to_arrays
 
@@ -142,6 +145,9 @@ def test_a_copy_that_disagrees_is_left_out_and_many_widen_the_error():
     one = plateaus(schedule, with_signals(schedule, shots, [5], np.zeros_like))
     assert [copy.left_out for copy in one.device.copies] == [None] * 5 + ["disagrees", None, None]
     assert (np.abs(one.plateau - sound.plateau) < 2 * sound.stderr).all()
+    drawn = plot_chip(SimpleNamespace(plateaus=one), ax=Figure().add_subplot())
+    assert drawn.get_title() == "7 of 8 copies kept"
+    assert drawn.get_legend().get_texts()[-1].get_text() == "left out: disagrees"
 
     def quarter_stuck(taken):
         return np.where(np.arange(taken.shape[1]) % 4, taken, 0)

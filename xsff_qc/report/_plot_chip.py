@@ -6,6 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
 from matplotlib.colors import Normalize
+from matplotlib.typing import ColorType
 
 from xsff_qc._base import Reals
 from xsff_qc.report._chip import REASONS
@@ -26,20 +27,22 @@ def plot_chip(result: Result, *, ax: Axes) -> Axes:
     where = _positions(graph)
     area = min(190, 30_000 / len(graph))
     fidelities = [copy.fidelity or 0 for copy in device.copies if not copy.left_out]
-    shades = ScalarMappable(Normalize(min(fidelities) - 0.01, max(fidelities) + 0.01), "viridis")
+    low, high = min(fidelities) - 0.01, max(fidelities) + 0.01
+    shades = ScalarMappable(Normalize(low, high), "viridis")
 
-    def draw(part: nx.Graph, fill: object, ink: str, width: float, layer: int) -> None:
+    def draw(part: nx.Graph, fill: ColorType, ink: str, width: float, layer: int) -> None:
         bonds = [(where[a], where[b]) for a, b in part.edges]
         ax.add_collection(LineCollection(bonds, colors=[fill], linewidths=width, zorder=layer))
-        ax.scatter(*np.transpose([where[q] for q in part]), area, color=fill, zorder=layer)
-        for qubit in part if ink else ():
-            ax.text(*where[qubit], str(qubit), color=ink, size=6, ha="center", va="center_baseline")
+        xs, ys = np.transpose([where[qubit] for qubit in part])
+        ax.scatter(xs, ys, area, color=fill, zorder=layer)
+        for qubit, x, y in zip(part, xs, ys, strict=True) if ink else ():
+            ax.text(x, y, str(qubit), color=ink, size=6, ha="center", va="center_baseline")
 
     draw(graph, PALE, "", 2, 1)
     for copy in device.copies:
-        fill = _LEFT_OUT[copy.left_out] if copy.left_out else shades.to_rgba(copy.fidelity or 0)
-        light = not copy.left_out and shades.norm(copy.fidelity or 0) > 0.6
-        draw(graph.subgraph(copy.qubits), fill, INK if light else "white", 5, 2)
+        shade = 0.0 if copy.left_out else ((copy.fidelity or 0) - low) / (high - low)
+        fill = _LEFT_OUT[copy.left_out] if copy.left_out else shades.get_cmap()(shade)
+        draw(graph.subgraph(copy.qubits), fill, INK if shade > 0.6 else "white", 5, 2)
     keys = [key("idle", color=PALE, marker="o", linestyle="")] + [
         key(REASONS[reason], color=_LEFT_OUT[reason], marker="o", linestyle="")
         for reason in sorted({copy.left_out for copy in device.copies if copy.left_out})
