@@ -71,7 +71,7 @@ def _generators(gate: PeriodGate, qubits: tuple[int, ...]) -> list[Complexes]:
 
 
 def _bound(gate: PeriodGate, values: Reals) -> Gate:
-    if gate.name == "unitary":
+    if gate.name == "unitary" and gate.matrix is not None:
         return UnitaryGate(reversed_qubits(gate.matrix), check_input=False)
     known = standard_gates()[gate.name]
     angles = [float(angle.at(values[None])[0]) for angle in gate.angles]

@@ -19,7 +19,8 @@ def check_period(model: Model, period: Period) -> None:
     for name, action in actions.items():
         evolved, after = apply_period(period, values, np.hstack([state, action(state)])[None])[0].T
         before = action(evolved[:, None])[:, 0]
-        if (violation := np.linalg.norm(before - after) / np.linalg.norm(state)) > INPUT_ROUNDING:
+        violation = float(np.linalg.norm(before - after) / np.linalg.norm(state))
+        if violation > INPUT_ROUNDING:
             raise InputError(
                 f"The period does not commute with {name}: the commutator's relative size is "
                 f"about {violation:.1e}. {_advice(period, violation, before, after)}"
