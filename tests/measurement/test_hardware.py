@@ -118,6 +118,25 @@ def test_copies_past_64_bits_measure_what_one_copy_does():
         estimate(many, {key: taken[..., 0] for key, taken in shots.items()})
 
 
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"evolution_kind": "random", "evolution_times": [1, 2], "evolution_window": [2, 2]},
+        {"measurement_estimator": "ancilla", "evolution_times": [1, 2], "evolution_window": [1, 2]},
+        {"measurement_decay_correction": False, "measurement_readout_correction": False},
+    ],
+)
+def test_copies_serve_every_kind_of_measurement(changes):
+    backend, found = line(0.003, 16), []
+    for copies in (1, 3):
+        small = protocol(copies, ensemble_realizations=20, measurement_shots=512, **changes)
+        design = xq.design_measurement(small, backend=backend)
+        shots = Hardware(backend, PERFECT, 1, twirled=False).shots(xq.build_circuits(design))
+        found.append(measure_plateaus(xq.estimate_correlators(design, shots))[0])
+    # With the same settings and so many shots, the two agree far better than their errors.
+    assert (np.abs(found[1].values - found[0].values) < found[0].stderr / 2).all()
+
+
 def test_the_package_simulates_each_copy_on_its_own_bits():
     schedule, backend, pubs = designed(8)
     key, series, _, rows = next(pub for pub in schedule.pubs if pub[1].probe.role == "readout")

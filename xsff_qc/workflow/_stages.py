@@ -241,8 +241,8 @@ def design_for(
     """Make the open choices and draw the settings.
 
     Args:
-        calibrate: Whether the circuits leave this program. They then get calibrations even without
-            a backend, and rounds against drift.
+        calibrate: Whether the circuits may leave this program. They then get calibrations even
+            without a backend.
         sent: Whether they then go to the backend or the Sampler, within its limits.
         earlier: That of the run which is carried on, whose places and rounds stand.
     """
@@ -253,12 +253,13 @@ def design_for(
     places = earlier.places if earlier else ()
     if backend is not None and earlier is None and protocol.measurement.copies != 1:
         places = choose_copies(protocol, setup.symmetry, backend, sampler, sent=calibrate and sent)
+    noisy = calibrate or backend is not None
     schedule = draw_schedule(
         protocol,
         setup.symmetry,
-        calibrate=calibrate or backend is not None,
+        calibrate=noisy,
         copies=len(places) or 1,
-        rounds=earlier.rounds if earlier else None if calibrate else 1,
+        rounds=earlier.rounds if earlier else None if noisy else 1,
     )
     if backend is not None and len(places) > 1:
         bonds = sorted(
