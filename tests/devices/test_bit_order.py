@@ -54,5 +54,5 @@ def test_other_bad_readouts_are_not_taken_for_reversed_bits(kind):
     for rng in map(np.random.default_rng, range(20)):
         flips = (rng.random((len(states), 128, 4)) < 0.05) @ 2 ** np.arange(4)
         shots = SPOILERS[kind]((states[:, None] ^ flips).astype(np.uint64), rng)
-        warning = reversed_bits_warning(tally_shots(schedule, {"readout-t0": shots}))
+        warning = reversed_bits_warning(tally_shots(schedule, schedule.series[0].by_key(shots)))
         assert bool(warning) == (kind == "reversed")
