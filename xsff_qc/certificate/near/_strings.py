@@ -97,7 +97,7 @@ class Strings(Layout):
 
     def commutators(self, vector: Reals, charges: Reals) -> tuple[Reals, Ints]:
         """Return i[Q, h] by (charge, entry), and the part of each of those entries."""
-        jacobian, owners = self._jacobian(vector, charges.any(axis=0))
+        jacobian, owners = self._jacobian(vector, np.asarray(charges.any(axis=0)))
         return (jacobian @ charges.T).T, owners
 
     def turning(self, charge: Reals) -> Map:
@@ -105,4 +105,4 @@ class Strings(Layout):
         steps, order = self._steps(charge != 0), np.argsort(self._keys)
         rows = order[np.searchsorted(self._keys, steps.keys, sorter=order)]
         values = steps.factors * charge[steps.columns]
-        return csr_array((values, (rows, steps.strings)), (len(order),) * 2).dot  # type: ignore[no-any-return]
+        return csr_array((values, (rows, steps.strings)), (len(order),) * 2).dot

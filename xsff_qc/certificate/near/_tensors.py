@@ -155,11 +155,11 @@ class Tensors(Layout):
 
     def _signs(self, sites: tuple[int, ...], legs: list[int], conjugate: bool) -> Ints:
         """Return what exchanging odd operators, and conjugating, do to each entry of a part."""
-        digits = np.indices(self._sizes[list(sites)]).reshape(len(sites), -1)
+        digits = np.indices(self._sizes[list(sites)].tolist()).reshape(len(sites), -1)
         odd = (~self.even[self.starts[list(sites), None] + digits]).astype(np.int64)
         flips = (np.triu(np.greater.outer(legs, legs)) @ odd * odd).sum(axis=0)
         if conjugate:
             flips += odd.sum(axis=0) // 2
             for site, own in zip(sites, digits, strict=True):
-                flips += operator_basis(self.terms.dimensions[site]).imag.any(axis=(1, 2))[own]
+                flips += operator_basis(self.terms.dimensions[site])[own].imag.any(axis=(1, 2))
         return np.asarray(1 - 2 * (flips % 2))

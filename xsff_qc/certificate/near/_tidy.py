@@ -80,7 +80,11 @@ def without_faint_strings(terms: SplitTerms, limit: float, *, clear: bool) -> Sp
         for row in p.indices.tolist()
     ]
     # Each string is reduced to zero by the pivots up to some number: those that it needs.
-    pivots, needs, sizes = dict[int, tuple[int, int]](), np.zeros(len(values), np.int64), []
+    pivots, needs, sizes = (
+        dict[int, tuple[int, int]](),
+        np.zeros(len(values), np.int64),
+        list[float](),
+    )
     for index in np.argsort(-abs(values), kind="stable").tolist():
         string, last = strings[index], 0
         while string:
