@@ -40,7 +40,7 @@ class OnSiteMarks:
         self._frames = connected.frames[self._others]
         self._dimensions = [dimensions[site] for site in self._others]
         digits = np.delete(
-            np.arange(sum(dimensions)), digit_starts(dimensions)[self.qubits] + [[0], [1]]
+            np.arange(sum(dimensions)), digit_starts(dimensions)[self.qubits, None] + np.arange(2)
         )
         rows = np.delete(np.arange(len(connected.neutral)), flips)
         self._neutral = csr_array(connected.neutral[rows]).astype(np.float64)[:, digits]

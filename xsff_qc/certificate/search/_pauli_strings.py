@@ -109,7 +109,7 @@ class PauliTerms:
         _, first, repeats = np.unique(rest[legs], return_index=True, return_counts=True)
         diagonal = np.ones(slots, dtype=np.bool_)
         diagonal[flat.slots[legs[first[repeats > 1]]]] = False
-        return weights.reshape(-1, 3), diagonal
+        return weights.reshape(-1, 3).astype(np.float64), diagonal
 
     @cached_property
     def pins_all_axes(self) -> bool:

@@ -134,4 +134,4 @@ def digit_solver(terms: SplitTerms, connected: ConnectedGroup, clock: Clock) -> 
         return None
     frames = [SiteFrame(basis, False) for basis in bases]
     phases = phase_solver(terms, np.zeros((0, len(bases))), clock, frames)
-    return phases and DigitSolver(terms, bases, phases)
+    return None if phases is None else DigitSolver(terms, bases, phases)

@@ -44,7 +44,7 @@ def product_states(dimensions: Sequence[int]) -> KeptStates:
     digits, lowest = np.arange(starts[-1]), np.repeat(starts[:-1], dimensions)
     raised = np.flatnonzero(digits != lowest)
     # This alone grows as the square of the sites, so its entries are small.
-    steps = np.zeros((len(raised), len(digits)), dtype=np.int8)
+    steps: np.ndarray = np.zeros((len(raised), len(digits)), dtype=np.int8)
     steps[np.arange(len(raised)), np.array([raised, lowest[raised]])] = [[1], [-1]]
     return KeptStates((digits == lowest).astype(np.int64), steps, digits >= 0)
 
