@@ -61,7 +61,7 @@ def made_symmetric(
     terms = with_images(terms, [operation.permutation for operation in operations])
     layout: Layout
     if is_large_pauli_sum(terms) and not operations:
-        layout = Strings(terms, np.vstack([operators.charges, known.charges]).any(axis=0))
+        layout = Strings(terms, abs(np.vstack([operators.charges, known.charges])).sum(axis=0) > 0)
     elif fits_tensors(terms):
         layout = Tensors(terms)
     else:
