@@ -16,6 +16,7 @@ Circumstance = Literal[
     "no-baseline",  # the circuits are too large to simulate
     "lost-in-circuit",  # the circuit lacks degeneracies of its Hamiltonian
     "lost-in-trotter",  # likewise, and it is the Hamiltonian that was asked about
+    "own-circuit",  # the model is a user's circuit, which has gates and angles in place of terms
     "one-period",  # every gate has a constant angle, so the period is one fixed matrix
     "special-angles",  # a fixed circuit's levels are fractions of 2π apart
     "one-gate",  # a random layer is a single gate

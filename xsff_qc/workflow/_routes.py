@@ -87,6 +87,7 @@ def _circumstances(setup: Setup, exact: ExactData | None) -> frozenset[Circumsta
         "no-baseline": exact is None,
         "lost-in-circuit": lost and asked_for_circuit,
         "lost-in-trotter": lost and not asked_for_circuit,
+        "own-circuit": setup.protocol.model.period,
         "one-period": _is_one_period(setup),
         "special-angles": has_special_angles(setup.protocol.model, setup.protocol.evolution),
         "rounded": setup.protocol.model.rounding,

@@ -57,6 +57,11 @@ _RUN_SMALLER = (
     "The blocks of the terms would tell, but are out of reach. If the model has a smaller "
     "version, run that with disordered couplings."
 )
+_LEAVE_PARAMETERS = (
+    "The circuit is one fixed matrix, so it has no blocks to count. Leave as parameters the angles "
+    "that the symmetry should not depend on: what remains is no accident."
+)
+_FEWER_QUBITS = "The blocks would tell, but are out of reach. Run the same circuit on fewer qubits."
 _DECLARE_MORE = (
     "`xsff symmetries` lists the charges and operators that keep the terms. Declare them in N, and "
     "run again."
@@ -96,9 +101,10 @@ def _for_terms(answer: Answer, terms: TermEvidence) -> tuple[str, ...]:
         return ("Change the angles a little, or give them disorder, and see what stays.",)
     if not certificate.products.finished:
         return ("`xsff symmetries` says what it left out, and takes a longer --time-limit.",)
+    circuit = "own-circuit" in answer.evidence.observations.circumstances
     if certificate.count and not certificate.count.blocks:
-        return (_GIVE_DISORDER,)
-    return (_RUN_SMALLER,) if not certificate.counts else ()
+        return (_LEAVE_PARAMETERS if circuit else _GIVE_DISORDER,)
+    return () if certificate.counts else (_FEWER_QUBITS if circuit else _RUN_SMALLER,)
 
 
 def _for_plateaus(answer: Answer) -> Iterator[str]:

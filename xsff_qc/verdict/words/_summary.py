@@ -122,7 +122,7 @@ def _trend(terms: TermEvidence) -> str:
 
 def _reversal(terms: TermEvidence) -> str:
     effect = {None: "", True: ", and pairs some levels", False: ", and adds no degeneracy"}
-    text = f" An anti-unitary time reversal also keeps the terms{effect[terms.pairs_levels]}."
+    text = f" An anti-unitary time reversal also holds{effect[terms.pairs_levels]}."
     return text * terms.certificate.antiunitary
 
 
