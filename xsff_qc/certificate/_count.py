@@ -113,8 +113,9 @@ def count_commutant(
 ) -> Count | None:
     """Return the blocks or, for one fixed matrix, the levels, set against any operators."""
     if not has_one_term(model):
-        commutant = find_blocks(model, symmetry)
-        count = commutant and count_blocks(model.space, symmetry, commutant, found, nonproduct)
+        count = None
+        if commutant := find_blocks(model, symmetry):
+            count = count_blocks(model.space, symmetry, commutant, found, nonproduct)
         if found and found.finished and not (count and count.complete is not None):
             # A weakly broken symmetry blurs the blocks, and the operators can part them again.
             parted = blocks_beside(model, symmetry, Actions(found.generators).generic_hermitian)
