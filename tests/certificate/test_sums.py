@@ -7,6 +7,9 @@ from scipy.stats import unitary_group
 
 import xsff_qc as xq
 from tests.chains import HEISENBERG, QUANTUM_GROUP, chain
+from xsff_qc.certificate._clock import Clock
+from xsff_qc.certificate._tolerance import Tolerance
+from xsff_qc.certificate.few_body._search import find_few_body_charges
 from xsff_qc.models import term_matrix
 
 XXZ = [[1, "X", "X"], [1, "Y", "Y"], [0.7, "Z", "Z"]]
@@ -54,6 +57,25 @@ def test_xxz_has_its_energy_current_until_a_further_coupling_breaks_it(sites):
     assert {len(term.sites) for term in current.terms} == {3} and current.residual < 1e-10
     broken = chain(XXZ, "Z I Z", sites=sites, coupling=1, periodic=True)
     assert not xq.find_symmetries(broken).nonproduct
+
+
+def few_body_search(model):
+    return find_few_body_charges(model, (), Tolerance(), Clock())
+
+
+@pytest.mark.parametrize("sites", [8, 14, 30])
+def test_a_sum_that_vanishes_on_the_kept_states_is_no_charge(sites):
+    # The blockade conserves each n n, which is zero there.
+    model = xq.make_protocol("pxp-ring", {"model.sites": sites}).model
+    found, findings = few_body_search(model)
+    assert not found and [f.code for f in findings] == ["few-body-skipped"] * (sites == 30)
+
+
+def test_a_charge_of_a_large_model_keeps_its_fixed_charge():
+    hopping = [xq.term([[1, "X", "X"], [1, "Y", "Y"]])]
+    ring = xq.define_model(sites=24, dimension=2, periodic=True, terms=hopping, fixed={"Sz": 0})
+    found, _ = few_body_search(ring)
+    assert found and all(xq.check_symmetry(chain("Z", sites=24, coupling=1), q) for q in found)
 
 
 def test_domain_walls_are_conserved_beside_the_spin_flip():

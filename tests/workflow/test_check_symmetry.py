@@ -9,6 +9,9 @@ from scipy.sparse import csr_array
 
 import xsff_qc as xq
 from tests.chains import HEISENBERG, chain
+from xsff_qc.certificate._clock import Clock
+from xsff_qc.certificate.clifford._find import find_cliffords
+from xsff_qc.certificate.search._product_symmetry import find_product_symmetry
 from xsff_qc.models import term_matrix
 
 
@@ -58,6 +61,30 @@ def test_a_certificates_own_operators_hold_and_the_kept_states_count():
     model = xq.make_protocol("pxp-ring", {"model.sites": 6})
     assert all(xq.check_symmetry(model, op) for op in xq.find_symmetries(model).operators)
     assert xq.check_symmetry(model, "X").changes["the kept states"] > 0.5
+
+
+def test_a_duality_holds_with_its_projector_past_the_small_sizes():
+    ring = chain("Z Z", "X", sites=13, coupling=1, periodic=True)
+    (duality,), _ = find_cliffords(ring, find_product_symmetry(ring), Clock())
+    assert xq.check_symmetry(ring, duality) and not xq.check_symmetry(ring, duality.circuit)
+
+
+@pytest.mark.parametrize("sites", [6, 14])
+def test_a_field_that_is_constant_on_the_kept_states_breaks_nothing(sites):
+    terms = [xq.term(HEISENBERG), xq.term("Z", coupling=0.3)]
+    assert xq.check_symmetry(
+        xq.define_model(sites=sites, dimension=2, terms=terms, fixed={"Sz": 0}), "X"
+    )
+
+
+def test_time_reversal_must_invert_a_period():
+    half = QuantumCircuit(3)
+    half.rx(0.3, range(3))
+    half.rzz(0.7, [0, 1], [1, 2])
+    palindrome = half.compose(half.reverse_ops())
+    conjugation = xq.find_symmetries(palindrome).operators[-1]
+    assert conjugation.antiunitary and xq.check_symmetry(palindrome, conjugation)
+    assert not xq.check_symmetry(half, conjugation)
 
 
 def test_a_period_is_checked_as_a_whole():

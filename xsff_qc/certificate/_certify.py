@@ -11,6 +11,7 @@ from xsff_qc.certificate._certificate import SIZES_FOR_A_TREND, Certificate
 from xsff_qc.certificate._clock import Clock, CutShortError
 from xsff_qc.certificate._count import Count, count_commutant
 from xsff_qc.certificate._idle import without_idle_sites
+from xsff_qc.certificate._reach import is_listed, reachable_symmetry
 from xsff_qc.certificate._tolerance import Tolerance
 from xsff_qc.certificate._within import gates_within, nearest_model, search_within
 from xsff_qc.certificate.clifford._find import find_cliffords
@@ -27,8 +28,8 @@ from xsff_qc.exact import (
     has_one_term,
     within_reach,
 )
-from xsff_qc.models import Model, Space, resized, space_dimension
-from xsff_qc.symmetry import Symmetry, check_model, merge_terms, resolve_symmetry
+from xsff_qc.models import Model, resized
+from xsff_qc.symmetry import Symmetry, merge_terms
 
 # The work allowed at another size, as the one sector that would take as long.
 _STAND_IN_SECTOR = 320  # for a model out of reach, where it should add little to the run
@@ -77,7 +78,7 @@ def certify(
     near = find_approximate(kept, found, tolerance=tolerance, time_limit=left, numbers=numbers)
     if symmetry is None and is_listed(model.space):
         known = nearest_model(model, tolerance, known_only=True)
-        symmetry = _reachable_symmetry(known, LARGEST_SECTOR)
+        symmetry = reachable_symmetry(known, LARGEST_SECTOR)
     checked = (kept, symmetry) if symmetry and within_reach(symmetry) else None
     count = count_commutant(*checked, found) if checked else None
     certificate = Certificate(found, model.space, count, approximate=near, checked=checked)
@@ -118,26 +119,6 @@ def certify(
     return replace(certificate, findings=(*findings, *_findings(certificate, symmetry)))
 
 
-def is_listed(space: Space) -> bool:
-    """Return whether the states are few enough to work with."""
-    try:
-        return space_dimension(space) <= MOST_STATES
-    except InputError:
-        return False
-
-
-def _reachable_symmetry(model: Model, largest: int) -> Symmetry | None:
-    """Return N if the blocks are in reach. A model that can be listed is checked in any case."""
-    if not is_listed(model.space):
-        return None
-    symmetry = resolve_symmetry(model)
-    reachable = within_reach(symmetry, largest)
-    # With no N and no rules, the search has checked all that there is, and listed no states.
-    if reachable or model.generators or model.charges or not model.space.is_product:
-        check_model(model)
-    return symmetry if reachable else None
-
-
 def _nonproduct(
     kept: Model, found: ProductSymmetry, tolerance: float, clock: Clock
 ) -> tuple[tuple[SymmetryOperator, ...], tuple[Finding, ...]]:
@@ -159,7 +140,7 @@ def _other_sizes(
         other = None if sites == len(model.space.dimensions) else resized(model, sites)
         with suppress(InputError):  # N need not be a symmetry at every size
             other = other and nearest_model(other, tolerance, as_gates=as_gates)
-            if other and (symmetry := _reachable_symmetry(other, largest)):
+            if other and (symmetry := reachable_symmetry(other, largest)):
                 sizes.append((gate_by_gate(merge_terms(other)) if as_gates else other, symmetry))
             elif other and (misses := misses + 1) > 1:
                 break

@@ -98,9 +98,9 @@ def _by_term(
 
 
 def check_on_states(
-    model: Model, act: Callable[[Complexes], Complexes], tolerance: float
+    model: Model, act: Callable[[Complexes], Complexes], tolerance: float, *, antiunitary: bool
 ) -> SymmetryCheck:
-    """Check a map, which may be anti-linear, on the columns of amplitudes of all product states."""
+    """Check a map on the columns of amplitudes of all product states."""
     space = model.space
     whole, kept = sites_alone(space, range(len(space.dimensions))), basis_states(space)
     count = len(kept) if len(kept) <= _EXACT_STATES else _PROBES
@@ -112,8 +112,12 @@ def check_on_states(
     if model.period is not None:
         values, period = generic_values(model.period, 2), model.period
         after = apply_period(period, values, np.stack([states] * len(values)))
-        before = apply_period(period, values, np.stack([moved] * len(values)))
-        change = max(np.linalg.norm(act(a) - b) for a, b in zip(after, before, strict=True))
+        images, copies = np.stack([act(each) for each in after]), np.stack([moved] * len(values))
+        if antiunitary:  # time reversal inverts the period: U T U = T
+            changes = apply_period(period, values, images) - copies
+        else:
+            changes = images - apply_period(period, values, copies)
+        change = np.linalg.norm(changes, axis=(1, 2)).max()
         return _verdict({"the period": float(change / scale)}, tolerance)
     sizes, commutators = [], []
     for term in model.terms:

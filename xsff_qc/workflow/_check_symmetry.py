@@ -49,7 +49,8 @@ def check_symmetry(
 ) -> SymmetryCheck:
     """Say whether an operator commutes with every term, and which term it changes most.
 
-    Constant terms count in their sum, and a circuit as a whole period.
+    Constant terms count in their sum, and a circuit as a whole period, which an anti-unitary
+    operation must invert.
 
     Args:
         model: Anything that ``find_symmetries`` takes.
@@ -78,7 +79,10 @@ def check_symmetry(
         # Strings and product operations are checked at any size.
         if size > _QUICK_STATES and terms.period is None:
             if isinstance(operator, ProductOperation):
-                return check_product(terms, operator, bound)
+                product = check_product(terms, operator, bound)
+                # It may still keep the terms within the kept states.
+                if product or space.is_product or size > _MOST_STATES:
+                    return product
             change = _on_strings(operator, space) if space.is_product else None
             if change and (check := check_on_strings(terms, change, bound)) is not None:
                 return check
@@ -88,7 +92,8 @@ def check_symmetry(
                 f"{_MOST_STATES:,}. Use fewer sites. A generator, a Pauli sum or a Clifford "
                 "circuit is checked against terms at any size."
             )
-        return check_on_states(terms, _on_states(operator, terms), bound)
+        antiunitary = isinstance(operator, SymmetryOperator) and operator.antiunitary
+        return check_on_states(terms, _on_states(operator, terms), bound, antiunitary=antiunitary)
 
 
 def _read(operator: Any, protocol: Protocol) -> Any:
@@ -138,6 +143,8 @@ def _read(operator: Any, protocol: Protocol) -> Any:
 
 def _on_strings(operator: Any, space: Space) -> Callable[[PauliSum], PauliSum] | None:
     """Return how it changes a Pauli sum, if it takes strings to a few strings."""
+    if isinstance(operator, SymmetryOperator) and operator.kind == "duality":
+        return None  # its circuit lacks the projector on its sector
     if isinstance(operator, SymmetryOperator) and (products := operator.products()):
         operator = pauli_sum(space, products)
     if isinstance(operator, PauliSum):

@@ -56,7 +56,7 @@ def find_cliffords(
     findings = []
     try:
         if (terms := pauli_terms(model)) is not None:
-            terms += _fixed_charges(model.space)
+            terms += fixed_charge_strings(model.space)
             for result in _search(model.space, terms, found.tolerance.change, clock):
                 if isinstance(result, str):
                     findings.append(Finding(result, _LEFT[result]))
@@ -67,7 +67,7 @@ def find_cliffords(
     return tuple(operators), tuple(dict.fromkeys(findings))
 
 
-def _fixed_charges(space: Space) -> Iterator[PauliSum]:
+def fixed_charge_strings(space: Space) -> Iterator[PauliSum]:
     """Yield the charges that define the kept states. What keeps them keeps the space."""
     for fixed in space.fixed_charges:
         strings = (("Z", [j], a - b) for j, (a, b) in enumerate(fixed.charge.values))

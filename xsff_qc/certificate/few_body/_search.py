@@ -10,7 +10,9 @@ import numpy as np
 
 from xsff_qc._base import COARSE_ROUNDING, ROUNDING, Complexes, Finding, Reals, stream
 from xsff_qc.certificate._clock import Clock
+from xsff_qc.certificate._reach import is_listed
 from xsff_qc.certificate._tolerance import Tolerance
+from xsff_qc.certificate.clifford._find import fixed_charge_strings
 from xsff_qc.certificate.few_body._equations import (
     operators_on,
     sparse_solutions,
@@ -26,6 +28,7 @@ from xsff_qc.models import (
     Model,
     PauliSum,
     Product,
+    Space,
     Term,
     local_matrix,
     pauli_sum,
@@ -33,6 +36,7 @@ from xsff_qc.models import (
     sites_alone,
 )
 
+_WIDEST = 3  # sites of one operator
 _ANY_PAIR = 12  # sites; in a larger model, only neighbours pair up
 _MOST_STRINGS, _MOST_PRODUCTS = 6000, 10**7  # unknowns, and those times the terms' strings
 _MOST_MATRICES, _MOST_STATES = 800, 4096  # where the sites are no qubits
@@ -49,6 +53,10 @@ def find_few_body_charges(
     """
     space, strings = model.space, pauli_terms(model)
     small = math.prod(space.dimensions) <= _MOST_STATES
+    # Only the kept states show whether a sum does anything to them.
+    on_states = small or (not space.is_product and is_listed(space))
+    if not on_states and _has_local_rules(space):
+        return (), (_skipped("few-body"),)
     most = _MOST_MATRICES * small
     if strings is not None:
         most = min(_MOST_STRINGS, _MOST_PRODUCTS // max(sum(map(len, strings)), 1))
@@ -63,12 +71,13 @@ def find_few_body_charges(
             whole.space, independent_terms(whole), basis, tolerance.change, clock
         )
     else:
-        equations = string_equations(strings, written)
+        rules = () if on_states else fixed_charge_strings(space)
+        equations = string_equations([*strings, *rules], written)
         if (solved := sparse_solutions(equations, tolerance.change, clock)) is None:
             return (), (_skipped("few-body"),)
         span = solved
     rows = _most_local(span, widths, tolerance)
-    if strings is None or written is None or small:
+    if strings is None or written is None or on_states:
         charges = _new_on_states(model, known, basis, rows, tolerance)
     else:
         charges = [
@@ -78,6 +87,12 @@ def find_few_body_charges(
             )
         ]
     return tuple(q for q in charges if (q.residual or 0) < tolerance.change), findings
+
+
+def _has_local_rules(space: Space) -> bool:
+    """Return whether the rules of the space can make a few-body sum a mere number."""
+    widths = (np.count_nonzero(list(map(np.ptp, f.charge.values))) for f in space.fixed_charges)
+    return bool(space.constraints) or any(width <= _WIDEST for width in widths)
 
 
 def _most_local(span: Reals, widths: np.ndarray, tolerance: Tolerance) -> list[Reals]:

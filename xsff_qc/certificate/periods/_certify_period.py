@@ -8,8 +8,9 @@ from xsff_qc._base import COARSE_ROUNDING, INPUT_ROUNDING, Finding
 from xsff_qc.analysis import Block
 from xsff_qc.certificate._approximate import find_approximate
 from xsff_qc.certificate._certificate import Certificate
-from xsff_qc.certificate._certify import certify, is_listed
+from xsff_qc.certificate._certify import certify
 from xsff_qc.certificate._idle import without_idle_sites
+from xsff_qc.certificate._reach import is_listed
 from xsff_qc.certificate._within import nearest_model
 from xsff_qc.certificate.operators._products import ProductSymmetry
 from xsff_qc.certificate.periods._check import PeriodCheck

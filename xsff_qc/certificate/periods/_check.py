@@ -9,7 +9,7 @@ from scipy.linalg import expm
 from scipy.sparse.linalg import expm_multiply, norm
 
 from xsff_qc._base import Complexes, stream
-from xsff_qc.certificate._certify import is_listed
+from xsff_qc.certificate._reach import is_listed
 from xsff_qc.certificate.operators._operator import SymmetryOperator
 from xsff_qc.certificate.operators._product_operation import ProductOperation
 from xsff_qc.certificate.operators._site_charge import ConservedCharge
