@@ -21,6 +21,7 @@ from xsff_qc.models import Model, fixed_value
 NEAR = 1e-2
 """A symmetry nearly holds if it changes no term by more."""
 
+_KNOWN_AS = {"SO(3), acting projectively": "SU(2)"}
 _BY_CHANCE = 0.05
 _OUT_OF_REACH = {"time-limit", "site-too-large"}
 
@@ -55,7 +56,7 @@ class NearMiss:
             f"{number:.0e}".replace("e-0", "e-")
             for number in (self.breaking, 10 ** np.ceil(np.log10(2 * self.breaking)))
         )
-        name = self.name + "," * ("," in self.name)
+        name = _KNOWN_AS.get(self.name, self.name + "," * ("," in self.name))
         return (
             f"{name} is broken by {size}, in {self.term}. A tolerance of {enough} counts it as a "
             "symmetry."
