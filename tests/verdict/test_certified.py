@@ -145,11 +145,11 @@ def test_past_their_reach_the_blocks_are_counted_at_a_smaller_size():
 
 def test_a_search_that_was_cut_short_is_never_complete(monkeypatch):
     from xsff_qc._base import Finding
-    from xsff_qc.certificate import _certify
+    from xsff_qc.certificate import _within
 
-    whole = _certify.find_product_symmetry
+    whole = _within.find_product_symmetry
     monkeypatch.setattr(
-        _certify,
+        _within,
         "find_product_symmetry",
         lambda model, **limits: replace(
             whole(model), findings=(Finding("time-limit", "Out of time."),)
@@ -230,12 +230,12 @@ def test_every_shared_model_has_its_expected_certificate():
     ],
 )
 def test_the_operator_and_the_blocks_give_the_same_wigner_types(model):
-    from xsff_qc.certificate.group._wigner_types import reversal_blocks
+    from xsff_qc.certificate.group._wigner_types import time_reversal_blocks
     from xsff_qc.symmetry._group import resolve_symmetry
 
     model = model()
     certificate = run(model).certificate
-    pairing = reversal_blocks(model.space, resolve_symmetry(model), certificate.products)
+    pairing = time_reversal_blocks(model.space, resolve_symmetry(model), certificate.products)
     types = [
         {(b.column, b.wigner_type) for b in one} for one in (pairing, certificate.count.blocks)
     ]
@@ -257,7 +257,7 @@ def test_one_parity_of_sizes_does_not_vouch_for_the_other():
     assert certificate.extent == "part"
 
 
-def test_a_reversal_that_flips_the_parity_is_shown_without_a_magnetic_group():
+def test_a_time_reversal_that_flips_the_parity_is_shown_without_a_magnetic_group():
     # Conjugation times Y on three sites reverses each spin, and so the sign of Z Z Z.
     result = run(chain("X X", "Y Y", "Z Z", "X Y", "Y X", sites=3, generators=["Z"]))
     assert result.verdict == "hidden-symmetry" and not result.hidden

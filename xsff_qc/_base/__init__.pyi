@@ -31,6 +31,7 @@ from ._schema import parse_bounded as parse_bounded
 from ._schema import parse_flag as parse_flag
 from ._schema import plain as plain
 from ._schema import validate as validate
+from ._seeds import complex_normal as complex_normal
 from ._seeds import stream as stream
 from ._tasks import Execution as Execution
 from ._tasks import Task as Task

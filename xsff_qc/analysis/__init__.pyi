@@ -30,3 +30,4 @@ from ._plateaus import Block as Block
 from ._plateaus import Column as Column
 from ._plateaus import GapRatio as GapRatio
 from ._plateaus import Plateaus as Plateaus
+from ._plateaus import without_wigner_types as without_wigner_types

@@ -55,6 +55,16 @@ class Block:
     wigner_type: Literal["a", "b", "c"] | None = None
     partner: int | None = None
 
+    @property
+    def is_paired(self) -> bool:
+        """Whether an anti-unitary operation doubles its levels, by its own or by its partner's."""
+        return self.wigner_type in ("b", "c")
+
+
+def without_wigner_types(blocks: tuple[Block, ...]) -> tuple[Block, ...]:
+    """Return the blocks as they are where no anti-unitary operation holds."""
+    return tuple(Block(block.column, block.count) for block in blocks)
+
 
 @dataclass(frozen=True, eq=False)
 class Plateaus:

@@ -129,6 +129,7 @@ class LieSolution:
         groups: The finite group beside the algebra, where explicit operators show one.
         order: Its order.
         pooled: Whether some sectors share a charge, and so repeat its row of ``branching``.
+        by_weights: Whether the multiplets are named by highest weights, and not merely numbered.
         status, fusion, characters, character_text, class_sizes, wigner_types, quotients,
             charge_values, leaves_degeneracies, may_be_others: None or false, and ``kramers`` is 1.
             They describe a `FiniteSolution`.
@@ -147,6 +148,7 @@ class LieSolution:
     groups: tuple[NamedGroup, ...] = ()
     order: int | None = None
     pooled: bool = False
+    by_weights: bool = True
 
     status: ClassVar[None] = None
     fusion: ClassVar[None] = None

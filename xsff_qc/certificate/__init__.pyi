@@ -11,7 +11,7 @@ from ._within import nearest_model as nearest_model
 from .group._declare import declare as declare
 from .group._irreps import proven_solution as proven_solution
 from .group._naming import in_print as in_print
-from .group._wigner_types import reversal_blocks as reversal_blocks
+from .group._wigner_types import time_reversal_blocks as time_reversal_blocks
 from .operators._operator import SymmetryOperator as SymmetryOperator
 from .operators._product_operation import ProductOperation as ProductOperation
 from .operators._site_charge import ConservedCharge as ConservedCharge

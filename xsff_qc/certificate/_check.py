@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
-from xsff_qc._base import Complexes, stream
+from xsff_qc._base import Complexes, complex_normal, stream
 from xsff_qc.certificate._clock import Clock
 from xsff_qc.certificate.operators._product_operation import ProductOperation
 from xsff_qc.certificate.terms._invariants import KeptTerms
@@ -104,7 +104,7 @@ def check_on_states(
     space = model.space
     whole, kept = sites_alone(space, range(len(space.dimensions))), basis_states(space)
     count = len(kept) if len(kept) <= _EXACT_STATES else _PROBES
-    draws = stream(0, "symmetry check").normal(size=(len(kept), count, 2)) @ [1, 1j]
+    draws = complex_normal(stream(0, "symmetry check"), len(kept), count)
     states = np.zeros((math.prod(space.dimensions), count), dtype=np.complex128)
     states[kept] = np.linalg.qr(draws)[0] / count**0.5
     moved = act(states)

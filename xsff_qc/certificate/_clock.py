@@ -21,6 +21,11 @@ class Clock:
     def __init__(self, seconds: float = math.inf) -> None:
         self._seconds, self._end = seconds, time.monotonic() + seconds
 
+    @property
+    def left(self) -> float:
+        """The seconds that remain."""
+        return max(self._end - time.monotonic(), 0)
+
     def share(self, fraction: float) -> "Clock":
         """Return a clock that runs out once a fraction of the whole limit has passed."""
         shorter = copy.copy(self)

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 from scipy.sparse import csr_array, eye_array
 
-from xsff_qc._base import COARSE_ROUNDING, Complexes, InputError, stream
+from xsff_qc._base import COARSE_ROUNDING, Complexes, InputError, complex_normal, stream
 from xsff_qc.exact._blocks import Commutant
 from xsff_qc.exact._eigenspaces import Sectors, apply_product, diagonalise, independent_terms
 from xsff_qc.models import Model
@@ -45,7 +45,7 @@ def block_bases(
 
 def _factors(terms: Sequence[csr_array], rng: np.random.Generator, degree: int) -> list[csr_array]:
     """Return random combinations of the terms and the identity, whose product is generic."""
-    weights = rng.normal(size=(degree, len(terms), 2)) @ [1, 1j] / np.sqrt(2 * len(terms))
+    weights = complex_normal(rng, degree, len(terms)) / np.sqrt(2 * len(terms))
     identity = csr_array(eye_array(terms[0].shape[0]))
     return [sum((w * t for w, t in zip(row, terms, strict=True)), identity) for row in weights]
 

@@ -1,6 +1,7 @@
 from ._matrices import commute as commute
 from ._matrices import local_matrix as local_matrix
 from ._matrices import pruned as pruned
+from ._matrices import sum_matrix as sum_matrix
 from ._matrices import term_matrix as term_matrix
 from ._matrices import term_matrix_and_leak as term_matrix_and_leak
 from ._model import Model as Model
@@ -8,6 +9,7 @@ from ._model import SectorName as SectorName
 from ._operation import Operation as Operation
 from ._operation import common_eigenframe as common_eigenframe
 from ._operation import crossings as crossings
+from ._term import ONE as ONE
 from ._term import Distribution as Distribution
 from ._term import Factor as Factor
 from ._term import Product as Product
@@ -79,7 +81,6 @@ from .periods._apply import generic_state as generic_state
 from .periods._apply import generic_values as generic_values
 from .periods._apply import period_unitaries as period_unitaries
 from .periods._apply import same_period as same_period
-from .periods._gates import gate_matrices as gate_matrices
 from .periods._gates import generator_matrix as generator_matrix
 from .periods._gates import generator_modes as generator_modes
 from .periods._gates import reversed_qubits as reversed_qubits

@@ -1,7 +1,7 @@
 """Sparse matrices of terms. Only the states of the space are ever listed."""
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -9,7 +9,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from xsff_qc._base import DUST, FINE_ROUNDING, Complexes, Ints
-from xsff_qc.models._term import Factor, Product, Term
+from xsff_qc.models._term import ONE, Factor, Product, Term
 from xsff_qc.models.hilbert._space import Space, parities, sites_alone
 from xsff_qc.models.hilbert._states import basis_states, broken_rule, site_digits, stride
 
@@ -150,6 +150,11 @@ def term_matrix_and_leak(space: Space, term: Term) -> tuple[csr_array, Leak]:
 def term_matrix(space: Space, term: Term) -> csr_array:
     """Return a term without its coupling, as a complex matrix on ``basis_states(space)``."""
     return term_matrix_and_leak(space, term)[0]
+
+
+def sum_matrix(space: Space, products: Iterable[Product]) -> csr_array:
+    """Return a sum of products that is no model's term, as `term_matrix` does."""
+    return term_matrix(space, Term("", tuple(products), ONE))
 
 
 def local_matrix(space: Space, term: Term, sites: Sequence[int] | None = None) -> csr_array:

@@ -24,6 +24,10 @@ class Distribution:
         return float(sample(first, second))
 
 
+ONE = Distribution("constant", (1.0,))
+"""The coupling of a term that is taken as it is written."""
+
+
 def fixed_value(coupling: Distribution) -> float | None:
     """Return the only value that a coupling takes, or None if it is disordered."""
     first, last = coupling.parameters[0], coupling.parameters[-1]

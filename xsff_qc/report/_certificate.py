@@ -31,17 +31,17 @@ def certificate_facts(certificate: "Certificate") -> list[tuple[str, str]]:
     dimension = certificate.commutant_dimension
     known = " = SmallGroup({}, {})".format(*group.small_group_id) if group.small_group_id else ""
     finite = "trivial" if group.order == 1 else in_print(group.name) + known
-    reversal = "yes" if certificate.antiunitary else "none found"
+    antiunitary = "yes" if certificate.antiunitary else "none found"
     explicit = any(operator.antiunitary for operator in certificate.operators)
     if certificate.antiunitary and not explicit and certificate.products.finished:
-        reversal += ", but it is no product over the sites"
+        antiunitary += ", but it is no product over the sites"
     facts = {
         "Lie algebra": f"{certificate.algebra}, of dimension {len(charges)}" if charges else "",
         "Finite group"
         + (" beside it" if charges else " of products" * bool(certificate.nonproduct)): finite,
         "Its order": f"{group.order:,}" if group.order > 1 and not known else "",
         "Fusion rules": _fusion_rules(certificate),
-        "Anti-unitary operation": reversal,
+        "Anti-unitary operation": antiunitary,
         "Reverses the spectrum": certificate.reversal.description if certificate.reversal else "",
         "Commutant": f"of dimension {dimension:,}" if dimension else "",
     }

@@ -50,12 +50,12 @@ def proof_facts(result: Result) -> list[tuple[str, str]]:
 def generator_table(result: Result) -> Table:
     """Each charge and operator, the hidden ones first."""
     rows: list[Row] = []
-    reversal_is_hidden = only_antiunitary(result) and not result.hidden
+    time_reversal_is_hidden = only_antiunitary(result) and not result.hidden
     for operator in result.certificate.generators if result.certificate else ():
         text, status, residual = operator.description, "not declared", operator.residual
         if operator.name is not None:
             status = f"declared as {operator.name}"
-        elif reversal_is_hidden or not operator.antiunitary:
+        elif time_reversal_is_hidden or not operator.antiunitary:
             status = Stressed("hidden")
         if operator.name is None and (matrices := operator.written_out()):
             text += ": " + one_line("; ".join(matrices), _MATRIX_ROOM)

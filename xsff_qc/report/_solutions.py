@@ -123,7 +123,7 @@ _ABSENT: _Parts = "", ("",), [], ""
 
 def _has_weights(solution: LieSolution) -> bool:
     """Whether the multiplets are named by highest weights, and not merely numbered."""
-    return solution.multiplets != tuple(f"α{i}" for i in range(len(solution.multiplets)))
+    return solution.by_weights and bool(solution.multiplets)
 
 
 def _lacks_finite_part(solution: Solution) -> bool:

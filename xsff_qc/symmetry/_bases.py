@@ -11,7 +11,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
-from xsff_qc._base import DUST, ROUNDING, Complexes, Ints, decimals
+from xsff_qc._base import DUST, ROUNDING, Complexes, Ints, complex_normal, decimals
 from xsff_qc.models import Space, pruned, space_dimension
 from xsff_qc.symmetry._characters import class_indices, irrep_matrices
 from xsff_qc.symmetry._closure import conjugation
@@ -68,7 +68,7 @@ def _orbits(space: Space, symmetry: Symmetry) -> _Orbits:
 
     elements = np.full(dimension, -1)
     phases = np.ones(dimension, dtype=np.complex128)
-    weights = np.random.default_rng(0).normal(size=(order, 2)) @ [1, 1j]
+    weights = complex_normal(np.random.default_rng(0), order)
     fingerprints = np.zeros(len(starts), dtype=np.complex128)
     for element, states, factors in _images(symmetry, moves, starts):
         new = elements[states] < 0

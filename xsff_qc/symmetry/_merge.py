@@ -4,7 +4,7 @@ from collections.abc import Callable, Hashable
 from dataclasses import replace
 
 from xsff_qc._base import INPUT_ROUNDING
-from xsff_qc.models import Distribution, Evolution, Model, Product, Term, fixed_value
+from xsff_qc.models import ONE, Evolution, Model, Product, Term, fixed_value
 from xsff_qc.symmetry._check import commutators
 
 
@@ -24,7 +24,7 @@ def _joined(model: Model, couplings: dict[int, float]) -> Term:
         for product in model.terms[index].products
     )
     families = dict.fromkeys(model.terms[index].family for index in couplings)
-    return Term("+".join(families), products, Distribution("constant", (1.0,)))
+    return Term("+".join(families), products, ONE)
 
 
 def gate_model(model: Model, evolution: Evolution) -> Model:

@@ -53,7 +53,7 @@ TermFact = Literal[
     "cut-short",  # the search did not finish, and no blocks stand in for it
     "unexplained",  # there are degenerate levels that nothing found explains
     "pairs",  # an anti-unitary operation that was not declared pairs levels
-    "reversal",  # an anti-unitary operation is known as an operator
+    "time-reversal",  # an anti-unitary operation is known as an operator
     "declared",  # levels are paired, by the declared time reversal
     "leftover",  # some degeneracies are no multiplets of what was found
     "folded",  # one fixed period has degeneracies that the operators do not explain

@@ -49,8 +49,8 @@ FROM_TERMS = (
     Rule("cut-short", ("cut-short",), OPEN, "proven", "unchecked"),
     Rule("folded", ("folded",), OPEN, "proven", "part"),
     Rule("unexplained", ("unexplained",), OPEN, "proven", "part"),
-    Rule("reversal", ("pairs", "reversal"), HIDDEN, "proven", None),
-    Rule("reversal-counted", ("pairs",), HIDDEN, "counted", "degeneracies"),
+    Rule("time-reversal", ("pairs", "time-reversal"), HIDDEN, "proven", None),
+    Rule("time-reversal-counted", ("pairs",), HIDDEN, "counted", "degeneracies"),
     Rule("several", ("several",), OPEN, "proven", None),
     Rule("nothing", (), NONE, "proven", None),
 )

@@ -19,11 +19,9 @@ from xsff_qc.certificate import (
     check_product,
 )
 from xsff_qc.models import (
-    Distribution,
     Model,
     PauliSum,
     Space,
-    Term,
     basis_states,
     is_circuit,
     is_dense_operator,
@@ -36,7 +34,7 @@ from xsff_qc.models import (
     site_order_matrix,
     sites_alone,
     sparse_matrix,
-    term_matrix,
+    sum_matrix,
 )
 from xsff_qc.protocol import Protocol, ProtocolSource, as_protocol, make_protocol
 from xsff_qc.workflow._symmetries import with_tolerance
@@ -173,8 +171,7 @@ def _on_states(operator: Any, model: Model) -> Callable[[Complexes], Complexes]:
     if isinstance(operator, SymmetryOperator):
         return replace(operator, space=whole).apply
     if isinstance(operator, PauliSum):
-        term = Term("operator", operator.products(), Distribution("constant", (1.0,)))
-        return term_matrix(Space(space.dimensions), term).dot
+        return sum_matrix(Space(space.dimensions), operator.products()).dot
     if is_circuit(operator):
         return _circuit_action(operator)
     size, kept = math.prod(space.dimensions), basis_states(space)

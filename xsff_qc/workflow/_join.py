@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.sparse import csr_array
 
-from xsff_qc._base import InputError, stream
+from xsff_qc._base import InputError, complex_normal, stream
 from xsff_qc.analysis import Plateaus
 from xsff_qc.models import Model, fixed_value, same_period, term_matrix
 from xsff_qc.storage import RunDirectory
@@ -111,5 +111,5 @@ def _same_generators(first: Model, second: Model) -> bool:
 def _fingerprints(matrices: list[csr_array]) -> np.ndarray:
     """Return each matrix's element between two generic vectors."""
     size = matrices[0].shape[0] if matrices else 0
-    left, right = stream(0, "fingerprints").normal(size=(2, size, 2)) @ [1, 1j]
+    left, right = complex_normal(stream(0, "fingerprints"), 2, size)
     return np.array([(left @ (matrix @ right)).real for matrix in matrices])

@@ -8,18 +8,16 @@ import numpy as np
 from scipy.sparse import coo_array, csr_array, vstack
 from scipy.sparse.csgraph import connected_components
 
-from xsff_qc._base import Reals, stream
+from xsff_qc._base import Reals, complex_normal, stream
 from xsff_qc.certificate._clock import Clock
 from xsff_qc.certificate.terms._site_basis import null_space, odd_operators, operator_basis
 from xsff_qc.models import (
-    Distribution,
     Factor,
     PauliSum,
     Product,
     Space,
-    Term,
     parities,
-    term_matrix,
+    sum_matrix,
 )
 
 _LARGEST_SYSTEM = 1600  # unknowns that are solved for together, in about a second
@@ -83,13 +81,13 @@ def state_solutions(
     # Two generic sums of the terms generate them all.
     weights = rng.normal(size=(min(len(terms), 2), len(terms))) / len(terms) ** 0.5
     sums = vstack([sum(w * unit for w, unit in zip(row, units, strict=True)) for row in weights])
-    states = rng.normal(size=(size, math.ceil(2 * len(basis) / size), 2)) @ [1, 1j]
+    states = complex_normal(rng, size, math.ceil(2 * len(basis) / size))
     moved = (sums @ states).reshape(len(weights), size, -1)
     amplitudes = rng.permutation(moved.size)[: 2 * len(basis)]
     columns = []
     for product in basis:
         clock.check()
-        matrix = term_matrix(space, Term("", (product,), Distribution("constant", (1.0,))))
+        matrix = sum_matrix(space, [product])
         change = sums @ (matrix @ states) - np.vstack([matrix @ each for each in moved])
         columns.append(change.ravel()[amplitudes].view(np.float64))
     equations = np.array(columns).T / (2 * len(amplitudes)) ** 0.5

@@ -8,7 +8,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from xsff_qc._base import COARSE_ROUNDING, ROUNDING, Complexes, Finding, Reals, stream
+from xsff_qc._base import (
+    COARSE_ROUNDING,
+    ROUNDING,
+    Complexes,
+    Finding,
+    Reals,
+    complex_normal,
+    stream,
+)
 from xsff_qc.certificate._clock import Clock
 from xsff_qc.certificate._reach import is_listed
 from xsff_qc.certificate._tolerance import Tolerance
@@ -24,6 +32,7 @@ from xsff_qc.certificate.operators._operator import SymmetryOperator
 from xsff_qc.certificate.terms._site_basis import echelon
 from xsff_qc.exact import has_one_term, independent_terms
 from xsff_qc.models import (
+    ONE,
     Factor,
     Model,
     PauliSum,
@@ -165,9 +174,8 @@ def _as_charge(model: Model, basis: Sequence[Product], row: Reals) -> FewBodyCha
     for k in np.flatnonzero(row).tolist():
         sites = tuple(factor.sites[0] for factor in basis[k].factors)
         by_sites[sites].append(Product(row[k] * basis[k].coefficient, basis[k].factors))
-    coupling = model.terms[0].coupling
     terms = (
-        Factor(sites, local_matrix(model.space, Term("", tuple(products), coupling)).toarray())
+        Factor(sites, local_matrix(model.space, Term("", tuple(products), ONE)).toarray())
         for sites, products in by_sites.items()
     )
     return FewBodyCharge(tuple(terms), space=model.space)
@@ -187,12 +195,11 @@ class _Span:
             rest = rest - (self.rows @ rest.conj()).conj() @ self.rows
             if np.linalg.norm(rest) <= self._smallest * scale:
                 return False
-        if new := bool(np.linalg.norm(rest) > self._smallest * scale):
-            if (count := len(self.rows)) == len(self._room):
-                self._room = np.pad(self._room, ((0, count + 1), (0, 0)))
-            self._room[count] = rest / np.linalg.norm(rest)
-            self.rows = self._room[: count + 1]
-        return new
+        if (count := len(self.rows)) == len(self._room):
+            self._room = np.pad(self._room, ((0, count + 1), (0, 0)))
+        self._room[count] = rest / np.linalg.norm(rest)
+        self.rows = self._room[: count + 1]
+        return True
 
 
 def _new_on_states(
@@ -210,8 +217,8 @@ def _new_on_states(
         return []
     matrices = independent_terms(model)
     size = matrices[0].shape[0]
-    draws = stream(0, "generic states").normal(size=(size, 1 + 1000 // size, 2))
-    states = draws.view(np.complex128)[..., 0] / np.linalg.norm(draws)
+    draws = complex_normal(stream(0, "generic states"), size, 1 + 1000 // size)
+    states = draws / np.linalg.norm(draws)
     span = _Span(states.size, max(COARSE_ROUNDING, tolerance.operation))
     generators = [operator for operator in known if not operator.antiunitary]
     # Words in the charges come first, as a word that moves all the sites is seldom few-body.

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.sparse import csr_array
 
-from xsff_qc._base import Complexes, Ints
+from xsff_qc._base import Complexes, Ints, complex_normal
 from xsff_qc.certificate.lie._lie_group import ConnectedGroup, diagonals
 from xsff_qc.certificate.search._site_map import SiteMap
 from xsff_qc.certificate.terms._invariants import digit_starts
@@ -45,7 +45,7 @@ class OnSiteMarks:
         rows = np.delete(np.arange(len(connected.neutral)), flips)
         self._neutral = csr_array(connected.neutral[rows]).astype(np.float64)[:, digits]
         size = self._frames.shape[-1]
-        self._bras = np.random.default_rng(0).normal(size=(2, size, 2)) @ [1, 1j]
+        self._bras = complex_normal(np.random.default_rng(0), 2, size)
         self._same = connected.tolerance.operation
 
     def __call__(self, element: SiteMap) -> Complexes:

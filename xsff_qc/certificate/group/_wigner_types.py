@@ -21,13 +21,15 @@ from xsff_qc.symmetry import (
 _Products = Iterable[Sequence[Operation]]
 
 
-def reversal_blocks(space: Space, symmetry: Symmetry, found: ProductSymmetry) -> tuple[Block, ...]:
+def time_reversal_blocks(
+    space: Space, symmetry: Symmetry, found: ProductSymmetry
+) -> tuple[Block, ...]:
     """Return the sectors as blocks, with the Wigner types that the anti-unitary operator T gives.
 
     There are none without such an operator, or if it does not take N to itself up to phases.
     """
-    reversal = next((op.unitary_part() for op in found.operators if op.antiunitary), None)
-    if reversal is None:
+    time_reversal = next((op.unitary_part() for op in found.operators if op.antiunitary), None)
+    if time_reversal is None:
         return ()
     fingerprinter, subgroup = make_fingerprinter(space), symmetry.subgroup
     filled = np.flatnonzero(holds_states(symmetry.benchmark))
@@ -44,12 +46,12 @@ def reversal_blocks(space: Space, symmetry: Symmetry, found: ProductSymmetry) ->
 
     elements = symmetry.elements
     moved = traces(  # of T n T⁻¹
-        ((n, reversal) for n in elements),
-        ((reversal, n.conjugate()) for n in elements),
+        ((n, time_reversal) for n in elements),
+        ((time_reversal, n.conjugate()) for n in elements),
     )
     squares = traces(  # of (T n)²
         ((n,) for n in elements),
-        ((reversal, n.conjugate(), reversal.conjugate(), n) for n in elements),
+        ((time_reversal, n.conjugate(), time_reversal.conjugate(), n) for n in elements),
     )
     if moved is None or squares is None:
         return ()

@@ -10,7 +10,13 @@ import numpy as np
 from xsff_qc._base import Complexes
 from xsff_qc.certificate.operators._matrix_words import ZERO, matrix_lines, signed_sum
 from xsff_qc.certificate.operators._operator import SymmetryOperator
-from xsff_qc.models import Distribution, Factor, Product, Space, Term, pauli_sum, term_matrix
+from xsff_qc.models import (
+    Factor,
+    Product,
+    Space,
+    pauli_sum,
+    sum_matrix,
+)
 
 _MOST_SUMMANDS = 6
 
@@ -62,8 +68,7 @@ class FewBodyCharge(SymmetryOperator):
 
     @cached_property
     def _act(self) -> Callable[[Complexes], Complexes]:
-        term = Term("charge", self.products(), Distribution("constant", (1.0,)))
-        return term_matrix(self.space, term).dot
+        return sum_matrix(self.space, self.products()).dot
 
 
 def _along_the_chain(

@@ -14,7 +14,12 @@ from xsff_qc.certificate.operators._operator import NO_SPACE, SymmetryOperator
 from xsff_qc.certificate.search._site_map import stacked
 from xsff_qc.certificate.terms._into_parts import on_site_sum
 from xsff_qc.certificate.terms._site_basis import coordinates, dagger
-from xsff_qc.models import Distribution, Product, Space, Term, site_operators, term_matrix
+from xsff_qc.models import (
+    Product,
+    Space,
+    site_operators,
+    sum_matrix,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,8 +68,7 @@ class ConservedCharge(SymmetryOperator):
 
     @cached_property
     def _act(self) -> Callable[[Complexes], Complexes]:
-        term = Term("charge", self.products(), Distribution("constant", (1.0,)))
-        return term_matrix(self.space, term).dot
+        return sum_matrix(self.space, self.products()).dot
 
     @cached_property
     def _words(self) -> str | None:

@@ -1,14 +1,14 @@
 """The certificate of a period: its operators, set against its own levels or its family's blocks."""
 
-import time
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from xsff_qc._base import COARSE_ROUNDING, INPUT_ROUNDING, Finding
-from xsff_qc.analysis import Block
+from xsff_qc.analysis import without_wigner_types
 from xsff_qc.certificate._approximate import find_approximate
 from xsff_qc.certificate._certificate import Certificate
 from xsff_qc.certificate._certify import certify
+from xsff_qc.certificate._clock import Clock
 from xsff_qc.certificate._idle import without_idle_sites
 from xsff_qc.certificate._reach import is_listed
 from xsff_qc.certificate._within import nearest_model
@@ -17,7 +17,7 @@ from xsff_qc.certificate.periods._check import PeriodCheck
 from xsff_qc.certificate.periods._commutant import PeriodSectors, period_sectors
 from xsff_qc.certificate.periods._drive import drive_of_circuit, drive_of_terms
 from xsff_qc.certificate.periods._layers import is_palindrome, layers_of
-from xsff_qc.certificate.periods._search import find_period_symmetry, without_reversal
+from xsff_qc.certificate.periods._search import find_period_symmetry, without_time_reversal
 from xsff_qc.certificate.search._product_symmetry import TIME_LIMIT
 from xsff_qc.exact import find_blocks
 from xsff_qc.models import Evolution, Model, fixed_value
@@ -41,17 +41,19 @@ def certify_period(
     symmetry: Symmetry | None = None,
     time_limit: float = TIME_LIMIT,
     tolerance: float = INPUT_ROUNDING,
+    numbers: Sequence[int] = (),
 ) -> Certificate:
     """Find the symmetry of a Trotter step, a Floquet period, random layers or a user's circuit.
 
     Args:
         symmetry: The model's N, if that has been worked out and checked.
+        numbers: The user's number for each site, where idle ones have been set aside.
     """
     if model.period is None and _has_free_gates(model, evolution):
         return _of_free_gates(model, evolution, symmetry, time_limit, tolerance)
 
-    def alone(active: Model, _: Sequence[int]) -> Certificate:
-        return certify_period(active, evolution, None, time_limit, tolerance)
+    def alone(active: Model, sites: Sequence[int]) -> Certificate:
+        return certify_period(active, evolution, None, time_limit, tolerance, sites)
 
     if symmetry is None and (of_active := without_idle_sites(model, alone)):
         return of_active
@@ -60,7 +62,7 @@ def certify_period(
     if symmetry is None and is_listed(model.space):
         symmetry = resolve_symmetry(model)
         check_model(model)
-    return _of_period(model, evolution, symmetry, time_limit, tolerance)
+    return _of_period(model, evolution, symmetry, time_limit, tolerance, numbers)
 
 
 def _of_period(
@@ -69,8 +71,9 @@ def _of_period(
     symmetry: Symmetry | None,
     time_limit: float,
     tolerance: float,
+    numbers: Sequence[int],
 ) -> Certificate:
-    end = time.monotonic() + time_limit
+    clock = Clock(time_limit)
     if model.period is not None:
         drive = narrow = drive_of_circuit(model.space, model.period, evolution.angles)
     else:  # joining the terms that keep N only in sum takes the list of states
@@ -83,11 +86,11 @@ def _of_period(
     sectors = period_sectors(model, symmetry, drive) if symmetry else None
     certificate = Certificate(found, model.space, sectors.count(found) if sectors else None)
     if sectors and layers:
-        seconds = max(end - time.monotonic(), 0)
-        certificate = _beside_layers(certificate, sectors, layers, seconds, tolerance)
+        certificate = _beside_layers(certificate, sectors, layers, clock.left, tolerance)
     remarks = [] if exhaustive or certificate.extent == "all" else [_LAYERS_ONLY]
-    left = end - time.monotonic()
-    near = layers and find_approximate(layers, found, tolerance=tolerance, time_limit=left)
+    near = layers and find_approximate(
+        layers, found, tolerance=tolerance, time_limit=clock.left, numbers=numbers
+    )
     if near and near.unitary:  # the layers' time reversal need not be the period's
         certificate = replace(certificate, approximate=near)
         remarks.append(Finding("approximate", near.description))
@@ -133,21 +136,17 @@ def _of_free_gates(
     if is_palindrome(drive.pulses):
         return of_gates
     if symmetry and count and count.blocks:
-        paired = any(block.wigner_type in ("b", "c") for block in count.blocks)
+        paired = any(block.is_paired for block in count.blocks)
         if paired and len(layers_of(drive.pulses)) > 2:
             sectors = period_sectors(gates, symmetry, drive)
             paired = sectors is not None and sectors.has_pairs(count.blocks)
-        count = count if paired else replace(count, blocks=_untyped(count.blocks))
+        count = count if paired else replace(count, blocks=without_wigner_types(count.blocks))
     reversal = of_gates.reversal if of_gates.reversal and of_gates.reversal.antiunitary else None
     if of_gates.approximate and not of_gates.approximate.unitary:
         findings = tuple(each for each in of_gates.findings if each.code != "approximate")
         of_gates = replace(of_gates, approximate=None, findings=findings)
-    unitary = without_reversal(of_gates.products)
+    unitary = without_time_reversal(of_gates.products)
     return replace(of_gates, products=unitary, count=count, reversal=reversal)
-
-
-def _untyped(blocks: tuple[Block, ...]) -> tuple[Block, ...]:
-    return tuple(Block(block.column, block.count) for block in blocks)
 
 
 def _beside_layers(
@@ -180,7 +179,7 @@ def _beside_layers(
     count = certificate.count
     if count and not count.blocks[0].wigner_type and sectors.exceeds(count.blocks):
         blocks = commutant.blocks if (commutant := find_blocks(*checked)) else ()
-        if _untyped(blocks) == count.blocks and sectors.has_pairs(blocks):
+        if without_wigner_types(blocks) == count.blocks and sectors.has_pairs(blocks):
             count = replace(count, blocks=blocks)
     return replace(certificate, count=count, checked=checked)
 

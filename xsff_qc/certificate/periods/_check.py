@@ -8,7 +8,7 @@ import numpy as np
 from scipy.linalg import expm
 from scipy.sparse.linalg import expm_multiply, norm
 
-from xsff_qc._base import Complexes, stream
+from xsff_qc._base import Complexes, complex_normal, stream
 from xsff_qc.certificate._reach import is_listed
 from xsff_qc.certificate.operators._operator import SymmetryOperator
 from xsff_qc.certificate.operators._product_operation import ProductOperation
@@ -45,7 +45,7 @@ class PeriodCheck:
         return float(np.linalg.norm(change) / operator.norm_bound)
 
     def _random_state(self, size: int) -> Complexes:
-        state = self._rng.normal(size=(size, 2)) @ [1, 1j]
+        state = complex_normal(self._rng, size)
         return np.asarray(state / np.linalg.norm(state))
 
     @cached_property

@@ -74,7 +74,7 @@ class PeriodSectors(Sectors):
         layers it does keep it once it is multiplied by one of them, whose angles vary.
         """
         unpaired = sum(block.count for block in blocks)
-        paired = sum(block.count for block in blocks if block.wigner_type in ("b", "c"))
+        paired = sum(block.count for block in blocks if block.is_paired)
         return paired > 0 and len(self._eigenspaces.levels.energies) <= unpaired - paired // 2
 
     @cached_property

@@ -9,6 +9,7 @@ from scipy.linalg import schur
 
 from xsff_qc._base import COARSE_ROUNDING, Complexes, Reals, stream
 from xsff_qc.models import (
+    ONE,
     Angle,
     Distribution,
     Evolution,
@@ -27,7 +28,6 @@ from xsff_qc.models import (
 )
 
 ANY_ANGLE = Distribution("uniform", (0.0, 2 * np.pi))
-_ONE = Distribution("constant", (1.0,))
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +40,7 @@ class Generator:
     @classmethod
     def of(cls, space: Space, products: Iterable[Product]) -> "Generator":
         """Return the sum of some products."""
-        return cls(space, Term("gate", tuple(products), _ONE))
+        return cls(space, Term("gate", tuple(products), ONE))
 
     @cached_property
     def sites(self) -> tuple[int, ...]:
@@ -115,7 +115,7 @@ def drive_of_terms(model: Model, evolution: Evolution) -> Drive:
     Each disordered coupling is a parameter, and so is each random Floquet angle.
     """
     space, values = model.space, [fixed_value(term.coupling) for term in model.terms]
-    unit = replace(model, terms=tuple(replace(term, coupling=_ONE) for term in model.terms))
+    unit = replace(model, terms=tuple(replace(term, coupling=ONE) for term in model.terms))
     gates = step_gates(unit, evolution, 0, 0)
     if evolution.kind == "trotter":
         angles = [

@@ -1,11 +1,11 @@
 """The product symmetry of a period: the largest that any way of writing it shows."""
 
-import time
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 from xsff_qc._base import INPUT_ROUNDING, Finding
+from xsff_qc.certificate._clock import Clock
 from xsff_qc.certificate._within import search_within
 from xsff_qc.certificate.operators._products import ProductSymmetry
 from xsff_qc.certificate.periods._check import PeriodCheck
@@ -66,28 +66,28 @@ def _views(drive: Drive, compiled: bool) -> Iterator[_View]:
         yield _View(terms, False, necessary=True)
 
 
-def without_reversal(found: ProductSymmetry) -> ProductSymmetry:
+def without_time_reversal(found: ProductSymmetry) -> ProductSymmetry:
     """Return the unitary part."""
     return replace(found, operators=tuple(op for op in found.operators if not op.antiunitary))
 
 
 def _size(found: ProductSymmetry) -> tuple[int, ...]:
     has_known = all(finding.code != "generator-not-kept" for finding in found.findings)
-    reversal = any(operator.antiunitary for operator in found.operators)
-    return has_known, len(found.charges), found.group.order, found.finished, reversal
+    antiunitary = any(operator.antiunitary for operator in found.operators)
+    return has_known, len(found.charges), found.group.order, found.finished, antiunitary
 
 
 def find_period_symmetry(
     model: Model, drive: Drive, time_limit: float, tolerance: float
 ) -> PeriodSymmetry:
     """Search each view, and return the largest symmetry that the period is shown to have."""
-    end, check = time.monotonic() + time_limit, PeriodCheck(drive)
+    clock, check = Clock(time_limit), PeriodCheck(drive)
     radians = sum(1 + abs(angle) for angle in drive.angles(0))
     answers: list[tuple[ProductSymmetry, _View]] = []
     for view in _views(drive, model.period is not None):
         if not (view.sufficient or check.in_reach):
             continue
-        seconds = max(end - time.monotonic(), 0) if answers else time_limit
+        seconds = clock.left if answers else time_limit
         terms = replace(model, terms=tuple(view.terms), period=None)
         # A tolerance speaks of gates. The changes that it allows them add up in the period.
         allowed = tolerance if view.sufficient else min(tolerance, INPUT_ROUNDING)
@@ -97,7 +97,7 @@ def find_period_symmetry(
         unsure = (operator for operator in found.generators if not sure[operator.antiunitary])
         failed = [op for op in unsure if not (check.in_reach and check.mismatch(op) <= limit)]
         if all(operator.antiunitary for operator in failed):
-            answers.append((without_reversal(found) if failed else found, view))
+            answers.append((without_time_reversal(found) if failed else found, view))
         if late := any(finding.code == "time-limit" for finding in found.findings):
             break
     best = max((found for found, _ in answers), key=_size)

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xsff_qc._base import DUST, ROUNDING, Complexes, Ints, Reals
+from xsff_qc._base import DUST, ROUNDING, Complexes, Ints, Reals, complex_normal
 from xsff_qc.certificate._tolerance import Tolerance
 from xsff_qc.certificate.terms._site_basis import (
     dagger,
@@ -187,7 +187,7 @@ class Descent:
             allowed = odd == flipped[:, None]
             form += (1 + abs(form).sum(axis=(1, 2)).max()) * ~allowed[:, None] * np.eye(q * q)
         values, vectors = np.linalg.eigh(form)
-        noise = rng.normal(size=(2, starts, q * q, 2)) @ [1, 1j] * allowed
+        noise = complex_normal(rng, 2, starts, q * q) * allowed
         best = vectors * (values < values[:, :1] + self._tie)[:, None]
         drawn = (best @ (dagger(best) @ noise[0][:, :, None]))[:, :, 0] * allowed
         regular = _polar(drawn.reshape(-1, q, q))[1] > _SINGULAR

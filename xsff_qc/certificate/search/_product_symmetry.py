@@ -103,9 +103,9 @@ def _as_found(
 ) -> ProductSymmetry:
     """Add the operations as the search left them, with a bound for the order of their group."""
     operators, order = list(found.operators), search.chain.order
-    reversals = [g for g in search.found if g.antiunitary]
+    antiunitary = [g for g in search.found if g.antiunitary]
     unitary = [g for g in search.found if not g.antiunitary]
-    for operation in (*unitary, *(g @ reversals[0] for g in reversals[1:]), *reversals[:1]):
+    for operation in (*unitary, *(g @ antiunitary[0] for g in antiunitary[1:]), *antiunitary[:1]):
         if not (residual := operation.residual(terms)) < terms.tolerance.change:
             order = 1
         elif operation not in known:

@@ -14,7 +14,7 @@ from xsff_qc.certificate._clock import Clock, CutShortError
 from xsff_qc.certificate._tolerance import Tolerance
 from xsff_qc.certificate.terms._parts import SplitTerms, TermPart
 from xsff_qc.certificate.terms._site_basis import coordinates, flips, odd_operators, operator_basis
-from xsff_qc.models import Distribution, Factor, Product, Space, Term, local_matrix, parities
+from xsff_qc.models import ONE, Factor, Product, Space, Term, local_matrix, parities
 
 MAX_SITE_DIMENSION = 32
 MAX_STRINGS = 2_000_000
@@ -149,7 +149,7 @@ class Splitter:
         sites = sorted({site for factor in factors for site in factor.sites})
         if math.prod(self._space.dimensions[site] for site in sites) > _MAX_JOINED:
             raise _too_large()
-        term = Term("", (Product(1, tuple(factors)),), Distribution("constant", (1.0,)))
+        term = Term("", (Product(1, tuple(factors)),), ONE)
         return Factor(tuple(sites), local_matrix(self._space, term).toarray())
 
     def _expanded(self, factor: Factor) -> _Sum:

@@ -10,7 +10,7 @@ import numpy as np
 
 from xsff_qc._base import MAX_MATRIX, Complexes, InputError, located, parse_flag
 from xsff_qc.models._model import Model
-from xsff_qc.models._term import Factor, Product, Term
+from xsff_qc.models._term import ONE, Factor, Product, Term
 from xsff_qc.models.foreign._fermions import (
     fermion_terms,
     has_charge_of_pairs,
@@ -47,7 +47,7 @@ from xsff_qc.models.hilbert._space import MAX_SITES, Space, Statistics
 from xsff_qc.models.lattices._graphs import numbering
 from xsff_qc.models.paulis._expand import pauli_terms
 from xsff_qc.models.paulis._sum import PauliSum
-from xsff_qc.models.tables._couplings import ONE, moderate
+from xsff_qc.models.tables._couplings import moderate
 from xsff_qc.models.tables._rounding import Rounding, sizes_of
 from xsff_qc.models.tables._terms import odd_parity_note
 from xsff_qc.models.tables._values import parse_dimension

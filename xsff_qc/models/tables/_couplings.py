@@ -21,12 +21,10 @@ from xsff_qc._base import (
     parse_number,
     parse_real,
 )
-from xsff_qc.models._term import Distribution, Product, fixed_value
+from xsff_qc.models._term import ONE, Distribution, Product, fixed_value
 from xsff_qc.models.lattices._cluster import Cluster
 from xsff_qc.models.lattices._lattice import Placement
 from xsff_qc.models.tables._rounding import Rounding
-
-ONE = Distribution("constant", (1.0,))
 
 _MAX_MAGNITUDE = 1e30
 _PARAMETERS = {"normal": "[mean, deviation]", "uniform": "[low, high]"}

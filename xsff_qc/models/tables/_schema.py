@@ -25,10 +25,10 @@ from xsff_qc._base import (
     validate,
 )
 from xsff_qc.models._builtin import BUILTINS
-from xsff_qc.models._term import Distribution
+from xsff_qc.models._term import ONE, Distribution
 from xsff_qc.models.hilbert._space import MAX_LEVELS, MAX_SITES
 from xsff_qc.models.lattices._graphs import with_weights
-from xsff_qc.models.tables._couplings import ONE, moderate, parse_coupling, parse_distribution
+from xsff_qc.models.tables._couplings import moderate, parse_coupling, parse_distribution
 from xsff_qc.models.tables._values import (
     parse_dimension,
     parse_lattice,

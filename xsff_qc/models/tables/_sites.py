@@ -10,12 +10,11 @@ import numpy as np
 from xsff_qc._base import INPUT_ROUNDING, InputError, located
 from xsff_qc.models._builtin import BUILTINS
 from xsff_qc.models._matrices import local_matrix
-from xsff_qc.models._term import Distribution, Term
+from xsff_qc.models._term import ONE, Distribution, Term
 from xsff_qc.models.hilbert._space import MAX_LEVELS, FixedCharge, LocalConstraint, Space
 from xsff_qc.models.hilbert._states import refuse_if_empty
 from xsff_qc.models.lattices._lattice import with_adjoints
 from xsff_qc.models.tables._copies import Context, own_context, term_copies
-from xsff_qc.models.tables._couplings import ONE
 from xsff_qc.models.tables._generators import build_charge
 from xsff_qc.models.tables._schema import FixedTable, ModelTable, OwnModelTable, TermTable
 from xsff_qc.models.tables._terms import family_name

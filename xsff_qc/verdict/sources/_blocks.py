@@ -14,7 +14,7 @@ def forced_columns(blocks: Sequence[Block]) -> tuple[Column, ...]:
     """Return the levels that the terms force: an anti-unitary operation doubles or joins blocks."""
     levels: defaultdict[tuple[int, ...], float] = defaultdict(float)
     for block in blocks:
-        if block.wigner_type in ("b", "c"):
+        if block.is_paired:
             other = block if block.partner is None else blocks[block.partner]
             levels[tuple(np.add(block.column, other.column).tolist())] += block.count / 2
         else:

@@ -16,7 +16,7 @@ from xsff_qc.bootstrap import (
     solve_blocks,
     subgroup_itself,
 )
-from xsff_qc.certificate import Certificate, proven_solution, reversal_blocks
+from xsff_qc.certificate import Certificate, proven_solution, time_reversal_blocks
 from xsff_qc.symmetry import Subgroup, Symmetry, holds_states
 
 
@@ -47,7 +47,7 @@ def set_against_known(certificate: Certificate, symmetry: Symmetry) -> Proof:
     )
     arguments = certificate.space, symmetry, certificate.products
     if not hidden:
-        return Proof(certificate, hidden, pairing=reversal_blocks(*arguments))
+        return Proof(certificate, hidden, pairing=time_reversal_blocks(*arguments))
     products = certificate.products.generators
     beyond = not certificate.charges and any(
         op.name is None and not op.antiunitary for op in products
@@ -100,6 +100,7 @@ def _lie(proof: Proof, spectra: Plateaus) -> LieSolution:
         dimensions=tuple((spectra.subgroup.dimensions @ branching).tolist()),
         counts=tuple(block.count for block in blocks),
         branching=branching,
+        by_weights=False,
     )
 
 

@@ -5,7 +5,7 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from xsff_qc.analysis import Block, Plateaus
+from xsff_qc.analysis import Block, Plateaus, without_wigner_types
 from xsff_qc.bootstrap import (
     FiniteSolution,
     SearchLimits,
@@ -52,7 +52,7 @@ def read_terms(proof: Proof, seen: Observations, limits: SearchLimits) -> TermEv
     forced = forced_columns(typed)
     levels = [c for c in spectra.columns if not c.accidental and sum(c.multiplicities) > 1]
     loose = {c.multiplicities for c in levels} - {c.multiplicities for c in forced}
-    paired = any(block.wigner_type in ("b", "c") for block in typed)
+    paired = any(block.is_paired for block in typed)
     # Without blocks, a complete certificate has shown that each level is one corepresentation.
     paired |= bool(levels and certificate.complete and not typed and not proof.hidden)
     declared = paired and is_declared(forced or levels, spectra.time_reversal)
@@ -79,7 +79,7 @@ def read_terms(proof: Proof, seen: Observations, limits: SearchLimits) -> TermEv
         "unexplained": certificate.complete is False or (loose and not whole),
         "pairs": paired and not declared,
         "declared": declared,
-        "reversal": any(operator.antiunitary for operator in certificate.operators),
+        "time-reversal": any(operator.antiunitary for operator in certificate.operators),
         "leftover": leftover,
         "folded": leftover and "one-period" in seen.circumstances,
         "several": "several" in statistics,
@@ -135,7 +135,7 @@ def _with_seen_pairs(blocks: tuple[Block, ...], spectra: Plateaus) -> tuple[Bloc
     seen = {column.multiplicities for column in spectra.columns}
     forced = {column.multiplicities for column in forced_columns(blocks)}
     if ({block.column for block in blocks} - forced) & seen or (seen and not forced & seen):
-        return tuple(Block(block.column, block.count) for block in blocks)
+        return without_wigner_types(blocks)
     return blocks
 
 
