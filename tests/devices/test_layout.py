@@ -11,7 +11,7 @@ from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit.quantum_info import Operator
 from qiskit.transpiler import CouplingMap, InstructionProperties
 
-from xsff_qc.circuits._layout import choose_qubits, restrict_target
+from xsff_qc.circuits._layout import choose_places, restrict_target
 from xsff_qc.circuits._transpile import transpile_in_place
 
 
@@ -71,7 +71,7 @@ def set_error(target, name, places, error):
 def test_a_missing_error_is_not_taken_for_a_perfect_one(name, places):
     target = even_target(CouplingMap.from_line(4))
     set_error(target, name, places, None)
-    assert set(choose_qubits(target, 3, ancilla=False)) == {1, 2, 3}
+    assert set(next(choose_places(target, 3, ancilla=False))) == {1, 2, 3}
 
 
 def test_a_dead_bond_between_chosen_qubits_is_routed_around():

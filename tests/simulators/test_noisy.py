@@ -11,7 +11,7 @@ from tests.measurement.cases import case
 from tests.simulators.test_aer import SERIAL, same, scores
 from xsff_qc._base._errors import InputError
 from xsff_qc._base._tasks import Execution, run_tasks
-from xsff_qc.circuits._layout import choose_qubits
+from xsff_qc.circuits._layout import choose_places
 from xsff_qc.devices._backends import get_backend
 from xsff_qc.measurement._estimate import estimate
 from xsff_qc.measurement._pubs import build_pubs
@@ -78,11 +78,11 @@ def test_the_layout_avoids_broken_bonds_and_refuses_a_small_device():
     target = device(CouplingMap.from_line(7)).target
     for bond in (2, 3), (3, 2):
         target.update_instruction_properties("cz", bond, InstructionProperties(error=1.0))
-    assert choose_qubits(target, 4, ancilla=False) in ((3, 4, 5, 6), (6, 5, 4, 3))
+    assert next(choose_places(target, 4, ancilla=False)) in ((3, 4, 5, 6), (6, 5, 4, 3))
     with pytest.raises(InputError, match="5 connected qubits"):
-        choose_qubits(target, 4, ancilla=True)
+        next(choose_places(target, 4, ancilla=True))
     with pytest.raises(InputError, match="need 8 qubits"):
-        choose_qubits(target, 8, ancilla=False)
+        next(choose_places(target, 8, ancilla=False))
 
 
 def test_the_echoes_find_the_fidelity_that_the_gate_errors_predict(boston):

@@ -78,7 +78,7 @@ def certify(
 
     if symmetry is None and is_listed(model.space):
         known = nearest_model(model, tolerance, known_only=True)
-        symmetry = reachable_symmetry(known, LARGEST_SECTOR)
+        symmetry = reachable_symmetry(known, LARGEST_SECTOR, always_check=True)
     checked = (kept, symmetry) if symmetry and within_reach(symmetry) else None
     count = count_commutant(*checked, found) if checked else None
     certificate = Certificate(

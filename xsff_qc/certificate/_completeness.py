@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from xsff_qc._base import COARSE_ROUNDING, ROUNDING, Complexes, components, stream
+from xsff_qc._base import COARSE_ROUNDING, ROUNDING, Complexes, complex_normal, components, stream
 from xsff_qc.certificate.operators._operator import SymmetryOperator
 from xsff_qc.exact import Commutant, Eigenspaces
 
@@ -19,10 +19,10 @@ class Actions:
 
     def __init__(self, operators: Sequence[SymmetryOperator]) -> None:
         self._linear = [(op, op.norm_bound) for op in operators if not op.antiunitary]
-        self.reversals = [op for op in operators if op.antiunitary]
+        self.time_reversals = [op for op in operators if op.antiunitary]
         # Those of the identity and each linear map, in each factor of a generic element.
-        shape = _DEGREE + 1, 1 + len(self._linear) + len(self.reversals[1:]), 2
-        self._weights = stream(0, "completeness").normal(size=shape) @ [1, 1j]
+        shape = _DEGREE + 1, 1 + len(self._linear) + len(self.time_reversals[1:])
+        self._weights = complex_normal(stream(0, "completeness"), *shape)
         self._weights /= np.linalg.norm(self._weights, axis=1, keepdims=True)
         self._weights[:, 0] += 1  # keeps the factors regular, so no eigenvalues crowd at zero
 
@@ -32,7 +32,9 @@ class Actions:
         Two anti-unitary operators give a linear map, which is their product.
         """
         linear = (op.apply(multiplet) / norm for op, norm in self._linear)
-        paired = (op.apply(self.reversals[0].apply(multiplet)) for op in self.reversals[1:])
+        paired = (
+            op.apply(self.time_reversals[0].apply(multiplet)) for op in self.time_reversals[1:]
+        )
         matrices = [np.eye(multiplet.shape[1], dtype=np.complex128)]
         for moved in itertools.chain(linear, paired):
             matrices.append(multiplet.conj().T @ moved)
@@ -97,13 +99,13 @@ def _is_one_multiplet(multiplet: Complexes, actions: Actions) -> bool:
     if parts == 1 and distinct == size:
         return True
     two_irreps = size % 2 == 0 and parts <= 2 and distinct in (size, size // 2)
-    if not actions.reversals or not two_irreps or size > _LARGEST_COREPRESENTATION:
+    if not actions.time_reversals or not two_irreps or size > _LARGEST_COREPRESENTATION:
         return False
     # In a corepresentation, the only Hermitian matrices that commute with everything are numbers.
-    reversal = multiplet.conj().T @ actions.reversals[0].apply(multiplet)
+    unitary_part = multiplet.conj().T @ actions.time_reversals[0].apply(multiplet)
     units = np.eye(size * size).reshape(-1, size, size)
     hermitian = (units + units.swapaxes(1, 2)) + 1j * (units - units.swapaxes(1, 2))
     changes = [hermitian @ matrix - matrix @ hermitian for matrix in matrices]
-    changes.append(hermitian @ reversal - reversal @ hermitian.conj())
+    changes.append(hermitian @ unitary_part - unitary_part @ hermitian.conj())
     flat = np.concatenate(changes, axis=1).reshape(len(units), -1)
     return bool(np.linalg.eigvalsh((flat @ flat.conj().T).real)[1] > COARSE_ROUNDING)

@@ -32,7 +32,7 @@ def sizes_in_reach(model: Model, as_gates: bool, tolerance: float, largest: int)
         other = None if sites == len(model.space.dimensions) else resized(model, sites)
         with suppress(InputError):  # N need not be a symmetry at every size
             other = other and nearest_model(other, tolerance, as_gates=as_gates)
-            if other and (symmetry := reachable_symmetry(other, largest)):
+            if other and (symmetry := reachable_symmetry(other, largest, always_check=False)):
                 sizes.append((gate_by_gate(merge_terms(other)) if as_gates else other, symmetry))
             elif other and (misses := misses + 1) > 1:
                 break

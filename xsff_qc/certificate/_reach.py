@@ -14,13 +14,18 @@ def is_listed(space: Space) -> bool:
         return False
 
 
-def reachable_symmetry(model: Model, largest: int) -> Symmetry | None:
-    """Return N if the blocks are in reach. A model that can be listed is checked in any case."""
+def reachable_symmetry(model: Model, largest: int, *, always_check: bool) -> Symmetry | None:
+    """Return N, checked against the terms, if the blocks are in reach.
+
+    Args:
+        always_check: Check a model that can be listed even if they are not.
+    """
     if not is_listed(model.space):
         return None
     symmetry = resolve_symmetry(model)
     reachable = within_reach(symmetry, largest)
     # With no N and no rules, the search has checked all that there is, and listed no states.
-    if reachable or model.generators or model.charges or not model.space.is_product:
+    unchecked = model.generators or model.charges or not model.space.is_product
+    if reachable or (always_check and unchecked):
         check_model(model)
     return symmetry if reachable else None

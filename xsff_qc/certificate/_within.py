@@ -38,10 +38,10 @@ def search_within(
                     "extent are those of the nearest terms that have it exactly."
                 )
                 noted = replace(mended.model, notes=(*model.notes, text))
-                return noted, _noting(mended.found, Finding("within-tolerance", text))
+                return noted, mended.found.noting(Finding("within-tolerance", text))
     except CutShortError as error:
         text = f"{error.finding.text} The tolerance was not applied."
-        return model, _noting(exact, Finding(error.finding.code, text))
+        return model, exact.noting(Finding(error.finding.code, text))
     return model, exact
 
 
@@ -59,10 +59,6 @@ def _exact_symmetry(model: Model, tolerance: float, clock: Clock) -> ProductSymm
             found = with_charge_residuals(found, lay_out(terms))
     # The model's own note on rounding, and the near miss, say more than this remark.
     return replace(found, findings=tuple(f for f in found.findings if f.code != "rounded-entries"))
-
-
-def _noting(found: ProductSymmetry, finding: Finding) -> ProductSymmetry:
-    return replace(found, findings=(*found.findings, finding))
 
 
 def gates_within(model: Model, tolerance: float) -> Model:

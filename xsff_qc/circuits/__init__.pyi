@@ -7,7 +7,6 @@ from ._encoding import qubits_for as qubits_for
 from ._insertion import as_pauli as as_pauli
 from ._insertion import operation_circuit as operation_circuit
 from ._layout import choose_places as choose_places
-from ._layout import choose_qubits as choose_qubits
 from ._layout import gate_out_of_bounds as gate_out_of_bounds
 from ._layout import is_dead as is_dead
 from ._layout import log_infidelity as log_infidelity

@@ -17,13 +17,11 @@ _SWAP_GATES = 3
 _UNKNOWN_FACTOR = 2  # times the worst stated loss, so that a tie never goes to an unknown one
 
 
-def choose_qubits(target: Target, system: int, *, ancilla: bool) -> tuple[int, ...]:
-    """Return a good line of qubits for the sites, then a neighbour of it for the ancilla."""
-    return next(choose_places(target, system, ancilla=ancilla))
-
-
 def choose_places(target: Target, system: int, *, ancilla: bool) -> Iterator[tuple[int, ...]]:
-    """Yield the qubits of one copy after another, the best first, with an idle qubit between."""
+    """Yield the qubits of one copy after another, the best first, with an idle qubit between.
+
+    Each place is a good line of qubits for the sites, then a neighbour of it for the ancilla.
+    """
     needed = system + ancilla
     if target.num_qubits and target.num_qubits < needed:
         raise InputError(

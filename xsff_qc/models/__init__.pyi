@@ -1,3 +1,4 @@
+from ._matrices import apply_gates as apply_gates
 from ._matrices import commute as commute
 from ._matrices import local_matrix as local_matrix
 from ._matrices import pruned as pruned

@@ -157,6 +157,17 @@ def sum_matrix(space: Space, products: Iterable[Product]) -> csr_array:
     return term_matrix(space, Term("", tuple(products), ONE))
 
 
+def apply_gates(space: Space, gates: Iterable[Factor], vectors: Complexes) -> Complexes:
+    """Apply gates in turn to columns of amplitudes of all product states, with no fermion signs."""
+    tensor = vectors.reshape(*space.dimensions, -1)
+    for gate in gates:
+        front = range(len(gate.sites))
+        moved = np.moveaxis(tensor, gate.sites, front)
+        acted = gate.matrix @ moved.reshape(len(gate.matrix), -1)
+        tensor = np.moveaxis(acted.reshape(moved.shape), front, gate.sites)
+    return tensor.reshape(vectors.shape)
+
+
 def local_matrix(space: Space, term: Term, sites: Sequence[int] | None = None) -> csr_array:
     """Return a term on all product states of its own sites, or of more, as if they were the chain.
 

@@ -53,6 +53,11 @@ class Product:
     coefficient: complex
     factors: tuple[Factor, ...]
 
+    @property
+    def sites(self) -> frozenset[int]:
+        """The sites that its factors name."""
+        return frozenset(site for factor in self.factors for site in factor.sites)
+
 
 @dataclass(frozen=True, eq=False)
 class Term:

@@ -25,16 +25,21 @@ _LARGEST_SYSTEM = 1600  # unknowns that are solved for together, in about a seco
 _CANDIDATE = 1e-4
 
 
-def operators_on(space: Space, sites: Sequence[int]) -> Iterator[Product]:
-    """Yield an orthonormal basis of the even Hermitian operators that act on each of the sites."""
+def operators_on(space: Space, supports: Sequence[Sequence[int]]) -> Iterator[Product]:
+    """Yield an orthonormal basis of the even Hermitian operators that act on all of each set."""
     choices = [
-        zip(operator_basis(space.dimensions[j]), odd_operators(parities(space, j)), strict=True)
-        for j in sites
+        [
+            (Factor((site,), matrix), bool(odd))
+            for matrix, odd in zip(
+                operator_basis(q), odd_operators(parities(space, site)), strict=True
+            )
+        ]
+        for site, q in enumerate(space.dimensions)
     ]
-    for choice in itertools.product(*choices):
-        if (odd := sum(int(is_odd) for _, is_odd in choice)) % 2 == 0:
-            factors = (Factor((j,), matrix) for j, (matrix, _) in zip(sites, choice, strict=True))
-            yield Product(1j ** math.comb(odd, 2), tuple(factors))
+    for sites in supports:
+        for choice in itertools.product(*(choices[site] for site in sites)):
+            if (count := sum(odd for _, odd in choice)) % 2 == 0:
+                yield Product(1j ** math.comb(count, 2), tuple(factor for factor, _ in choice))
 
 
 def string_equations(terms: Sequence[PauliSum], basis: PauliSum) -> csr_array:

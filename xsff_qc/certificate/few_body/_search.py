@@ -72,7 +72,7 @@ def find_few_body_charges(
     supports, findings = _supports(model, most)
     if all(len(sites) == 1 for sites in supports):
         return (), findings
-    basis = [product for sites in supports for product in operators_on(space, sites)]
+    basis = list(operators_on(space, supports))
     widths = np.array([len(product.factors) for product in basis])
     if strings is None or (written := pauli_sum(space, basis)) is None:
         whole = replace(model, space=sites_alone(space, range(len(space.dimensions))))
@@ -140,11 +140,7 @@ def _supports(model: Model, most: int) -> tuple[list[tuple[int, ...]], tuple[Fin
     A set holds half of the sites at most, since every function of H is few-body beyond that.
     """
     count, sizes = len(model.space.dimensions), [q * q - 1 for q in model.space.dimensions]
-    touched = {
-        tuple(sorted({site for factor in product.factors for site in factor.sites}))
-        for term in model.terms
-        for product in term.products
-    }
+    touched = {tuple(sorted(product.sites)) for term in model.terms for product in term.products}
     # The sites of a wider product are neighbours if they follow each other.
     bonds = {bond for sites in touched for bond in itertools.pairwise(sites)}
     around = defaultdict(set)

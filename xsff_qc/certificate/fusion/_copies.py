@@ -39,7 +39,7 @@ def is_ring(model: Model) -> bool:
 def _by_sites(term: Term) -> list[Term]:
     groups: dict[frozenset[int], list[Product]] = defaultdict(list)
     for product in term.products:
-        groups[frozenset(j for factor in product.factors for j in factor.sites)].append(product)
+        groups[product.sites].append(product)
     return [replace(term, products=tuple(products)) for products in groups.values()]
 
 

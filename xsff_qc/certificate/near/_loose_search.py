@@ -5,15 +5,15 @@ of such operations add up in their products.
 """
 
 import itertools
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from xsff_qc._base import FINE_ROUNDING, Complexes, Ints, components
+from xsff_qc._base import FINE_ROUNDING, Complexes, Ints
 from xsff_qc.certificate._clock import Clock, CutShortError
 from xsff_qc.certificate._tolerance import Tolerance
 from xsff_qc.certificate.search._candidate_permutations import TermGraph
+from xsff_qc.certificate.search._operations import clusters
 from xsff_qc.certificate.search._phases import PhaseSolver, phase_solver
 from xsff_qc.certificate.search._site_by_site import SiteBySiteSolver
 from xsff_qc.certificate.search._site_map import SiteMap, stacked
@@ -50,8 +50,8 @@ class LooseSearch:
         self.near: list[SiteMap] = []
         self.finished = True
         try:
-            for sites, parts in self._clusters():
-                self._solve_on_site(sites, parts)
+            for cluster in clusters(self._terms) if strong else ():
+                self._solve_on_site(cluster.sites, cluster.parts)
             if self._has_like_sites():
                 search_permutations(TermGraph(self._terms), len(self._sites), self._completes)
             else:
@@ -67,18 +67,6 @@ class LooseSearch:
             for site in part.sites:
                 owners[site].add(part.term)
         return len(set(map(frozenset, owners))) < len(owners)
-
-    def _clusters(self) -> Iterator[tuple[list[int], list[int]]]:
-        linked = np.eye(len(self._sites), dtype=np.bool_)
-        for part in self._terms.parts:
-            linked[part.sites[0], list(part.sites)] = True
-        firsts = components(linked)
-        of_parts = firsts[[part.sites[0] for part in self._terms.parts]]
-        for first in np.unique(firsts):
-            yield (
-                np.flatnonzero(firsts == first).tolist(),
-                np.flatnonzero(of_parts == first).tolist(),
-            )
 
     def _keep(self, unitaries: dict[int, Complexes], moves: Ints, antiunitary: bool) -> None:
         matrices, permutation = list(self._units), np.arange(len(self._units))

@@ -12,6 +12,7 @@ import numpy as np
 
 from xsff_qc._base import DUST, Reals
 from xsff_qc.certificate.terms._parts import SplitTerms
+from xsff_qc.models import BinarySpan
 
 STANDS_OUT = 8.0
 """A breaking stands out if the next larger one is this many times its size."""
@@ -79,21 +80,14 @@ def without_faint_strings(terms: SplitTerms, limit: float, *, clear: bool) -> Sp
         for p in terms.parts
         for row in p.indices.tolist()
     ]
-    # Each string is reduced to zero by the pivots up to some number: those that it needs.
-    pivots, needs, sizes = (
-        dict[int, tuple[int, int]](),
-        np.zeros(len(values), np.int64),
-        list[float](),
-    )
+    # Each string is a product of the independent ones up to some number: those that it needs.
+    span, needs, sizes = BinarySpan(), np.zeros(len(values), np.int64), []
     for index in np.argsort(-abs(values), kind="stable").tolist():
-        string, last = strings[index], 0
-        while string:
-            if string.bit_length() not in pivots:
-                pivots[string.bit_length()] = string, len(sizes)
-                sizes.append(abs(values[index]))
-            pivot, number = pivots[string.bit_length()]
-            string, last = string ^ pivot, max(last, number)
-        needs[index] = last
+        rest, factors = span.reduce(strings[index])
+        needs[index] = len(sizes) if rest else factors.bit_length() - 1
+        if rest:
+            span.add(strings[index])
+            sizes.append(abs(values[index]))
     for kept in range(1, len(sizes)):
         ratio, count = sizes[kept] / sizes[kept - 1], len(sizes) - kept
         stands_out = ratio <= 1 / STANDS_OUT and ratio**count <= _RARE

@@ -9,7 +9,7 @@ import numpy as np
 from xsff_qc._base import DUST
 from xsff_qc.certificate.terms._parts import SplitTerms, TermPart
 from xsff_qc.certificate.terms._site_basis import odd_operators, operator_basis
-from xsff_qc.models import Distribution, Factor, Model, Product, Term, fixed_value
+from xsff_qc.models import ONE, Factor, Model, Product, Term, fixed_value
 
 CORRECTION = "correction"
 _FEW_ENTRIES = 9
@@ -72,5 +72,5 @@ def corrected(model: Model, changes: SplitTerms) -> Model:
         more = added[number] if disordered else ()
         terms.append(replace(term, products=(*term.products, *more)) if more else term)
     if added[0]:
-        terms.append(Term(CORRECTION, tuple(added[0]), Distribution("constant", (1.0,))))
+        terms.append(Term(CORRECTION, tuple(added[0]), ONE))
     return replace(model, terms=tuple(terms), rounding=0.0)

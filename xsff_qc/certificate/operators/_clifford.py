@@ -9,7 +9,7 @@ import numpy as np
 from xsff_qc._base import Complexes, InputError, Ints
 from xsff_qc.certificate.operators._gate_words import gates_in_words
 from xsff_qc.certificate.operators._operator import SymmetryOperator
-from xsff_qc.models import PauliSum, Space, basis_states, site_digits, stride
+from xsff_qc.models import Factor, PauliSum, Space, apply_gates, basis_states, site_digits, stride
 
 if TYPE_CHECKING:
     from qiskit import QuantumCircuit
@@ -111,13 +111,11 @@ class CliffordOperation(SymmetryOperator):
             )
         padded = np.zeros((2**count, columns.shape[1]), dtype=np.complex128)
         padded[states] = columns
-        tensor = padded.reshape(*self.space.dimensions, -1)
-        for gate in self.circuit.data:
-            sites = [self.circuit.find_bit(qubit).index for qubit in reversed(gate.qubits)]
-            front = np.moveaxis(tensor, sites, range(len(sites)))
-            front = (gate.matrix @ front.reshape(2 ** len(sites), -1)).reshape(front.shape)
-            tensor = np.moveaxis(front, range(len(sites)), sites)
-        return tensor.reshape(padded.shape)[states]
+        sites = {qubit: site for site, qubit in enumerate(self.circuit.qubits)}
+        gates = (
+            Factor(tuple(sites[q] for q in g.qubits[::-1]), g.matrix) for g in self.circuit.data
+        )
+        return apply_gates(self.space, gates, padded)[states]
 
     def _images(self, most: int | None = None) -> dict[str, str]:
         count, images = self.tableau.qubits, string_words(self.tableau, most)

@@ -1,6 +1,6 @@
 """The product symmetry of some terms: its charges, its finite group and their operators."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from xsff_qc._base import Finding
 from xsff_qc.certificate._tolerance import Tolerance
@@ -68,6 +68,10 @@ class ProductSymmetry:
     def generators(self) -> tuple[SymmetryOperator, ...]:
         """The charges, and then the operations."""
         return (*self.charges, *self.operators)
+
+    def noting(self, *findings: Finding) -> "ProductSymmetry":
+        """Return it with more findings, each once."""
+        return replace(self, findings=tuple(dict.fromkeys((*self.findings, *findings))))
 
 
 def hidden_generators(

@@ -9,7 +9,7 @@ import numpy as np
 
 from xsff_qc._base import Complexes
 from xsff_qc.certificate.periods._drive import Drive
-from xsff_qc.models import Factor, Space
+from xsff_qc.models import Factor, Space, apply_gates
 
 GENERIC_PHASE = complex(np.exp(0.7319j))
 """No special angle makes two quasi-energies symmetric about it."""
@@ -79,13 +79,7 @@ class Circuit:
 
     def apply(self, vectors: Complexes) -> Complexes:
         """Return U times each column."""
-        tensor = vectors.reshape(*self.space.dimensions, -1)
-        for gate in self.gates:
-            front = range(len(gate.sites))
-            moved = np.moveaxis(tensor, gate.sites, front)
-            acted = gate.matrix @ moved.reshape(len(gate.matrix), -1)
-            tensor = np.moveaxis(acted.reshape(moved.shape), front, gate.sites)
-        return tensor.reshape(vectors.shape)
+        return apply_gates(self.space, self.gates, vectors)
 
     @cached_property
     def _wires(self) -> tuple[list[list[tuple[int, int]]], dict[int, int]]:

@@ -50,7 +50,8 @@ class _Cluster:
     solver: _Solver | None = None
 
 
-def _clusters(terms: SplitTerms) -> list[_Cluster]:
+def clusters(terms: SplitTerms) -> list[_Cluster]:
+    """Return the sets of sites that the parts connect, with no solvers yet."""
     flat, count = terms.flat, len(terms.spans)
     links = flat.sites, flat.sites[flat.firsts[flat.strings]]
     firsts = components(coo_array((flat.sites >= 0, links), shape=(count, count)))
@@ -87,7 +88,7 @@ class OperationSearch:
 
     def __init__(self, terms: SplitTerms, connected: ConnectedGroup, clock: Clock) -> None:
         self._terms, self._connected, self._clock = terms, connected, clock
-        self._clusters = _clusters(terms)
+        self._clusters = clusters(terms)
         self._units = [np.eye(q, dtype=np.complex128) for q in terms.dimensions]
         self._answers: dict[tuple[bytes, bool], bool] = {}
         self.chain = StabiliserChain(connected)

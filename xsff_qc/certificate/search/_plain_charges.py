@@ -74,8 +74,7 @@ def _families(model: Model, connected: ConnectedGroup) -> Iterator[Reals]:
     around = defaultdict[int, set[int]](set)
     for term in model.terms:
         for product in term.products:
-            touched = {site for factor in product.factors for site in factor.sites}
-            for site in touched:
+            for site in (touched := product.sites):
                 around[site] |= touched
     balls = {frozenset(ball) for ball in around.values() if len(ball) <= min(_NEARBY, count - 2)}
     for sites in (*({site} for site in range(count)), *sorted(balls, key=sorted)):

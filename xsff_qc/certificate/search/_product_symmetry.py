@@ -59,10 +59,6 @@ def _not_kept(model: Model, name: str) -> Finding:
     return Finding("generator-not-kept", f"N's {name!r} is left out: {reason}.")
 
 
-def _noting(found: ProductSymmetry, *findings: Finding) -> ProductSymmetry:
-    return replace(found, findings=tuple(dict.fromkeys((*found.findings, *findings))))
-
-
 def _sorted_out(
     found: ProductSymmetry,
     space: Space,
@@ -75,7 +71,7 @@ def _sorted_out(
     terms = kept.terms
     if known and found.finished and generated(connected, maps).add(known):
         text = "The search missed one of N's generators, so it may have missed others."
-        found = _noting(found, Finding("generator-missed", text))
+        found = found.noting(Finding("generator-missed", text))
     options = Simplifier(connected).candidates([*maps, *known])
     plain = independent_generators(connected, [], [g for g in options if not g.antiunitary])
     plain = finite_generators(connected, kept.states, plain)
@@ -138,14 +134,14 @@ def _with_operations(
         search.keep(strings)
     if search_on:
         search.run()
-    found = _noting(found, *search.findings, *(_not_kept(model, name) for name in broken))
+    found = found.noting(*search.findings, *(_not_kept(model, name) for name in broken))
     found = replace(found, operators=tuple(declared))
     try:
         if search.findings and len(connected.charges):
             search.keep(map(connected.keeping_rho, strings))
         return _sorted_out(found, space, kept, connected, search.found, known)
     except CutShortError as error:
-        return _as_found(_noting(found, error.finding), space, kept.terms, search, chain)
+        return _as_found(found.noting(error.finding), space, kept.terms, search, chain)
 
 
 def _of_charges(model: Model, kept: KeptTerms, connected: ConnectedGroup) -> ProductSymmetry:
@@ -196,16 +192,16 @@ def find_product_symmetry(
         except CutShortError as error:
             if model.charges or not model.space.is_product:
                 raise  # a string may be no more than a turn by a charge that the user knows
-            found, search_on = _noting(found, error.finding), False
+            found, search_on = found.noting(error.finding), False
         connected = replace(connected, clock=clock)
-        found = _noting(_of_charges(model, kept, connected), *found.findings)
+        found = _of_charges(model, kept, connected).noting(*found.findings)
         found = _with_operations(found, model, kept, connected, strings, search_on=search_on)
     except CutShortError as error:
-        found = _noting(found, error.finding)
+        found = found.noting(error.finding)
     if model.rounding > tolerance / 100:
         text = (
             f"Some entries look rounded, by about {model.rounding:.0e}. A symmetry that holds only "
             "to that accuracy is not found: give the entries exactly."
         )
-        found = _noting(found, Finding("rounded-entries", text))
+        found = found.noting(Finding("rounded-entries", text))
     return replace(found, tolerance=Tolerance(tolerance))
