@@ -9,7 +9,7 @@ import pytest
 import xsff_qc as xq
 from tests.devices.test_export import as_json, ids
 from tests.devices.workloads import tiny_protocol
-from xsff_qc.devices._counts import store_counts
+from xsff_qc.devices.exports._counts import store_counts
 from xsff_qc.workflow._device_run import export
 from xsff_qc.workflow._setup import set_up
 from xsff_qc.workflow._stages import design_for

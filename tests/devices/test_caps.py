@@ -13,9 +13,9 @@ from tests.devices.workloads import assert_shots, let_pass, marked_pubs, never, 
 from xsff_qc._base import InputError, RunError
 from xsff_qc._cli._main import app
 from xsff_qc.devices import collect_jobs, job_status, locked, read_shots, submit_jobs
-from xsff_qc.devices._cost import Quote
 from xsff_qc.devices._ledger import has_ledger
 from xsff_qc.devices._limits import Limits
+from xsff_qc.devices.costs._cost import Quote
 from xsff_qc.devices.providers._backend import BackendSender
 
 

@@ -19,11 +19,11 @@ from tests.devices.services import CountsBackend
 from tests.devices.workloads import assert_shots, marked_pubs, yes
 from xsff_qc._base._errors import InputError
 from xsff_qc.circuits._pub import Pub
-from xsff_qc.devices._counts import store_counts
-from xsff_qc.devices._export import export_circuits
 from xsff_qc.devices._shots import read_shots
 from xsff_qc.devices._status import job_status
 from xsff_qc.devices._submit import submit_jobs
+from xsff_qc.devices.exports._counts import store_counts
+from xsff_qc.devices.exports._export import export_circuits
 
 
 def exported_circuits(manifest):

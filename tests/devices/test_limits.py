@@ -12,8 +12,8 @@ from qiskit_aer import AerSimulator
 
 from xsff_qc._base._errors import InputError
 from xsff_qc.devices._backends import get_backend
-from xsff_qc.devices._cost import estimate_cost
 from xsff_qc.devices._limits import Demand, Limits, split_jobs
+from xsff_qc.devices.costs._cost import estimate_cost
 
 
 def template(gates=1, parameters=1):

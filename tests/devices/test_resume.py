@@ -13,8 +13,8 @@ from tests.devices.network import Call
 from tests.devices.test_export import as_json, ids
 from tests.devices.workloads import assert_shots, let_pass, yes
 from xsff_qc.devices._collect import collect_jobs
-from xsff_qc.devices._counts import store_counts
 from xsff_qc.devices._shots import read_shots
+from xsff_qc.devices.exports._counts import store_counts
 
 RELEASED = Path(__file__).parents[1] / "released"
 

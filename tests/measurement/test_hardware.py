@@ -19,7 +19,7 @@ from xsff_qc.devices import get_backend
 from xsff_qc.measurement import draw_schedule, estimate, tally_shots
 from xsff_qc.measurement._calibration import Calibration
 from xsff_qc.measurement._drift import measure_drift
-from xsff_qc.report._plot_chip import plot_chip
+from xsff_qc.report.plots._plot_chip import plot_chip
 from xsff_qc.simulators import simulate_pub
 from xsff_qc.storage import schedule_from_arrays, schedule_to_arrays
 

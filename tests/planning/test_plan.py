@@ -15,8 +15,8 @@ from xsff_qc import (
     run,
 )
 from xsff_qc.devices._backends import get_backend
-from xsff_qc.devices._cost import estimate_cost
 from xsff_qc.devices._limits import Demand
+from xsff_qc.devices.costs._cost import estimate_cost
 from xsff_qc.planning import _survey
 from xsff_qc.planning._planner import PlateauPlanner
 from xsff_qc.planning._windows import device_window

@@ -11,14 +11,14 @@ from matplotlib.text import Text
 from tests.report import results
 from xsff_qc._base._errors import InputError
 from xsff_qc.analysis._plateaus import Plateaus
-from xsff_qc.report._plot_curves import plot_xsff, running_mean
-from xsff_qc.report._plot_graphs import (
+from xsff_qc.report.plots._plot_curves import plot_xsff, running_mean
+from xsff_qc.report.plots._plot_graphs import (
     plot_branching,
     plot_quotient_graph,
     quotient_graph,
     quotient_size,
 )
-from xsff_qc.report._plot_matrices import plot_plateaus
+from xsff_qc.report.plots._plot_matrices import plot_plateaus
 
 PLOTS = (plot_xsff, plot_plateaus, plot_quotient_graph, plot_branching)
 

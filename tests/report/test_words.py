@@ -2,8 +2,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from xsff_qc.report._style import short_names
 from xsff_qc.report._words import number, one_line, printable, respell
+from xsff_qc.report.plots._style import short_names
 
 
 @pytest.mark.parametrize(

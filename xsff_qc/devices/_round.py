@@ -7,9 +7,14 @@ from pathlib import Path
 
 from xsff_qc._base import ROUNDING, InputError
 from xsff_qc.circuits import Pub
-from xsff_qc.devices._bills import bills_of, extra_cost
-from xsff_qc.devices._caps import Caps, enforce_caps
-from xsff_qc.devices._cost import (
+from xsff_qc.devices._ledger import Job, Ledger, Part, has_ledger
+from xsff_qc.devices._limits import Demand, Limits, shot_seconds, split_jobs
+from xsff_qc.devices._sender import TIME_MARGIN, WAITING, Allowance, Sender
+from xsff_qc.devices._shots import missing_parts
+from xsff_qc.devices._tracking import Sighting, attempts_at
+from xsff_qc.devices.costs._bills import bills_of, extra_cost
+from xsff_qc.devices.costs._caps import Caps, enforce_caps
+from xsff_qc.devices.costs._cost import (
     SECONDS_PER_JOB,
     Cost,
     Quote,
@@ -17,11 +22,6 @@ from xsff_qc.devices._cost import (
     counted_seconds,
     total_quote,
 )
-from xsff_qc.devices._ledger import Job, Ledger, Part, has_ledger
-from xsff_qc.devices._limits import Demand, Limits, shot_seconds, split_jobs
-from xsff_qc.devices._sender import TIME_MARGIN, WAITING, Allowance, Sender
-from xsff_qc.devices._shots import missing_parts
-from xsff_qc.devices._tracking import Sighting, attempts_at
 
 # Every job has a fixed price, so none is cut into much more than this many at once.
 _MOST_PIECES = 16

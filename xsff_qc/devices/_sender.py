@@ -13,11 +13,11 @@ from qiskit.providers import BackendV2
 
 from xsff_qc._base import InputError, Progress, stream
 from xsff_qc.circuits import Pub, Shots
-from xsff_qc.devices._cost import Quote
 from xsff_qc.devices._ledger import Attempt, Job, Ledger, RemoteState, Route, Suppression
 from xsff_qc.devices._limits import Limits, Overheads, backend_limits, overheads_on
 from xsff_qc.devices._redact import redact
 from xsff_qc.devices._stored_circuits import check_target
+from xsff_qc.devices.costs._cost import Quote
 
 Handle: TypeAlias = Any
 """A provider's own job object."""

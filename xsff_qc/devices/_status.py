@@ -13,13 +13,13 @@ from pathlib import Path
 from qiskit.providers import BackendV2
 
 from xsff_qc._base import RunError
-from xsff_qc.devices._bills import extra_cost
 from xsff_qc.devices._connect import reconnect
 from xsff_qc.devices._download import download
 from xsff_qc.devices._ledger import Job, Ledger, locked, read_ledger
 from xsff_qc.devices._sender import Sender
 from xsff_qc.devices._shots import Collected, read_shots
 from xsff_qc.devices._tracking import Sighting, State, attempts_at, locate
+from xsff_qc.devices.costs._bills import extra_cost
 
 SAFE_TO_SEND: tuple[State, ...] = ("unsent", "failed", "cancelled", "overran", "partial")
 _LONGEST_TABLE = 100

@@ -9,9 +9,7 @@ from qiskit.providers import BackendV2
 
 from xsff_qc._base import InputError, Progress, RunError
 from xsff_qc.circuits import Pub
-from xsff_qc.devices._caps import Caps, given_caps, read_caps, write_caps
 from xsff_qc.devices._connect import make_sender, reconnect
-from xsff_qc.devices._cost import Cost
 from xsff_qc.devices._dispatch import Dispatch
 from xsff_qc.devices._ledger import (
     Job,
@@ -37,6 +35,8 @@ from xsff_qc.devices._stored_circuits import (
     store_pubs,
 )
 from xsff_qc.devices._tracking import Sighting, locate, remember
+from xsff_qc.devices.costs._caps import Caps, given_caps, read_caps, write_caps
+from xsff_qc.devices.costs._cost import Cost
 
 
 def submit_jobs(

@@ -4,13 +4,13 @@ from ._plan_tables import flags as flags
 from ._plan_tables import plan_fragment as plan_fragment
 from ._plan_tables import plan_text as plan_text
 from ._plan_tables import print_plan as print_plan
-from ._plot_curves import plot_xsff as plot_xsff
-from ._plot_graphs import plot_branching as plot_branching
-from ._plot_graphs import plot_quotient_graph as plot_quotient_graph
-from ._plot_matrices import plot_plateaus as plot_plateaus
 from ._progress import progress_bars as progress_bars
 from ._terminal import print_error as print_error
 from ._terminal import print_message as print_message
 from ._terminal import print_result as print_result
 from ._terminal import print_table as print_table
 from ._write import write_report as write_report
+from .plots._plot_curves import plot_xsff as plot_xsff
+from .plots._plot_graphs import plot_branching as plot_branching
+from .plots._plot_graphs import plot_quotient_graph as plot_quotient_graph
+from .plots._plot_matrices import plot_plateaus as plot_plateaus

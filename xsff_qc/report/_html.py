@@ -15,7 +15,7 @@ from xsff_qc.report._words import number, printable
 from xsff_qc.verdict import Result
 
 if TYPE_CHECKING:
-    from xsff_qc.report._figures import Picture
+    from xsff_qc.report.plots._figures import Picture
 
 # A command, an option or a setting. Other backticks, as in a label that a warning quotes, are text.
 _CODE = re.compile(r"`((?:xsff |--|[a-z]+\.[a-z])[^`\n]*|run|submit|collect)`")

@@ -7,8 +7,8 @@ from pathlib import Path
 from xsff_qc._base import write_atomically
 from xsff_qc.report._contents import gather_tables
 from xsff_qc.report._export import to_csv, to_latex
-from xsff_qc.report._figures import draw_figures
 from xsff_qc.report._html import report_page
+from xsff_qc.report.plots._figures import draw_figures
 from xsff_qc.verdict import Result
 
 # What any report may have written. Other files in these folders are the user's.

@@ -13,9 +13,9 @@ from qiskit.providers import BackendV2
 
 from xsff_qc._base import InputError, stream
 from xsff_qc.circuits import Pub, Shots, shots_from_bits
-from xsff_qc.devices._cost import Quote
 from xsff_qc.devices._ledger import Job, RemoteState, Suppression
 from xsff_qc.devices._sender import Handle, Outcomes, Request, is_refusal, is_tag_of
+from xsff_qc.devices.costs._cost import Quote
 from xsff_qc.devices.providers._backend import BackendSender, whole_counts
 from xsff_qc.devices.providers._ion_gates import shorten_for_ionq
 

@@ -12,11 +12,11 @@ from qiskit_ibm_runtime import Batch, IBMBackend, SamplerOptions, SamplerV2
 
 from xsff_qc._base import InputError, RunError
 from xsff_qc.circuits import Pub
-from xsff_qc.devices._cost import SECONDS_PER_JOB
 from xsff_qc.devices._ledger import Attempt, Suppression, digest
 from xsff_qc.devices._limits import Limits, Overheads, shots_per_twirl
 from xsff_qc.devices._redact import redact
 from xsff_qc.devices._sender import TIME_MARGIN, Allowance, Handle, Request, refusing
+from xsff_qc.devices.costs._cost import SECONDS_PER_JOB
 from xsff_qc.devices.providers._sampler import SamplerSender, labelled_pubs
 
 _SHORTEST_BATCH = 600  # seconds, that of the Open Plan

@@ -13,7 +13,6 @@ from qiskit.providers import BackendV2
 
 from xsff_qc._base import InputError, stream
 from xsff_qc.circuits import Pub
-from xsff_qc.devices._cost import Quote, total_quote
 from xsff_qc.devices._ledger import Job, RemoteState, Suppression
 from xsff_qc.devices._redact import redact
 from xsff_qc.devices._sender import (
@@ -25,6 +24,7 @@ from xsff_qc.devices._sender import (
     is_refusal,
     remote_state,
 )
+from xsff_qc.devices.costs._cost import Quote, total_quote
 from xsff_qc.devices.providers._backend import BackendSender, whole_counts
 from xsff_qc.devices.providers._ion_gates import gates_for_ionq, shorten_for_ionq
 

@@ -11,9 +11,9 @@ from typing import TypeAlias
 import numpy as np
 
 from xsff_qc._base import InputError, located
-from xsff_qc.devices._counts_file import CountsFile, parse_count, read_counts_file
 from xsff_qc.devices._ledger import Ledger, circuit_prefixes, locked, read_ledger
 from xsff_qc.devices._shots import Chunk, Collected, read_shots, save_chunks, stored_shots
+from xsff_qc.devices.exports._counts_file import CountsFile, parse_count, read_counts_file
 
 _Tallies: TypeAlias = dict[int, dict[int, dict[int, int]]]
 """Counts by Pub, row and outcome."""

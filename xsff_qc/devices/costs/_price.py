@@ -6,8 +6,8 @@ from qiskit.providers import BackendV2
 
 from xsff_qc.devices._backends import provider_of
 from xsff_qc.devices._connect import make_sender
-from xsff_qc.devices._cost import Quote, total_quote
 from xsff_qc.devices._limits import Demand, backend_limits, overheads_on, split_jobs
+from xsff_qc.devices.costs._cost import Quote, total_quote
 
 
 def estimate_price(

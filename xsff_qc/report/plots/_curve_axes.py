@@ -11,8 +11,8 @@ from matplotlib.ticker import FixedLocator, FuncFormatter, LogLocator, MaxNLocat
 
 from xsff_qc._base import ROUNDING, Reals, counted
 from xsff_qc.analysis import Curves
-from xsff_qc.report._style import COLOURS, GREY, MARKERS, PALE, add_legend, key
 from xsff_qc.report._words import number
+from xsff_qc.report.plots._style import COLOURS, GREY, MARKERS, PALE, add_legend, key
 from xsff_qc.verdict import Result
 
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")

@@ -9,7 +9,10 @@ from matplotlib.ticker import MaxNLocator
 
 from xsff_qc._base import Reals
 from xsff_qc.analysis import Curves
-from xsff_qc.report._curve_axes import (
+from xsff_qc.report._gram import commutant_dimension, ranked_entries, trace_curve
+from xsff_qc.report._standing import answer_index
+from xsff_qc.report._words import number
+from xsff_qc.report.plots._curve_axes import (
     draw_quantity,
     place_legend,
     scale_times,
@@ -17,10 +20,7 @@ from xsff_qc.report._curve_axes import (
     thinned,
     version_keys,
 )
-from xsff_qc.report._gram import commutant_dimension, ranked_entries, trace_curve
-from xsff_qc.report._standing import answer_index
-from xsff_qc.report._style import COLOURS, GREY, INK, MARKERS, key, say_empty, short_names
-from xsff_qc.report._words import number
+from xsff_qc.report.plots._style import COLOURS, GREY, INK, MARKERS, key, say_empty, short_names
 from xsff_qc.verdict import Result
 
 _DASHES = (0, (5, 3))

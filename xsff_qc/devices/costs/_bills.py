@@ -3,9 +3,9 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from xsff_qc.devices._cost import Quote
 from xsff_qc.devices._ledger import Attempt
 from xsff_qc.devices._sender import LOST
+from xsff_qc.devices.costs._cost import Quote
 
 _FATES = {
     "queued": "is still live: `xsff collect` cancels it",

@@ -6,8 +6,8 @@ from matplotlib.axes import Axes
 
 from xsff_qc._base import counted
 from xsff_qc.report._evidence import filled_sectors, limits
-from xsff_qc.report._style import INK, LITERAL, name_ticks, new_axes
 from xsff_qc.report._words import number
+from xsff_qc.report.plots._style import INK, LITERAL, name_ticks, new_axes
 from xsff_qc.verdict import Result
 
 _MOST_WRITTEN = 9

@@ -12,17 +12,17 @@ from matplotlib.figure import Figure
 
 from xsff_qc.report._chip import copies_of
 from xsff_qc.report._gram import depth_figure, random_part
-from xsff_qc.report._plot_chip import CHIP_SIZE, plot_chip
-from xsff_qc.report._plot_curves import PANEL_SIZE, Panel, is_dense, plot_xsff
-from xsff_qc.report._plot_graphs import (
+from xsff_qc.report._standing import featured_index
+from xsff_qc.report.plots._plot_chip import CHIP_SIZE, plot_chip
+from xsff_qc.report.plots._plot_curves import PANEL_SIZE, Panel, is_dense, plot_xsff
+from xsff_qc.report.plots._plot_graphs import (
     branching_size,
     plot_branching,
     plot_quotient_graph,
     quotient_size,
 )
-from xsff_qc.report._plot_matrices import plateau_size, plot_plateaus
-from xsff_qc.report._standing import featured_index
-from xsff_qc.report._style import LITERAL, label
+from xsff_qc.report.plots._plot_matrices import plateau_size, plot_plateaus
+from xsff_qc.report.plots._style import LITERAL, label
 from xsff_qc.verdict import Result
 
 _DPI = 160

@@ -7,8 +7,8 @@ from pathlib import Path
 from pydantic import BaseModel, NonNegativeFloat
 
 from xsff_qc._base import ROUNDING, InputError, write_atomically
-from xsff_qc.devices._cost import Cost, Quote, money
 from xsff_qc.devices._ledger import read_record
+from xsff_qc.devices.costs._cost import Cost, Quote, money
 
 
 class Caps(BaseModel, frozen=True, allow_inf_nan=False):

@@ -10,7 +10,7 @@ from matplotlib.typing import ColorType
 
 from xsff_qc._base import Reals
 from xsff_qc.report._chip import REASONS
-from xsff_qc.report._style import COLOURS, GREY, INK, PALE, add_legend, key
+from xsff_qc.report.plots._style import COLOURS, GREY, INK, PALE, add_legend, key
 from xsff_qc.verdict import Result
 
 CHIP_SIZE = (8.0, 4.8)

@@ -15,7 +15,7 @@ from xsff_qc.analysis import Reply
 from xsff_qc.report._evidence import filled_sectors
 from xsff_qc.report._solutions import irrep_dimensions, irrep_labels, irrep_owner
 from xsff_qc.report._standing import solution_title
-from xsff_qc.report._style import (
+from xsff_qc.report.plots._style import (
     COLOURS,
     GREY,
     INK,

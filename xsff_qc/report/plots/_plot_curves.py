@@ -9,7 +9,9 @@ from matplotlib.collections import LineCollection
 
 from xsff_qc._base import InputError, Reals
 from xsff_qc.analysis import Curves, Reply
-from xsff_qc.report._curve_axes import (
+from xsff_qc.report._evidence import filled_sectors, limits, ranked_pairs
+from xsff_qc.report._gram import random_part
+from xsff_qc.report.plots._curve_axes import (
     draw_quantity,
     place_legend,
     scale_heights,
@@ -18,10 +20,17 @@ from xsff_qc.report._curve_axes import (
     thinned,
     version_keys,
 )
-from xsff_qc.report._evidence import filled_sectors, limits, ranked_pairs
-from xsff_qc.report._gram import random_part
-from xsff_qc.report._plot_depths import draw_entries, draw_trace
-from xsff_qc.report._style import COLOURS, GREY, INK, MARKERS, key, new_axes, say_empty, short_names
+from xsff_qc.report.plots._plot_depths import draw_entries, draw_trace
+from xsff_qc.report.plots._style import (
+    COLOURS,
+    GREY,
+    INK,
+    MARKERS,
+    key,
+    new_axes,
+    say_empty,
+    short_names,
+)
 from xsff_qc.verdict import Result
 
 PANEL_SIZE = (5.4, 4.3)

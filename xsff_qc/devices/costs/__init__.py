@@ -1,0 +1,1 @@
+"""What sending would cost, what was billed, and the caps on both."""
