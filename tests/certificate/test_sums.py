@@ -78,6 +78,13 @@ def test_a_charge_of_a_large_model_keeps_its_fixed_charge():
     assert found and all(xq.check_symmetry(chain("Z", sites=24, coupling=1), q) for q in found)
 
 
+def test_a_charge_that_may_follow_from_the_products_is_said_to():
+    pairs = xq.define_model(sites=6, dimension=2, terms=[xq.term(HEISENBERG, on="pairs")])
+    certificate = xq.find_symmetries(pairs)  # each S·S is a swap
+    said = "few-body-may-follow" in {finding.code for finding in certificate.findings}
+    assert said == bool(charges(certificate))
+
+
 def test_domain_walls_are_conserved_beside_the_spin_flip():
     model = chain(LEVIN_GU, "Z Z", sites=6, periodic=True)
     certificate = xq.find_symmetries(model)

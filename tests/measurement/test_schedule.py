@@ -11,7 +11,7 @@ from xsff_qc._base._errors import InputError
 from xsff_qc._base._files import load_arrays, save_arrays
 from xsff_qc.analysis._correlators import to_sectors
 from xsff_qc.analysis._derive import distances
-from xsff_qc.measurement._allocation import settings_needed
+from xsff_qc.measurement._allocation import _loads, probe_shares
 from xsff_qc.measurement._estimate import estimate
 from xsff_qc.measurement._probes import gradient, plan_probes
 from xsff_qc.measurement._schedule import draw_schedule
@@ -113,7 +113,8 @@ def test_allocation_by_variance_needs_fewer_settings():
     for allocation in ("variance", "uniform"):
         protocol, symmetry = case("s3", allocation=allocation)
         estimator = plan_probes(protocol.model, symmetry, protocol.measurement)
-        needs.append(settings_needed(estimator, symmetry, protocol.measurement))
+        loads = _loads(estimator, symmetry, protocol.measurement.shots)
+        needs.append((loads @ (1 / probe_shares(estimator, symmetry, protocol.measurement))).max())
     assert needs[0] < 0.9 * needs[1]
 
 

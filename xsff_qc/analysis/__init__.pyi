@@ -24,7 +24,6 @@ from ._device import Copy as Copy
 from ._device import DeviceRecord as DeviceRecord
 from ._device import LeftOut as LeftOut
 from ._gram_advice import advise_on_gram as advise_on_gram
-from ._gram_entries import gram_error_needed as gram_error_needed
 from ._gram_entries import gram_ranges as gram_ranges
 from ._plateaus import Block as Block
 from ._plateaus import Column as Column

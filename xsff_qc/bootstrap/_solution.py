@@ -81,7 +81,7 @@ class FiniteSolution:
         leaves_degeneracies: Whether it fits a Gram matrix, but the plateaus beside that have more
             degeneracy than it forces.
         may_be_others: Whether a group that is not named may act with these projective irreps.
-        algebra, name, roots, multiplets, counts, discrete, pooled: Empty or false.
+        algebra, name, roots, multiplets, counts, discrete, pooled, by_weights: Empty or false.
             They describe a `LieSolution`.
     """
 
@@ -110,6 +110,7 @@ class FiniteSolution:
     counts: ClassVar[tuple[()]] = ()
     discrete: ClassVar[tuple[()]] = ()
     pooled: ClassVar[bool] = False
+    by_weights: ClassVar[bool] = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -206,6 +207,7 @@ class FusionSolution:
     counts: ClassVar[tuple[()]] = ()
     discrete: ClassVar[tuple[()]] = ()
     pooled: ClassVar[bool] = False
+    by_weights: ClassVar[bool] = False
 
 
 Solution = FiniteSolution | LieSolution | FusionSolution

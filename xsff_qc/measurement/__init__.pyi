@@ -1,9 +1,8 @@
 from ._allocation import LOWEST_FIDELITY as LOWEST_FIDELITY
+from ._allocation import PLATEAU_ROOM as PLATEAU_ROOM
 from ._allocation import figure_share as figure_share
-from ._allocation import gram_slopes as gram_slopes
 from ._allocation import probe_shares as probe_shares
 from ._allocation import setting_variance as setting_variance
-from ._allocation import settings_needed as settings_needed
 from ._allocation import steps_and_window as steps_and_window
 from ._allocation import typical_order as typical_order
 from ._calibration import DECAY_ERROR as DECAY_ERROR

@@ -1,4 +1,4 @@
-"""The variance of the estimator, and the settings that it calls for."""
+"""The variance of the estimator, and the share of the settings that each probe gets."""
 
 from __future__ import annotations
 
@@ -14,10 +14,8 @@ from xsff_qc.models import Evolution, plateau_window
 from xsff_qc.protocol import Measurement
 from xsff_qc.symmetry import Symmetry, holds_states
 
-# An effect that is absent is then found so for almost any seed.
-_ERRORS_BELOW_THRESHOLD = 6
 # The window's bias and the disorder take the rest of a K_ab's threshold, but none of a distance's.
-_PLATEAU_ROOM = 0.65
+PLATEAU_ROOM = 0.65
 _REWEIGHTINGS = 60
 _TYPICAL_HEIGHT = 1.5  # C_nn/D on the plateau: 1 without degeneracies, 2 if all levels pair up
 _FIGURE_SHARE = 0.08
@@ -80,15 +78,6 @@ def probe_shares(
     return shares
 
 
-def settings_needed(
-    estimator: Estimator, symmetry: Symmetry, measurement: Measurement, fidelity: float = 1.0
-) -> float:
-    """Return the settings in the window, over all realisations, that should give a verdict."""
-    loads = _loads(estimator, symmetry, measurement.shots, fidelity)
-    shares = probe_shares(estimator, symmetry, measurement)
-    return float((loads @ (1 / shares)).max()) * _ERRORS_BELOW_THRESHOLD**2
-
-
 def steps_and_window(evolution: Evolution) -> tuple[Ints, tuple[float, float]]:
     """Return the times as numbers of steps, and the window, by default their later half."""
     if evolution.kind == "hamiltonian" or evolution.times is None:
@@ -109,7 +98,7 @@ def figure_share(inside: NDArray[np.bool_], evolution: Evolution) -> float:
     return min(most, float((~inside).mean()) / 2)
 
 
-def gram_slopes(estimator: Estimator, symmetry: Symmetry) -> Reals:
+def _gram_slopes(estimator: Estimator, symmetry: Symmetry) -> Reals:
     """Return ∂K_ab/∂x by (probe, entry), for the entries a ≤ b between occupied sectors."""
     projection = estimator.projection[holds_states(symmetry.benchmark)]
     upper = np.triu_indices(len(projection))
@@ -119,20 +108,20 @@ def gram_slopes(estimator: Estimator, symmetry: Symmetry) -> Reals:
 def _gram_loads(estimator: Estimator, symmetry: Symmetry, shots: int) -> Reals:
     height = typical_order(symmetry)
     variances = [setting_variance(probe, shots, height=height) for probe in estimator.probes]
-    return np.asarray(gram_slopes(estimator, symmetry).T ** 2 * variances)
+    return np.asarray(_gram_slopes(estimator, symmetry).T ** 2 * variances)
 
 
-def _loads(estimator: Estimator, symmetry: Symmetry, shots: int, fidelity: float = 1.0) -> Reals:
+def _loads(estimator: Estimator, symmetry: Symmetry, shots: int) -> Reals:
     """Return, by (question, probe), one setting's variance over the squared threshold."""
     occupied = holds_states(symmetry.benchmark)
     sizes, dimensions = symmetry.benchmark[occupied], symmetry.subgroup.dimensions[occupied]
     left, right = np.nonzero(np.triu(twins(sizes, dimensions), 1))
     plateau, distance = thresholds(sizes)
-    plateau = _PLATEAU_ROOM * plateau
+    plateau = PLATEAU_ROOM * plateau
     upper = np.triu_indices(len(sizes))
     columns = []
     for probe in estimator.probes:
         slope = gradient(probe, estimator.projection[occupied])
         slopes = (slope / plateau)[upper], (distances(slope) / distance)[left, right]
-        columns.append(np.concatenate(slopes) ** 2 * setting_variance(probe, shots, fidelity))
+        columns.append(np.concatenate(slopes) ** 2 * setting_variance(probe, shots))
     return np.column_stack(columns)

@@ -11,7 +11,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.linalg import expm
 
-from xsff_qc._base import FINE_ROUNDING, ROUNDING, Complexes, Reals, stream
+from xsff_qc._base import FINE_ROUNDING, ROUNDING, Complexes, Reals, complex_normal, stream
 from xsff_qc.circuits import Encoding, encode
 from xsff_qc.models import Model, period_terms, term_matrix
 from xsff_qc.symmetry import Symmetry
@@ -115,7 +115,7 @@ def _commutant(model: Model) -> Complexes | None:
 
     def generic() -> Complexes:
         product = np.eye(size, dtype=np.complex128)
-        for weights in rng.normal(size=(3, len(terms) + 1, 2)) @ [1, 1j]:
+        for weights in complex_normal(rng, 3, len(terms) + 1):
             pairs = zip(weights[1:], terms, strict=True)
             product = weights[0] * product + sum(w * (term @ product) for w, term in pairs)
         return (product + product.conj().T) / np.linalg.norm(product, 2)

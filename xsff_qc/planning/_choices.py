@@ -9,7 +9,13 @@ from qiskit.providers import BackendV2
 
 from xsff_qc._base import InputError
 from xsff_qc.analysis import thresholds, twins
-from xsff_qc.measurement import LOWEST_FIDELITY, Templates, plan_probes, steps_and_window
+from xsff_qc.measurement import (
+    LOWEST_FIDELITY,
+    PLATEAU_ROOM,
+    Templates,
+    plan_probes,
+    steps_and_window,
+)
 from xsff_qc.planning._circuit_cost import CircuitCost
 from xsff_qc.planning._forecast import Forecaster
 from xsff_qc.planning._pilot_run import scrambling_spread
@@ -22,8 +28,6 @@ from xsff_qc.symmetry import Symmetry, holds_states
 
 # An effect that is absent is then found so for almost any seed.
 _ERRORS_BELOW_THRESHOLD = 6
-# The window's bias and the disorder take the rest of a K_ab's threshold, but none of a distance's.
-_PLATEAU_ROOM = 0.65
 _MANY = 1e15
 
 
@@ -115,6 +119,6 @@ def _blind_questions(symmetry: Symmetry) -> Questions:
     alike = pairs & twins(sizes, symmetry.subgroup.dimensions)
     kind, first, second = np.nonzero([np.triu(pairs), np.triu(alike, 1)])
     plateau, distance = thresholds(sizes)
-    room = np.array([_PLATEAU_ROOM * plateau, distance])[kind, first, second]
+    room = np.array([PLATEAU_ROOM * plateau, distance])[kind, first, second]
     height = np.sqrt(sizes[first] * sizes[second])
     return Questions(first, second, kind == 1, kind < 0, 0 * room, room, height)

@@ -261,22 +261,31 @@ def design_for(
         copies=len(places) or 1,
         rounds=earlier.rounds if earlier else None if noisy else 1,
     )
-    if backend is not None and len(places) > 1:
-        bonds = sorted(
-            {(min(bond), max(bond)) for bond in backend.target.build_coupling_map() or ()}
-        )
-        schedule = replace(schedule, places=places, bonds=tuple(bonds))
-    elif (protocol.measurement.copies or 1) > 1:
-        note = "measurement.copies applies on a backend's chip only. This run has one copy."
-        schedule = replace(schedule, notes=(*schedule.notes, note))
+    schedule = _placed(schedule, places, backend, protocol.measurement.copies or 1)
     if calibrate and not protocol.measurement.gate_twirling:
-        from xsff_qc.devices import is_local_simulator
-
-        simulated = sampler is None and backend is not None and is_local_simulator(backend)
-        schedule = replace(schedule, untwirled=not simulated)
+        schedule = replace(schedule, untwirled=not _is_simulated(backend, sampler))
     if backend is not None:
         protocol = with_copies(protocol, schedule.copies)
     return Design(replace(setup, protocol=protocol), schedule, backend)
+
+
+def _placed(
+    schedule: Schedule, places: tuple[tuple[int, ...], ...], backend: BackendV2 | None, wanted: int
+) -> Schedule:
+    """Add the copies' places and the map of the chip, or else say why there is only one copy."""
+    if backend is not None and len(places) > 1:
+        bonds = {(min(bond), max(bond)) for bond in backend.target.build_coupling_map() or ()}
+        return replace(schedule, places=places, bonds=tuple(sorted(bonds)))
+    if wanted > 1:
+        note = "measurement.copies applies on a backend's chip only. This run has one copy."
+        return replace(schedule, notes=(*schedule.notes, note))
+    return schedule
+
+
+def _is_simulated(backend: BackendV2 | None, sampler: BaseSamplerV2 | None) -> bool:
+    from xsff_qc.devices import is_local_simulator
+
+    return sampler is None and backend is not None and is_local_simulator(backend)
 
 
 def earlier_schedule(folder: RunDirectory | None) -> Schedule | None:

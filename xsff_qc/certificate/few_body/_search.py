@@ -50,6 +50,11 @@ _ANY_PAIR = 12  # sites; in a larger model, only neighbours pair up
 _MOST_STRINGS, _MOST_PRODUCTS = 6000, 10**7  # unknowns, and those times the terms' strings
 _MOST_MATRICES, _MOST_STATES = 800, 4096  # where the sites are no qubits
 _LARGEST_ALGEBRA, _MOST_TO_THIN = 300, 30
+_MAY_FOLLOW = Finding(
+    "few-body-may-follow",
+    "The other operators have too many products to go through, so a few-body charge that is "
+    "listed may be a sum of those.",
+)
 
 
 def find_few_body_charges(
@@ -87,7 +92,8 @@ def find_few_body_charges(
         span = solved
     rows = _most_local(span, widths, tolerance)
     if strings is None or written is None or on_states:
-        charges = _new_on_states(model, known, basis, rows, tolerance)
+        charges, sure = _new_on_states(model, known, basis, rows, tolerance)
+        findings += (_MAY_FOLLOW,) * bool(charges and not sure)
     else:
         charges = [
             replace(_as_charge(model, basis, row), residual=float(np.linalg.norm(equations @ row)))
@@ -204,13 +210,14 @@ def _new_on_states(
     basis: Sequence[Product],
     rows: Sequence[Reals],
     tolerance: Tolerance,
-) -> list[FewBodyCharge]:
+) -> tuple[list[FewBodyCharge], bool]:
     """Keep the sums outside all that the known operators make of 1, H and the sums before.
 
-    An operator is told by what it does to a few generic states.
+    An operator is told by what it does to a few generic states. Also return whether all the
+    products of the known operators were gone through.
     """
     if not rows:
-        return []
+        return [], True
     matrices = independent_terms(model)
     size = matrices[0].shape[0]
     draws = complex_normal(stream(0, "generic states"), size, 1 + 1000 // size)
@@ -233,6 +240,7 @@ def _new_on_states(
         return True
 
     add_with_multiples(states, 1)
+    whole = len(span.rows) < _LARGEST_ALGEBRA
     if len(matrices) == 1:
         image = matrices[0] @ states
         add_with_multiples(image, float(np.linalg.norm(image)))
@@ -246,7 +254,7 @@ def _new_on_states(
                 for h in matrices
             )
             charges.append(replace(charge, residual=float(max(changes) * size**0.5)))
-    return charges
+    return charges, whole
 
 
 def _new_as_strings(

@@ -81,7 +81,7 @@ def without_faint_strings(terms: SplitTerms, limit: float, *, clear: bool) -> Sp
         for row in p.indices.tolist()
     ]
     # Each string is a product of the independent ones up to some number: those that it needs.
-    span, needs, sizes = BinarySpan(), np.zeros(len(values), np.int64), []
+    span, needs, sizes = BinarySpan(), np.zeros(len(values), np.int64), list[float]()
     for index in np.argsort(-abs(values), kind="stable").tolist():
         rest, factors = span.reduce(strings[index])
         needs[index] = len(sizes) if rest else factors.bit_length() - 1
