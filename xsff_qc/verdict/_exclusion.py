@@ -19,7 +19,7 @@ Reason = Literal[
     "nothing-more",
     "other-algebra",
     "continuous",
-    "no-reversal",
+    "no-time-reversal",
     "too-small",
     "other-blocks",
     "non-invertible",
@@ -121,7 +121,7 @@ def _reason(fit: Solution, terms: TermEvidence, rule: Rule) -> Reason:
     if certificate.charges:
         return "continuous"
     if fit.kind == "corepresentation" and not certificate.antiunitary:
-        return "no-reversal"
+        return "no-time-reversal"
     if terms.proven.kind == "fusion":
         return "non-invertible"
     if terms.extent in WHOLE:

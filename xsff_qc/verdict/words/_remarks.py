@@ -293,7 +293,7 @@ def rejections(answer: Answer) -> tuple[Rejection, ...]:
         "nothing-more": "nothing was found in the terms beyond what was declared",
         "other-algebra": f"the on-site charges that keep the terms form {algebra or 'no algebra'}",
         "continuous": f"the terms conserve charges that form {algebra}, so G is continuous",
-        "no-reversal": "no anti-unitary operation keeps the terms",
+        "no-time-reversal": "no anti-unitary operation keeps the terms",
         "too-small": f"it cannot hold the proven operators, which form {name}",
         "non-invertible": "the operators that keep the terms are not all invertible, and form no "
         f"group: their fusion rules are {terms.proven.name}",

@@ -73,11 +73,11 @@ def _of_terms(answer: Answer, terms: TermEvidence, rule: Rule) -> str:
             certificate.fusion and certificate.fusion.is_group and certificate.splitting.whole
         )
         lead = f"The {'unitary ' * unitary}symmetry is" if whole else "It includes"
-        return f"{lead} {name}, proven by explicit operators.{_reversal(terms)}"
+        return f"{lead} {name}, proven by explicit operators.{_time_reversal(terms)}"
     if case == "block-fit":
         return (
             f"{found}, but more commutes with the terms. Their blocks are the same at three sizes, "
-            f"and fit {listed(term_solutions(terms, rule))}. {_ONLY_FITS}{_reversal(terms)}"
+            f"and fit {listed(term_solutions(terms, rule))}. {_ONLY_FITS}{_time_reversal(terms)}"
         )
     if case == "proven-part":
         count = certificate.count or next(c for c in certificate.other_sizes[::-1] if c.remainder)
@@ -93,8 +93,8 @@ def _of_terms(answer: Answer, terms: TermEvidence, rule: Rule) -> str:
         if "declared" in terms.facts:
             return f"{_NOTHING}: N and the declared time reversal explain every degeneracy."
         if answer.extent == "all":
-            return f"{_NOTHING}: nothing beyond N commutes with the terms.{_reversal(terms)}"
-        return f"{_NOTHING}: no operator was found beyond N.{_reversal(terms)}"
+            return f"{_NOTHING}: nothing beyond N commutes with the terms.{_time_reversal(terms)}"
+        return f"{_NOTHING}: no operator was found beyond N.{_time_reversal(terms)}"
     return {
         "blurred": _NO_VERDICT,
         "too-small": f"{found}. {small}",
@@ -120,7 +120,7 @@ def _trend(terms: TermEvidence) -> str:
     return f"{terms.certificate.trend}{remark}."
 
 
-def _reversal(terms: TermEvidence) -> str:
+def _time_reversal(terms: TermEvidence) -> str:
     effect = {None: "", True: ", and pairs some levels", False: ", and adds no degeneracy"}
     text = f" An anti-unitary time reversal also holds{effect[terms.pairs_levels]}."
     return text * terms.certificate.antiunitary
