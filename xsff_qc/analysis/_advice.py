@@ -46,8 +46,8 @@ def _remedies(unsettled: list[Question], plateaus: Plateaus) -> list[str]:
     if later > 1:
         lines.append(
             f"The window is too early or too narrow: move both its ends about {round_up(later)} "
-            "times later (evolution.times, evolution.window), or give a Floquet circuit more "
-            "layers (evolution.layers)."
+            "times later (evolution.times, evolution.window), or, in a Floquet model of terms, "
+            "give a period more layers (evolution.layers)."
         )
     factors = [_samples_factor(e, quantiles, _correction_error(e, plateaus)) for e in unsettled]
     needs_samples = max(factors) > 1 or not lines

@@ -122,7 +122,7 @@ def _split(
         return Splitting() if has_one_term(model) else _refusal("split-skipped", reason)
     if (rank := commutant.dimension) == 1:
         return Splitting()
-    found = found or find_product_symmetry(model)
+    found = found or find_product_symmetry(model, clock=clock)
     if found.charges or unexplained_blocks(commutant, Actions(found.generators)) == []:
         return Splitting()
     if rank > _MOST_OPERATORS:
