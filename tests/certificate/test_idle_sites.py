@@ -70,3 +70,11 @@ def test_a_duality_keeps_its_place():
 def test_a_near_miss_names_the_users_sites():
     tilt = SparsePauliOp.from_sparse_list([("Z", [7], 1e-4)], 10)
     assert xq.find_symmetries(chain([2, 7, 5, 9], 10) + tilt).approximate.sites == (7,)
+
+
+def test_the_near_miss_of_a_trotter_step_names_the_users_site():
+    bonds = xq.term("Z Z", on=[[2, 3], [3, 4], [4, 5]])
+    faint, field = xq.term("Z", on=[[4]], coupling=1e-4), xq.term("X", on=[[2], [3], [4], [5]])
+    model = xq.define_model(sites=6, dimension=2, terms=[bonds, faint, field])
+    step = xq.make_protocol(model, {"evolution.kind": "trotter", "evolution.step": 0.3})
+    assert xq.find_symmetries(step).approximate.sites == (4,)

@@ -78,6 +78,14 @@ def test_a_charge_of_a_large_model_keeps_its_fixed_charge():
     assert found and all(xq.check_symmetry(chain("Z", sites=24, coupling=1), q) for q in found)
 
 
+@pytest.mark.parametrize(("sites", "dimension"), [(6, 2), (4, 3)])
+def test_the_total_spin_is_written_so_that_it_keeps_the_sector(sites, dimension):
+    exchange = [xq.term([[1, s, s] for s in ("Sx", "Sy", "Sz")], coupling={"normal": [1, 0.3]})]
+    model = xq.define_model(sites=sites, dimension=dimension, terms=exchange, fixed={"Sz": 0})
+    found, _ = few_body_search(model)
+    assert found and all(xq.check_symmetry(model, charge) for charge in found)
+
+
 def test_a_charge_that_may_follow_from_the_products_is_said_to():
     pairs = xq.define_model(sites=6, dimension=2, terms=[xq.term(HEISENBERG, on="pairs")])
     certificate = xq.find_symmetries(pairs)  # each S·S is a swap

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+from scipy.sparse import csr_array, diags_array
 
 from xsff_qc._base import (
     COARSE_ROUNDING,
@@ -43,6 +44,7 @@ from xsff_qc.models import (
     pauli_sum,
     pauli_terms,
     sites_alone,
+    total_charge,
 )
 
 _WIDEST = 3  # sites of one operator
@@ -61,6 +63,8 @@ def find_few_body_charges(
     model: Model, known: Sequence[SymmetryOperator], tolerance: Tolerance, clock: Clock
 ) -> tuple[tuple[FewBodyCharge, ...], tuple[Finding, ...]]:
     """Return the new conserved sums over two or three nearby sites, or any two of a small model.
+
+    Each also commutes with the fixed charges, lest it lead out of the kept states.
 
     Args:
         known: The unitary operators and charges that were found before.
@@ -81,12 +85,11 @@ def find_few_body_charges(
     widths = np.array([len(product.factors) for product in basis])
     if strings is None or (written := pauli_sum(space, basis)) is None:
         whole = replace(model, space=sites_alone(space, range(len(space.dimensions))))
-        span = state_solutions(
-            whole.space, independent_terms(whole), basis, tolerance.change, clock
-        )
+        totals = (total_charge(whole.space, fixed.charge) for fixed in space.fixed_charges)
+        kept = [*independent_terms(whole), *(csr_array(diags_array(q + 0j)) for q in totals)]
+        span = state_solutions(whole.space, kept, basis, tolerance.change, clock)
     else:
-        rules = () if on_states else fixed_charge_strings(space)
-        equations = string_equations([*strings, *rules], written)
+        equations = string_equations([*strings, *fixed_charge_strings(space)], written)
         if (solved := sparse_solutions(equations, tolerance.change, clock)) is None:
             return (), (_skipped("few-body"),)
         span = solved
