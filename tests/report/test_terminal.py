@@ -52,7 +52,7 @@ def test_no_warning_gives_way():
     [
         ({}, "all"),
         ({"blocks": (), "dimensions": ()}, "degeneracies"),
-        ({"unexplained": (2,)}, "part"),
+        ({"unexplained": (2,), "remainder": results.Remainder((2,), (2,), (3,))}, "part"),
     ],
 )
 def test_a_certificate_claims_its_extent_and_no_more(change, extent):

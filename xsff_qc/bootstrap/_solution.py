@@ -105,6 +105,8 @@ class FiniteSolution:
 
     algebra: ClassVar[None] = None
     name: ClassVar[None] = None
+    labels: ClassVar[tuple[()]] = ()
+    block_dimensions: ClassVar[tuple[()]] = ()
     roots: ClassVar[tuple[()]] = ()
     multiplets: ClassVar[tuple[()]] = ()
     counts: ClassVar[tuple[()]] = ()
@@ -152,6 +154,8 @@ class LieSolution:
     by_weights: bool = True
 
     status: ClassVar[None] = None
+    labels: ClassVar[tuple[()]] = ()
+    block_dimensions: ClassVar[tuple[()]] = ()
     fusion: ClassVar[None] = None
     characters: ClassVar[None] = None
     character_text: ClassVar[None] = None

@@ -171,12 +171,14 @@ def declared_protocol(
     """Return the protocol with what a certificate found as N, and notes on what did not fit."""
     declaration = declare(protocol.model, certificate.products)
     declared, notes = protocol, list(declaration.notes)
-    remarks = (_ROTATED,) * declaration.rotated + (_NO_PRODUCTS,) * bool(certificate.nonproduct)
+    remarks = (_ROTATED,) * declaration.rotated
     if declaration.model is not protocol.model:
         # The protocol's own model keeps its tables as the user wrote them.
         base = declaration.model if declaration.rotated else protocol.model
         changes = {"symmetry": _symmetry_table(declaration.model)}
         declared = make_protocol(replace(protocol, model=base, time_reversal=None), changes)
+    if certificate.nonproduct:
+        notes.append(_NO_PRODUCTS)
     if certificate.antiunitary and declared.time_reversal is None:
         # Levels of one Hamiltonian that N does not explain may be paired by something else.
         doubtful = notes or (certificate.complete is False and not certificate.commutant_dimension)

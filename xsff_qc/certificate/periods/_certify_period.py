@@ -16,8 +16,8 @@ from xsff_qc.certificate.operators._products import ProductSymmetry
 from xsff_qc.certificate.periods._check import PeriodCheck
 from xsff_qc.certificate.periods._commutant import PeriodSectors, period_sectors
 from xsff_qc.certificate.periods._drive import drive_of_circuit, drive_of_terms
-from xsff_qc.certificate.periods._layers import is_palindrome, layers_of
-from xsff_qc.certificate.periods._search import find_period_symmetry, without_time_reversal
+from xsff_qc.certificate.periods._layers import is_palindrome
+from xsff_qc.certificate.periods._search import find_period_symmetry
 from xsff_qc.certificate.search._product_symmetry import TIME_LIMIT
 from xsff_qc.exact import find_blocks
 from xsff_qc.models import Evolution, Model, fixed_value
@@ -27,6 +27,11 @@ _EVERY_GATE = Finding(
     "every-gate",
     "Random layers give each gate its own angle, so they have only the symmetries that keep every "
     "gate. One that exchanges gates, such as a translation, needs a Hamiltonian or a Trotter step.",
+)
+_ORDER_OF_GATES = Finding(
+    "order-of-gates",
+    "The anti-unitary operation keeps every gate. It can pair a period's levels only if the gates "
+    "form a palindrome, or two layers.",
 )
 _LAYERS_ONLY = Finding(
     "layers-only",
@@ -124,29 +129,17 @@ def _of_free_gates(
     time_limit: float,
     tolerance: float,
 ) -> Certificate:
-    """Keep every gate. What inverts the period holds only if the order of the gates allows it."""
+    """Keep every gate. A run's levels then show whether an anti-unitary operation pairs any."""
     of_gates = certify(
         model, symmetry=symmetry, as_gates=True, time_limit=time_limit, tolerance=tolerance
     )
     if evolution.kind == "random":
         constants = sum(bool(fixed_value(term.coupling)) for term in model.terms)
         return replace(of_gates, findings=of_gates.findings + (_EVERY_GATE,) * (constants > 1))
-    gates, symmetry = of_gates.checked or (model, None)
-    drive, count = drive_of_terms(gates, evolution), of_gates.count
-    if is_palindrome(drive.pulses):
-        return of_gates
-    if symmetry and count and count.blocks:
-        paired = any(block.is_paired for block in count.blocks)
-        if paired and len(layers_of(drive.pulses)) > 2:
-            sectors = period_sectors(gates, symmetry, drive)
-            paired = sectors is not None and sectors.has_pairs(count.blocks)
-        count = count if paired else replace(count, blocks=without_wigner_types(count.blocks))
-    reversal = of_gates.reversal if of_gates.reversal and of_gates.reversal.antiunitary else None
-    if of_gates.approximate and not of_gates.approximate.unitary:
-        findings = tuple(each for each in of_gates.findings if each.code != "approximate")
-        of_gates = replace(of_gates, approximate=None, findings=findings)
-    unitary = without_time_reversal(of_gates.products)
-    return replace(of_gates, products=unitary, count=count, reversal=reversal)
+    gates = of_gates.checked[0] if of_gates.checked else model
+    if of_gates.antiunitary and not is_palindrome(drive_of_terms(gates, evolution).pulses):
+        return replace(of_gates, findings=(*of_gates.findings, _ORDER_OF_GATES))
+    return of_gates
 
 
 def _beside_layers(
