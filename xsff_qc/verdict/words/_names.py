@@ -66,4 +66,6 @@ def symmetry_in_words(certificate: "Certificate") -> str:
     kinds = Counter(operator.kind for operator in certificate.nonproduct)
     for kind, (one, several) in _NONPRODUCT.items():
         parts += [one if kinds[kind] == 1 else f"{kinds[kind]} {several}"] * bool(kinds[kind])
-    return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]])) or certificate.name
+    *first, last = parts or [certificate.name]
+    start = ", ".join(first)
+    return f"{start}{',' * (',' in start)} and {last}" if first else last
