@@ -15,10 +15,12 @@ docs: .venv/.dev
 figures: .venv/.user
 	$(BIN)/python docs/figures/draw.py
 
-# Each test process keeps to one thread, so that they do not fight over the cores.
+# Each test process keeps to one thread, so that they do not fight over the cores. The tests start
+# many commands, and where Python writes no bytecode each would compile the package again.
 test: .venv/.dev
+	$(BIN)/python -m compileall -q xsff_qc
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 RAYON_NUM_THREADS=1 \
-		$(BIN)/pytest -n auto --maxprocesses 8 --nbmake tests notebooks
+		$(BIN)/pytest -n auto --maxprocesses 8 --dist worksteal --nbmake notebooks tests
 
 test-slow: .venv/.dev
 	$(BIN)/pytest -m slow

@@ -19,7 +19,9 @@ def test_complex_characters_land_in_their_own_sector():
     np.testing.assert_allclose(found, np.outer(z, z.conj()).real, atol=1e-12)
 
 
-@pytest.mark.parametrize(("realizations", "times"), [(3, 60), (40, 4)])
+@pytest.mark.parametrize(
+    ("realizations", "times"), [pytest.param(3, 60, marks=pytest.mark.slow), (40, 4)]
+)
 @pytest.mark.parametrize("noise", [1, 100])
 def test_intervals_cover_the_true_plateau(realizations, times, noise):
     rng = np.random.default_rng(2)

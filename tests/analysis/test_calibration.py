@@ -9,6 +9,7 @@ from benchmarks.calibration import Case, records_of, trial
 from xsff_qc.models import Ensemble
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("kind", "trials"), [("random", 3), ("plateau", 2)])
 def test_intervals_cover_the_truth_and_no_verdict_is_wrong(kind, trials, monkeypatch):
     monkeypatch.setattr(calibration, "MOST_SETTINGS", 20_000)

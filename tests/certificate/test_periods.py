@@ -178,7 +178,8 @@ def test_the_layers_alone_survive_the_compiler(level, layers_only, rng):
         assert checked(compiled(circuit, level), rng, circuit).name == name
 
 
-@pytest.mark.parametrize("level", quick([1], [None, 0, 2, 3]))
+@pytest.mark.slow
+@pytest.mark.parametrize("level", [None, 0, 1, 2, 3])
 def test_forty_qubits(level):
     certificate = xq.find_symmetries(compiled(kicked_ring(40), level))
     assert (certificate.name, certificate.extent) == ("D40", "unchecked")
@@ -290,7 +291,11 @@ def test_the_check_tells_symmetries_from_other_operators(listed, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("circuit", "order"), [(kicked_ring(5), 10), (compiled(xxz_brickwork(5), 1), None)]
+    ("circuit", "order"),
+    [
+        (kicked_ring(5), 10),
+        pytest.param(compiled(xxz_brickwork(5), 1), None, marks=pytest.mark.slow),
+    ],
 )
 def test_what_is_found_can_be_declared(circuit, order, tmp_path):
     (source := tmp_path / "period.qasm").write_text(qasm3.dumps(circuit))

@@ -23,7 +23,7 @@ TINY = [
     *("--set", "model.sites=2", "--set", "evolution.times=[1, 2]"),
     *("--set", "evolution.window=[1, 2]", "--set", "evolution.layers=1"),
     *("--set", "ensemble.realizations=3", "--set", "measurement.settings=4"),
-    *("--set", "measurement.shots=64"),
+    *("--set", "measurement.shots=64", "--set", "measurement.copies=1"),
 ]
 
 
@@ -33,9 +33,14 @@ def plateau_file(tmp_path):
     return tmp_path / "plateaus.json"
 
 
-def test_init_run_and_bootstrap_from_another_folder(tmp_path):
-    xsff("init", "mine", cwd=tmp_path)
-    assert "exists" in xsff("init", "mine", cwd=tmp_path, status=2).stderr
+@pytest.fixture
+def no_figures(monkeypatch):
+    monkeypatch.setattr("xsff_qc.report.write_report", lambda *_: None)
+
+
+def test_init_run_and_bootstrap_from_another_folder(tmp_path, xsff_here):
+    xsff_here("init", "mine")
+    assert "exists" in xsff_here("init", "mine", status=2).stderr
     assert "D4" in xsff("run", "mine.toml", cwd=tmp_path).stdout
     [folder] = (tmp_path / "runs").iterdir()
     for name in (
@@ -48,7 +53,7 @@ def test_init_run_and_bootstrap_from_another_folder(tmp_path):
         assert (folder / name).stat().st_size
     stored = json.loads((folder / "result.json").read_text())
     assert stored["provenance"]["versions"]["numpy"] == np.__version__
-    again = xsff_json("bootstrap", folder / "plateaus.json", cwd=tmp_path)
+    again = json.loads(xsff_here("bootstrap", folder / "plateaus.json", "--json").stdout)
     assert best_groups(again) == best_groups(stored) == [(8, 3)]
 
 
@@ -57,21 +62,21 @@ def test_list_shows_every_shipped_protocol(tmp_path):
     assert {path.stem for path in (ROOT / "protocols").glob("*.toml")} <= set(listed)
 
 
-def test_bootstrap_gives_the_minimal_or_the_asked_rank(plateau_file):
-    result = xsff_json("bootstrap", plateau_file, cwd=plateau_file.parent)
+def test_bootstrap_gives_the_minimal_or_the_asked_rank(plateau_file, xsff_here):
+    result = json.loads(xsff_here("bootstrap", plateau_file, "--json").stdout)
     assert (result["format"], result["verdict"]) == ("xsff-result/1", "hidden-symmetry")
     assert result["solutions"][0]["branching"] == [[1, 0, 1], [0, 1, 1]]
-    larger = xsff_json("bootstrap", plateau_file, "--rank", 6, cwd=plateau_file.parent)
+    larger = json.loads(xsff_here("bootstrap", plateau_file, "--rank", 6, "--json").stdout)
     assert {len(solution["dimensions"]) for solution in larger["solutions"]} == {6}
-    cut = xsff_json("bootstrap", plateau_file, "--max-rank", 2, cwd=plateau_file.parent)
+    cut = json.loads(xsff_here("bootstrap", plateau_file, "--max-rank", 2, "--json").stdout)
     assert (cut["verdict"], cut["search"]["complete"]) == ("inconclusive", False)
 
 
-def test_bootstrap_prints_its_solutions_and_on_request_their_tables(plateau_file):
-    brief = xsff("bootstrap", plateau_file, cwd=plateau_file.parent).stdout
+def test_bootstrap_prints_its_solutions_and_on_request_their_tables(plateau_file, xsff_here):
+    brief = xsff_here("bootstrap", plateau_file).stdout
     assert "S3" in brief and "Extent: " in brief and "Character table" not in brief
     assert brief.endswith("Tables: add --details\n")
-    whole = xsff("bootstrap", plateau_file, "--details", cwd=plateau_file.parent).stdout
+    whole = xsff_here("bootstrap", plateau_file, "--details").stdout
     assert "Branching matrix" in whole and "Character table" in whole
 
 
@@ -114,23 +119,25 @@ def test_the_exact_route_never_imports_qiskit():
         (["submit", "s3-chain"], "--backend"),
     ],
 )
-def test_bad_input_exits_2_names_the_fix_and_writes_nothing(arguments, message, tmp_path):
-    done = xsff(*arguments, cwd=tmp_path, status=2)
+def test_bad_input_exits_2_names_the_fix_and_writes_nothing(
+    arguments, message, tmp_path, xsff_here
+):
+    done = xsff_here(*arguments, status=2)
     assert message in done.stderr
     assert not done.stdout
     assert not list(tmp_path.iterdir())
 
 
-def test_submit_status_and_collect_on_a_fake_device(tmp_path):
-    xsff("submit", "xyz-chain", *TINY, "--backend", "fake_boston", "--out", "run", cwd=tmp_path)
+def test_submit_status_and_collect_on_a_fake_device(tmp_path, xsff_here, no_figures):
+    xsff_here("submit", "xyz-chain", *TINY, "--backend", "fake_manila", "--out", "run")
     stored = {path: path.read_bytes() for path in tmp_path.glob("run/device/*/*")}
-    assert "collected" in xsff("status", "run", cwd=tmp_path).stdout
-    xsff("submit", "run", cwd=tmp_path)
+    assert "collected" in xsff_here("status", "run").stdout
+    xsff_here("submit", "run")
     assert {path: path.read_bytes() for path in tmp_path.glob("run/device/*/*")} == stored
     result = xsff_json("collect", "run", cwd=tmp_path)
     assert result["verdict"] == "inconclusive"
     assert {"plateaus", "uncorrected", "baseline"} <= set(result)
-    assert xsff_json("analyze", "run", cwd=tmp_path) == result
+    assert json.loads(xsff_here("analyze", "run", "--json").stdout) == result
 
 
 def test_a_real_backend_gets_nothing_without_a_yes(tmp_path):
@@ -145,16 +152,16 @@ def test_a_real_backend_gets_nothing_without_a_yes(tmp_path):
     assert (tmp_path / "run/device/ledger.json").exists()
 
 
-def test_export_import_and_collect(tmp_path):
-    xsff("export", "xyz-chain", *TINY, "--bound", "--out", "run", cwd=tmp_path)
-    assert "Too few shots" in xsff("collect", "run", cwd=tmp_path, status=1).stderr
+def test_export_import_and_collect(tmp_path, xsff_here, no_figures):
+    xsff_here("export", "xyz-chain", *TINY, "--bound", "--out", "run")
+    assert "Too few shots" in xsff_here("collect", "run", status=1).stderr
     counts = {}
     for seed, path in enumerate(sorted(tmp_path.glob("run/device/export/bound/*/*.qasm"))):
         job = AerSimulator().run(qasm3.loads(path.read_text()), shots=64, seed_simulator=99 * seed)
         counts[path.stem] = job.result().get_counts()
     content = {"format": "xsff-counts/1", "bit_order": "c0-last", "counts": counts}
     (tmp_path / "counts.json").write_text(json.dumps(content))
-    xsff("import", "run", "counts.json", cwd=tmp_path)
-    result = xsff_json("collect", "run", cwd=tmp_path)
+    xsff_here("import", "run", "counts.json")
+    result = json.loads(xsff_here("collect", "run", "--json").stdout)
     assert result["diagnostics"]["shots"] == 64 * len(counts)
     assert not any("partial" in warning for warning in result["warnings"])

@@ -1,18 +1,19 @@
+import json
 import shlex
 
-from tests.command import xsff, xsff_json
+from tests.command import xsff
 from xsff_qc.protocol._dump import dump_protocol
 from xsff_qc.protocol._load import load_protocol
 
 SMALL = ("plan", "xyz-chain", "--set", "model.sites=2")
 
 
-def test_the_printed_command_and_the_written_file_are_the_recommendation(tmp_path):
-    command = shlex.split(xsff(*SMALL, cwd=tmp_path).stdout.splitlines()[-1])
+def test_the_printed_command_and_the_written_file_are_the_recommendation(tmp_path, xsff_here):
+    command = shlex.split(xsff_here(*SMALL).stdout.splitlines()[-1])
     assert command[:3] == ["xsff", "run", "xyz-chain"]
     changes = [command[k + 1] for k, word in enumerate(command) if word == "--set"]
 
-    numbers = xsff_json(*SMALL, "--out", "cheap.toml", cwd=tmp_path)
+    numbers = json.loads(xsff_here(*SMALL, "--out", "cheap.toml", "--json").stdout)
     assert numbers["format"] == "xsff-plan/1"
     assert changes == ["model.sites=2", *numbers["changes"]]
     expected = dump_protocol(load_protocol("xyz-chain", changes, method="aer"))

@@ -97,7 +97,11 @@ def test_leaked_shots_are_counted(run):
 
 @pytest.mark.parametrize(
     ("realizations", "times", "settings"),
-    [(1, 1, 150), (4, 16, 48), (4, 16, 20)],
+    [
+        (1, 1, 150),
+        pytest.param(4, 16, 48, marks=pytest.mark.slow),
+        pytest.param(4, 16, 20, marks=pytest.mark.slow),
+    ],
     ids=["many settings a cell", "one setting a cell", "empty cells"],
 )
 def test_the_errors_match_the_scatter_over_seeds(realizations, times, settings):

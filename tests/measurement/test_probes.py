@@ -91,7 +91,7 @@ def summed(protocol, symmetry, source, change=lambda series: series):
 @pytest.mark.parametrize(
     ("name", "options", "source"),
     [
-        ("z3", {}, from_circuits),
+        pytest.param("z3", {}, from_circuits, marks=pytest.mark.slow),
         ("s3", {}, from_circuits),
         ("z4", {}, from_circuits),
         ("pauli", {"estimator": "ancilla-free"}, from_circuits),

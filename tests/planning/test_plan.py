@@ -43,7 +43,7 @@ def on_boston():
     )
 
 
-@pytest.mark.parametrize("backend", [None, "fake_boston"])
+@pytest.mark.parametrize("backend", [None, pytest.param("fake_boston", marks=pytest.mark.slow)])
 def test_the_predicted_error_is_the_one_obtained(backend):
     protocol = xyz(
         run_backend=backend, measurement_settings=30, measurement_shots=16, search_time_limit=0.1

@@ -18,6 +18,15 @@ from xsff_qc.report._words import one_line
 from xsff_qc.report._write import write_report
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
+# A report takes seconds to draw, so kinds that no other test here draws wait for the slow tests.
+RARE = (
+    results.one_sector,
+    results.projective,
+    results.lie,
+    results.lie_and_finite,
+    results.large_group,
+)
+COMMON = [build for build in results.EVERY_KIND if build not in RARE]
 
 
 class Page(HTMLParser):
@@ -54,7 +63,9 @@ def files(folder):
     return {path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file()}
 
 
-@pytest.mark.parametrize("build", results.EVERY_KIND)
+@pytest.mark.parametrize(
+    "build", [*COMMON, *(pytest.param(build, marks=pytest.mark.slow) for build in RARE)]
+)
 def test_every_page_is_small_self_contained_and_links_all_its_files(written, build):
     path = written(build)
     page = read(path)
@@ -170,8 +181,11 @@ def test_the_jupyter_fragment_is_brief_and_styles_only_itself(build):
     assert all(part.strip().startswith(".xsff") for rule in rules for part in rule.split(","))
 
 
-def test_a_new_report_removes_its_stale_files_and_no_others(written, tmp_path):
-    for build in results.EVERY_KIND:
+@pytest.mark.parametrize(
+    "builds", [COMMON, pytest.param(results.EVERY_KIND, marks=pytest.mark.slow)]
+)
+def test_a_new_report_removes_its_stale_files_and_no_others(builds, written, tmp_path):
+    for build in builds:
         shutil.copytree(written(build).parent, tmp_path, dirs_exist_ok=True)
     mine = {"figures/mine.pdf", "tables/plateaus-edited.tex", "result.json"}
     for name in mine:

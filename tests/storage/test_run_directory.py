@@ -3,6 +3,7 @@
 import json
 import subprocess
 import time
+from functools import cache
 
 import pytest
 
@@ -21,11 +22,15 @@ def no_figures(monkeypatch):
     monkeypatch.setattr("xsff_qc.report.write_report", lambda *_: None)
 
 
-@pytest.fixture(
-    scope="module", params=["exact", "aer", pytest.param("random", marks=pytest.mark.slow)]
-)
-def case(request):
-    name, settings = CASES[request.param]
+def cases(*quick):
+    """Run a test on every case: on these always, and on the others with the slow tests."""
+    marked = [pytest.param(key, marks=() if key in quick else pytest.mark.slow) for key in CASES]
+    return pytest.mark.parametrize("case", marked)
+
+
+@cache
+def serial_run(case):
+    name, settings = CASES[case]
     return name, settings, xq.run(xq.make_protocol(name, settings), workers=1).to_json()
 
 
@@ -33,15 +38,17 @@ def pieces(folder):
     return {path: path.stat().st_mtime_ns for path in folder.glob("raw/*/[!.]*.npz")}
 
 
+@cases("aer")
 def test_parallel_and_reanalysed_runs_give_the_same_result(case, tmp_path):
-    name, settings, serial = case
+    name, settings, serial = serial_run(case)
     assert xq.run(xq.make_protocol(name, settings), out=tmp_path, workers=2).to_json() == serial
     assert json.loads((tmp_path / "result.json").read_text()) == serial
     assert xq.analyze(tmp_path).to_json() == serial
 
 
+@cases("exact")
 def test_a_killed_run_resumes_to_the_same_result(case, tmp_path):
-    name, settings, serial = case
+    name, settings, serial = serial_run(case)
     changes = [f"--set={key}={value}" for key, value in settings.items()]
     command = ["run", name, *changes, "--out", "run", "--workers", "1"]
     with subprocess.Popen([XSFF, *command], cwd=tmp_path) as process:
@@ -55,9 +62,10 @@ def test_a_killed_run_resumes_to_the_same_result(case, tmp_path):
     assert kept.items() < pieces(tmp_path / "run").items()
 
 
+@cases("exact")
 def test_dask_survives_a_worker_killed_midway(case):
     distributed = pytest.importorskip("distributed")
-    name, settings, serial = case
+    name, settings, serial = serial_run(case)
     options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
     with distributed.LocalCluster(n_workers=2, **options) as cluster:
         victims = [next(iter(cluster.workers.values())).process.process]
@@ -74,8 +82,9 @@ def test_dask_survives_a_worker_killed_midway(case):
     assert result.to_json() == serial
 
 
+@cases("exact", "aer")
 def test_a_longer_ensemble_extends_a_shorter_one(case, tmp_path):
-    name, settings, serial = case
+    name, settings, serial = serial_run(case)
     half = settings | {"ensemble.realizations": settings["ensemble.realizations"] // 2}
     xq.run(xq.make_protocol(name, half), out=tmp_path)
     kept = pieces(tmp_path)

@@ -54,7 +54,8 @@ def test_a_submission_fills_the_chip_twirls_and_shows_its_map(tmp_path):
     assert xq.submit(small(), out=tmp_path, confirm=pytest.fail).complete
 
 
-def test_a_simulated_run_with_copies_resumes_to_the_same_result(tmp_path):
+def test_a_simulated_run_with_copies_resumes_to_the_same_result(tmp_path, monkeypatch):
+    monkeypatch.setattr("xsff_qc.report.write_report", lambda *_: None)
     whole = xq.run(small(), out=tmp_path, workers=1)
     assert len(whole.plateaus.device.copies) == 3
     min((tmp_path / "raw" / "shots").iterdir()).unlink()
