@@ -92,6 +92,8 @@ def find_few_body_charges(
         equations = string_equations([*strings, *fixed_charge_strings(space)], written)
         if (solved := sparse_solutions(equations, tolerance.change, clock)) is None:
             return (), (_skipped("few-body"),)
+        if np.count_nonzero(solved) == len(solved):  # single strings, which are product operations
+            return (), findings
         span = solved
     rows = _most_local(span, widths, tolerance)
     if strings is None or written is None or on_states:
