@@ -128,7 +128,7 @@ def test_only_a_palindrome_keeps_the_time_reversal_of_its_gates(order, field):
 
 
 @pytest.mark.parametrize("fixed", [RANDOM, 0.7])
-def test_two_layers_keep_their_kramers_pairs_with_no_fixed_operator(fixed):
+def test_two_layers_keep_their_kramers_pairs(fixed):
     model = xq.define_model(
         sites=5,
         dimension=2,
@@ -155,7 +155,11 @@ def test_two_layers_keep_their_kramers_pairs_with_no_fixed_operator(fixed):
     assert abs(phases[::2] - phases[1::2]).max() < 1e-9
     certificate = xq.find_symmetries(protocol)
     assert {block.wigner_type for block in certificate.count.blocks} <= {"b", "c"}
-    assert worst_mismatch(certificate, step_matrix(protocol)) < 1e-9
+    if fixed == RANDOM:  # every gate is free, so what keeps each one is listed, with a note
+        (operator,) = certificate.operators
+        assert xq.check_symmetry(model, operator) and "two layers" in certificate.notes[-1]
+    else:
+        assert worst_mismatch(certificate, step_matrix(protocol)) < 1e-9
 
 
 @pytest.mark.parametrize("level", quick([None, 3], [0, 1, 2]))
