@@ -8,7 +8,7 @@ import numpy as np
 from xsff_qc._base import Complexes, Reals
 from xsff_qc.certificate.near._layout import Layout, with_images
 from xsff_qc.certificate.near._strings import Strings
-from xsff_qc.certificate.near._symmetrise import Generators, misfit
+from xsff_qc.certificate.near._symmetrise import Generators, misfit, refitted
 from xsff_qc.certificate.near._tensors import Tensors, fits_tensors
 from xsff_qc.certificate.operators._products import ProductSymmetry
 from xsff_qc.certificate.search._site_map import SiteMap
@@ -57,6 +57,25 @@ def operation_change(terms: SplitTerms, operation: SiteMap) -> float:
         return operation.residual(terms)
     layout = Tensors(terms)
     return misfit(layout, layout.vector, Generators(np.zeros((0, 0)), [operation]))
+
+
+def fits_better(found: ProductSymmetry, terms: SplitTerms, factor: float) -> bool:
+    """Return whether, with the sites' bases turned, the operators change the terms far less.
+
+    In a large sum only the charges are tried.
+    """
+    operations = [] if is_large_pauli_sum(terms) else [op.site_map() for op in found.operators]
+    if not (found.charges or operations):
+        return False
+    if (layout := lay_out(with_images(terms, [op.permutation for op in operations]))) is None:
+        return False
+    rows = as_rows([charge.matrices for charge in found.charges], layout.starts[-1])
+    if not isinstance(layout, Tensors):
+        lowest = np.linalg.eigh(layout.gram(layout.vector).toarray())[1][:, : len(rows)].T
+        before, after = (charge_changes(layout, own).max(initial=0) for own in (rows, lowest))
+        return bool(factor * after < before)
+    turned = refitted(layout, layout.vector, given := Generators(rows, operations))
+    return factor * misfit(layout, layout.vector, turned) < misfit(layout, layout.vector, given)
 
 
 def with_residuals(found: ProductSymmetry, terms: SplitTerms) -> ProductSymmetry:

@@ -12,7 +12,12 @@ import numpy as np
 
 from xsff_qc._base import INPUT_ROUNDING
 from xsff_qc.certificate._clock import Clock
-from xsff_qc.certificate.near._changes import is_large_pauli_sum, lay_out, with_residuals
+from xsff_qc.certificate.near._changes import (
+    fits_better,
+    is_large_pauli_sum,
+    lay_out,
+    with_residuals,
+)
 from xsff_qc.certificate.near._layout import in_term_units, too_large
 from xsff_qc.certificate.near._mend import Mender
 from xsff_qc.certificate.near._write_back import corrected, differences
@@ -22,7 +27,7 @@ from xsff_qc.certificate.terms._invariants import KeptTerms
 from xsff_qc.certificate.terms._parts import SplitTerms, TermPart
 from xsff_qc.models import Model
 
-_TIGHTER = 10.0
+_TIGHTER, _MUCH_BETTER = 10.0, 3.0
 # A certificate reads the parts for its exact search, and then again for its near miss.
 _IN_TERM_UNITS = WeakKeyDictionary[Model, SplitTerms]()
 
@@ -94,8 +99,15 @@ class NearestSearch:
                 mended = self.measured(mender.terms)
                 distance = max(map(part_norm, mended.changes.parts), default=0.0)
                 if max(mended.breaking, distance) <= limit:
-                    yield mended
-                tighter = min(tighter, distance / 3)
+                    yield self._tightest(mended, clear) if tidied else mended
+                tighter = min(tighter, distance / _MUCH_BETTER)
             elif not mender.doubtful:
                 return
             working, tidy = (working, False) if tidied else (tighter, True)
+
+    def _tightest(self, mended: Mended, clear: bool) -> Mended:
+        """Return the same symmetry in better bases, if tidying took a slight turn for a breaking."""
+        if not fits_better(mended.found, self.terms, _MUCH_BETTER):
+            return mended
+        closer = next(self.candidates(mended.breaking / _MUCH_BETTER, clear=clear), mended)
+        return closer if size_of(closer.found) >= size_of(mended.found) else mended

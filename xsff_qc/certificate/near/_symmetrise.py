@@ -119,7 +119,8 @@ def refitter(layout: Tensors, vector: Reals, gram: csr_array) -> Callable[[SiteM
     return refit
 
 
-def _refitted(layout: Layout, vector: Reals, operators: Generators) -> Generators:
+def refitted(layout: Layout, vector: Reals, operators: Generators) -> Generators:
+    """Return the operators one step nearer to keeping some entries."""
     gram, charges = layout.gram(vector), operators.charges
     if len(charges):
         # A coordinate that no charge has stays out, so that sparse terms stay sparse.
@@ -151,7 +152,7 @@ def symmetrised(
         vector = _projected(maps + fixed, vector, max(size, _LEAST_DAMPING), clock)
         if fixed and maps:
             vector = _projected(fixed, vector, _LEAST_DAMPING, clock)
-        operators = _refitted(layout, vector, operators) if operators else operators
+        operators = refitted(layout, vector, operators) if operators else operators
     if size > FINE_ROUNDING / 10:
         return None
     return _polished(layout, maps + fixed, vector, clock), operators

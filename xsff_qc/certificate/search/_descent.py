@@ -52,7 +52,12 @@ def _polar(matrices: Complexes) -> tuple[Complexes, Reals]:
 
 
 class Descent:
-    """Fits unitaries, given by site and then by start, so that they take tensors to others."""
+    """Fits unitaries, given by site and then by start, so that they take tensors to others.
+
+    Attributes:
+        soft: Whether a fit has met a charge that is broken by a small ε. Along it, a misfit leaves
+            an error 1/ε times as large.
+    """
 
     def __init__(
         self, tensors: Sequence[Tensor], parities: Sequence[Ints], tolerance: Tolerance
@@ -60,6 +65,7 @@ class Descent:
         self._tensors, self._parities = tensors, parities
         self._solved, self._tie = tolerance.change / 2, tolerance.entry
         self._even = [~odd_operators(odd) for odd in parities]
+        self.soft = False
         self._jacobians: dict[int, Reals] = {}
         self._hessians: dict[tuple[tuple[int, ...], ...], tuple[Reals, Reals]] = {}
 
@@ -100,6 +106,7 @@ class Descent:
                 values[low], mixing = np.linalg.eigh(finer)
                 vectors[:, low] = flat @ mixing
             kept = values > max(_FLAT**2, DUST * values[low].max(initial=0))
+            self.soft |= bool((kept & low).any())
             self._hessians[which, free] = values[kept], vectors[:, kept]
         return self._hessians[which, free]
 
@@ -125,7 +132,7 @@ class Descent:
         """Improve the unitaries of the free sites in place, and return which starts now fit."""
         sites = sorted({site for k in which for site in self._tensors[k].sites} | set(free))
         misfits, sizes = self._misfits(which, targets, {j: unitaries[j] for j in sites})
-        active = np.flatnonzero(sizes > 10 * DUST)
+        active = np.flatnonzero(sizes > (DUST if self.soft else 10 * DUST))
         solved = self._solved * max(len(which), 1) ** 0.5  # each tensor may add its share
         if not len(active):
             return sizes < solved

@@ -151,7 +151,9 @@ class SiteBySiteSolver:
             unitaries = self._extend(stage, done, arrays, unitaries, starts)
             if not (starts := len(unitaries[stage.sites[0]])):
                 return []
-        sites = range(len(unitaries))
+        sites = tuple(range(len(unitaries)))
+        if self._descent.soft:  # each stage has left the errors of those before it
+            self._descent.fit(done, arrays, unitaries, sites)
         found = ([unitaries[site][start] for site in sites] for start in range(starts))
         return [u for u in found if takes(self._terms, target, u)]
 
