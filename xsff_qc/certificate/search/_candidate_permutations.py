@@ -11,8 +11,9 @@ from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
-from xsff_qc._base import Ints, Reals, graph_automorphisms
+from xsff_qc._base import COARSE_ROUNDING, Ints, Reals, components, graph_automorphisms
 from xsff_qc.certificate._clock import Clock
 from xsff_qc.certificate.terms._parts import SplitTerms, TermPart, marginals, site_marginals
 from xsff_qc.certificate.terms._site_basis import from_coordinates, ranks
@@ -23,10 +24,19 @@ _SMALL_MATRIX = 256
 _MOST_TRIANGLES = 50_000
 
 
-def _colours(terms: SplitTerms, rows: Sequence[Sequence[float]]) -> list[tuple[int, ...]]:
+def _colours(terms: SplitTerms, rows: Sequence[Sequence[float]] | Reals) -> list[tuple[int, ...]]:
     """Give close numbers one colour. Too few colours cost time, and lose nothing."""
     columns = (ranks(column, terms.tolerance.derived).tolist() for column in np.transpose(rows))
     return list(zip(*columns, strict=True))
+
+
+def _like_marginals(terms: SplitTerms, matrices: Sequence[Reals]) -> Sequence[Hashable]:
+    """Give close marginals of one site one mark."""
+    rows = np.reshape(matrices, (len(matrices), -1))
+    if terms.tolerance.derived > COARSE_ROUNDING:
+        # Unlike ones can be this close, and only their distance is the same in each site's basis.
+        return components(cdist(rows, rows) < terms.tolerance.derived).tolist()
+    return _colours(terms, rows @ np.random.default_rng(0).normal(size=(rows.shape[1], 2)))
 
 
 def _skewness(terms: SplitTerms, part: TermPart) -> float:
@@ -120,13 +130,11 @@ class TermGraph(ColouredGraph):
                 legs[site].append((vertex, matrix))
         groups, numbers = [], []
         for site, own in legs.items():
-            probe = rng.normal(size=own[0][1].shape)
-            marks = _colours(terms, [((m * probe).sum(), (m * probe[::-1]).sum()) for _, m in own])
             alike = defaultdict(list)
-            for mark, leg in zip(marks, own, strict=True):
+            for mark, leg in zip(_like_marginals(terms, [m for _, m in own]), own, strict=True):
                 alike[mark].append(leg)
             for members in alike.values():
-                matrix = members[0][1]
+                matrix = sum(m for _, m in members) / len(members)
                 groups.append([site, *(vertex for vertex, _ in members)])
                 numbers.append(((matrix**2).sum(), (matrix * totals[site]).sum()))
         for group, colour in zip(groups, _colours(terms, numbers), strict=True):

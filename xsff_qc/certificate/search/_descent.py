@@ -23,8 +23,6 @@ from xsff_qc.certificate.terms._site_basis import (
 )
 
 _SINGULAR = 1e-4
-_FLAT = 2e-11
-"""A turn that changes the tensors more slowly is a symmetry, and no step is taken along it."""
 _MOST_STEPS = 80
 _STALLED, _PATIENCE = 0.995, 3
 """A start is given up after so many steps in a row that leave this fraction of its misfit."""
@@ -64,6 +62,8 @@ class Descent:
     ) -> None:
         self._tensors, self._parities = tensors, parities
         self._solved, self._tie = tolerance.change / 2, tolerance.entry
+        # A slower turn is a symmetry. Steps along it would lead all starts to the noise's minimum.
+        self._flat = tolerance.change / 5
         self._even = [~odd_operators(odd) for odd in parities]
         self.soft = False
         self._jacobians: dict[int, Reals] = {}
@@ -105,7 +105,7 @@ class Descent:
                 finer = sum((rows @ rows.T for rows in slopes), np.zeros((low.sum(),) * 2))
                 values[low], mixing = np.linalg.eigh(finer)
                 vectors[:, low] = flat @ mixing
-            kept = values > max(_FLAT**2, DUST * values[low].max(initial=0))
+            kept = values > max(self._flat**2, DUST * values[low].max(initial=0))
             self.soft |= bool((kept & low).any())
             self._hessians[which, free] = values[kept], vectors[:, kept]
         return self._hessians[which, free]
