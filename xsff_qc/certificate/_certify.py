@@ -7,7 +7,7 @@ from xsff_qc._base import INPUT_ROUNDING, Finding
 from xsff_qc.certificate._approximate import find_approximate
 from xsff_qc.certificate._certificate import Certificate
 from xsff_qc.certificate._clock import Clock, CutShortError
-from xsff_qc.certificate._count import count_commutant
+from xsff_qc.certificate._count import Counting, count_commutant
 from xsff_qc.certificate._idle import without_idle_sites
 from xsff_qc.certificate._other_sizes import (
     GROWTH_SECTOR,
@@ -80,7 +80,8 @@ def certify(
         known = nearest_model(model, tolerance, known_only=True)
         symmetry = reachable_symmetry(known, LARGEST_SECTOR, always_check=True)
     checked = (kept, symmetry) if symmetry and within_reach(symmetry) else None
-    count = count_commutant(*checked, found) if checked else None
+    counting = count_commutant(*checked, found) if checked else None
+    count = counting.count if counting else None
     certificate = Certificate(
         found, model.space, count, findings=tuple(findings), approximate=near, checked=checked
     )
@@ -94,7 +95,7 @@ def certify(
             others = growth(sizes, count) if count else stand_ins(sizes, found, tolerance, clock)
             certificate = replace(certificate, other_sizes=others)
         if certificate.extent not in ("all", "other-size"):
-            certificate = _with_nonproduct(certificate, kept, sizes, tolerance, clock)
+            certificate = _with_nonproduct(certificate, counting, kept, sizes, tolerance, clock)
 
     if near and (count := certificate.count) and count.remainder and not count.blocks:
         # A weak breaking splits some levels only at high order, by less than can be seen.
@@ -103,7 +104,12 @@ def certify(
 
 
 def _with_nonproduct(
-    certificate: Certificate, kept: Model, sizes: Sizes, tolerance: float, clock: Clock
+    certificate: Certificate,
+    counting: Counting | None,
+    kept: Model,
+    sizes: Sizes,
+    tolerance: float,
+    clock: Clock,
 ) -> Certificate:
     """Seek the operators that are no products, and count again with them."""
     found, checked = certificate.products, certificate.checked
@@ -119,9 +125,9 @@ def _with_nonproduct(
         more = _nonproduct(terms, there, tolerance, clock)[0]
         return more if [op.kind for op in more] == [op.kind for op in operators] else None
 
-    if operators and checked:
-        certificate = replace(certificate, count=count_commutant(*checked, found, operators))
-    elif operators and sizes:
+    if counting:
+        certificate = replace(certificate, count=counting.beside(operators))
+    elif operators and sizes and not checked:
         others = stand_ins(sizes, found, tolerance, clock, alike)
         certificate = replace(certificate, other_sizes=others)
     if certificate.extent == "all":  # nothing that a search left out can be new

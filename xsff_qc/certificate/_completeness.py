@@ -1,17 +1,43 @@
 """Whether some operators explain every multiplet: the test of a certificate's completeness."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from functools import reduce
+from typing import NamedTuple
 
 import numpy as np
 
-from xsff_qc._base import COARSE_ROUNDING, ROUNDING, Complexes, complex_normal, components, stream
+from xsff_qc._base import (
+    COARSE_ROUNDING,
+    ROUNDING,
+    Complexes,
+    Reals,
+    complex_normal,
+    components,
+    stream,
+)
 from xsff_qc.certificate.operators._operator import SymmetryOperator
 from xsff_qc.exact import Commutant, Eigenspaces
 
 _DEGREE = 8  # of the generic element; a lower one is degenerate for a few generators
 _HELPING_DEGREE = 4
-_LARGEST_COREPRESENTATION = 40  # its test solves for d² unknowns
+_LARGEST_COREPRESENTATION = 128  # its test takes d⁴ steps
+
+
+class _Generic(NamedTuple):
+    """A generic Hermitian element of the operators' algebra, on one multiplet.
+
+    Distinct eigenvalues in one part prove that the operators generate every matrix.
+
+    Attributes:
+        linking: A generic sum of the operators, between its eigenvectors.
+        parts: How many sets that sum links the eigenvectors into.
+    """
+
+    values: Reals
+    vectors: Complexes
+    linking: Complexes
+    parts: int
 
 
 class Actions:
@@ -36,9 +62,10 @@ class Actions:
             op.apply(self.time_reversals[0].apply(multiplet)) for op in self.time_reversals[1:]
         )
         matrices = [np.eye(multiplet.shape[1], dtype=np.complex128)]
+        adjoint, probe = multiplet.conj().T, np.exp(1j * np.arange(multiplet.shape[1]) ** 2)
         for moved in itertools.chain(linear, paired):
-            matrices.append(multiplet.conj().T @ moved)
-            if np.linalg.norm(moved - multiplet @ matrices[-1], axis=0).max() > COARSE_ROUNDING:
+            matrices.append(adjoint @ moved)
+            if np.linalg.norm(moved @ probe - multiplet @ (matrices[-1] @ probe)) > COARSE_ROUNDING:
                 return None
         return np.array(matrices)
 
@@ -54,16 +81,14 @@ class Actions:
         half = states.conj().T @ moved
         return np.asarray(half + half.conj().T)
 
-    def generic_spectrum(self, matrices: Complexes) -> tuple[np.ndarray, int]:
-        """Return a generic element's eigenvalues, and how many sets the operators link them into.
-
-        Distinct eigenvalues in one set prove that the operators generate every matrix.
-        """
+    def generic_element(self, matrices: Complexes) -> _Generic:
+        """Return one of the algebra of the matrices that `within` gives."""
         linking, *factors = np.tensordot(self._weights, matrices, 1)
-        half = np.linalg.multi_dot(factors)
+        half = reduce(np.matmul, factors)
         values, vectors = np.linalg.eigh(half + half.conj().T)
-        linked = np.abs(vectors.conj().T @ linking @ vectors) > COARSE_ROUNDING
-        return values, len(np.unique(components(linked)))
+        linking = vectors.conj().T @ linking @ vectors
+        parts = len(np.unique(components(abs(linking) > COARSE_ROUNDING)))
+        return _Generic(values, vectors, linking, parts)
 
 
 def unexplained_blocks(commutant: Commutant, actions: Actions) -> list[int] | None:
@@ -76,36 +101,48 @@ def unexplained_blocks(commutant: Commutant, actions: Actions) -> list[int] | No
     for multiplet in commutant.multiplets:
         if (matrices := actions.within(multiplet)) is None:
             return None
-        found.append(actions.generic_spectrum(matrices))
-    values = np.concatenate([spectrum for spectrum, _ in found])
+        found.append(actions.generic_element(matrices))
+    values = np.concatenate([generic.values for generic in found])
     owners = np.repeat(np.arange(len(found)), commutant.dimensions)
     order = np.argsort(values)
     ties = np.flatnonzero(np.diff(values[order]) < ROUNDING)
     tied = {*owners[order[ties]].tolist(), *owners[order[ties + 1]].tolist()}
-    return [index for index, (_, parts) in enumerate(found) if parts > 1 or index in tied]
+    return [index for index, generic in enumerate(found) if generic.parts > 1 or index in tied]
 
 
-def unexplained_levels(spaces: Eigenspaces, actions: Actions) -> list[int]:
-    """Return the levels that are more than one irrep or corepresentation."""
-    degenerate = np.flatnonzero(spaces.levels.multiplicities.sum(axis=1) > 1).tolist()
-    return [k for k in degenerate if not _is_one_multiplet(spaces.multiplet(k), actions)]
+def unexplained_levels(
+    spaces: Eigenspaces, actions: Actions, among: Iterable[int] | None = None
+) -> list[int]:
+    """Return the levels, of all or of some, that are more than one irrep or corepresentation."""
+    if among is None:
+        among = np.flatnonzero(spaces.levels.multiplicities.sum(axis=1) > 1).tolist()
+    return [k for k in among if not _is_one_multiplet(spaces.multiplet(k), actions)]
 
 
 def _is_one_multiplet(multiplet: Complexes, actions: Actions) -> bool:
     if (matrices := actions.within(multiplet)) is None:
         return False
-    spectrum, parts = actions.generic_spectrum(matrices)
-    size, distinct = len(spectrum), 1 + (np.diff(spectrum) > ROUNDING).sum()
-    if parts == 1 and distinct == size:
+    generic = actions.generic_element(matrices)
+    labels = np.cumsum(np.diff(generic.values, prepend=-np.inf) > ROUNDING)
+    size, distinct = len(labels), labels[-1]
+    if generic.parts == 1 and distinct == size:
         return True
-    two_irreps = size % 2 == 0 and parts <= 2 and distinct in (size, size // 2)
+    two_irreps = size % 2 == 0 and generic.parts <= 2 and distinct in (size, size // 2)
     if not actions.time_reversals or not two_irreps or size > _LARGEST_COREPRESENTATION:
         return False
     # In a corepresentation, the only Hermitian matrices that commute with everything are numbers.
-    unitary_part = multiplet.conj().T @ actions.time_reversals[0].apply(multiplet)
-    units = np.eye(size * size).reshape(-1, size, size)
+    # Any such matrix keeps the generic element's eigenspaces, which leaves few unknowns.
+    states = multiplet @ generic.vectors
+    reversal = states.conj().T @ actions.time_reversals[0].apply(states)
+    rows, columns = np.nonzero(labels[:, None] == labels)
+    if len(rows) > 2 * size:
+        return False
+    units = np.zeros((len(rows), size, size))
+    units[np.arange(len(rows)), rows, columns] = 1
     hermitian = (units + units.swapaxes(1, 2)) + 1j * (units - units.swapaxes(1, 2))
-    changes = [hermitian @ matrix - matrix @ hermitian for matrix in matrices]
-    changes.append(hermitian @ unitary_part - unitary_part @ hermitian.conj())
-    flat = np.concatenate(changes, axis=1).reshape(len(units), -1)
-    return bool(np.linalg.eigvalsh((flat @ flat.conj().T).real)[1] > COARSE_ROUNDING)
+    changes = (
+        hermitian @ generic.linking - generic.linking @ hermitian,
+        hermitian @ reversal - reversal @ hermitian.conj(),
+    )
+    flat = np.concatenate(changes, axis=1).reshape(len(units), -1).view(np.float64)
+    return bool(np.linalg.eigvalsh(flat @ flat.T)[1] > COARSE_ROUNDING / len(matrices))

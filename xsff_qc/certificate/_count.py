@@ -1,13 +1,14 @@
 """The commutant at one size, set against the operators there, and what they leave of it."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
+from typing import NamedTuple
 
 import numpy as np
 
-from xsff_qc._base import counted
+from xsff_qc._base import FINE_ROUNDING, counted
 from xsff_qc.analysis import Block
 from xsff_qc.certificate._completeness import Actions, unexplained_blocks, unexplained_levels
 from xsff_qc.certificate.operators._operator import SymmetryOperator
@@ -105,64 +106,77 @@ class Count:
         return None if self.unexplained is None else not self.unexplained
 
 
+class Counting(NamedTuple):
+    """The count against the products, and a way to count beside more without starting again."""
+
+    count: Count
+    remainder_beside: Callable[[Sequence[SymmetryOperator]], Remainder | None] | None = None
+
+    def beside(self, nonproduct: Sequence[SymmetryOperator]) -> Count:
+        """Return the count with only that remainder which these operators leave too."""
+        if not (nonproduct and self.count.remainder and self.remainder_beside):
+            return self.count
+        return replace(self.count, remainder=self.remainder_beside(nonproduct))
+
+
 def count_commutant(
-    model: Model,
-    symmetry: Symmetry,
-    found: ProductSymmetry | None,
-    nonproduct: Sequence[SymmetryOperator] = (),
-) -> Count | None:
+    model: Model, symmetry: Symmetry, found: ProductSymmetry | None
+) -> Counting | None:
     """Return the blocks or, for one fixed matrix, the levels, set against any operators."""
     if not has_one_term(model):
-        count = None
+        counting = None
         if commutant := find_blocks(model, symmetry):
-            count = count_blocks(model.space, symmetry, commutant, found, nonproduct)
-        if found and found.finished and not (count and count.complete is not None):
+            counting = count_blocks(model.space, symmetry, commutant, found)
+        if found and found.finished and not (counting and counting.count.complete is not None):
             # A weakly broken symmetry blurs the blocks, and the operators can part them again.
             parted = blocks_beside(model, symmetry, Actions(found.generators).generic_hermitian)
             if parted:
-                return count_blocks(model.space, symmetry, parted, found, nonproduct)
-        return count
+                return count_blocks(model.space, symmetry, parted, found)
+        return counting
     # A search that was cut short is never called complete.
     if found is None or not found.finished:
         return None
-    return count_levels(eigenspaces_of_sum(model, symmetry), found, nonproduct)
+    return count_levels(eigenspaces_of_sum(model, symmetry), found)
 
 
-def count_levels(
-    spaces: Eigenspaces, found: ProductSymmetry, nonproduct: Sequence[SymmetryOperator]
-) -> Count:
+def count_levels(spaces: Eigenspaces, found: ProductSymmetry) -> Counting:
     """Set the levels of one matrix against the operators of a search that finished."""
     subgroup, products = spaces.sectors.symmetry.subgroup, found.generators
-    sizes = spaces.levels.multiplicities @ subgroup.dimensions
+    sizes, energies = spaces.levels.multiplicities @ subgroup.dimensions, spaces.levels.energies
+    # A level at zero comes out as a rounding error.
+    energies = energies * (abs(energies) > FINE_ROUNDING * abs(energies).max())
     left = unexplained_levels(spaces, Actions(products))
-    sites = len(spaces.sectors.model.space.dimensions)
-    count = Count(sites, subgroup, unexplained=tuple(sizes[left].tolist()))
-    if left and nonproduct:
-        still = unexplained_levels(spaces, Actions([*products, *nonproduct]))
-        left = [level for level in left if level in still]
-    rest = Remainder(
-        tuple(sizes[left].tolist()), energies=tuple(spaces.levels.energies[left].tolist())
-    )
-    return replace(count, remainder=rest if left else None)
+
+    def remainder(nonproduct: Sequence[SymmetryOperator]) -> Remainder | None:
+        still = left
+        if nonproduct:
+            still = unexplained_levels(spaces, Actions([*products, *nonproduct]), left)
+        rest = Remainder(tuple(sizes[still].tolist()), energies=tuple(energies[still].tolist()))
+        return rest if still else None
+
+    sites, unexplained = len(spaces.sectors.model.space.dimensions), tuple(sizes[left].tolist())
+    count = Count(sites, subgroup, unexplained=unexplained, remainder=remainder(()))
+    return Counting(count, remainder)
 
 
 def count_blocks(
-    space: Space,
-    symmetry: Symmetry,
-    commutant: Commutant,
-    found: ProductSymmetry | None,
-    nonproduct: Sequence[SymmetryOperator],
-) -> Count:
+    space: Space, symmetry: Symmetry, commutant: Commutant, found: ProductSymmetry | None
+) -> Counting:
     """Set blocks against the operators, if their search finished."""
     count = Count(len(space.dimensions), symmetry.subgroup, commutant.blocks, commutant.dimensions)
     products = found.generators if found and found.finished else None
-    if products is None or (blocks := unexplained_blocks(commutant, Actions(products))) is None:
-        return count
-    count = replace(count, unexplained=tuple(commutant.dimensions[index] for index in blocks))
-    if blocks and nonproduct:
-        fewer = unexplained_blocks(commutant, Actions([*products, *nonproduct]))
-        blocks = blocks if fewer is None else fewer
-    return replace(count, remainder=_remainder(space, commutant, blocks) if blocks else None)
+    if products is None or (left := unexplained_blocks(commutant, Actions(products))) is None:
+        return Counting(count)
+
+    def remainder(nonproduct: Sequence[SymmetryOperator]) -> Remainder | None:
+        fewer = None
+        if nonproduct:
+            fewer = unexplained_blocks(commutant, Actions([*products, *nonproduct]))
+        still = left if fewer is None else fewer
+        return _remainder(space, commutant, still) if still else None
+
+    unexplained = tuple(commutant.dimensions[index] for index in left)
+    return Counting(replace(count, unexplained=unexplained, remainder=remainder(())), remainder)
 
 
 def _remainder(space: Space, commutant: Commutant, left: list[int]) -> Remainder:

@@ -43,8 +43,8 @@ def growth(sizes: Sizes, count: Count) -> tuple[Count, ...]:
     """Count the next sizes, and make up a trend with the last ones before, smallest first."""
     later = [size for size in sizes if len(size[0].space.dimensions) > count.sites]
     earlier = sizes[: len(sizes) - len(later)][::-1]
-    counts = (count_commutant(*size, None) for size in [*later, *earlier][: SIZES_FOR_A_TREND - 1])
-    return _smallest_first(filter(None, counts))
+    found = (count_commutant(*size, None) for size in [*later, *earlier][: SIZES_FOR_A_TREND - 1])
+    return _smallest_first(counting.count for counting in found if counting)
 
 
 def stand_ins(
@@ -68,8 +68,10 @@ def stand_ins(
         # The global form of a Lie group may alternate with the size.
         if not (alike and (found.charges or there.name == found.name)):
             return None
-        more = beside(model, there)
-        return None if more is None else count_commutant(model, symmetry, there, more)
+        if (more := beside(model, there)) is None:
+            return None
+        counting = count_commutant(model, symmetry, there)
+        return counting.beside(more) if counting else None
 
     largest_first = list(reversed(range(len(sizes))))
     for index in largest_first[:SIZES_FOR_A_TREND]:

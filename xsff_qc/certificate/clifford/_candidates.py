@@ -127,11 +127,13 @@ class SiteLetters:
         self._kinds = np.outer(fermions, [1, 1, 2]).astype(np.uint64)
         self._hashes = stream(0, "letters").integers(2**63, size=len(x), dtype=np.uint64)
 
-    def key(self, images: Ints) -> bytes:
-        """Return a value that two permutations share if they differ by a product operation."""
-        sets = (self._letters @ self._hashes[np.argsort(images)]).reshape(-1, 3)
-        sites = np.sort(sets + self._kinds, axis=1)
-        return sites[np.lexsort(sites.T)].tobytes()
+    def keys(self, permutations: Ints) -> list[int]:
+        """Return values that two permutations share if they differ by a product operation."""
+        moved = np.empty(permutations.shape[::-1], np.uint64)
+        moved[permutations.T, np.arange(len(permutations))] = self._hashes[:, None]
+        sets = (self._letters @ moved).reshape(len(self._kinds), 3, -1) + self._kinds[:, :, None]
+        # Sums forget the order of a site's letters, and then that of the sites.
+        return list(_scrambled(_scrambled(sets).sum(axis=1)).sum(axis=0).tolist())
 
     def nearest(self, options: Sequence[Ints]) -> Ints:
         """Return the permutation whose images share most sites, then letters, with the strings."""
@@ -157,11 +159,18 @@ class SiteLetters:
         return _automorphisms(colours.tolist(), edges, count)
 
 
+def _scrambled(numbers: np.ndarray) -> np.ndarray:
+    """Return a hash of each 64-bit number that is far from linear."""
+    for _ in range(2):
+        numbers = (numbers ^ numbers >> 31) * np.uint64(0x9E3779B97F4A7C15)
+    return np.asarray(numbers ^ numbers >> 29)
+
+
 def _automorphisms(colours: list[int], edges: Ints, count: int) -> list[Ints]:
     """Return what the generators do to the first ``count`` vertices, where that is anything."""
     if len(edges) > _MOST_EDGES:
         raise _too_large(count)
-    found = (np.array(g[:count]) for g in graph_automorphisms(colours, edges.tolist()))
+    found = (np.array(g[:count]) for g in graph_automorphisms(colours, edges))
     return [images for images in found if (images != np.arange(count)).any()]
 
 

@@ -1,7 +1,8 @@
 """From a model in Pauli strings to its Clifford symmetries and dualities, verified term by term."""
 
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -31,6 +32,10 @@ _MOST_TABLEAU_ENTRIES = 3 * 400**2
 """Operators times qubits squared. Each tableau of 400 qubits takes half a second."""
 _MOST_STEPS, _MOST_STRING_STEPS = 400, 40_000
 """Of one walk through a group: products formed, and those times the number of strings."""
+_AT_ONCE = 128
+
+_Keys = Callable[[Ints], Iterable[Hashable]]
+"""Gives a value for each row of some permutations."""
 
 _LEFT = {
     "cliffords-partial": "The Clifford operations are too many to go through, so there may be more "
@@ -83,31 +88,31 @@ def _search(
     if not generators:
         return
     strings, letters = coloured.strings, SiteLetters(space, coloured)
-    if set(map(letters.key, generators)) == {letters.key(np.arange(len(strings)))}:
+    if len(set(letters.keys(np.array([np.arange(len(strings)), *generators])))) == 1:
         return
     if space.constraints:
         yield "cliffords-skipped"
         return
 
-    def walk(steps: Sequence[Ints], key: Callable[[Ints], Hashable], ease: int = 1) -> _Walk:
+    def walk(steps: Sequence[Ints], keys: _Keys, ease: int = 1) -> _Walk:
         most = ease * max(8, min(_MOST_STEPS, _MOST_STRING_STEPS // len(strings)))
-        return _walk(steps, key, len(strings), most, clock)
+        return _walk(steps, keys, len(strings), most, clock)
 
-    def relations(images: Ints) -> bytes:
-        return Relations.of(strings[images]).key
+    def relations(permutations: Ints) -> Iterator[bytes]:
+        return (Relations.of(strings[images]).key for images in permutations)
 
     # What keeps every relation is a symmetry. Each other coset may hold in a sector.
     cosets = walk(generators, relations)
     known = walk(letters.automorphisms(), relations).stabiliser
-    products = list(walk(known, np.ndarray.tobytes, ease=10).reached.values())
+    products = list(walk(known, partial(map, np.ndarray.tobytes), ease=10).reached.values())
     others = list(cosets.reached.values())[1:]
     yield from ["cliffords-partial"] * (not cosets.whole) + ["dualities-skipped"] * (
         twins and bool(others)
     )
     room = max(1, min(_MOST_OPERATORS, _MOST_TABLEAU_ENTRIES // strings.qubits**2))
-    reached = walk(known, letters.key).reached
+    reached = walk(known, letters.keys).reached
     for candidate in [*cosets.stabiliser, *others * (not twins)]:
-        if letters.key(candidate) in reached:
+        if letters.keys(candidate[None])[0] in reached:
             continue
         if not room:
             yield "cliffords-partial"
@@ -120,7 +125,8 @@ def _search(
             continue
         yield replace(operator, residual=residual)
         known, room = [*known, images], room - 1
-        reached |= walk(known, letters.key, ease=10).reached | {letters.key(images): images}
+        reached |= walk(known, letters.keys, ease=10).reached
+        reached[letters.keys(images[None])[0]] = images
 
 
 class _Walk(NamedTuple):
@@ -131,22 +137,23 @@ class _Walk(NamedTuple):
     whole: bool
 
 
-def _walk(
-    generators: Sequence[Ints], key: Callable[[Ints], Hashable], size: int, most: int, clock: Clock
-) -> _Walk:
-    """Go through a subgroup's cosets, which the key tells apart, with Schreier's lemma."""
-    queue = [np.arange(size)]
-    reached, stabiliser = {key(queue[0]): queue[0]}, dict[bytes, Ints]()
-    for step, product in enumerate(start[g] for start in queue for g in generators):
-        if step == most:
-            return _Walk(reached, list(stabiliser.values()), False)
-        clock.check()
-        if (first := reached.setdefault(key(product), product)) is product:
-            queue.append(product)
-        elif (first != product).any():
-            element = product[np.argsort(first)]
-            stabiliser[element.tobytes()] = element
-    return _Walk(reached, list(stabiliser.values()), True)
+def _walk(generators: Sequence[Ints], keys: _Keys, size: int, most: int, clock: Clock) -> _Walk:
+    """Go through a subgroup's cosets, which the keys tell apart, with Schreier's lemma."""
+    queue, steps = [np.arange(size)], np.array(generators, np.int64).reshape(-1, size)
+    reached, stabiliser = dict(zip(keys(queue[0][None]), queue, strict=True)), dict[bytes, Ints]()
+    done = 0
+    while starts := queue[done : done + 1 + _AT_ONCE // max(len(steps), 1)]:
+        products, done = np.array(starts)[:, steps].reshape(-1, size), done + len(starts)
+        for product, key in zip(products[:most], keys(products[:most]), strict=True):
+            clock.check()
+            if (first := reached.setdefault(key, product)) is product:
+                queue.append(product)
+            elif (first != product).any():
+                element = product[np.argsort(first)]
+                stabiliser[element.tobytes()] = element
+        if (most := most - len(products)) < 0:
+            break
+    return _Walk(reached, list(stabiliser.values()), most >= 0)
 
 
 def _sector(strings: PauliSum, images: Ints) -> PauliSum | None:

@@ -102,14 +102,19 @@ def state_solutions(
 def _kernel(equations: csr_array | Reals, gram: Reals, tolerance: float) -> Reals:
     values, vectors = np.linalg.eigh(gram)
     near = vectors[:, values <= max(_CANDIDATE**2 * values[-1], tolerance**2)]
-    return np.asarray(null_space(equations @ near, tolerance) @ near.T)
+    if np.linalg.norm(left := equations @ near) < tolerance:  # as mostly, which spares a tall SVD
+        return np.asarray(near.T)
+    return np.asarray(null_space(left, tolerance) @ near.T)
 
 
 def sparse_solutions(equations: csr_array, tolerance: float, clock: Clock) -> Reals | None:
-    """Return orthonormal rows that span the solutions; None if too many unknowns are coupled."""
+    """Return orthonormal rows that span the solutions; None if too many unknowns are coupled.
+
+    A string that is a solution by itself is a product operation, and is left out.
+    """
     pattern = (abs(equations) > tolerance).astype(np.int32)
     # An equation with one unknown sets it to zero. In a generic model that leaves none.
-    alive = np.ones(equations.shape[1], dtype=np.int32)
+    alive = (pattern.sum(axis=0) > 0).astype(np.int32)
     while (forced := alive * (pattern.T @ (pattern @ alive == 1).astype(np.int32)) > 0).any():
         alive[forced] = 0
     unknowns = np.flatnonzero(alive)

@@ -3,8 +3,9 @@
 import itertools
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy.sparse import csr_array, diags_array
@@ -28,6 +29,13 @@ from xsff_qc.certificate.few_body._equations import (
     state_solutions,
     string_equations,
 )
+from xsff_qc.certificate.few_body._novelty import (
+    LARGEST_ALGEBRA,
+    Orbits,
+    Span,
+    add_multiples,
+    new_sums,
+)
 from xsff_qc.certificate.operators._few_body_charge import FewBodyCharge
 from xsff_qc.certificate.operators._operator import SymmetryOperator
 from xsff_qc.certificate.terms._site_basis import echelon
@@ -44,6 +52,7 @@ from xsff_qc.models import (
     pauli_sum,
     pauli_terms,
     sites_alone,
+    sum_matrix,
     total_charge,
 )
 
@@ -51,7 +60,7 @@ _WIDEST = 3  # sites of one operator
 _ANY_PAIR = 12  # sites; in a larger model, only neighbours pair up
 _MOST_STRINGS, _MOST_PRODUCTS = 6000, 10**7  # unknowns, and those times the terms' strings
 _MOST_MATRICES, _MOST_STATES = 800, 4096  # where the sites are no qubits
-_LARGEST_ALGEBRA, _MOST_TO_THIN = 300, 30
+_MOST_TO_THIN = 30
 _MAY_FOLLOW = Finding(
     "few-body-may-follow",
     "The other operators have too many products to go through, so a few-body charge that is "
@@ -83,28 +92,38 @@ def find_few_body_charges(
         return (), findings
     basis = list(operators_on(space, supports))
     widths = np.array([len(product.factors) for product in basis])
+    energy = None
     if strings is None or (written := pauli_sum(space, basis)) is None:
         whole = replace(model, space=sites_alone(space, range(len(space.dimensions))))
         totals = (total_charge(whole.space, fixed.charge) for fixed in space.fixed_charges)
         kept = [*independent_terms(whole), *(csr_array(diags_array(q + 0j)) for q in totals)]
-        span = state_solutions(whole.space, kept, basis, tolerance.change, clock)
+        solutions, on_states = (
+            state_solutions(whole.space, kept, basis, tolerance.change, clock),
+            True,
+        )
     else:
         equations = string_equations([*strings, *fixed_charge_strings(space)], written)
         if (solved := sparse_solutions(equations, tolerance.change, clock)) is None:
             return (), (_skipped("few-body"),)
-        if np.count_nonzero(solved) == len(solved):  # single strings, which are product operations
-            return (), findings
-        span = solved
-    rows = _most_local(span, widths, tolerance)
-    if strings is None or written is None or on_states:
-        charges, sure = _new_on_states(model, known, basis, rows, tolerance)
+        solutions = solved
+        if has_one_term(model) and solutions[:, widths > 1].any():
+            energy = _as_row(max(strings, key=len), written)
+    rows = np.reshape(_most_local(solutions, widths, tolerance), (-1, len(basis)))
+    if not (wide := rows[:, widths > 1].any(axis=1)).any():
+        return (), findings
+    old = np.vstack([rows[~wide], rows[:0] if energy is None else energy]) @ solutions.T
+    orbits, sums = Orbits(space, known, supports, solutions), rows @ solutions.T
+    if on_states:
+        charges, sure = _new_on_states(
+            model, known, basis, rows, partial(new_sums, sums, orbits, old), tolerance
+        )
         findings += (_MAY_FOLLOW,) * bool(charges and not sure)
-    else:
+    else:  # only H, and sums over single sites, are known here
+        images = rows[:, (widths > 1) & rows.any(axis=0)]
+        new = new_sums(sums, orbits, old, images, Span(images.shape[1], COARSE_ROUNDING))
         charges = [
             replace(_as_charge(model, basis, row), residual=float(np.linalg.norm(equations @ row)))
-            for row in _new_as_strings(
-                strings[0] if has_one_term(model) else None, written, widths, rows
-            )
+            for row in rows[list(new)]
         ]
     return tuple(q for q in charges if (q.residual or 0) < tolerance.change), findings
 
@@ -176,11 +195,14 @@ def _supports(model: Model, most: int) -> tuple[list[tuple[int, ...]], tuple[Fin
     return supports, ()
 
 
+def _products(basis: Sequence[Product], row: Reals) -> list[Product]:
+    return [Product(row[k] * basis[k].coefficient, basis[k].factors) for k in np.flatnonzero(row)]
+
+
 def _as_charge(model: Model, basis: Sequence[Product], row: Reals) -> FewBodyCharge:
     by_sites = defaultdict(list)
-    for k in np.flatnonzero(row).tolist():
-        sites = tuple(factor.sites[0] for factor in basis[k].factors)
-        by_sites[sites].append(Product(row[k] * basis[k].coefficient, basis[k].factors))
+    for product in _products(basis, row):
+        by_sites[tuple(factor.sites[0] for factor in product.factors)].append(product)
     terms = (
         Factor(sites, local_matrix(model.space, Term("", tuple(products), ONE)).toarray())
         for sites, products in by_sites.items()
@@ -188,32 +210,20 @@ def _as_charge(model: Model, basis: Sequence[Product], row: Reals) -> FewBodyCha
     return FewBodyCharge(tuple(terms), space=model.space)
 
 
-class _Span:
-    """An orthonormal basis that grows."""
-
-    def __init__(self, size: int, smallest: float) -> None:
-        self._room, self._smallest = np.zeros((0, size), dtype=np.complex128), smallest
-        self.rows = self._room
-
-    def add(self, vector: np.ndarray, scale: float) -> bool:
-        """Add a vector, and return whether it was new, relative to this scale."""
-        rest = vector.ravel()
-        for _ in range(2):  # The second pass removes the rounding errors of the first.
-            rest = rest - (self.rows @ rest.conj()).conj() @ self.rows
-            if np.linalg.norm(rest) <= self._smallest * scale:
-                return False
-        if (count := len(self.rows)) == len(self._room):
-            self._room = np.pad(self._room, ((0, count + 1), (0, 0)))
-        self._room[count] = rest / np.linalg.norm(rest)
-        self.rows = self._room[: count + 1]
-        return True
+def _as_row(hamiltonian: PauliSum, basis: PauliSum) -> Reals | None:
+    """Return H in a basis, less the strings that are symmetries; None if it is too wide."""
+    rest = hamiltonian[hamiltonian.anticommutes(hamiltonian).sum(axis=1) > 0]
+    values = {(letters, sites): value for letters, sites, value in rest.letters()}
+    row = np.real([values.pop(key[:2], 0) * key[2].conjugate() for key in basis.letters()])
+    return None if values or not row.any() else np.asarray(row / np.linalg.norm(row))
 
 
 def _new_on_states(
     model: Model,
     known: Sequence[SymmetryOperator],
     basis: Sequence[Product],
-    rows: Sequence[Reals],
+    rows: Reals,
+    choose: Callable[..., Iterator[int]],
     tolerance: Tolerance,
 ) -> tuple[list[FewBodyCharge], bool]:
     """Keep the sums outside all that the known operators make of 1, H and the sums before.
@@ -221,59 +231,27 @@ def _new_on_states(
     An operator is told by what it does to a few generic states. Also return whether all the
     products of the known operators were gone through.
     """
-    if not rows:
-        return [], True
     matrices = independent_terms(model)
     size = matrices[0].shape[0]
     draws = complex_normal(stream(0, "generic states"), size, 1 + 1000 // size)
     states = draws / np.linalg.norm(draws)
-    span = _Span(states.size, max(COARSE_ROUNDING, tolerance.operation))
-    generators = [operator for operator in known if not operator.antiunitary]
-    # Words in the charges come first, as a word that moves all the sites is seldom few-body.
-    stages = [op for op in generators if op.kind == "site-charge"], generators
+    span = Span(states.size, max(COARSE_ROUNDING, tolerance.operation))
+    unitary = [operator for operator in known if not operator.antiunitary]
 
-    def add_with_multiples(image: Complexes, scale: float) -> bool:
-        start = len(span.rows)
-        if not span.add(image, scale):
-            return False
-        for stage in stages:
-            done = start
-            while done < len(span.rows) < start + _LARGEST_ALGEBRA // (1 + 9 * bool(start)):
-                for op in stage:
-                    span.add(op.apply(span.rows[done].reshape(states.shape)), op.norm_bound)
-                done += 1
-        return True
+    def with_multiples(images: Complexes, most: int = LARGEST_ALGEBRA // 10) -> bool:
+        return add_multiples(span, images, unitary, size, most)
 
-    add_with_multiples(states, 1)
-    whole = len(span.rows) < _LARGEST_ALGEBRA
-    if len(matrices) == 1:
-        image = matrices[0] @ states
-        add_with_multiples(image, float(np.linalg.norm(image)))
+    whole = with_multiples(span.add(states.reshape(1, -1)), LARGEST_ALGEBRA)
+    if len(matrices) == 1 and (image := matrices[0] @ states).any():
+        with_multiples(span.add(image.reshape(1, -1) / np.linalg.norm(image)))
+    images = np.array([sum_matrix(model.space, _products(basis, row)) @ states for row in rows])
     charges = []
-    for row in rows:
-        charge = _as_charge(model, basis, row)
-        wide = any(len(term.sites) > 1 for term in charge.terms)
-        if wide and add_with_multiples(image := charge.apply(states), 1):
-            changes = (
-                np.linalg.norm(h @ image - charge.apply(h @ states)) / (np.linalg.norm(h.data) or 1)
-                for h in matrices
-            )
-            charges.append(replace(charge, residual=float(max(changes) * size**0.5)))
+    for index in choose(images.reshape(len(rows), -1), span, with_multiples):
+        charge = _as_charge(model, basis, rows[index])
+        changes = (
+            np.linalg.norm(h @ images[index] - charge.apply(h @ states))
+            / (np.linalg.norm(h.data) or 1)
+            for h in matrices
+        )
+        charges.append(replace(charge, residual=float(max(changes) * size**0.5)))
     return charges, whole
-
-
-def _new_as_strings(
-    hamiltonian: PauliSum | None, basis: PauliSum, widths: np.ndarray, rows: Sequence[Reals]
-) -> list[Reals]:
-    """Keep the sums that are not H, and not single strings or sums over single sites."""
-    span = _Span(int((widths > 1).sum()), COARSE_ROUNDING)
-    if hamiltonian is not None:
-        values = {(letters, sites): value for letters, sites, value in hamiltonian.letters()}
-        entries = np.array([values.pop(key[:2], 0) * key[2].conjugate() for key in basis.letters()])
-        if not any(sites for _, sites in values):
-            span.add(entries[widths > 1], float(np.linalg.norm(entries)))
-    return [
-        row
-        for row in rows
-        if span.add(row[widths > 1], float(np.linalg.norm(row))) and np.count_nonzero(row) > 1
-    ]

@@ -13,7 +13,7 @@ from xsff_qc.certificate.group._stabiliser_chain import StabiliserChain, generat
 from xsff_qc.certificate.lie._lie_group import ConnectedGroup, no_charges
 from xsff_qc.certificate.operators._product_operation import ProductOperation
 from xsff_qc.certificate.search._site_map import SiteMap, stacked
-from xsff_qc.certificate.terms._invariants import KeptStates
+from xsff_qc.certificate.terms._invariants import KeptStates, digit_starts
 from xsff_qc.models import Space, matrix_parity
 from xsff_qc.symmetry import MAX_ORDER
 
@@ -27,9 +27,8 @@ def commuting_pairs(trivial: StabiliserChain, maps: Sequence[SiteMap]) -> np.nda
     return table
 
 
-def _any_anticommute(strings: Sequence[int], qubits: int) -> bool:
-    pairs = itertools.combinations(strings, 2)
-    return any((a & b >> qubits ^ b & a >> qubits).bit_count() % 2 for a, b in pairs)
+def _anticommute(a: int, b: int, qubits: int) -> bool:
+    return bool((a & b >> qubits ^ b & a >> qubits).bit_count() % 2)
 
 
 def acts_projectively(
@@ -50,7 +49,8 @@ def acts_projectively(
     # A charge that is fixed, or a fermion's string, could hide a sign from the bits.
     plain = space.is_product and not space.has_fermions
     strings = [trivial.string(g) if plain else None for g in maps]
-    if _any_anticommute([bits for bits in strings if bits is not None], trivial.qubits):
+    pairs = itertools.combinations([bits for bits in strings if bits is not None], 2)
+    if any(_anticommute(a, b, trivial.qubits) for a, b in pairs):
         return True
     unitaries = [op.unitary_part() for op in operations]
     acting = ProductStates(space, states, unitaries, tolerance)
@@ -73,28 +73,51 @@ def acts_projectively(
     return _commutators_hold_a_phase(bare, states, maps, commuting)
 
 
+class _ChainWithPhases(StabiliserChain):
+    """A chain of true operators. Each that it has already is a relation, and may leave a phase."""
+
+    def __init__(self, bare: ConnectedGroup, states: KeptStates) -> None:
+        super().__init__(bare)
+        starts = digit_starts(bare.dimensions)
+        self._digits = np.flatnonzero(states.first) - starts[:-1]
+        self._digits[self._marks.qubits] = 0
+        self._members: list[tuple[int, complex]] = []
+        self.holds_a_phase = False
+
+    def _phase(self, string: SiteMap) -> complex:
+        """Return the φ of φ X^x Z^z, from what it does to one kept state."""
+        return complex(string.stack[np.arange(self._sites), :, self._digits].sum(axis=1).prod())
+
+    def _has_string(self, element: SiteMap, bits: int) -> bool:
+        rest, members = self._strings.reduce(bits)
+        phase, count = self._phase(element), self.qubits
+        if rest:
+            square = phase**2 * (-1) ** (bits & bits >> count).bit_count()
+            others = (other for other, _ in self._members)
+            self.holds_a_phase |= abs(square - 1) > self._same or any(
+                _anticommute(bits, other, count) for other in others
+            )
+            self._members.append((bits, phase))
+            return False
+        for index, (other, factor) in enumerate(self._members):
+            if members >> index & 1:
+                phase *= factor * (-1) ** (other & bits >> count).bit_count()
+                bits ^= other
+        self.holds_a_phase |= abs(phase - 1) > self._same
+        return True
+
+
 def _commutators_hold_a_phase(
     bare: ConnectedGroup, states: KeptStates, maps: Sequence[SiteMap], commuting: np.ndarray
 ) -> bool:
-    # With one state's own phase among its marks, a chain tells the global phases apart.
-    neutral = np.vstack([bare.neutral, states.first.astype(bare.neutral.dtype)])
-    derived = StabiliserChain(replace(bare, neutral=neutral))
+    derived = _ChainWithPhases(bare, states)
     pairs = ((maps[j], maps[k]) for j, k in np.argwhere(np.triu(~commuting)).tolist())
     pending = [(a @ b).inverse() @ b @ a for a, b in pairs]
     for element in pending:  # grows as it goes
         bare.clock.check()
         if derived.include(element):
             pending += [g @ element @ g.inverse() for g in maps]
-    derived.close()
-    # Any phases form a cyclic group, which has an element of prime order.
-    rest, prime, identity = derived.order, 2, derived.identity
-    while rest > 1:
-        if rest % prime:
-            prime += 1
-            continue
-        stack = identity.stack.copy()
-        stack[0] *= np.exp(2j * np.pi / prime)
-        if replace(identity, stack=stack) in derived:
+        if derived.holds_a_phase:
             return True
-        rest //= prime
-    return False
+    derived.close()
+    return derived.holds_a_phase

@@ -134,7 +134,11 @@ class StabiliserChain:
             element = level.inverse(index) @ element
             path += depth, index
         bits = 0 if element.only_moves else self._marks.string(element)
-        return (self._bottom, element) if self._strings.reduce(bits)[0] else None, (*path, bits)
+        return None if self._has_string(element, bits) else (self._bottom, element), (*path, bits)
+
+    def _has_string(self, element: SiteMap, bits: int) -> bool:
+        """Return whether the group has what is left of an element at the last level."""
+        return not self._strings.reduce(bits)[0]
 
     def __contains__(self, element: SiteMap) -> bool:
         return self._sift(element)[0] is None

@@ -6,6 +6,7 @@ of such operations add up in their products.
 
 import itertools
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
@@ -13,12 +14,13 @@ from xsff_qc._base import FINE_ROUNDING, Complexes, Ints
 from xsff_qc.certificate._clock import Clock, CutShortError
 from xsff_qc.certificate._tolerance import Tolerance
 from xsff_qc.certificate.search._candidate_permutations import TermGraph
-from xsff_qc.certificate.search._operations import clusters
-from xsff_qc.certificate.search._phases import PhaseSolver, phase_solver
+from xsff_qc.certificate.search._operations import Solver, clusters
+from xsff_qc.certificate.search._pauli_strings import StringSolver, on_qubits
+from xsff_qc.certificate.search._phases import phase_solver
 from xsff_qc.certificate.search._site_by_site import SiteBySiteSolver
 from xsff_qc.certificate.search._site_map import SiteMap, stacked
 from xsff_qc.certificate.search._site_permutations import search_permutations
-from xsff_qc.certificate.terms._parts import SplitTerms, changes, pulled_back, restricted
+from xsff_qc.certificate.terms._parts import SplitTerms, changes, pulled_back, restricted, takes
 
 EXACT = 10 * FINE_ROUNDING
 """An operator that changes no term by more has no breaking worth the name."""
@@ -44,7 +46,7 @@ class LooseSearch:
         loose = replace(terms, tolerance=Tolerance(_SLACK * limit))
         self._terms = restricted(loose, self._sites, strong)
         self._units = [np.eye(q, dtype=np.complex128) for q in terms.dimensions]
-        self._solvers: list[tuple[list[int], list[int], PhaseSolver | SiteBySiteSolver]] = []
+        self._solvers: list[tuple[list[int], list[int], Solver]] = []
         self._answers: dict[tuple[bytes, bool], bool] = {}
         self.exact: list[SiteMap] = []
         self.near: list[SiteMap] = []
@@ -78,9 +80,20 @@ class LooseSearch:
 
     def _solve_on_site(self, sites: list[int], parts: list[int]) -> None:
         terms = restricted(self._terms, sites, parts)
-        by_phases = phase_solver(terms, np.zeros((0, len(sites))), self._clock)
-        solver = by_phases or SiteBySiteSolver(terms, self._clock, _DRAWS, 2.0**-_DRAWS)
-        for unitaries in itertools.islice(solver.symmetries(), None if by_phases else _DRAWS):
+
+        @cache
+        def general() -> Solver:
+            by_phases = phase_solver(terms, np.zeros((0, len(sites))), self._clock)
+            return by_phases or SiteBySiteSolver(terms, self._clock, _DRAWS, 2.0**-_DRAWS)
+
+        strings = on_qubits(terms)
+        solver = (
+            StringSolver(strings, lambda target: general().solve(target))
+            if strings and strings.pins_all_axes
+            else general()
+        )
+        draws = _DRAWS if isinstance(solver, SiteBySiteSolver) else None
+        for unitaries in itertools.islice(solver.symmetries(), draws):
             self._keep(dict(zip(sites, unitaries, strict=True)), np.arange(len(self._sites)), False)
         self._solvers.append((sites, parts, solver))
 
@@ -100,7 +113,10 @@ class LooseSearch:
         changed = changes(self._terms, target, units) >= target.tolerance.change
         for sites, parts, solver in self._solvers:
             if changed[parts].any():
-                if (solution := solver.solve(restricted(target, sites, parts))) is None:
+                own = restricted(target, sites, parts)
+                if (solution := solver.solve(own)) is None:
+                    return None
+                if not takes(restricted(self._terms, sites, parts), own, solution):
                     return None
                 unitaries |= zip(sites, solution, strict=True)
         return unitaries

@@ -106,7 +106,7 @@ class NearestSearch:
             working, tidy = (working, False) if tidied else (tighter, True)
 
     def _tightest(self, mended: Mended, clear: bool) -> Mended:
-        """Return the same symmetry in better bases, if tidying took a slight turn for a breaking."""
+        """Return the same symmetry in better bases, where a slight turn was tidied away."""
         if not fits_better(mended.found, self.terms, _MUCH_BETTER):
             return mended
         closer = next(self.candidates(mended.breaking / _MUCH_BETTER, clear=clear), mended)

@@ -53,7 +53,7 @@ class FewBodyCharge(SymmetryOperator):
         summands = _along_the_chain(strings.letters(), len(self.space.dimensions))
         return [signed_sum(summands)] * (len(summands) > _MOST_SUMMANDS)
 
-    @property
+    @cached_property
     def norm_bound(self) -> float:
         """The sum of its terms' norms."""
         return float(sum(np.linalg.norm(term.matrix, 2) for term in self.terms))

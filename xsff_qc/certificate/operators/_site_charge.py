@@ -49,7 +49,7 @@ class ConservedCharge(SymmetryOperator):
         """Return the sites' matrices, unless the description gives them."""
         return [] if self._words else wording.matrix_lines(self.matrices)
 
-    @property
+    @cached_property
     def norm_bound(self) -> float:
         """Σ_j ‖q_j‖."""
         return float(sum(np.linalg.norm(matrix, 2) for matrix in self.matrices))

@@ -9,6 +9,7 @@ from xsff_qc.certificate._approximate import find_approximate
 from xsff_qc.certificate._certificate import Certificate
 from xsff_qc.certificate._certify import certify
 from xsff_qc.certificate._clock import Clock
+from xsff_qc.certificate._count import Counting
 from xsff_qc.certificate._idle import without_idle_sites
 from xsff_qc.certificate._reach import is_listed
 from xsff_qc.certificate._within import nearest_model
@@ -89,9 +90,10 @@ def _of_period(
     if any(finding.code == "within-tolerance" for finding in found.findings):
         return Certificate(_only_nearly(found, tolerance), model.space, findings=adjusted)
     sectors = period_sectors(model, symmetry, drive) if symmetry else None
-    certificate = Certificate(found, model.space, sectors.count(found) if sectors else None)
-    if sectors and layers:
-        certificate = _beside_layers(certificate, sectors, layers, clock.left, tolerance)
+    counting = sectors.count(found) if sectors else None
+    certificate = Certificate(found, model.space, counting.count if counting else None)
+    if sectors and counting and layers:
+        certificate = _beside_layers(certificate, counting, sectors, layers, clock.left, tolerance)
     remarks = [] if exhaustive or certificate.extent == "all" else [_LAYERS_ONLY]
     near = layers and find_approximate(
         layers, found, tolerance=tolerance, time_limit=clock.left, numbers=numbers
@@ -144,6 +146,7 @@ def _of_free_gates(
 
 def _beside_layers(
     certificate: Certificate,
+    counting: Counting,
     sectors: PeriodSectors,
     layers: Model,
     time_limit: float,
@@ -160,8 +163,7 @@ def _beside_layers(
             if check.in_reach and check.mismatch(op) < COARSE_ROUNDING
         )
         if more := tuple(kept):
-            count = sectors.count(certificate.products, more)
-            certificate = replace(certificate, nonproduct=more, count=count)
+            certificate = replace(certificate, nonproduct=more, count=counting.beside(more))
         if dimension is None or dimension != theirs.commutant_dimension:
             return certificate
         if len(more) == len(theirs.nonproduct):

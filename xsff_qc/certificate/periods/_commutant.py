@@ -9,8 +9,7 @@ from scipy.sparse import block_diag, coo_array, csr_array
 
 from xsff_qc._base import ROUNDING, Complexes, decimals
 from xsff_qc.analysis import Block
-from xsff_qc.certificate._count import Count, count_blocks, count_levels
-from xsff_qc.certificate.operators._operator import SymmetryOperator
+from xsff_qc.certificate._count import Counting, count_blocks, count_levels
 from xsff_qc.certificate.operators._products import ProductSymmetry
 from xsff_qc.certificate.periods._circuit import GENERIC_PHASE, Circuit, has_small_gates
 from xsff_qc.certificate.periods._drive import Drive, Generator
@@ -53,15 +52,13 @@ class PeriodSectors(Sectors):
         """Return a sector's block."""
         return np.asarray(matrix[self._ranges[sector], self._ranges[sector]].toarray())
 
-    def count(
-        self, found: ProductSymmetry, nonproduct: Sequence[SymmetryOperator] = ()
-    ) -> Count | None:
+    def count(self, found: ProductSymmetry) -> Counting | None:
         """Judge one fixed matrix by its levels, and a family by all that commutes with it."""
         if self.drive.is_fixed:
-            return count_levels(self._eigenspaces, found, nonproduct) if found.finished else None
+            return count_levels(self._eigenspaces, found) if found.finished else None
         if self._commutant is None:
             return None
-        return count_blocks(self.model.space, self.symmetry, self._commutant, found, nonproduct)
+        return count_blocks(self.model.space, self.symmetry, self._commutant, found)
 
     def exceeds(self, blocks: Sequence[Block]) -> bool:
         """Return whether a generic member has degeneracies that the blocks do not force."""

@@ -36,9 +36,14 @@ _FEW_STATES = 9
 _Completion = Callable[[Ints, bool], SiteMap | None]
 
 
-class _Solver(Protocol):
-    def symmetries(self) -> Iterator[list[Complexes]]: ...
-    def solve(self, target: SplitTerms) -> list[Complexes] | None: ...
+class Solver(Protocol):
+    """Finds on-site unitaries for some terms."""
+
+    def symmetries(self) -> Iterator[list[Complexes]]:
+        """Yield some that keep the terms."""
+
+    def solve(self, target: SplitTerms) -> list[Complexes] | None:
+        """Return some that take the terms to a target, or None if there are none."""
 
 
 @dataclass(eq=False)
@@ -47,7 +52,7 @@ class _Cluster:
 
     sites: list[int]
     parts: list[int]
-    solver: _Solver | None = None
+    solver: Solver | None = None
 
 
 def clusters(terms: SplitTerms) -> list[_Cluster]:
@@ -61,7 +66,7 @@ def clusters(terms: SplitTerms) -> list[_Cluster]:
     return list(found.values())
 
 
-def _exact_solver(terms: SplitTerms, rates: Reals, clock: Clock) -> _Solver | None:
+def _exact_solver(terms: SplitTerms, rates: Reals, clock: Clock) -> Solver | None:
     """Return the cheapest solver that needs no random starts, if there is any."""
     whole = cache(lambda: phase_solver(terms, rates, clock))
 
