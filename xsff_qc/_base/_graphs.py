@@ -28,4 +28,6 @@ def graph_automorphisms(
     """Return generators of the permutations of the vertices that keep their colours and edges."""
     import igraph
 
-    return list(igraph.Graph(len(colours), edges).automorphism_group(color=colours))
+    # Pairs that are made one at a time are read twice as fast as an array or a list of lists.
+    pairs = zip(*edges.T.tolist(), strict=True) if isinstance(edges, np.ndarray) else edges
+    return list(igraph.Graph(len(colours), pairs).automorphism_group(color=colours))

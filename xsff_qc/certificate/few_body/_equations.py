@@ -102,9 +102,8 @@ def state_solutions(
 def _kernel(equations: csr_array | Reals, gram: Reals, tolerance: float) -> Reals:
     values, vectors = np.linalg.eigh(gram)
     near = vectors[:, values <= max(_CANDIDATE**2 * values[-1], tolerance**2)]
-    if np.linalg.norm(left := equations @ near) < tolerance:  # as mostly, which spares a tall SVD
-        return np.asarray(near.T)
-    return np.asarray(null_space(left, tolerance) @ near.T)
+    left = equations @ near
+    return np.asarray(null_space(left[left.any(axis=1)], tolerance) @ near.T)
 
 
 def sparse_solutions(equations: csr_array, tolerance: float, clock: Clock) -> Reals | None:

@@ -56,7 +56,7 @@ def add_multiples(
     for stage in [op for op in operators if op.kind == "site-charge"], operators:
         done = 0
         while stage and done < len(words) < most:
-            some = words[done : done + _WORDS_AT_ONCE]
+            some = words[done : done + min(_WORDS_AT_ONCE, 1 + (most - len(words)) // len(stage))]
             columns = np.hstack(list(some.reshape(len(some), size, -1))) + 0j
             moved = [np.hsplit(op.apply(columns) / op.norm_bound, len(some)) for op in stage]
             new = span.add(np.reshape(moved, (-1, words.shape[1])))

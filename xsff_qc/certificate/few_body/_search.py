@@ -170,9 +170,13 @@ def _supports(model: Model, most: int) -> tuple[list[tuple[int, ...]], tuple[Fin
     A set holds half of the sites at most, since every function of H is few-body beyond that.
     """
     count, sizes = len(model.space.dimensions), [q * q - 1 for q in model.space.dimensions]
-    touched = {tuple(sorted(product.sites)) for term in model.terms for product in term.products}
-    # The sites of a wider product are neighbours if they follow each other.
-    bonds = {bond for sites in touched for bond in itertools.pairwise(sites)}
+    supports: list[tuple[int, ...]] = [(site,) for site in range(count)]
+    bonds = set[tuple[int, int]]()
+    for product in (product for term in model.terms for product in term.products):
+        # The sites of a wider product are neighbours if they follow each other.
+        bonds.update(itertools.pairwise(sorted(product.sites)))
+        if count >= 4 and len(bonds) * min(sizes) ** 2 > most:
+            return supports, (_skipped("few-body"),)
     around = defaultdict(set)
     for first, second in bonds:
         around[first].add(second)
@@ -185,10 +189,9 @@ def _supports(model: Model, most: int) -> tuple[list[tuple[int, ...]], tuple[Fin
     pairs = {pair for path in paths for pair in itertools.combinations(path, 2)}
     if count <= _ANY_PAIR:
         pairs = set(itertools.combinations(range(count), 2))
-    supports: list[tuple[int, ...]] = [(site,) for site in range(count)]
-    stages = (("few-body", 4, bonds), ("longer-range", 4, pairs - bonds), ("three-site", 6, paths))
-    for which, fewest_sites, more in stages:
-        larger = [*supports, *sorted(more)] if count >= fewest_sites else supports
+    stages = (("few-body", 2, bonds), ("longer-range", 2, pairs - bonds), ("three-site", 3, paths))
+    for which, width, more in stages:
+        larger = [*supports, *sorted(more)] if count >= 2 * width else supports
         if sum(math.prod(sizes[site] for site in sites) for sites in larger) > most:
             return supports, (_skipped(which),)
         supports = larger

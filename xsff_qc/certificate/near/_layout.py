@@ -80,8 +80,11 @@ class Layout(ABC):
         return np.sqrt(np.bincount(self.owners, vector**2, len(self.terms.parts)))
 
     @abstractmethod
-    def gram(self, vector: Reals) -> csr_array:
-        """Return the matrix of the form ‖i[Q, h]‖² in the coordinates of a charge Q."""
+    def gram(self, vector: Reals, reach: np.ndarray | None = None) -> csr_array:
+        """Return the matrix of the form ‖i[Q, h]‖² in the coordinates of a charge Q.
+
+        Those outside a ``reach`` may be left at zero.
+        """
 
     @abstractmethod
     def commutators(self, vector: Reals, charges: Reals) -> tuple[Reals, Ints]:

@@ -41,6 +41,6 @@ def magnified(model: Model, own_units: SplitTerms, terms: SplitTerms, clock: Clo
     mended = made_symmetric(terms, Generators(charges[:count]), Generators(charges[:0]), clock)
     if mended is None:
         return None
-    changes = differences(terms, mended)
+    changes = differences(terms, mended[0])
     parts = (part._replace(size=(1 - _FACTOR) * part.size) for part in changes.parts)
     return corrected(model, replace(changes, parts=tuple(parts)))

@@ -55,8 +55,8 @@ def known_operators(model: Model, terms: SplitTerms, limit: float) -> Generators
 
 def made_symmetric(
     terms: SplitTerms, operators: Generators, known: Generators, clock: Clock
-) -> SplitTerms | None:
-    """Return the nearest terms that operators like these keep; None if there are none close by."""
+) -> tuple[SplitTerms, Generators] | None:
+    """Return the nearest terms that operators like these keep, and those; None if none is close."""
     operations = [*operators.operations, *known.operations]
     terms = with_images(terms, [operation.permutation for operation in operations])
     layout: Layout
@@ -67,7 +67,7 @@ def made_symmetric(
     else:
         raise too_large()
     found = symmetrised(layout, operators, known, clock)
-    return found and layout.as_terms(found[0])
+    return found and (layout.as_terms(found[0]), found[1])
 
 
 class Mender:
@@ -102,29 +102,30 @@ class Mender:
         """Make N exact."""
         self._impose(Generators(self._none))
 
-    def _impose(self, operators: Generators) -> bool:
+    def _impose(self, operators: Generators) -> Generators | None:
+        """Make exact some operators like these, beside N, and return them if that can be done."""
         if self._known is None:
             self._known = known_operators(self._model, self._given, self._limit)
         if not (operators or self._known):
-            return False
+            return None
         try:
             mended = made_symmetric(self.terms, operators, self._known, self._clock)
         except CutShortError:
             self._clock.check()
             mended = None
-        self.terms, self.doubtful = mended or self.terms, self.doubtful or mended is None
-        return mended is not None
+        if mended is None:
+            self.doubtful = True
+            return None
+        self.terms, fitted = mended
+        return fitted
 
     def mend_charges(self, layout: Layout) -> Reals:
         """Make exact the most charges that can be, and return them."""
-        options = self._charge_options(layout)
-        for charges, broken in options:
+        for charges, broken in self._charge_options(layout):
             if not broken:
                 return charges
-            if self._impose(Generators(charges)):
-                mended = lay_out(self.terms)
-                assert mended is not None
-                return nearly_conserved(mended, _RESOLVED)[1][: len(charges)]
+            if fitted := self._impose(Generators(charges)):
+                return fitted.charges
         return self._none
 
     def _charge_options(self, layout: Layout) -> Iterator[tuple[Reals, bool]]:

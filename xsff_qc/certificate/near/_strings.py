@@ -52,13 +52,17 @@ class Strings(Layout):
         self._string_of = np.repeat(np.arange(len(lengths)), lengths)
 
     def _steps(self, reach: np.ndarray) -> _Steps:
-        own, legs = np.tile(self._letters, 2), np.tile(np.arange(len(self._letters)), 2)
-        shift = np.repeat([1, 2], len(self._letters))
-        columns, letters = (own - own % 3 + (own + k * shift) % 3 for k in (1, 2))
-        strings = self._string_of[legs]
-        keys = self._keys[strings] - self._codes[own] + self._codes[letters]
-        steps = strings, columns, 6.0 - 4 * shift, legs, letters, keys  # i[Y, X] = 2Z
-        return _Steps(*(array[reach[columns]] for array in steps))
+        letters = np.arange(len(reach))
+        cycled = [letters - letters % 3 + (letters + shift) % 3 for shift in (1, 2)]
+        steps = []
+        for columns, images, factor in (*cycled, 2.0), (*cycled[::-1], -2.0):  # i[Y, X] = 2Z
+            legs = np.flatnonzero(reach[columns][self._letters])
+            own, strings = self._letters[legs], self._string_of[legs]
+            keys = self._keys[strings] + (self._codes[images] - self._codes)[own]
+            steps.append(
+                (strings, columns[own], np.full(len(own), factor), legs, images[own], keys)
+            )
+        return _Steps(*map(np.concatenate, zip(*steps, strict=True)))
 
     def _add_images(self, reach: np.ndarray) -> bool:
         """Give a place to each string that one more commutator gives; return whether any did."""
@@ -86,13 +90,15 @@ class Strings(Layout):
 
     def _jacobian(self, vector: Reals, reach: np.ndarray) -> tuple[csr_array, Ints]:
         steps = self._steps(reach)
-        _, firsts, rows = np.unique(steps.keys, return_index=True, return_inverse=True)
-        values, shape = steps.factors * vector[steps.strings], (len(firsts), self.starts[-1])
-        return csr_array((values, (rows, steps.columns)), shape), self.owners[steps.strings[firsts]]
+        order = np.argsort(steps.keys)
+        firsts = np.flatnonzero(np.diff(keys := steps.keys[order], prepend=~keys[:1]))
+        rows = (steps.factors * vector[steps.strings])[order], steps.columns[order]
+        jacobian = csr_array((*rows, np.append(firsts, len(order))), (len(firsts), self.starts[-1]))
+        return jacobian, self.owners[steps.strings[order[firsts]]]
 
-    def gram(self, vector: Reals) -> csr_array:
+    def gram(self, vector: Reals, reach: np.ndarray | None = None) -> csr_array:
         """Return the matrix of the form ‖i[Q, h]‖² in the coordinates of a charge Q."""
-        jacobian = self._jacobian(vector, self.even)[0]
+        jacobian = self._jacobian(vector, self.even if reach is None else reach)[0]
         return csr_array(jacobian.T @ jacobian)
 
     def commutators(self, vector: Reals, charges: Reals) -> tuple[Reals, Ints]:

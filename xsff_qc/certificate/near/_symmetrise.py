@@ -121,7 +121,8 @@ def refitter(layout: Tensors, vector: Reals, gram: csr_array) -> Callable[[SiteM
 
 def refitted(layout: Layout, vector: Reals, operators: Generators) -> Generators:
     """Return the operators one step nearer to keeping some entries."""
-    gram, charges = layout.gram(vector), operators.charges
+    charges = operators.charges
+    gram = layout.gram(vector, None if operators.operations else np.asarray(charges.any(axis=0)))
     if len(charges):
         # A coordinate that no charge has stays out, so that sparse terms stay sparse.
         used = np.flatnonzero(charges.any(axis=0))

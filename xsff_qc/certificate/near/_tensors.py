@@ -83,7 +83,7 @@ class Tensors(Layout):
                 columns.append(self.starts[sites[:, leg], None] + np.arange(size))
             yield places, np.hstack(columns), np.concatenate(rows, axis=1)
 
-    def gram(self, vector: Reals) -> csr_array:
+    def gram(self, vector: Reals, reach: np.ndarray | None = None) -> csr_array:
         """Return the matrix of the form ‖i[Q, h]‖² in the coordinates of a charge Q."""
         total = csr_array((self.starts[-1],) * 2)
         for _, columns, rows in self.slopes(vector):

@@ -86,6 +86,8 @@ def null_space(matrix: Reals, tolerance: float) -> Reals:
     """Return orthonormal rows that the matrix shrinks to less than the tolerance."""
     if not matrix.size:
         return np.eye(matrix.shape[1])
+    if len(matrix) > 2 * matrix.shape[1]:  # spares the left singular vectors
+        matrix = np.asarray(np.linalg.qr(matrix, mode="r"))
     _, values, rows = np.linalg.svd(matrix, full_matrices=len(matrix) < matrix.shape[1])
     return np.asarray(rows[np.count_nonzero(values > tolerance) :])
 
