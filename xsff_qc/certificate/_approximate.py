@@ -16,7 +16,7 @@ from xsff_qc.certificate.operators._products import ProductSymmetry
 from xsff_qc.certificate.search._product_symmetry import TIME_LIMIT
 from xsff_qc.certificate.terms._parts import SplitTerms
 from xsff_qc.certificate.terms._site_basis import ranks
-from xsff_qc.models import Model, fixed_value
+from xsff_qc.models import Model, fixed_value, size_family
 
 NEAR = 1e-2
 """A symmetry nearly holds if it changes no term by more."""
@@ -135,6 +135,8 @@ def _place(
     families = {term.family for term in holding if len(term.sites) == fewest}
     if len(families) != 1:
         return f"{entry} of the constant terms", sites
+    if families == {size_family(fewest)}:  # a whole Hamiltonian has no terms that its author knows
+        return f"{entry} of the Hamiltonian", sites
     return f"{entry} of {_term_in_words(families.pop())}", sites
 
 

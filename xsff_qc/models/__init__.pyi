@@ -48,6 +48,7 @@ from .foreign._strings import pauli_strings as pauli_strings
 from .foreign._to_tables import site_order_matrix as site_order_matrix
 from .foreign._whole import hamiltonian_model as hamiltonian_model
 from .foreign._whole import is_hamiltonian as is_hamiltonian
+from .foreign._whole import size_family as size_family
 from .hilbert._fermions import exchange_signs as exchange_signs
 from .hilbert._fermions import fold_strings as fold_strings
 from .hilbert._fermions import matrix_parity as matrix_parity

@@ -42,7 +42,7 @@ class Mended(NamedTuple):
     @property
     def breaking(self) -> float:
         """The largest residual."""
-        return max((op.residual or 0.0 for op in self.found.generators), default=0.0)
+        return float(max((op.residual or 0 for op in self.found.generators), default=0))
 
 
 def size_of(found: ProductSymmetry) -> tuple[int, int, bool]:

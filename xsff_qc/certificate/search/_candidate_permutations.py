@@ -30,6 +30,13 @@ def _colours(terms: SplitTerms, rows: Sequence[Sequence[float]] | Reals) -> list
     return list(zip(*columns, strict=True))
 
 
+def _size_colours(terms: SplitTerms, parts: Sequence[TermPart]) -> list[int]:
+    """Sizes are exact, so they tell apart parts that faint noise makes unlike."""
+    norms = (p.size / terms.by_support[p.term, p.sites].size for p in parts)
+    gap = min(3 * terms.tolerance.change / min(norms, default=1), terms.tolerance.derived)
+    return list(ranks(np.log([part.size for part in parts]), gap).tolist())
+
+
 def _like_marginals(terms: SplitTerms, matrices: Sequence[Reals]) -> Sequence[Hashable]:
     """Give close marginals of one site one mark."""
     rows = np.reshape(matrices, (len(matrices), -1))
@@ -103,9 +110,9 @@ class TermGraph(ColouredGraph):
         parts = _clear_parts(terms)
         self._terms = replace(terms, parts=parts)
         super().__init__([odd.tobytes() for odd in terms.parities])
-        rows = [(math.log(p.size), 0.0 if coarse else _skewness(terms, p)) for p in self._parts()]
-        numbers = _colours(terms, rows)
-        self._kinds = [(p.term, len(p.sites), *n) for p, n in zip(parts, numbers, strict=True)]
+        skews = [(0.0 if coarse else _skewness(terms, p),) for p in self._parts()]
+        numbers = zip(_size_colours(terms, parts), _colours(terms, skews), strict=True)
+        self._kinds = [(p.term, len(p.sites), n) for p, n in zip(parts, numbers, strict=True)]
         self._vertices = [
             self._vertex(("part", kind), part.sites if coarse else ())
             for part, kind in zip(parts, self._kinds, strict=True)

@@ -90,6 +90,11 @@ def _sorted_out(
     return replace(found, group=group, operators=(*found.operators, *operators), name=name)
 
 
+def _at_least(order: int) -> str:
+    """Write a lower bound in few digits."""
+    return str(order) if order < 10**9 else f"2^{order.bit_length() - 1}"
+
+
 def _as_found(
     found: ProductSymmetry,
     space: Space,
@@ -110,7 +115,7 @@ def _as_found(
             operators.append(ProductOperation(*steps, residual, space=space))
     if any(not operator.antiunitary for operator in operators):
         order = max(order, known.order, 2)
-        group = ProductGroup(f"a group of order {order} or more", order, None)
+        group = ProductGroup(f"a group of order {_at_least(order)} or more", order, None)
         name = ", extended by ".join(filter(None, (found.connected_name, group.name)))
         found = replace(found, group=group, name=name)
     return replace(found, operators=tuple(operators))

@@ -78,6 +78,11 @@ class _Sum:
     operators: Mapping[str, Complexes] = field(default_factory=dict)
 
 
+def size_family(sites: int) -> str:
+    """Return the name of a whole Hamiltonian's terms on so many sites."""
+    return f"{sites}-site"
+
+
 def is_hamiltonian(source: object) -> bool:
     """Whether this is a whole Hamiltonian: a Pauli sum, an OpenFermion operator or a matrix."""
     tests = (is_pauli_sum, names_its_qubits, is_sparse_list, openfermion_kind, is_matrix)
@@ -200,7 +205,7 @@ def _model(whole: _Sum) -> Model:
     groups = _by_sites(whole.monomials)
     for at, group in groups.items():
         products = (Product(c, tuple(map(factor, named or [(0, "I")]))) for c, named in group)
-        terms.append(Term(f"{len(at)}-site", tuple(products), ONE))
+        terms.append(Term(size_family(len(at)), tuple(products), ONE))
         entries.append({"name": terms[-1].family, "products": product_rows(group, at), "on": [at]})
     if "H" in whole.operators:
         at = tuple(range(len(space.dimensions)))

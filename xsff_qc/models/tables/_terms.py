@@ -1,11 +1,16 @@
 """From a ``[[model.terms]]`` entry to its terms."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from xsff_qc._base import InputError, located
-from xsff_qc.models._term import Term
+import numpy as np
+
+from xsff_qc._base import COARSE_ROUNDING, INPUT_ROUNDING, MAX_MATRIX, InputError, located
+from xsff_qc.models._matrices import local_matrix
+from xsff_qc.models._term import ONE, Product, Term
 from xsff_qc.models.hilbert._fermions import may_flip_parity
+from xsff_qc.models.hilbert._space import Space
 from xsff_qc.models.lattices._lattice import family_terms, with_adjoints
 from xsff_qc.models.tables._copies import Context, TermCopy, own_context, term_copies
 from xsff_qc.models.tables._couplings import (
@@ -59,6 +64,31 @@ def _weights(
     return weights
 
 
+def _imaginary_noise(space: Space, copies: Sequence[Sequence[Product]]) -> float:
+    """Return how far the copies are from Hermitian, if that is noise. More is refused elsewhere."""
+    largest = 0.0
+    for products in copies:
+        term, matrices = (
+            Term("", tuple(products), ONE),
+            (f.matrix for p in products for f in p.factors),
+        )
+        real = not any(product.coefficient.imag for product in products)
+        if real and all(np.array_equal(matrix, matrix.conj().T) for matrix in matrices):
+            return 0.0
+        if math.prod(space.dimensions[site] for site in term.sites) > MAX_MATRIX:
+            return 0.0
+        if not (matrix := local_matrix(space, term)).nnz:
+            continue
+        largest = max(largest, abs(matrix - matrix.conj().T).max() / abs(matrix).max() / 2)
+        if not INPUT_ROUNDING / 10 < largest <= COARSE_ROUNDING:
+            return 0.0
+    return float(largest)
+
+
+def _hermitian_part(products: Sequence[Product]) -> list[Product]:
+    return with_adjoints(Product(p.coefficient / 2, p.factors) for p in products)
+
+
 def build_terms(table: TermTable, index: int, context: Context) -> tuple[list[Term], Any]:
     """Return the terms of one entry, and its coupling in a form that a file can hold."""
     place, family = f"model.terms[{index}]", family_name(table, index)
@@ -82,6 +112,12 @@ def build_terms(table: TermTable, index: int, context: Context) -> tuple[list[Te
         parts = weighted(parts, weights, shared=table.shared) if weights else parts
     if table.hermitian_conjugate:
         parts = [(with_adjoints(products), real) for products, real in parts]
+    elif not context.verbatim and (noise := _imaginary_noise(context.space, [p for p, _ in parts])):
+        context.rounding.note(
+            f"{place}: imaginary parts of up to {noise:.1e} of its size were dropped to make it "
+            "Hermitian."
+        )
+        parts = [(_hermitian_part(products), real) for products, real in parts]
     if table.shared:
         parts = [([product for products, _ in parts for product in products], parts[0][1])]
     if context.verbatim:

@@ -195,6 +195,11 @@ def warnings(answer: Answer) -> Iterator[str]:
                 else "that this answer does not explain. They may be accidents, or come from a "
                 "symmetry that was not found."
             )
+            if terms.certificate.approximate and fit.plateaus.blocks:
+                cause = (
+                    "that the terms do not force. The symmetry that nearly holds may leave them "
+                    "split by less than can be seen. They name no group."
+                )
             yield f"{terms.leftover:.3g} of {total:,.0f} distinct levels have a degeneracy {cause}"
         misread = terms.misread
     else:
