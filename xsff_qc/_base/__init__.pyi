@@ -54,6 +54,7 @@ from ._text import read_bytes as read_bytes
 from ._text import read_json as read_json
 from ._text import read_text as read_text
 from ._text import read_toml as read_toml
+from ._text import refuse_large_toml as refuse_large_toml
 from ._text import suggestion as suggestion
 from ._tolerances import COARSE_ROUNDING as COARSE_ROUNDING
 from ._tolerances import DUST as DUST

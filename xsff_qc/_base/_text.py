@@ -161,11 +161,19 @@ def parse_json(text: str, source: object) -> Any:
     return _parse(decoder.decode, text, source, "JSON", hint)
 
 
+def refuse_large_toml(text: str, source: object) -> None:
+    """Refuse a text that is too large to be read as TOML."""
+    if (values := text.count(",")) > _MAX_TOML_VALUES or len(text) > MAX_TOML_BYTES:
+        raise InputError(
+            f"{source} is too large, with {values:,} values in {len(text) / 2**20:.1f} MB: the "
+            f"limit is {_MAX_TOML_VALUES:,} values and {MAX_TOML_BYTES >> 20} MB."
+        )
+
+
 def parse_toml(text: str, source: object) -> dict[str, Any]:
     """Parse TOML text; ``source`` names it in errors."""
     # The parser is slow on both of these, so they are refused before it starts.
-    if text.count(",") > _MAX_TOML_VALUES:
-        raise InputError(f"{source} is too large: the limit is {_MAX_TOML_VALUES:,} values.")
+    refuse_large_toml(text, source)
     if re.search(r"(?m)^[ \t\[]*(?:[\w-]+\.){100}", text):
         raise InputError(f"{source} is nested too deeply to be read.")
     hint = 'Quote names and expressions ("pi/4", "1j"), and write 0.5, true and false just so.'

@@ -7,7 +7,6 @@ from typing import Annotated
 
 import typer
 
-from xsff_qc._base import write_atomically
 from xsff_qc._cli._options import (
     AsJson,
     BackendName,
@@ -32,7 +31,7 @@ def plan(
     as_json: AsJson = False,
 ) -> None:
     """Predict a measurement's error and cost, and find the cheapest."""
-    from xsff_qc.protocol import dump_protocol, load_protocol
+    from xsff_qc.protocol import load_protocol, write_protocol
 
     refuse_to_overwrite(out)
     loaded = load_protocol(protocol, overrides or (), method="aer", backend=backend)
@@ -42,7 +41,7 @@ def plan(
 
     made = make_plan(loaded, backend=find_backend(backend), significance=significance)
     if out and made.recommended:
-        write_atomically(out, dump_protocol(made.recommended))
+        write_protocol(out, made.recommended)
     if as_json:
         typer.echo(json.dumps(made.to_json()))
     else:

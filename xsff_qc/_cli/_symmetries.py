@@ -34,8 +34,7 @@ def symmetries(
     details: Details = False,
 ) -> None:
     """Find the charges and operations that keep the terms, at any size."""
-    from xsff_qc._base import write_atomically
-    from xsff_qc.protocol import dump_protocol, load_protocol
+    from xsff_qc.protocol import load_protocol, write_protocol
     from xsff_qc.report import print_certificate
     from xsff_qc.workflow import declared_protocol, find_symmetries
 
@@ -54,7 +53,7 @@ def symmetries(
     if out:
         declared, notes = declared_protocol(loaded, certificate)
         refuse_to_overwrite(out)  # The search may have taken a while.
-        write_atomically(out, dump_protocol(declared))
+        write_protocol(out, declared)
         say(f"\nWrote {out}, with this symmetry as N.", stderr=as_json)
         for note in notes:
             say(note, stderr=as_json)

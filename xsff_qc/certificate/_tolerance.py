@@ -1,5 +1,6 @@
 """The thresholds that must grow when the search is allowed to overlook more."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from xsff_qc._base import COARSE_ROUNDING, INPUT_ROUNDING
@@ -9,9 +10,33 @@ _WIDEST = 0.03
 
 
 class Tolerance(NamedTuple):
-    """``change`` is the largest relative change of a term that counts as none."""
+    """The thresholds of one search.
+
+    Attributes:
+        change: The largest relative change of a term that counts as none.
+        grain: The least distance between operations that differ, unless ``change`` is large.
+        wary: Whether to stop at a distance near that, so that another grain can be tried.
+    """
 
     change: float = INPUT_ROUNDING
+    grain: float = 10 * COARSE_ROUNDING
+    wary: bool = False
+
+    def grains(self) -> Iterator["Tolerance"]:
+        """Yield it with the grains to try in turn. The last one is not wary.
+
+        In a basis that is off by δ, an operation moves by δ what it would leave in place.
+        """
+        if self.entry < self.grain:
+            yield from (
+                self._replace(grain=self.grain * k, wary=True) for k in (1, 30, 1 / 30, 200)
+            )
+        yield self
+
+    @property
+    def exact(self) -> float:
+        """A number may be moved this far to a plain value, and no term notices."""
+        return self.change / 30
 
     @property
     def entry(self) -> float:
@@ -26,7 +51,7 @@ class Tolerance(NamedTuple):
     @property
     def operation(self) -> float:
         """Equal operations agree to this. Along a charge broken by ε, errors grow by 1/ε."""
-        return max(10 * COARSE_ROUNDING, self.entry)
+        return max(self.grain, self.entry)
 
     @property
     def gap(self) -> float:

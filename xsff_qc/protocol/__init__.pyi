@@ -1,4 +1,5 @@
 from ._dump import dump_protocol as dump_protocol
+from ._dump import write_protocol as write_protocol
 from ._load import ProtocolSource as ProtocolSource
 from ._load import as_protocol as as_protocol
 from ._load import load_protocol as load_protocol

@@ -3,12 +3,13 @@
 import dataclasses
 import re
 from collections.abc import Iterator, Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import tomli_w
 
-from xsff_qc._base import plain
+from xsff_qc._base import plain, refuse_large_toml, write_atomically
 from xsff_qc.models import Distribution, model_tables
 from xsff_qc.protocol._protocol import Protocol
 from xsff_qc.protocol._settings import SETTINGS
@@ -37,6 +38,13 @@ def protocol_tables(protocol: Protocol, *, with_model: bool = True) -> dict[str,
 def dump_protocol(protocol: Protocol) -> str:
     """Return the text of a protocol file. Equal protocols give equal text."""
     return "\n".join(_lines(protocol_tables(protocol), "")) + "\n"
+
+
+def write_protocol(path: Path, protocol: Protocol) -> None:
+    """Write a protocol file, unless it would be too large to read again."""
+    text = dump_protocol(protocol)
+    refuse_large_toml(text, f"{path} is not written. As a protocol, this model")
+    write_atomically(path, text)
 
 
 def _key(key: str) -> str:

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from xsff_qc._base import Complexes, Ints, Reals
+from xsff_qc._base import COARSE_ROUNDING, Complexes, Ints, Reals
 from xsff_qc.certificate.group._cocycle import closing_phases
 from xsff_qc.certificate.group._stabiliser_chain import generated, generated_exactly
 from xsff_qc.certificate.lie._lie_group import ConnectedGroup
@@ -67,7 +67,9 @@ def finite_generators(
         return maps
     if (chain := generated(connected, maps)).order > MAX_ORDER:
         return maps
-    limits = chain.order, connected.clock, connected.tolerance
+    # A turn that is left over counts however small it is, since it adds up over the sites.
+    fine = connected.tolerance._replace(grain=COARSE_ROUNDING / 100, wary=False)
+    limits = chain.order, connected.clock, fine
     if generated_exactly(connected.dimensions, states, maps, *limits) is not None:
         return maps  # as they mostly are, which spares a row for each relation and each charge
     # The order of a group kills its cohomology, so one of its divisors will do.

@@ -94,7 +94,7 @@ class _ChainWithPhases(StabiliserChain):
         if rest:
             square = phase**2 * (-1) ** (bits & bits >> count).bit_count()
             others = (other for other, _ in self._members)
-            self.holds_a_phase |= abs(square - 1) > self._same or any(
+            self.holds_a_phase |= abs(square - 1) > self._tolerance.operation or any(
                 _anticommute(bits, other, count) for other in others
             )
             self._members.append((bits, phase))
@@ -103,7 +103,7 @@ class _ChainWithPhases(StabiliserChain):
             if members >> index & 1:
                 phase *= factor * (-1) ** (other & bits >> count).bit_count()
                 bits ^= other
-        self.holds_a_phase |= abs(phase - 1) > self._same
+        self.holds_a_phase |= abs(phase - 1) > self._tolerance.operation
         return True
 
 

@@ -14,7 +14,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from xsff_qc._base import Ints
+from xsff_qc._base import Ints, Reals
 from xsff_qc.certificate._clock import Clock, CutShortError
 from xsff_qc.certificate._tolerance import Tolerance
 from xsff_qc.certificate.group._marks import OnSiteMarks
@@ -38,6 +38,18 @@ class NotClosedError(CutShortError):
     """The operations' group is infinite, too large on one site, or lost in rounding errors."""
 
 
+class GrainError(Exception):
+    """Two marks lie about one grain apart, so it is not clear whether they differ."""
+
+
+def _apart(distances: Reals, tolerance: Tolerance) -> np.ndarray:
+    """Return which distances are those of different marks."""
+    same = tolerance.operation
+    if tolerance.wary and ((distances > same / 4) & (distances < 4 * same)).any():
+        raise GrainError
+    return distances > same
+
+
 class _Level:
     """The cosets of the next level's group, by their marks. Their elements are made on demand.
 
@@ -45,19 +57,19 @@ class _Level:
         untested: Pairs of a generator and a coset, whose product may be missing below.
     """
 
-    def __init__(self, origin: complex, identity: SiteMap, same: float | None) -> None:
-        """Marks are equal within ``same``, or exactly if that is None."""
-        self.marks, self._indices, self._same = [origin], {origin: 0}, same
+    def __init__(self, origin: complex, identity: SiteMap, tolerance: Tolerance | None) -> None:
+        """Marks are equal within a tolerance, or exactly if there is none."""
+        self.marks, self._indices, self._tolerance = [origin], {origin: 0}, tolerance
         self._steps = [(identity, 0)]
         self._elements, self._inverses = {0: identity}, {0: identity}
         self.generators: list[SiteMap] = []
         self.untested: list[tuple[SiteMap, int]] = []
 
     def find(self, mark: complex) -> int | None:
-        if self._same is None:
+        if self._tolerance is None:
             return self._indices.get(mark)
         distances = abs(np.array(self.marks) - mark)
-        return int(distances.argmin()) if distances.min() < self._same else None
+        return None if _apart(distances, self._tolerance).all() else int(distances.argmin())
 
     def append(self, mark: complex, step: SiteMap, start: int) -> None:
         """Add the coset that a step reaches from an earlier one."""
@@ -86,7 +98,7 @@ class StabiliserChain:
     def __init__(self, connected: ConnectedGroup, largest_orbit: int = _LARGEST_ORBIT) -> None:
         self._clock, self._largest_orbit = connected.clock, largest_orbit
         self.identity = identity_map(connected.dimensions)
-        self._same = connected.tolerance.operation
+        self._tolerance = connected.tolerance
         self._rng = np.random.default_rng(0)
         self._marks = OnSiteMarks(connected)
         self._origin = self._marks(self.identity)
@@ -108,7 +120,7 @@ class StabiliserChain:
         if element.only_moves:
             return None
         marks = self._marks(element)
-        if len(moved := np.flatnonzero(abs(marks - self._origin) > self._same)):
+        if len(moved := np.flatnonzero(_apart(abs(marks - self._origin), self._tolerance))):
             return self._sites + int(moved[0]), marks[moved[0]]
         return None
 
@@ -178,7 +190,9 @@ class StabiliserChain:
         if depth < self._bottom and depth not in self._levels:
             on_site = depth >= self._sites
             origin = self._origin[depth - self._sites] if on_site else max(depth, 0)
-            self._levels[depth] = _Level(origin, self.identity, self._same if on_site else None)
+            self._levels[depth] = _Level(
+                origin, self.identity, self._tolerance if on_site else None
+            )
             deeper = [g for own, g in self._strong[:-1] if self._generates(own, depth)]
             self._extend(depth, deeper)
         for above in self._levels:

@@ -17,7 +17,7 @@ from xsff_qc.certificate._clock import Clock, CutShortError
 from xsff_qc.certificate._tolerance import Tolerance
 from xsff_qc.certificate.search._congruences import split_lattice, whole_rows
 from xsff_qc.certificate.search._few_parts import charges_from_few_parts
-from xsff_qc.certificate.search._site_map import SiteMap, on_site, stacked, unstacked
+from xsff_qc.certificate.search._site_map import SiteMap, leading, on_site, stacked, unstacked
 from xsff_qc.certificate.terms._invariants import (
     KeptStates,
     KeptTerms,
@@ -197,8 +197,10 @@ def connected_group(kept: KeptTerms, clock: Clock) -> ConnectedGroup:
     heights = roots @ coroots.sum(axis=0) / 2
     simple = abs(heights - 1) < 0.5  # heights are whole numbers
 
-    own = ((m, abs(np.triu(m, 1)).max() > tolerance.entry) for m in unstacked(generic, dimensions))
+    own = ((m, abs(np.triu(m, 1)).max() > tolerance.exact) for m in unstacked(generic, dimensions))
     frames = stacked([np.linalg.eigh(m)[1] if mixes else np.eye(len(m)) for m, mixes in own])
+    # LAPACK takes a state's phase from its first entry, which may be little more than noise.
+    frames = frames * np.exp(-1j * np.angle(leading(frames.swapaxes(1, 2))))[:, None]
     weights = diagonals(dagger(frames) @ cartan @ frames, dimensions).real
     diagonal = diagonal_combinations(cartan, zero)
     varies = states.steps @ diagonals(diagonal, dimensions).real.T
@@ -218,7 +220,7 @@ def connected_group(kept: KeptTerms, clock: Clock) -> ConnectedGroup:
         dimensions,
     )
     rho = _combined(coroots.sum(axis=0) / 2, cartan)
-    rho = np.where(abs(rho - np.rint(2 * rho) / 2) < tolerance.entry, np.rint(2 * rho) / 2, rho)
+    rho = np.where(abs(rho - np.rint(2 * rho) / 2) < tolerance.exact, np.rint(2 * rho) / 2, rho)
     charged, neutral = split_lattice(states.steps, torus)
     structure = charges, rho, ladders, heights, frames, torus, charged, neutral, constant
     return ConnectedGroup(dimensions, *structure, *names, tolerance=tolerance)

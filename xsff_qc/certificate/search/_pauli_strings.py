@@ -103,7 +103,9 @@ class PauliTerms:
         weights = np.bincount(
             3 * flat.slots + flat.indices, self._values[flat.strings] ** 2, 3 * slots
         )
-        keys, legs = self._keys(flat.indices), np.flatnonzero(self._counts[flat.strings])
+        # A faint string may be all that shows a tilt of the axes, which other strings then follow.
+        present = abs(self._values) > self._tolerance.exact / 3
+        keys, legs = self._keys(flat.indices), np.flatnonzero(present[flat.strings])
         blank = np.full_like(flat.indices, 3)
         rest = self._over_legs(np.add, keys)[flat.strings] - keys + self._keys(blank)
         _, first, repeats = np.unique(rest[legs], return_index=True, return_counts=True)

@@ -1,5 +1,6 @@
 """From a model to its product symmetry."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 from xsff_qc._base import Finding, InputError
@@ -7,7 +8,7 @@ from xsff_qc.certificate._clock import Clock, CutShortError
 from xsff_qc.certificate._tolerance import Tolerance
 from xsff_qc.certificate.group._finite_generators import finite_generators
 from xsff_qc.certificate.group._naming import in_print, name_group, whole_name
-from xsff_qc.certificate.group._stabiliser_chain import StabiliserChain, generated
+from xsff_qc.certificate.group._stabiliser_chain import GrainError, StabiliserChain, generated
 from xsff_qc.certificate.lie._lie_group import ConnectedGroup, connected_group, no_charges
 from xsff_qc.certificate.operators._product_operation import ProductOperation
 from xsff_qc.certificate.operators._products import ProductGroup, ProductSymmetry
@@ -131,22 +132,32 @@ def _with_operations(
     search_on: bool = True,
 ) -> ProductSymmetry:
     """Add the finite group to the charges: that of some Pauli strings, and what a search finds."""
-    space, chain = model.space, StabiliserChain(connected)
-    declared, known, broken = _declared(model, kept.terms, connected, chain)
+    space = model.space
     with_rho = kept.with_charge(unstacked(connected.rho, space.dimensions))
-    search = OperationSearch(with_rho, connected, connected.clock.share(_FOR_THE_SEARCH))
-    if not len(connected.charges):
-        search.keep(strings)
-    if search_on:
-        search.run()
-    found = found.noting(*search.findings, *(_not_kept(model, name) for name in broken))
-    found = replace(found, operators=tuple(declared))
-    try:
-        if search.findings and len(connected.charges):
-            search.keep(map(connected.keeping_rho, strings))
-        return _sorted_out(found, space, kept, connected, search.found, known)
-    except CutShortError as error:
-        return _as_found(found.noting(error.finding), space, kept.terms, search, chain)
+
+    def searched(connected: ConnectedGroup) -> ProductSymmetry:
+        chain = StabiliserChain(connected)
+        declared, known, broken = _declared(model, kept.terms, connected, chain)
+        search = OperationSearch(with_rho, connected, connected.clock.share(_FOR_THE_SEARCH))
+        if not len(connected.charges):
+            search.keep(strings)
+        if search_on:
+            search.run()
+        so_far = found.noting(*search.findings, *(_not_kept(model, name) for name in broken))
+        tolerance = connected.tolerance._replace(wary=False)
+        so_far = replace(so_far, operators=tuple(declared), tolerance=tolerance)
+        try:
+            if search.findings and len(connected.charges):
+                search.keep(map(connected.keeping_rho, strings))
+            return _sorted_out(so_far, space, kept, connected, search.found, known)
+        except CutShortError as error:
+            return _as_found(so_far.noting(error.finding), space, kept.terms, search, chain)
+
+    *wary, last = connected.tolerance.grains()
+    for tolerance in wary:
+        with suppress(GrainError):
+            return searched(replace(connected, tolerance=tolerance))
+    return searched(replace(connected, tolerance=last))
 
 
 def _of_charges(model: Model, kept: KeptTerms, connected: ConnectedGroup) -> ProductSymmetry:
@@ -209,4 +220,4 @@ def find_product_symmetry(
             "to that accuracy is not found: give the entries exactly."
         )
         found = found.noting(Finding("rounded-entries", text))
-    return replace(found, tolerance=Tolerance(tolerance))
+    return replace(found, tolerance=found.tolerance._replace(change=tolerance))
