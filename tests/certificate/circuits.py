@@ -7,6 +7,8 @@ from qiskit.circuit.library import UnitaryGate
 from qiskit.quantum_info import Operator, random_unitary
 from scipy.linalg import expm
 
+from tests.periods import circuits
+
 A, B, C = map(Parameter, "abc")
 X, Y, Z = np.array([[0, 1], [1, 0]]), np.array([[0, -1j], [1j, 0]]), np.diag([1, -1])
 
@@ -28,12 +30,7 @@ PLANTED = {
 
 
 def kicked_ring(qubits, bond=0.9, field=0.3, kick=2.7):
-    circuit = QuantumCircuit(qubits)
-    for j in range(qubits):
-        circuit.rzz(bond, j, (j + 1) % qubits)
-    circuit.rz(field, range(qubits))
-    circuit.rx(kick, range(qubits))
-    return circuit
+    return circuits.kicked_ring(qubits, bond, field, kick)
 
 
 def bonds(qubits, depth=2):

@@ -61,7 +61,11 @@ def scrambled(model, seed=0):
     """The same model with a random basis on every site, and its sites in a random order."""
     rng, dimensions = np.random.default_rng(seed), model.space.dimensions
     bases = [unitary_group.rvs(q, random_state=rng) for q in dimensions]
-    places = rng.permutation(len(dimensions))
+    return in_bases(model, bases, rng.permutation(len(dimensions)))
+
+
+def in_bases(model, bases, places):
+    dimensions = model.space.dimensions
 
     def moved(factor):
         w = reduce(np.kron, [bases[j] for j in factor.sites])

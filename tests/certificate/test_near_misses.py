@@ -19,7 +19,10 @@ from tests.certificate.reference import (
     random_labels,
 )
 from xsff_qc.certificate._approximate import find_approximate
+from xsff_qc.certificate._clock import Clock
 from xsff_qc.certificate._within import nearest_model, search_within
+from xsff_qc.certificate.search._candidate_permutations import TermGraph
+from xsff_qc.certificate.terms._invariants import KeptTerms
 from xsff_qc.models import term
 
 DATA = Path(__file__).parents[3] / "shared" / "data"
@@ -76,6 +79,20 @@ def test_a_planted_breaking(case):
     check_planted(*case)
 
 
+@pytest.mark.parametrize(
+    "case",
+    [
+        pytest.param(("O(2)", 1e-9, 16), id="entries that are almost equal by chance"),
+        pytest.param(("D3", 4e-6, 1006), id="a turn that only the noise breaks on a bond"),
+        pytest.param(("Z2 x Z2", 1.9e-6, 1099), id="marginals that are almost alike"),
+        pytest.param(("Z3", 7.3e-5, 2635), id="a basis that is off by a grain"),
+        pytest.param(("SU(2)", 1e-7, 7, "Z2 x Z2"), id="soft turns", marks=pytest.mark.slow),
+    ],
+)
+def test_a_planted_breaking_beside_a_coincidence(case):
+    check_planted(*case)
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(("group", "seed"), list(itertools.product(GROUPS, range(10, 17))))
 def test_every_planted_group_at_every_size(group, seed):
@@ -115,6 +132,14 @@ def test_a_pauli_sum_points_to_its_string(sites):
         assert found.group.order == order and f"the string {string} " in near.term
         assert 0.5 < near.breaking / extra[2] < 3
         assert search_within(model, tolerance=1e-4)[1].group.order == 4 * sites
+
+
+def test_faint_noise_leaves_no_permutations_to_try():
+    rng = np.random.default_rng(0)
+    bonds = [("ZZ", [j, (j + 1) % 40], 1 + 1e-8 * rng.normal()) for j in range(40)]
+    for noisy, count in ((bonds, 0), ([(*bond[:2], 1) for bond in bonds], 2)):
+        model = xq.make_protocol(SparsePauliOp.from_sparse_list(noisy, 40)).model
+        assert len(TermGraph(KeptTerms(model, Clock()).terms).automorphisms()) == count
 
 
 def test_long_strings_that_nearly_keep_a_charge():

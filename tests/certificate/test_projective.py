@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import xsff_qc as xq
+from tests.certificate.reference import dense_unitary
 from xsff_qc.certificate.group._irreps import proven_solution
 from xsff_qc.certificate.group._projective import acts_projectively
 from xsff_qc.certificate.operators._product_operation import ProductOperation
@@ -46,6 +47,36 @@ def test_a_phase_among_the_commutators_is_found_where_no_generators_commute(seed
     operators[0] = ProductOperation(operators[0].matrices, (*rng.permutation(sites).tolist(),))
     space = qubits(sites).space
     assert acts_projectively(space, kept_states(space), operators) == bool(sites % 2)
+
+
+def commutators_hold_a_phase(matrices):
+    """Multiply out the group of all commutators, with its phases."""
+
+    def closure(generators):
+        found = [np.eye(len(matrices[0]))]
+        seen = {(found[0] + 0j).tobytes()}
+        for element in found:
+            for product in (g @ element for g in generators):
+                if (key := (product.round(6) + 0.0).tobytes()) not in seen:
+                    seen.add(key)
+                    found.append(product)
+        return found
+
+    group = closure(matrices)
+    commutators = (g @ h @ g.conj().T @ h.conj().T for g in group for h in matrices)
+    distinct = {(c.round(6) + 0.0).tobytes(): c for c in commutators}
+    return sum(abs(np.trace(c)) > len(c) - 1e-6 for c in closure([*distinct.values()])) > 1
+
+
+def test_strings_and_moves_act_as_their_dense_matrices_do():
+    rng, space, answers = np.random.default_rng(0), qubits(3).space, []
+    letters = [ONE, ONE, X, Z, X @ Z]
+    for _ in range(30):
+        strings = (tuple(letters[k] for k in row) for row in rng.integers(5, size=(2, 3)))
+        operators = [ProductOperation(s, (*rng.permutation(3).tolist(),)) for s in strings]
+        answers.append(commutators_hold_a_phase([dense_unitary(space, op) for op in operators]))
+        assert acts_projectively(space, kept_states(space), operators) == answers[-1]
+    assert 5 < sum(answers) < 25
 
 
 @pytest.mark.parametrize("sites", [3, 8])

@@ -93,6 +93,16 @@ def test_a_charge_that_may_follow_from_the_products_is_said_to():
     assert said == bool(charges(certificate))
 
 
+def test_one_charge_stands_for_all_that_the_products_turn_it_into():
+    # One spin, or two, can flip wherever that leaves the number of domain walls as it is.
+    model = chain("Z Z", sites=7, coupling=1, periodic=True)
+    h, flipped = sum(dense_terms(model)), []
+    for q in (charge.to_matrix() for charge in charges(xq.find_symmetries(model))):
+        assert np.allclose(h @ q, q @ h)
+        flipped.append(np.bitwise_count(np.bitwise_xor(*np.nonzero(abs(q) > 1e-9))).max())
+    assert flipped == [1, 2] and len(few_body_search(model)[0]) >= 2 * 7
+
+
 def test_domain_walls_are_conserved_beside_the_spin_flip():
     model = chain(LEVIN_GU, "Z Z", sites=6, periodic=True)
     certificate = xq.find_symmetries(model)

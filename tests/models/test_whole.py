@@ -172,6 +172,21 @@ def test_imaginary_noise_is_dropped_with_a_note():
             assert any("up to 1.0e-08" in note for note in model.notes)
 
 
+@pytest.mark.parametrize("as_matrix", [False, True])
+def test_a_single_term_loses_its_imaginary_noise_too(as_matrix):
+    def certificate(noise):
+        products = [[1 + noise * 1j, "X", "X"], [0.5, "Z", "Z"]]
+        matrix = (1 + noise * 1j) * np.kron(X, X) + np.diag([0.5, -0.5, -0.5, 0.5])
+        terms = [xq.term(matrix if as_matrix else products)]
+        return xq.find_symmetries(xq.define_model(sites=3, dimension=2, terms=terms))
+
+    clean, noisy = certificate(0), certificate(1e-8)
+    (note,) = set(noisy.notes) - set(clean.notes)
+    assert noisy.name == clean.name and "imaginary parts of up to 1.0e-08" in note
+    with pytest.raises(xq.InputError, match="not Hermitian"):
+        certificate(1e-4)
+
+
 def test_a_real_imaginary_part_is_refused_while_reading():
     large = SparsePauliOp(["I" * 200, "X" * 200, "Z" * 200], [1e6, 1, 1e-4j])
     for operator in (large, *(case[0] for case in with_imaginary_part(1e-4))):

@@ -14,6 +14,7 @@ import xsff_qc as xq
 from tests.command import ROOT
 from tests.models.written_out import X, Y, Z, at, hamiltonian
 from xsff_qc._cli._main import app
+from xsff_qc.protocol import dump_protocol, write_protocol
 
 H = SparsePauliOp(["ZIX", "IYI", "III"], [0.5, -1.25, 2])
 DENSE = at(3, {0: X / 2, 2: Z}) - 1.25 * at(3, {1: Y}) + 2 * np.eye(8)
@@ -130,3 +131,13 @@ def test_a_molecule_loses_only_its_imaginary_noise():
     read = [product.coefficient for term in model.terms for product in term.products]
     assert sorted(read, key=np.real) == sorted(real for real, _ in given.values() if real)
     assert "1.4e-08" in model.notes[0]
+
+
+def test_a_protocol_too_large_to_read_again_is_not_written(tmp_path, monkeypatch):
+    protocol, path = xq.make_protocol({"XXI": 1, "IZZ": 0.5}), tmp_path / "sum.toml"
+    write_protocol(path, protocol)
+    assert dump_protocol(xq.make_protocol(path)) == dump_protocol(protocol)
+    monkeypatch.setattr("xsff_qc._base._text._MAX_TOML_VALUES", 5)
+    with pytest.raises(xq.InputError, match=r"not written.*the limit is 5 values"):
+        write_protocol(tmp_path / "large.toml", protocol)
+    assert [*tmp_path.iterdir()] == [path]

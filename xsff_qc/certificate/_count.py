@@ -4,7 +4,6 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
-from typing import NamedTuple
 
 import numpy as np
 
@@ -106,7 +105,8 @@ class Count:
         return None if self.unexplained is None else not self.unexplained
 
 
-class Counting(NamedTuple):
+@dataclass(frozen=True)
+class Counting:
     """The count against the products, and a way to count beside more without starting again."""
 
     count: Count

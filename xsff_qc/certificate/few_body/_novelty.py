@@ -15,15 +15,15 @@ from xsff_qc.certificate.search._site_map import SiteMap, on_site, unstacked
 from xsff_qc.certificate.terms._site_basis import exp_i, rotations
 from xsff_qc.models import Space
 
-LARGEST_ALGEBRA = 300
 _WORDS_AT_ONCE = 8
 
 
 class Span:
     """An orthonormal basis that grows. A rest below ``smallest`` is nothing new."""
 
-    def __init__(self, size: int, smallest: float) -> None:
-        self.rows, self._smallest = np.zeros((0, size)), smallest
+    def __init__(self, rows: np.ndarray, smallest: float) -> None:
+        """The rows that it starts from must be orthonormal."""
+        self.rows, self._smallest = rows, smallest
 
     def _rest(self, vectors: np.ndarray) -> np.ndarray:
         return np.asarray(vectors - (self.rows @ vectors.conj().T).conj().T @ self.rows)
@@ -43,25 +43,25 @@ class Span:
         return rest
 
 
-def add_multiples(
-    span: Span, images: Complexes, operators: Sequence[SymmetryOperator], size: int, most: int
-) -> bool:
-    """Add what words in the operators make of some images. Return whether those were all.
+def multiples(
+    image: Complexes, operators: Sequence[SymmetryOperator], smallest: float, most: int
+) -> Complexes:
+    """Return orthonormal rows for what words in the operators make of some columns of amplitudes.
 
-    Args:
-        images: Rows that the span has. Each is some columns of ``size`` amplitudes.
+    They are all there if they are fewer than ``most``.
     """
-    words = images
+    words = Span(image.reshape(1, -1) / np.linalg.norm(image), smallest)
     # Words in the charges come first, as a word that moves all the sites is seldom few-body.
     for stage in [op for op in operators if op.kind == "site-charge"], operators:
         done = 0
-        while stage and done < len(words) < most:
-            some = words[done : done + min(_WORDS_AT_ONCE, 1 + (most - len(words)) // len(stage))]
-            columns = np.hstack(list(some.reshape(len(some), size, -1))) + 0j
+        while stage and done < len(words.rows) < most:
+            count = min(_WORDS_AT_ONCE, 1 + (most - len(words.rows)) // len(stage))
+            some = words.rows[done : done + count].reshape(-1, *image.shape)
+            columns = np.hstack(list(some))
             moved = [np.hsplit(op.apply(columns) / op.norm_bound, len(some)) for op in stage]
-            new = span.add(np.reshape(moved, (-1, words.shape[1])))
-            words, done = np.vstack([words, new]), done + len(some)
-    return len(words) < most
+            words.add(np.reshape(moved, (-1, image.size)))
+            done += len(some)
+    return words.rows
 
 
 def _conjugations(space: Space, known: Sequence[SymmetryOperator]) -> Iterator[SiteMap]:
@@ -94,7 +94,7 @@ class Orbits:
         self._space, self._solutions, self._seen = (
             space,
             solutions,
-            Span(len(solutions), COARSE_ROUNDING),
+            Span(np.zeros((0, len(solutions))), COARSE_ROUNDING),
         )
         sizes = [math.prod(space.dimensions[j] ** 2 - 1 for j in sites) for sites in supports]
         ends = np.cumsum(sizes).tolist()
@@ -138,7 +138,7 @@ def new_sums(
     old: Reals,
     images: np.ndarray,
     span: Span,
-    with_multiples: Callable[[np.ndarray], object] = lambda _: None,
+    with_multiples: Callable[[np.ndarray], np.ndarray] = np.atleast_2d,
 ) -> Iterator[int]:
     """Yield which sums are new, each beside those before it.
 
@@ -146,13 +146,18 @@ def new_sums(
         sums, old: The coordinates of those to go through, and of any that are known.
         images: A row for each of the sums, linear in it, by which it is told from others.
         span: The images of all that is known.
-        with_multiples: Adds the multiples of a new image to the span.
+        with_multiples: Gives rows for a new image, and for its multiples by what is known.
     """
     by_coordinates = np.linalg.pinv(sums) @ images
-    span.add(orbits.beyond(np.vstack([old, sums[span.holds(images)]])) @ by_coordinates)
     waiting = np.arange(len(sums))
-    while len(waiting := waiting[~span.holds(images[waiting])]):
-        first, waiting = waiting[:1], waiting[1:]
-        yield int(first[0])
-        with_multiples(span.add(images[first]))
-        span.add(orbits.beyond(sums[first]) @ by_coordinates)
+    while len(waiting):
+        # If one sum of an orbit is known, so are the others.
+        held = span.holds(images[waiting])
+        old, waiting = np.vstack([old, sums[waiting[held]]]), waiting[~held]
+        if len(old):
+            span.add(orbits.beyond(old) @ by_coordinates)
+            old = old[:0]
+        elif len(waiting):
+            yield int(waiting[0])
+            span.add(with_multiples(images[waiting[0]]))
+            old, waiting = sums[waiting[:1]], waiting[1:]

@@ -29,13 +29,7 @@ from xsff_qc.certificate.few_body._equations import (
     state_solutions,
     string_equations,
 )
-from xsff_qc.certificate.few_body._novelty import (
-    LARGEST_ALGEBRA,
-    Orbits,
-    Span,
-    add_multiples,
-    new_sums,
-)
+from xsff_qc.certificate.few_body._novelty import Orbits, Span, multiples, new_sums
 from xsff_qc.certificate.operators._few_body_charge import FewBodyCharge
 from xsff_qc.certificate.operators._operator import SymmetryOperator
 from xsff_qc.certificate.terms._site_basis import echelon
@@ -60,7 +54,7 @@ _WIDEST = 3  # sites of one operator
 _ANY_PAIR = 12  # sites; in a larger model, only neighbours pair up
 _MOST_STRINGS, _MOST_PRODUCTS = 6000, 10**7  # unknowns, and those times the terms' strings
 _MOST_MATRICES, _MOST_STATES = 800, 4096  # where the sites are no qubits
-_MOST_TO_THIN = 30
+_LARGEST_ALGEBRA, _MOST_TO_THIN = 300, 30
 _MAY_FOLLOW = Finding(
     "few-body-may-follow",
     "The other operators have too many products to go through, so a few-body charge that is "
@@ -97,10 +91,7 @@ def find_few_body_charges(
         whole = replace(model, space=sites_alone(space, range(len(space.dimensions))))
         totals = (total_charge(whole.space, fixed.charge) for fixed in space.fixed_charges)
         kept = [*independent_terms(whole), *(csr_array(diags_array(q + 0j)) for q in totals)]
-        solutions, on_states = (
-            state_solutions(whole.space, kept, basis, tolerance.change, clock),
-            True,
-        )
+        solutions = state_solutions(whole.space, kept, basis, tolerance.change, clock)
     else:
         equations = string_equations([*strings, *fixed_charge_strings(space)], written)
         if (solved := sparse_solutions(equations, tolerance.change, clock)) is None:
@@ -114,13 +105,12 @@ def find_few_body_charges(
     old = np.vstack([rows[~wide], rows[:0] if energy is None else energy]) @ solutions.T
     orbits, sums = Orbits(space, known, supports, solutions), rows @ solutions.T
     if on_states:
-        charges, sure = _new_on_states(
-            model, known, basis, rows, partial(new_sums, sums, orbits, old), tolerance
-        )
+        choose = partial(new_sums, sums, orbits, old)
+        charges, sure = _new_on_states(model, known, basis, rows, choose, tolerance)
         findings += (_MAY_FOLLOW,) * bool(charges and not sure)
     else:  # only H, and sums over single sites, are known here
         images = rows[:, (widths > 1) & rows.any(axis=0)]
-        new = new_sums(sums, orbits, old, images, Span(images.shape[1], COARSE_ROUNDING))
+        new = new_sums(sums, orbits, old, images, Span(images[:0], COARSE_ROUNDING))
         charges = [
             replace(_as_charge(model, basis, row), residual=float(np.linalg.norm(equations @ row)))
             for row in rows[list(new)]
@@ -199,7 +189,8 @@ def _supports(model: Model, most: int) -> tuple[list[tuple[int, ...]], tuple[Fin
 
 
 def _products(basis: Sequence[Product], row: Reals) -> list[Product]:
-    return [Product(row[k] * basis[k].coefficient, basis[k].factors) for k in np.flatnonzero(row)]
+    present = np.flatnonzero(row).tolist()
+    return [Product(row[k] * basis[k].coefficient, basis[k].factors) for k in present]
 
 
 def _as_charge(model: Model, basis: Sequence[Product], row: Reals) -> FewBodyCharge:
@@ -238,15 +229,16 @@ def _new_on_states(
     size = matrices[0].shape[0]
     draws = complex_normal(stream(0, "generic states"), size, 1 + 1000 // size)
     states = draws / np.linalg.norm(draws)
-    span = Span(states.size, max(COARSE_ROUNDING, tolerance.operation))
+    smallest = max(COARSE_ROUNDING, tolerance.operation)
     unitary = [operator for operator in known if not operator.antiunitary]
 
-    def with_multiples(images: Complexes, most: int = LARGEST_ALGEBRA // 10) -> bool:
-        return add_multiples(span, images, unitary, size, most)
+    def with_multiples(image: Complexes, most: int = _LARGEST_ALGEBRA // 10) -> Complexes:
+        return multiples(image.reshape(states.shape), unitary, smallest, most)
 
-    whole = with_multiples(span.add(states.reshape(1, -1)), LARGEST_ALGEBRA)
+    span = Span(with_multiples(states, _LARGEST_ALGEBRA), smallest)
+    whole = len(span.rows) < _LARGEST_ALGEBRA
     if len(matrices) == 1 and (image := matrices[0] @ states).any():
-        with_multiples(span.add(image.reshape(1, -1) / np.linalg.norm(image)))
+        span.add(with_multiples(image))
     images = np.array([sum_matrix(model.space, _products(basis, row)) @ states for row in rows])
     charges = []
     for index in choose(images.reshape(len(rows), -1), span, with_multiples):

@@ -120,7 +120,7 @@ class StabiliserChain:
         if element.only_moves:
             return None
         marks = self._marks(element)
-        if len(moved := np.flatnonzero(_apart(abs(marks - self._origin), self._tolerance))):
+        if len(moved := np.flatnonzero(_apart(np.abs(marks - self._origin), self._tolerance))):
             return self._sites + int(moved[0]), marks[moved[0]]
         return None
 

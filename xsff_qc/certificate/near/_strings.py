@@ -53,9 +53,9 @@ class Strings(Layout):
 
     def _steps(self, reach: np.ndarray) -> _Steps:
         letters = np.arange(len(reach))
-        cycled = [letters - letters % 3 + (letters + shift) % 3 for shift in (1, 2)]
+        second, third = (letters - letters % 3 + (letters + shift) % 3 for shift in (1, 2))
         steps = []
-        for columns, images, factor in (*cycled, 2.0), (*cycled[::-1], -2.0):  # i[Y, X] = 2Z
+        for columns, images, factor in (second, third, 2.0), (third, second, -2.0):  # i[Y, X] = 2Z
             legs = np.flatnonzero(reach[columns][self._letters])
             own, strings = self._letters[legs], self._string_of[legs]
             keys = self._keys[strings] + (self._codes[images] - self._codes)[own]

@@ -141,7 +141,7 @@ class TermGraph(ColouredGraph):
             for mark, leg in zip(_like_marginals(terms, [m for _, m in own]), own, strict=True):
                 alike[mark].append(leg)
             for members in alike.values():
-                matrix = sum(m for _, m in members) / len(members)
+                matrix = np.mean([m for _, m in members], axis=0)
                 groups.append([site, *(vertex for vertex, _ in members)])
                 numbers.append(((matrix**2).sum(), (matrix * totals[site]).sum()))
         for group, colour in zip(groups, _colours(terms, numbers), strict=True):
