@@ -2,8 +2,8 @@
 
     python benchmarks/pauli_sums.py [speed] [growth] [limit]
 
-All times are CPU seconds of one run. The molecules are in ../shared/data, and are skipped without
-it. A call includes reading the operator, the near miss, and the operators that are no products.
+Times are CPU seconds, the least of three calls. The molecules are in ../shared/data, and are skipped
+without it. A call includes reading the operator, the near miss, and the operators of every kind.
 """
 
 import gzip
@@ -23,26 +23,25 @@ import xsff_qc as xq
 from xsff_qc.certificate.search._product_symmetry import find_product_symmetry
 from xsff_qc.protocol import as_protocol
 
+sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
+from tests.certificate.pauli_models import honeycomb, toric_code, torus
+
 MOLECULES = Path(__file__).resolve().parents[2] / "shared/data/molecules"
-
-
-def toric_code(size):
-    def edge(x, y, upright):
-        return 2 * (x % size * size + y % size) + upright
-
-    strings = []
-    for x, y in itertools.product(range(size), repeat=2):
-        own = [edge(x, y, 0), edge(x, y, 1)]
-        strings.append(("XXXX", [*own, edge(x - 1, y, 0), edge(x, y - 1, 1)], -1))
-        strings.append(("ZZZZ", [*own, edge(x, y + 1, 0), edge(x + 1, y, 1)], -1))
-    return SparsePauliOp.from_sparse_list(strings, 2 * size**2)
+ROUNDS = 3
 
 
 def ising(size):
-    sites = np.arange(size**2).reshape(size, size)
-    pairs = (zip(sites.flat, np.roll(sites, 1, axis).flat, strict=True) for axis in (0, 1))
-    strings = [("ZZ", pair, -1) for pair in itertools.chain(*pairs)]
-    return SparsePauliOp.from_sparse_list(strings + [("X", [j], 0.7) for j in sites.flat], size**2)
+    return torus(size, ["ZZ"], 0.7)
+
+
+def noisy(operator):
+    noise = 1e-8 * np.random.default_rng(0).normal(size=len(operator))
+    return SparsePauliOp(operator.paulis, operator.coeffs * (1 + noise))
+
+
+def all_pairs(qubits):
+    bonds = [("ZZ", pair, 1) for pair in itertools.combinations(range(qubits), 2)]
+    return SparsePauliOp.from_sparse_list(bonds + [("X", [j], 0.7) for j in range(qubits)], qubits)
 
 
 def chain_on_a_chip():
@@ -61,31 +60,43 @@ def molecules():
 
 
 def timed(function, *arguments, **keys):
-    start = time.process_time()
-    return function(*arguments, **keys), time.process_time() - start
+    """Return the result, and the least time of a few calls."""
+    times = []
+    for _ in range(ROUNDS):
+        start = time.process_time()
+        result = function(*arguments, **keys)
+        times.append(time.process_time() - start)
+    return result, min(times)
 
 
 def speed():
-    cases = {f"toric code {size} x {size}": toric_code(size) for size in (2, 3, 4, 6, 8)}
+    cases = {f"Toric code {size} x {size}": toric_code(size) for size in (2, 3, 4, 6, 8)}
     cases |= {"Ising 20 x 20": ising(20), **(chemistry := molecules())}
+    cases |= {
+        "Ising 20 x 20, noise of 1e-8": noisy(ising(20)),
+        "Classical Ising 8 x 8": torus(8, ["ZZ"]),
+        "Heisenberg 3 x 3": torus(3, ["XX", "YY", "ZZ"]),
+        "Heisenberg 10 x 10": torus(10, ["XX", "YY", "ZZ"]),
+        "Kitaev honeycomb 6 x 6": honeycomb(6),
+        "Ising on all pairs": all_pairs(30),
+    }
     print("Target: a call takes at most 10 times Qiskit's plus 1 s, and holds all its strings.")
-    print("| Model | Qubits | Strings | Qiskit | Products | Call | Allowed | Strings held |")
+    print("| Model | Qubits | Strings | Qiskit | Call | Allowed | Strings held |")
     for name, operator in cases.items():
         theirs, seconds = timed(Z2Symmetries.find_z2_symmetries, operator)
         model = as_protocol(operator).model
-        found, alone = timed(find_product_symmetry, model)
-        held = holds(model, found, theirs.symmetries)
+        held = holds(model, find_product_symmetry(model), theirs.symmetries)
         for tolerance in (None, 1e-6) if name in chemistry else (None,):
             certificate, whole = timed(xq.find_symmetries, operator, tolerance=tolerance)
             row = (
                 f"{name} at 1e-6" if tolerance else name,
                 operator.num_qubits,
                 len(operator),
-                *(f"{each:.2f}" for each in (seconds, alone, whole, 10 * seconds + 1)),
+                *(f"{each:.2f}" for each in (seconds, whole, 10 * seconds + 1)),
                 f"{sum(held)} of {len(held)}",
             )
             missed = " MISSED" * (whole > 10 * seconds + 1 or not certificate.products.finished)
-            print("|", " | ".join(map(str, row)), "|" + missed, certificate.name, flush=True)
+            print("|", " | ".join(map(str, row)), "|" + missed, flush=True)
     print(f"4 qubits on a chip of 127: {timed(xq.find_symmetries, chain_on_a_chip())[1]:.2f} s")
 
 

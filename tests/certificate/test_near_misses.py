@@ -8,17 +8,22 @@ import pytest
 from qiskit.quantum_info import SparsePauliOp
 
 import xsff_qc as xq
-from tests.certificate.planted_breaking import GROUPS, planted
+from tests.certificate.planted_breaking import (
+    GROUPS,
+    UNSUITED,
+    dense_change,
+    generic_sum,
+    outcome,
+    planted,
+    searched,
+    size,
+)
 from tests.certificate.reference import (
-    dense_charge,
     dense_terms,
-    dense_unitary,
     disordered,
     pauli_model,
     qubits,
-    random_labels,
 )
-from xsff_qc.certificate._approximate import find_approximate
 from xsff_qc.certificate._clock import Clock
 from xsff_qc.certificate._within import nearest_model, search_within
 from xsff_qc.certificate.search._candidate_permutations import TermGraph
@@ -33,43 +38,10 @@ def xxz(delta, *more):
     return [[1, "X", "X"], [1, "Y", "Y"], [delta, "Z", "Z"], *more]
 
 
-def size(found):
-    return len(found.charges), found.group.order
-
-
-def searched(model, tolerance=1e-10):
-    kept, found = search_within(model, tolerance=tolerance)
-    return found, find_approximate(kept, found, tolerance=tolerance)
-
-
-def dense_change(model, found):
-    """The largest relative change of a term's matrix, in the Frobenius norm."""
-    changes = [0.0]
-    for h in (h for h in dense_terms(model) if h.any()):
-        for charge in found.charges:
-            q = dense_charge(model.space, charge) / charge.norm_bound
-            changes.append(np.linalg.norm(q @ h - h @ q) / np.linalg.norm(h))
-        for operation in found.operators:
-            u, image = (
-                dense_unitary(model.space, operation),
-                h.conj() if operation.antiunitary else h,
-            )
-            changes.append(np.linalg.norm(u @ image @ u.conj().T - h) / np.linalg.norm(h))
-    return max(changes)
-
-
-def check_planted(group, breaking, seed, leaving=None):
-    symmetric, broken = planted(group, breaking, seed, leaving)
-    whole, beyond = searched(symmetric)
-    found, near = searched(broken)
-    assert found.finished and dense_change(broken, found) < 1e-10
-    assert size(found) == size(search_within(planted(group, 0.3, seed, leaving)[1])[1])
-    if size(found) == size(whole) or beyond:
-        pytest.skip("by chance, this draw breaks nothing or nearly has yet more")
-    assert near.algebra == whole.algebra and 0.1 < near.breaking / breaking < 10
-    kept, loose = search_within(broken, tolerance=10 * breaking)
-    assert loose.finished and size(loose) == size(whole) and near.name[:2] == loose.name[:2]
-    assert dense_change(kept, loose) < 1e-10 < dense_change(broken, loose) < 10 * breaking
+def check_planted(*case):
+    if (result := outcome(*case)) == UNSUITED:
+        pytest.skip(result)
+    assert result == "right"
 
 
 @pytest.mark.parametrize(
@@ -166,13 +138,6 @@ def test_fermions_nearly_keep_their_number_and_translation():
     kept, loose = search_within(broken, tolerance=1e-5)
     assert size(loose) == size(whole) > size(searched(broken)[0])
     assert dense_change(kept, loose) < 1e-10 < dense_change(broken, loose) < 1e-5
-
-
-def generic_sum(seed):
-    rng = np.random.default_rng(seed)
-    sites = int(rng.integers(4, 9))
-    labels = random_labels(rng, sites, int(rng.integers(sites, 4 * sites)), 3)
-    return pauli_model(labels, rng.normal(size=len(labels)))
 
 
 def test_generic_models_have_no_near_miss():

@@ -22,18 +22,6 @@ ONE, X, Z = np.eye(2), np.array([[0, 1], [1, 0]]), np.diag([1, -1])
 GATES = {"H": (X + Z) / 2**0.5, "S": np.diag([1, 1j]), "T": np.diag([1, 1j**0.5]), "X": X, "Z": Z}
 
 
-def toric_code(size):
-    def edge(x, y, upright):
-        return 2 * (x % size * size + y % size) + upright
-
-    strings = []
-    for x, y in itertools.product(range(size), repeat=2):
-        own = [edge(x, y, 0), edge(x, y, 1)]
-        strings.append(("XXXX", [*own, edge(x - 1, y, 0), edge(x, y - 1, 1)], 1))
-        strings.append(("ZZZZ", [*own, edge(x, y + 1, 0), edge(x + 1, y, 1)], 1))
-    return SparsePauliOp.from_sparse_list(strings, 2 * size**2)
-
-
 def bare(sites):
     return no_charges((2,) * sites, product_states((2,) * sites))
 
