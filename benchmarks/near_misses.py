@@ -36,10 +36,15 @@ def main():
         if result != "right":
             print(f"Seed {seed}, {group} broken by {breaking:.1e}: {result}", flush=True)
     print(", ".join(f"{result}: {count}" for result, count in outcomes.most_common()))
-    misses = [near for seed in seeds if (near := searched(generic_sum(seed))[1])]
-    print(f"Generic sums with a near miss: {len(misses)} of {len(seeds)}")
-    for near in misses:
-        print(" ", near.description)
+    sums = Counter()
+    for model in map(generic_sum, seeds):
+        sizes = [abs(term.products[0].coefficient) for term in model.terms]
+        sums[min(sizes) < max(sizes) / 100, searched(model)[1] is not None] += 1
+    for faint, kind in ((False, "no coupling"), (True, "some coupling")):
+        total = sums[faint, True] + sums[faint, False]
+        print(
+            f"Sums with {kind} below 1% of the largest: {sums[faint, True]} of {total} report one"
+        )
 
 
 if __name__ == "__main__":

@@ -2,8 +2,8 @@
 
     python benchmarks/pauli_sums.py [speed] [growth] [limit]
 
-Times are CPU seconds, the least of three calls. The molecules are in ../shared/data, and are skipped
-without it. A call includes reading the operator, the near miss, and the operators of every kind.
+Times are CPU seconds, the least of three calls. The molecules are in ../shared/data, and are
+skipped without it. A call includes reading the operator, the near miss, and operators of all kinds.
 """
 
 import gzip

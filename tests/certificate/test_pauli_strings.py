@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from qiskit.quantum_info import SparsePauliOp, Z2Symmetries
 
+from tests.certificate.pauli_models import toric_code
 from tests.certificate.reference import checked, pauli_model, random_labels, scrambled, summary
 from xsff_qc.certificate._clock import Clock, CutShortError
 from xsff_qc.certificate._tolerance import Tolerance

@@ -31,7 +31,6 @@ _LARGEST_ORBIT = 4096
 _MANY_PAIRS, _MANY_GENERATORS = 200, 12
 """A level with more pairs is tested by a sample, if it moves sites or has more generators too: all
 of S_n's would take n⁴ steps."""
-_NOT_CLOSED = "Rounding errors kept the operations' group from closing."
 
 
 class NotClosedError(CutShortError):
@@ -39,7 +38,7 @@ class NotClosedError(CutShortError):
 
 
 class GrainError(Exception):
-    """Two marks lie about one grain apart, so it is not clear whether they differ."""
+    """At this grain it is not clear which marks differ. Only a wary chain raises it."""
 
 
 def _apart(distances: Reals, tolerance: Tolerance) -> np.ndarray:
@@ -111,6 +110,10 @@ class StabiliserChain:
         self._conjugators: list[tuple[int, SiteMap, SiteMap]] = []
         self._unconjugated: list[tuple[SiteMap, SiteMap, SiteMap]] = []
 
+    def _not_closed(self) -> Exception:
+        text = "Rounding errors kept the operations' group from closing."
+        return GrainError() if self._tolerance.wary else NotClosedError("precision-lost", text)
+
     def _first_moved(self, element: SiteMap) -> tuple[int, complex] | None:
         """Return the first level that an element does not fix, and its mark there."""
         if element.antiunitary:
@@ -139,7 +142,7 @@ class StabiliserChain:
         while (moved := self._first_moved(element)) is not None:
             depth, mark = moved
             if path and depth <= path[-2]:
-                raise NotClosedError("precision-lost", _NOT_CLOSED)
+                raise self._not_closed()
             level = self._levels.get(depth)
             if level is None or (index := level.find(mark)) is None:
                 return (depth, element), tuple(path)
@@ -330,7 +333,7 @@ class StabiliserChain:
                 product = generator @ element
                 left, cosets = self._sift(product)
                 if left is not None:
-                    raise NotClosedError("precision-lost", _NOT_CLOSED)
+                    raise self._not_closed()
                 steps.append(number.setdefault(cosets, len(elements)))
                 if steps[-1] == len(elements):
                     elements.append(product)
