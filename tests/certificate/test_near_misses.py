@@ -59,9 +59,7 @@ def test_a_planted_breaking(case):
         pytest.param(("Z2 x Z2", 1.9e-6, 1099), id="marginals that are almost alike"),
         pytest.param(("Z3", 7.3e-5, 2635), id="a basis that is off by a grain"),
         pytest.param(("SU(2)", 1e-7, 7, "Z2 x Z2"), id="soft turns", marks=pytest.mark.slow),
-        pytest.param(
-            ("A4", 2.12e-4, 3086), id="marks that differ at second order", marks=pytest.mark.slow
-        ),
+        pytest.param(("A4", 2.12e-4, 3086), id="a tilt at second order", marks=pytest.mark.slow),
     ],
 )
 def test_a_planted_breaking_beside_a_coincidence(case):

@@ -7,6 +7,7 @@ from xsff_qc._base import COARSE_ROUNDING, INPUT_ROUNDING
 
 _WIDEST = 0.03
 """Entries and gaps of generic parts are not much larger, so a threshold above it sees nothing."""
+_GRAINS = (1e-5, 3e-4, 2e-3, 2e-9, 1e-7)
 
 
 class Tolerance(NamedTuple):
@@ -19,18 +20,17 @@ class Tolerance(NamedTuple):
     """
 
     change: float = INPUT_ROUNDING
-    grain: float = 10 * COARSE_ROUNDING
+    grain: float = _GRAINS[0]
     wary: bool = False
 
     def grains(self) -> Iterator["Tolerance"]:
         """Yield it with the grains to try in turn. The last one is not wary.
 
-        In a basis that is off by δ, an operation moves by δ what it would leave in place.
+        In a basis that is off by δ, an operation moves by δ or δ² what it would leave in place.
+        A grain must lie well above all such distances, or well below.
         """
         if self.entry < self.grain:
-            yield from (
-                self._replace(grain=self.grain * k, wary=True) for k in (1, 30, 1 / 30, 200)
-            )
+            yield from (self._replace(grain=grain, wary=True) for grain in _GRAINS)
         yield self
 
     @property
