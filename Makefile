@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: install demo docs figures test test-slow test-providers lint
+.PHONY: install demo docs figures test test-notebooks test-slow test-providers lint
 
 install: .venv/.user
 
@@ -15,12 +15,17 @@ docs: .venv/.dev
 figures: .venv/.user
 	$(BIN)/python docs/figures/draw.py
 
-# Each test process keeps to one thread, so that they do not fight over the cores. The tests start
-# many commands, and where Python writes no bytecode each would compile the package again.
+# Each test process keeps to one thread, so that they do not fight over the cores.
+PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 RAYON_NUM_THREADS=1 \
+	$(BIN)/pytest -n auto --maxprocesses 8 --dist worksteal
+
+# The tests start many commands, and where Python writes no bytecode each would compile the package.
 test: .venv/.dev
 	$(BIN)/python -m compileall -q xsff_qc
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 RAYON_NUM_THREADS=1 \
-		$(BIN)/pytest -n auto --maxprocesses 8 --dist worksteal --nbmake notebooks tests
+	$(PYTEST) tests
+
+test-notebooks: .venv/.dev
+	$(PYTEST) --nbmake notebooks
 
 test-slow: .venv/.dev
 	$(BIN)/pytest -m slow

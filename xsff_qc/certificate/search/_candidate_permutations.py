@@ -22,6 +22,7 @@ _FAINT = 1e-4
 """A part with a smaller norm has numbers that are too noisy to be colours."""
 _SMALL_MATRIX = 256
 _MOST_TRIANGLES = 50_000
+_FEW_MARGINALS = 64
 
 
 def _colours(terms: SplitTerms, rows: Sequence[Sequence[float]] | Reals) -> list[tuple[int, ...]]:
@@ -30,19 +31,21 @@ def _colours(terms: SplitTerms, rows: Sequence[Sequence[float]] | Reals) -> list
     return list(zip(*columns, strict=True))
 
 
-def _size_colours(terms: SplitTerms, parts: Sequence[TermPart]) -> list[int]:
-    """Sizes are exact, so they tell apart parts that faint noise makes unlike."""
-    norms = (p.size / terms.by_support[p.term, p.sites].size for p in parts)
-    gap = min(3 * terms.tolerance.change / min(norms, default=1), terms.tolerance.derived)
-    return list(ranks(np.log([part.size for part in parts]), gap).tolist())
+def _least_difference(terms: SplitTerms, clear: Sequence[TermPart]) -> float:
+    """Return a bound on what a change within the tolerance does to parts of norm 1.
+
+    Their sizes and marginals are that exact, and so tell apart what faint noise makes unlike.
+    """
+    norms = (part.size / terms.by_support[part.term, part.sites].size for part in clear)
+    return min(terms.tolerance.entry / min(norms, default=1), terms.tolerance.derived)
 
 
-def _like_marginals(terms: SplitTerms, matrices: Sequence[Reals]) -> Sequence[Hashable]:
+def _like_marginals(terms: SplitTerms, matrices: Sequence[Reals], gap: float) -> Sequence[Hashable]:
     """Give close marginals of one site one mark."""
     rows = np.reshape(matrices, (len(matrices), -1))
-    if terms.tolerance.derived > COARSE_ROUNDING:
-        # Unlike ones can be this close, and only their distance is the same in each site's basis.
-        return components(cdist(rows, rows) < terms.tolerance.derived).tolist()
+    if len(rows) <= _FEW_MARGINALS or gap > COARSE_ROUNDING:
+        # Unlike ones can be almost that close, and only their distance is alike in every basis.
+        return components(cdist(rows, rows) < gap).tolist()
     return _colours(terms, rows @ np.random.default_rng(0).normal(size=(rows.shape[1], 2)))
 
 
@@ -62,7 +65,7 @@ def _skewness(terms: SplitTerms, part: TermPart) -> float:
 
 def _clear_parts(terms: SplitTerms) -> tuple[TermPart, ...]:
     """Return the parts with norm 1, less the faint ones and all that could be their images."""
-    norms = np.sqrt(terms.flat.by_part(terms.flat.values**2)).tolist()
+    norms = terms.norms.tolist()
     floor: dict[tuple[int, int], float] = defaultdict(float)
     for part, norm in zip(terms.parts, norms, strict=True):
         if norm < max(_FAINT, terms.tolerance.entry):
@@ -111,7 +114,9 @@ class TermGraph(ColouredGraph):
         self._terms = replace(terms, parts=parts)
         super().__init__([odd.tobytes() for odd in terms.parities])
         skews = [(0.0 if coarse else _skewness(terms, p),) for p in self._parts()]
-        numbers = zip(_size_colours(terms, parts), _colours(terms, skews), strict=True)
+        self._gap = _least_difference(terms, parts)
+        sizes = ranks(np.log([part.size for part in parts]), self._gap / 3).tolist()
+        numbers = zip(sizes, _colours(terms, skews), strict=True)
         self._kinds = [(p.term, len(p.sites), n) for p, n in zip(parts, numbers, strict=True)]
         self._vertices = [
             self._vertex(("part", kind), part.sites if coarse else ())
@@ -138,7 +143,9 @@ class TermGraph(ColouredGraph):
         groups, numbers = [], []
         for site, own in legs.items():
             alike = defaultdict(list)
-            for mark, leg in zip(_like_marginals(terms, [m for _, m in own]), own, strict=True):
+            for mark, leg in zip(
+                _like_marginals(terms, [m for _, m in own], self._gap), own, strict=True
+            ):
                 alike[mark].append(leg)
             for members in alike.values():
                 matrix = np.mean([m for _, m in members], axis=0)

@@ -53,7 +53,7 @@ def _enough_parts(
     sites, step = range(len(terms.spans)), _PARTS_A_SITE * len(terms.spans)
     if len(terms.parts) < _MANY_A_SITE * len(sites):
         return None
-    strength = np.sqrt(terms.flat.by_part(terms.flat.values**2)) * [p.size for p in terms.parts]
+    strength = terms.norms * [p.size for p in terms.parts]
     fields = np.array([len(part.sites) == 1 for part in terms.parts], dtype=np.bool_)
     order: Ints = np.lexsort([-strength, ~fields])
     chosen, wanted = list[int](), order[: fields.sum() + step]

@@ -211,6 +211,8 @@ class OperationSearch:
         """Return a symmetry with this permutation, and with no on-site unitaries if it can."""
         if (target := pulled_back(self._terms, permutation, antiunitary)) is None:
             return None
+        if abs(target.norms - self._terms.norms).max(initial=0) > target.tolerance.change:
+            return None
         unitaries = list(self._units)
         changed = changes(self._terms, target, unitaries) >= target.tolerance.change
         for cluster in self._clusters:

@@ -77,6 +77,11 @@ class SplitTerms:
         return FlatParts(self.parts, self.starts)
 
     @cached_property
+    def norms(self) -> Reals:
+        """The norm of each part's values, which no on-site unitary changes."""
+        return np.sqrt(self.flat.by_part(self.flat.values**2))
+
+    @cached_property
     def probes(self) -> tuple[Complexes, ...]:
         """A few generic matrices for each site. A part is known by its overlaps with them."""
         return random_probes(self.dimensions, _PROBES)
