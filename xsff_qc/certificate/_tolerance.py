@@ -8,6 +8,7 @@ from xsff_qc._base import COARSE_ROUNDING, INPUT_ROUNDING
 _WIDEST = 0.03
 """Entries and gaps of generic parts are not much larger, so a threshold above it sees nothing."""
 _GRAINS = (1e-5, 3e-4, 2e-3, 2e-9, 1e-7)
+"""The coarse ones come first, since the fine ones need operations that are very exact."""
 
 
 class Tolerance(NamedTuple):

@@ -68,9 +68,8 @@ def _conjugations(space: Space, known: Sequence[SymmetryOperator]) -> Iterator[S
     """Yield the unitary product operations, and two generic turns by the charges."""
     if space.has_fermions:  # their sums would need signs
         return
-    yield from (
-        g.site_map() for g in known if isinstance(g, ProductOperation) and not g.antiunitary
-    )
+    products = (g for g in known if isinstance(g, ProductOperation))
+    yield from (g.site_map() for g in products if not g.antiunitary)
     if charges := [q.stacked() for q in known if isinstance(q, ConservedCharge)]:
         weights = np.random.default_rng(0).normal(size=(2, len(charges)))
         yield from map(on_site, exp_i(np.tensordot(weights, charges, 1)))
@@ -91,11 +90,8 @@ class Orbits:
         supports: Sequence[tuple[int, ...]],
         solutions: Reals,
     ) -> None:
-        self._space, self._solutions, self._seen = (
-            space,
-            solutions,
-            Span(np.zeros((0, len(solutions))), COARSE_ROUNDING),
-        )
+        self._space, self._solutions = space, solutions
+        self._seen = Span(np.zeros((0, len(solutions))), COARSE_ROUNDING)
         sizes = [math.prod(space.dimensions[j] ** 2 - 1 for j in sites) for sites in supports]
         ends = np.cumsum(sizes).tolist()
         self._places = dict(zip(supports, map(slice, [0, *ends], ends), strict=True))

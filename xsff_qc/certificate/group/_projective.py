@@ -74,7 +74,10 @@ def acts_projectively(
 
 
 class _ChainWithPhases(StabiliserChain):
-    """A chain of true operators. Each that it has already is a relation, and may leave a phase."""
+    """A chain of true operators. Each that it has already is a relation, and may leave a phase.
+
+    It takes a new string for a member, so it is only added to, and never asked with ``in``.
+    """
 
     def __init__(self, bare: ConnectedGroup, states: KeptStates) -> None:
         super().__init__(bare)

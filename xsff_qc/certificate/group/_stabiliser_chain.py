@@ -193,9 +193,8 @@ class StabiliserChain:
         if depth < self._bottom and depth not in self._levels:
             on_site = depth >= self._sites
             origin = self._origin[depth - self._sites] if on_site else max(depth, 0)
-            self._levels[depth] = _Level(
-                origin, self.identity, self._tolerance if on_site else None
-            )
+            tolerance = self._tolerance if on_site else None
+            self._levels[depth] = _Level(origin, self.identity, tolerance)
             deeper = [g for own, g in self._strong[:-1] if self._generates(own, depth)]
             self._extend(depth, deeper)
         for above in self._levels:

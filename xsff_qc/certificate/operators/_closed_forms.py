@@ -37,6 +37,8 @@ def _value(square: Fraction, turns: Fraction) -> complex:
 
 def snapped(matrix: Complexes) -> Complexes:
     """Return a matrix with exact entries if all have them, and otherwise with exact zeros."""
+    if abs(matrix).max() < DUST:  # as on most sites of a local charge
+        return np.zeros(matrix.shape, dtype=np.complex128)
     found = []
     for entry in matrix.round(11).ravel().tolist():
         if (polar := _polar(entry)) is None:

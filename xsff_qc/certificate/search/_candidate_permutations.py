@@ -142,10 +142,8 @@ class TermGraph(ColouredGraph):
                 legs[site].append((vertex, matrix))
         groups, numbers = [], []
         for site, own in legs.items():
-            alike = defaultdict(list)
-            for mark, leg in zip(
-                _like_marginals(terms, [m for _, m in own], self._gap), own, strict=True
-            ):
+            marks, alike = _like_marginals(terms, [m for _, m in own], self._gap), defaultdict(list)
+            for mark, leg in zip(marks, own, strict=True):
                 alike[mark].append(leg)
             for members in alike.values():
                 matrix = np.mean([m for _, m in members], axis=0)

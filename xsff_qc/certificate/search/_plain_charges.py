@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from scipy.linalg import block_diag
 
-from xsff_qc._base import DUST, Complexes, Reals
+from xsff_qc._base import Complexes, Reals
 from xsff_qc.certificate.lie._lie_group import ConnectedGroup, overlaps
 from xsff_qc.certificate.operators._closed_forms import snapped
 from xsff_qc.certificate.operators._site_charge import ConservedCharge, named_generators
@@ -51,9 +51,7 @@ def plain_charges(
         for shares in np.linalg.solve(family @ entries[:, pivots], family) if pivots else ():
             if take(shares):
                 matrices = tuple(unstacked(np.tensordot(shares, charges, 1), dimensions))
-                exact = tuple(
-                    snapped(m) if abs(m).max() > DUST else 0 * abs(m) + 0j for m in matrices
-                )
+                exact = tuple(map(snapped, matrices))
                 error = max(abs(a - b).max() for a, b in zip(exact, matrices, strict=True))
                 matrices = exact if error < tolerance.change / 10 else matrices
                 found.append(ConservedCharge(matrices, space=model.space))

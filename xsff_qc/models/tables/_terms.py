@@ -68,10 +68,8 @@ def _imaginary_noise(space: Space, copies: Sequence[Sequence[Product]]) -> float
     """Return how far the copies are from Hermitian, if that is noise. More is refused elsewhere."""
     largest = 0.0
     for products in copies:
-        term, matrices = (
-            Term("", tuple(products), ONE),
-            (f.matrix for p in products for f in p.factors),
-        )
+        term = Term("", tuple(products), ONE)
+        matrices = (factor.matrix for product in products for factor in product.factors)
         real = not any(product.coefficient.imag for product in products)
         if real and all(np.array_equal(matrix, matrix.conj().T) for matrix in matrices):
             return 0.0
