@@ -136,7 +136,8 @@ def test_random_layers_count_the_irreps(field, gram):
 @pytest.mark.parametrize("kind", [pytest.param("floquet", marks=pytest.mark.slow), "random"])
 def test_shots_show_the_hidden_parity_unless_a_field_breaks_it(kind):
     settings = {"run_method": "aer", "evolution_kind": kind, "search_certify": False}
-    settings |= {"evolution_times": [6, 8]}
+    # After 6 to 8 periods the plateau is still off by 20%, which rightly leaves the group open.
+    settings |= {"evolution_times": [6, 8] if kind == "random" else [16, 20]}
     settings |= {"ensemble_realizations": 200, "measurement_settings": 20}
     circuit = xyz_brickwork()
     assert xq.run(protocol_of(circuit, ["Z"], **settings), workers=1).verdict == "hidden-symmetry"

@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from functools import reduce
+from operator import matmul
 
 import numpy as np
 from scipy.linalg import qr
-from scipy.sparse import csr_array
 
 from xsff_qc._base import COARSE_ROUNDING, ROUNDING, Complexes, Reals
 from xsff_qc.certificate.operators._operator import SymmetryOperator
@@ -15,7 +16,7 @@ from xsff_qc.certificate.search._site_map import SiteMap, on_site, unstacked
 from xsff_qc.certificate.terms._site_basis import exp_i, rotations
 from xsff_qc.models import Space
 
-_WORDS_AT_ONCE = 8
+_WORDS_AT_ONCE, _FEW_MOVES = 8, 6
 
 
 class Span:
@@ -69,9 +70,14 @@ def _conjugations(space: Space, known: Sequence[SymmetryOperator]) -> Iterator[S
     if space.has_fermions:  # their sums would need signs
         return
     products = (g for g in known if isinstance(g, ProductOperation))
-    yield from (g.site_map() for g in products if not g.antiunitary)
+    maps, rng = [g.site_map() for g in products if not g.antiunitary], np.random.default_rng(0)
+    moves = [g for g in maps if g.moves_sites]
+    if len(moves) > _FEW_MOVES:  # a few random words all but surely generate as much
+        words = (rng.integers(len(moves), size=4 * len(moves) + k) for k in range(3))
+        moves = [reduce(matmul, (moves[index] for index in word)) for word in words]
+    yield from (*moves, *(g for g in maps if not g.moves_sites))
     if charges := [q.stacked() for q in known if isinstance(q, ConservedCharge)]:
-        weights = np.random.default_rng(0).normal(size=(2, len(charges)))
+        weights = rng.normal(size=(2, len(charges)))
         yield from map(on_site, exp_i(np.tensordot(weights, charges, 1)))
 
 
@@ -115,7 +121,7 @@ class Orbits:
             for site in sites:
                 tensor = np.tensordot(tensor, turns[site], (1, 0))
             images[:, arrival] = tensor.transpose(0, *np.argsort(moved) + 1).reshape(len(block), -1)
-        return (csr_array(self._solutions) @ images.T).T, np.hstack(lost)
+        return images @ self._solutions.T, np.hstack(lost)
 
     def beyond(self, sums: Reals) -> Reals:
         """Return a basis of the orbits of some sums, less those that were asked for before."""
