@@ -188,17 +188,20 @@ def warnings(answer: Answer) -> Iterator[str]:
                 "xsff-qc: check the operators by hand before you rely on either, and report it."
             )
         if terms.leftover and answer.case != "unexplained":
-            cause = (
-                "that the terms do not force. These are accidents of this model, such as free "
-                "particles or special angles cause, and name no group."
-                if fit.plateaus.blocks
-                else "that this answer does not explain. They may be accidents, or come from a "
-                "symmetry that was not found."
-            )
-            if terms.certificate.approximate and fit.plateaus.blocks:
+            if not fit.plateaus.blocks:
+                cause = (
+                    "that this answer does not explain. They may be accidents, or come from a "
+                    "symmetry that was not found."
+                )
+            elif terms.certificate.approximate:
                 cause = (
                     "that the terms do not force. The symmetry that nearly holds may leave them "
                     "split by less than can be seen. They name no group."
+                )
+            else:
+                cause = (
+                    "that the terms do not force. These are accidents of this model, such as free "
+                    "particles or special angles cause, and name no group."
                 )
             yield f"{terms.leftover:.3g} of {total:,.0f} distinct levels have a degeneracy {cause}"
         misread = terms.misread
